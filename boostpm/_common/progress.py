@@ -1,0 +1,45 @@
+"""A progress bar for work that keeps a person waiting."""
+
+import sys
+import threading
+from typing import Self
+
+from tqdm import tqdm
+
+from .checks import flag
+
+PATIENCE_SECONDS = 1.5
+
+
+def person_is_watching() -> bool:
+    in_notebook = "ipykernel" in sys.modules
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+
+
+class Progress:
+    """True shows the bar at once, False never, None after a while if somebody will see it."""
+
+    def __init__(self, progress: bool | None) -> None:
+        shown = person_is_watching() if progress is None else flag("progress", progress)
+        delay = PATIENCE_SECONDS if progress is None else 0
+        self._bar = tqdm(delay=delay, leave=False, miniters=1, unit="") if shown else None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def begin(self, task: str, total: int | None = None) -> None:
+        """Start a new count. `total` is None where the data decide when to stop."""
+        if self._bar is not None:
+            self._bar.set_description_str(task, refresh=False)
+            self._bar.total = total
+            self._bar.n = self._bar.last_print_n = 0
+
+    def advance(self, steps: int = 1) -> None:
+        if self._bar is not None:
+            with self._lock:
+                self._bar.update(steps)

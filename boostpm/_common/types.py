@@ -1,0 +1,23 @@
+"""Names for the types that recur."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int32]
+Splits: TypeAlias = NDArray[np.void]
+
+# An array, a list of rows, or a frame or series of a library that need not be installed.
+TableLike: TypeAlias = Any
+Seed: TypeAlias = (
+    int
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)

@@ -1,0 +1,78 @@
+"""Python threads over kernels that release the GIL. Unlike OpenMP's, they survive a fork."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from typing import Self, TypeVar
+
+from .checks import whole_number
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MAX_THREADS = 1024
+
+
+def thread_count(n_threads: object) -> int:
+    if n_threads is not None:
+        return whole_number("n_threads", n_threads, 1, MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """The threads of one call. They start when first needed and end with the `with` block."""
+
+    def __init__(self, n_threads: int | None) -> None:
+        self.n_threads = thread_count(n_threads)
+        self._pool = ThreadPoolExecutor(max(1, self.n_threads - 1), "boostpm")
+        self._cancelled = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cancelled.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def checkpoint(self) -> None:
+        """Long tasks call this often, since Ctrl-C itself reaches the main thread alone."""
+        if self._cancelled.is_set():
+            raise CancelledError
+
+    def map(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], *, threaded: bool = True
+    ) -> list[Result]:
+        """The results in the order of the tasks. The calling thread takes its share."""
+        n_helpers = min(self.n_threads, len(tasks)) - 1 if threaded else 0
+        if n_helpers < 1:
+            return [work(task) for task in tasks]
+        results: dict[int, Result] = {}
+        waiting = iter(range(len(tasks)))
+        lock = threading.Lock()
+
+        def take_tasks() -> None:
+            while True:
+                self.checkpoint()
+                with lock:
+                    index = next(waiting, None)
+                if index is None:
+                    return
+                results[index] = work(tasks[index])
+
+        helpers = [self._pool.submit(take_tasks) for _ in range(n_helpers)]
+        take_tasks()
+        # Windows does not interrupt a wait that has no time limit.
+        while wait(helpers, timeout=0.2).not_done:
+            pass
+        for helper in helpers:
+            helper.result()
+        return [results[index] for index in range(len(tasks))]
+
+
+def blocks(n_rows: int, most: int) -> list[slice]:
+    """Even runs of rows. They ignore the thread count, so that sums over them do too."""
+    count = -(-n_rows // most)
+    return [slice(n_rows * k // count, n_rows * (k + 1) // count) for k in range(count)]

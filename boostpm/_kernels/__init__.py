@@ -1,0 +1,1 @@
+"""Cython kernels. They know nothing of frames, names or options, and release the GIL."""

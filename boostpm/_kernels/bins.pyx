@@ -1,0 +1,81 @@
+"""Each row's bin in each variable, and histograms of them.
+
+Bins divide the sides of the node that holds the row, so a split changes them in its
+own variable only. A histogram is `n_bins` counts for each variable in turn.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memset
+
+from .rows cimport bin_of
+from .small_nodes cimport LANES
+
+# Rows whose bins stay in the cache while every column is read for them.
+cdef Py_ssize_t TILE = 512
+
+
+cdef class Bins:
+    def __cinit__(self, Py_ssize_t n_variables, Py_ssize_t n_rows, Py_ssize_t n_bins):
+        self.n_variables = n_variables
+        self.n_bins = n_bins
+        self.of_row = np.zeros((n_rows, (n_variables + LANES - 1) // LANES * LANES), np.uint8)
+
+    cdef void assign_root(
+        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, int32_t* counts
+    ) noexcept nogil:
+        """Bin the rows on the unit cube and fill the histogram `counts`."""
+        cdef Py_ssize_t tile, variable
+        memset(counts, 0, self.n_variables * self.n_bins * sizeof(int32_t))
+        for tile in range((n + TILE - 1) // TILE):
+            for variable in range(self.n_variables):
+                self.reassign(
+                    variable, &points[variable, 0], 0.0, 1.0, rows + tile * TILE,
+                    min(TILE, n - tile * TILE), counts + variable * self.n_bins,
+                )
+
+    cdef void reassign(
+        self, Py_ssize_t variable, const double* column, double low, double high,
+        const int32_t* rows, Py_ssize_t n, int32_t* counts,
+    ) noexcept nogil:
+        """Bin one variable on (low, high], adding the rows to its `counts`."""
+        cdef uint8_t* bins = &self.of_row[0, variable]
+        cdef Py_ssize_t i, row, stride = self.of_row.shape[1]
+        cdef unsigned int index, last_bin = self.n_bins - 1
+        cdef double bins_per_unit = self.n_bins / (high - low)
+        for i in range(n):
+            row = rows[i]
+            index = bin_of(column[row], low, bins_per_unit, last_bin)
+            bins[row * stride] = index
+            counts[index] += 1
+
+    cdef void count(
+        self, const int32_t* rows, Py_ssize_t n, int32_t step, int32_t* counts
+    ) noexcept nogil:
+        """Add the rows to a histogram (step 1) or take them out of it (step -1)."""
+        cdef const uint8_t* first = &self.of_row[0, 0]
+        cdef const uint8_t* bins[4]
+        cdef int32_t* of_variable
+        cdef Py_ssize_t i, quad, variable, stride = self.of_row.shape[1]
+        cdef Py_ssize_t n_variables = self.n_variables, n_bins = self.n_bins
+        for quad in range(n // 4):
+            for i in range(4):
+                bins[i] = first + rows[4 * quad + i] * stride
+            of_variable = counts
+            for variable in range(n_variables):
+                for i in range(4):
+                    of_variable[bins[i][variable]] += step
+                of_variable += n_bins
+        for i in range(n - n % 4, n):
+            for variable in range(n_variables):
+                counts[variable * n_bins + first[rows[i] * stride + variable]] += step
+
+    cdef void count_variable(
+        self, Py_ssize_t variable, const int32_t* rows, Py_ssize_t n, int32_t* counts
+    ) noexcept nogil:
+        """Fill the `counts` of one variable."""
+        cdef Py_ssize_t i
+        memset(counts, 0, self.n_bins * sizeof(int32_t))
+        for i in range(n):
+            counts[self.of_row[rows[i], variable]] += 1

@@ -1,0 +1,193 @@
+"""Grows trees on all the variables."""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, exp, log
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memset
+
+from .bayes_factor cimport TOP_WEIGHT, CutWeights
+from .bins cimport Bins
+from .learner cimport FOR_VARIABLE, Learner, Node, is_wide_enough
+from .random cimport uniform
+from .rows cimport cut_point, partition
+from .small_nodes cimport SmallNodeScorer
+from .split_prior cimport SplitPrior
+from .types cimport MAX_BINS
+
+# Cells of the table that are handled between two looks for Ctrl-C: some 50 ms.
+cdef Py_ssize_t WORK_BETWEEN_CHECKS = 1 << 26
+
+
+cdef class TreeGrower(Learner):
+    """Holds the work space for one table of residuals, which may change between trees."""
+
+    cdef const double[:, ::1] points
+    cdef SmallNodeScorer small
+    cdef SplitPrior prior
+    cdef Bins bins
+    cdef bint force_root
+    cdef Py_ssize_t n_variables, work
+    cdef int32_t[:, ::1] histograms
+    cdef int32_t[::1] spare_rows
+    cdef double[::1] low, high, weights, log_units
+
+    def __init__(
+        self, scorer, SmallNodeScorer small not None, SplitPrior prior not None,
+        const double[:, ::1] points, *, bint force_root, **rules,
+    ):
+        super().__init__(scorer, **rules)
+        if small.n_bins != self.n_bins or prior.n_variables != points.shape[0]:
+            raise ValueError("the scorers, the prior and the points do not match")
+        self.points, self.small, self.prior, self.force_root = points, small, prior, force_root
+        self.n_variables = points.shape[0]
+        self.bins = Bins(self.n_variables, points.shape[1], self.n_bins)
+        self.histograms = np.empty((self.max_depth + 2, self.n_variables * self.n_bins), np.int32)
+        self.low, self.high, self.weights, self.log_units = np.zeros((4, self.bins.of_row.shape[1]))
+
+    def grow(self, int32_t[::1] rows, uint64_t key):
+        """The splits of a tree for the given rows, which it reorders."""
+        cdef Node root = Node(&rows[0], rows.shape[0], 0, 0.0, key)
+        self.spare_rows = np.empty(root.n + 1, np.int32)
+        self.low[:], self.high[:] = 0.0, 1.0
+        self.n_splits = 0
+        with nogil:
+            self.bins.assign_root(self.points, root.rows, root.n, &self.histograms[0, 0])
+            if self.may_split(&root):
+                self.grow_node(&root, &self.histograms[0, 0], 1)
+        self.prior.update()
+        return self.take_splits()
+
+    cdef int grow_node(self, const Node* node, int32_t* counts, int free_slot) except -1 nogil:
+        """Grow a subtree. A node that is not small has its histogram in `counts`."""
+        cdef Node children[2]
+        cdef int32_t* child_counts[2]
+        self.heed_signals(node)
+        cdef int variable = self.draw_variable(node, counts)
+        if variable < 0:
+            return 0
+        cdef int side, cut = self.draw_cut_of(node, variable, counts)
+        cdef double low = self.low[variable], high = self.high[variable]
+        cdef double at = cut_point(low, high, cut / <double>self.n_bins)
+        cdef Py_ssize_t n_left = partition(
+            &self.points[variable, 0], at, node.rows, node.n, &self.spare_rows[0]
+        )
+        cdef Py_ssize_t index = self.add_split(node, variable, cut, n_left, children)
+        free_slot = self.share_histogram(children, counts, free_slot, child_counts)
+        self.prior.descend(node.depth, variable)
+
+        for side in range(2):
+            if self.may_split(&children[side]):
+                self.low[variable] = at if side else low
+                self.high[variable] = high if side else at
+                self.rebin(&children[side], variable, child_counts[side])
+                self.grow_node(&children[side], child_counts[side], free_slot)
+            if side == 0:
+                self.splits[index].left_size = self.n_splits - index - 1
+        self.low[variable], self.high[variable] = low, high
+        return 0
+
+    cdef int draw_variable(self, const Node* node, const int32_t* counts) noexcept nogil:
+        """Draw the split variable D(A), or -1 to stop."""
+        cdef double* weights = &self.weights[0]
+        cdef double total = 0, log_unit = self.weigh_variables(node, counts)
+        cdef int j, chosen = -1
+        self.prior.multiply(node.depth, weights)
+        for j in range(self.n_variables):
+            total += weights[j]
+        if not (self.force_root and node.depth == 0) and self.stops(node, total, log_unit):
+            return -1
+        total *= uniform(node.key, FOR_VARIABLE)
+        for j in range(self.n_variables):
+            if weights[j] > 0:
+                chosen = j
+                total -= weights[j]
+                if total < 0:
+                    break
+        return chosen
+
+    cdef double weigh_variables(self, const Node* node, const int32_t* counts) noexcept nogil:
+        """Sum each variable's Bayes factors into `weights`, and return the log of their unit."""
+        cdef CutWeights cuts
+        cdef Py_ssize_t j
+        cdef double log_unit = -INFINITY
+        if node.n <= self.small.max_rows:
+            self.small.sum_bayes_factors(
+                &self.bins.of_row[0, 0], self.n_variables, self.bins.of_row.shape[1],
+                node.rows, node.n, &self.weights[0],
+            )
+            for j in range(self.n_variables):
+                self.weights[j] *= is_wide_enough(self.low[j], self.high[j])
+            return 0.0
+        for j in range(self.n_variables):
+            self.weights[j] = 0
+            if is_wide_enough(self.low[j], self.high[j]):
+                self.scorer.weigh(counts + j * self.n_bins, node.n, &cuts)
+                self.weights[j] = cuts.total / <double>TOP_WEIGHT
+                self.log_units[j] = cuts.log_top
+                log_unit = max(log_unit, cuts.log_top)
+        for j in range(self.n_variables):
+            if self.weights[j] > 0:
+                self.weights[j] *= exp(self.log_units[j] - log_unit)
+        return log_unit
+
+    cdef int draw_cut_of(
+        self, const Node* node, int variable, const int32_t* counts
+    ) except -1 nogil:
+        cdef int32_t own_counts[MAX_BINS]
+        cdef CutWeights cuts
+        if node.n <= self.small.max_rows:
+            self.bins.count_variable(variable, node.rows, node.n, own_counts)
+            self.scorer.weigh(own_counts, node.n, &cuts)
+        else:
+            self.scorer.weigh(counts + variable * self.n_bins, node.n, &cuts)
+        cdef int cut = self.draw_cut(node, &cuts)
+        if self.prior.learns:
+            self.prior.observe(node.depth, variable, cuts.log_top + log(
+                cuts.of_cut[cut - 1] / (<double>TOP_WEIGHT * self.n_variables * self.n_bins)
+            ))
+        return cut
+
+    cdef int share_histogram(
+        self, const Node* children, int32_t* counts, int free_slot, int32_t** child_counts
+    ) noexcept nogil:
+        """Turn a histogram into its children's by counting the smaller child alone.
+
+        Returns the next free slot.
+        """
+        cdef int smaller = children[1].n < children[0].n
+        cdef const Node* few = &children[smaller]
+        cdef int32_t* own = &self.histograms[free_slot, 0]
+        cdef Py_ssize_t i, size = self.histograms.shape[1]
+        child_counts[smaller], child_counts[1 - smaller] = NULL, NULL
+        if children[1 - smaller].n <= self.small.max_rows or few.depth == self.max_depth:
+            return free_slot
+        child_counts[1 - smaller] = counts
+        if few.n <= self.small.max_rows:
+            self.bins.count(few.rows, few.n, -1, counts)
+            return free_slot
+        child_counts[smaller] = own
+        memset(own, 0, size * sizeof(int32_t))
+        self.bins.count(few.rows, few.n, 1, own)
+        for i in range(size):
+            counts[i] -= own[i]
+        return free_slot + 1
+
+    cdef void rebin(self, const Node* node, int variable, int32_t* counts) noexcept nogil:
+        """Bring a child's bins, and its histogram if it has one, in line with its new side."""
+        cdef int32_t unused[MAX_BINS]
+        counts = counts + variable * self.n_bins if counts else unused
+        memset(counts, 0, self.n_bins * sizeof(int32_t))
+        self.bins.reassign(
+            variable, &self.points[variable, 0], self.low[variable], self.high[variable],
+            node.rows, node.n, counts,
+        )
+
+    cdef int heed_signals(self, const Node* node) except -1 nogil:
+        self.work += (node.n + self.n_bins) * self.n_variables
+        if self.work > WORK_BETWEEN_CHECKS:
+            self.work = 0
+            with gil:
+                PyErr_CheckSignals()
+        return 0

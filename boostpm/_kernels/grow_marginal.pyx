@@ -1,0 +1,69 @@
+"""Grows trees on one variable. Its values are sorted, so a node is a range of them."""
+
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memset
+
+from .bayes_factor cimport TOP_WEIGHT, CutWeights
+from .learner cimport Learner, Node, is_wide_enough
+from .rows cimport bin_of, cut_point
+from .types cimport MAX_BINS
+
+# With more rows to a bin than this, searching for its end beats counting them.
+cdef Py_ssize_t SEARCH_FROM = 16
+
+
+cdef class MarginalGrower(Learner):
+    cdef const double* values
+
+    def grow(self, const double[::1] values, const int32_t[::1] rows, uint64_t key):
+        """The splits of a tree for `values[rows]`, which ascend within [0, 1]."""
+        cdef Node root = Node(<int32_t*>&rows[0], rows.shape[0], 0, 0.0, key)
+        self.values = &values[0]
+        self.n_splits = 0
+        with nogil:
+            self.grow_node(&root, 0.0, 1.0)
+        return self.take_splits()
+
+    cdef int grow_node(self, const Node* node, double low, double high) except -1 nogil:
+        cdef int32_t counts[MAX_BINS]
+        cdef CutWeights weights
+        cdef Node children[2]
+        if not (self.may_split(node) and is_wide_enough(low, high)):
+            return 0
+        self.count(node, low, high, counts)
+        self.scorer.weigh(counts, node.n, &weights)
+        if self.stops(node, weights.total / <double>TOP_WEIGHT, weights.log_top):
+            return 0
+
+        cdef int cut = self.draw_cut(node, &weights)
+        cdef double at = cut_point(low, high, cut / <double>self.n_bins)
+        cdef Py_ssize_t index = self.add_split(node, 0, cut, self.rank(node, at), children)
+        self.grow_node(&children[0], low, at)
+        self.splits[index].left_size = self.n_splits - index - 1
+        return self.grow_node(&children[1], at, high)
+
+    cdef void count(
+        self, const Node* node, double low, double high, int32_t* counts
+    ) noexcept nogil:
+        cdef Py_ssize_t i, end, start = 0
+        cdef int n_bins = self.n_bins
+        cdef double bins_per_unit = n_bins / (high - low)
+        if node.n < SEARCH_FROM * n_bins:
+            memset(counts, 0, n_bins * sizeof(int32_t))
+            for i in range(node.n):
+                counts[bin_of(self.values[node.rows[i]], low, bins_per_unit, n_bins - 1)] += 1
+            return
+        for i in range(n_bins - 1):
+            end = self.rank(node, cut_point(low, high, (i + 1) / <double>n_bins))
+            counts[i] = end - start
+            start = end
+        counts[n_bins - 1] = node.n - start
+
+    cdef inline Py_ssize_t rank(self, const Node* node, double at) noexcept nogil:
+        """How many of the node's values are at or below `at`."""
+        cdef Py_ssize_t half, first = 0, n = node.n
+        while n > 1:
+            half = n // 2
+            first += half * (self.values[node.rows[first + half - 1]] <= at)
+            n -= half
+        return first + (self.values[node.rows[first]] <= at)

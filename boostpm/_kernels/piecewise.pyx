@@ -1,0 +1,146 @@
+"""Piecewise-linear CDFs on [0, 1]. Any number of trees on one variable compose into one."""
+
+import numpy as np
+
+from libc.math cimport log
+
+from .rows cimport clamp, cut_point
+from .tree cimport PartitionTree
+from .types cimport Split
+
+
+# A piece ends where the next begins; the last entry holds the point (1, 1) alone.
+cdef struct Piece:
+    double start[2]     # before the map and after it
+    double log_density
+
+
+PIECE = np.dtype([("start", "f8", 2), ("log_density", "f8")])
+
+
+cdef inline double slope_of(const Piece* piece, int source) noexcept nogil:
+    return (
+        (piece[1].start[1 - source] - piece.start[1 - source])
+        / (piece[1].start[source] - piece.start[source])
+    )
+
+
+cdef inline double across(const Piece* piece, int source, double slope, double x) noexcept nogil:
+    """Map `x` through its piece: forwards if `source` is 0, backwards if it is 1."""
+    cdef double low = piece.start[1 - source]
+    return clamp(low + (x - piece.start[source]) * slope, low, piece[1].start[1 - source])
+
+
+cdef Piece* list_leaves(
+    const Split* split, Py_ssize_t size, int n_bins, Piece node, Piece end, Piece* out
+) noexcept nogil:
+    if size == 0:
+        out[0] = node
+        return out + 1
+    cdef double share = split.cut / <double>n_bins, mass = split.left_mass
+    cdef Piece right
+    right.start[0] = cut_point(node.start[0], end.start[0], share)
+    right.start[1] = cut_point(node.start[1], end.start[1], mass)
+    right.log_density = node.log_density + log((1 - mass) / (1 - share))
+    node.log_density += log(mass / share)
+    out = list_leaves(split + 1, split.left_size, n_bins, node, right, out)
+    return list_leaves(
+        split + 1 + split.left_size, size - 1 - split.left_size, n_bins, right, end, out
+    )
+
+
+cdef class PiecewiseCdf:
+    """The uniform CDF, until `of_tree` or `then` makes another."""
+
+    cdef Piece[::1] storage
+    cdef Piece* pieces
+    cdef readonly Py_ssize_t n_pieces
+
+    def __cinit__(self):
+        self.reserve(1)
+
+    cdef reserve(self, Py_ssize_t n_pieces):
+        self.storage = np.zeros(n_pieces + 1, PIECE)
+        self.pieces, self.n_pieces = &self.storage[0], n_pieces
+        self.pieces[n_pieces].start[:] = [1, 1]
+
+    @staticmethod
+    def of_tree(PartitionTree tree not None):
+        """The tree-CDF of a tree on one variable."""
+        cdef PiecewiseCdf cdf = PiecewiseCdf()
+        cdf.reserve(tree.size + 1)
+        list_leaves(
+            tree.first, tree.size, tree.n_bins, cdf.pieces[0], cdf.pieces[cdf.n_pieces], cdf.pieces
+        )
+        return cdf
+
+    def then(self, PiecewiseCdf later not None):
+        """The composition that applies this CDF first."""
+        cdef PiecewiseCdf both = PiecewiseCdf()
+        both.reserve(self.n_pieces + later.n_pieces - 1)
+        cdef const Piece* first = self.pieces
+        cdef const Piece* second = later.pieces
+        cdef const Piece* last_of_first = first + self.n_pieces - 1
+        cdef const Piece* last_of_second = second + later.n_pieces - 1
+        cdef Piece* piece = both.pieces
+        with nogil:
+            piece.log_density = first.log_density + second.log_density
+            # Merge the two lists of knots on the scale that they share.
+            while first < last_of_first or second < last_of_second:
+                piece += 1
+                if second == last_of_second or (
+                    first < last_of_first and first[1].start[1] <= second[1].start[0]
+                ):
+                    first += 1
+                    piece.start[0] = first.start[0]
+                    piece.start[1] = across(second, 0, slope_of(second, 0), first.start[1])
+                else:
+                    second += 1
+                    piece.start[0] = across(first, 1, slope_of(first, 1), second.start[0])
+                    piece.start[1] = second.start[1]
+                piece.log_density = first.log_density + second.log_density
+        return both
+
+    def forward(self, double[::1] values, double[::1] log_density):
+        """Replace `values` with their residuals, and write their log densities."""
+        if log_density.shape[0] != values.shape[0]:
+            raise ValueError("the arrays do not match")
+        if values.shape[0] > 0:
+            with nogil:
+                self.move(&values[0], values.shape[0], 0, &log_density[0])
+
+    def inverse(self, double[::1] values):
+        """Replace residuals with the values that they came from."""
+        if values.shape[0] > 0:
+            with nogil:
+                self.move(&values[0], values.shape[0], 1, NULL)
+
+    cdef inline void move(
+        self, double* values, Py_ssize_t n, int source, double* log_density
+    ) noexcept nogil:
+        cdef Py_ssize_t i = 0
+        cdef Piece piece[2]
+        cdef const Piece* found
+        cdef double slope
+        while i < n:
+            found = self.find(values[i], source)
+            piece[0], piece[1] = found[0], found[1]
+            slope = slope_of(piece, source)
+            # Sorted values, as in fitting, stay in one piece for a long run.
+            while True:
+                values[i] = across(piece, source, slope, values[i])
+                if log_density:
+                    log_density[i] = piece[0].log_density
+                i += 1
+                if i == n or not piece[0].start[source] < values[i] <= piece[1].start[source]:
+                    break
+
+    cdef inline const Piece* find(self, double x, int source) noexcept nogil:
+        """The piece that holds `x`; on a knot, the one to the left."""
+        cdef const Piece* piece = self.pieces
+        cdef Py_ssize_t half, n = self.n_pieces
+        while n > 1:
+            half = n // 2
+            piece += half * (piece[half].start[source] < x)
+            n -= half
+        return piece

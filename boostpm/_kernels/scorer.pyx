@@ -1,0 +1,62 @@
+"""Bayes factors on a grid of cuts, in code that runs on any CPU."""
+
+import numpy as np
+
+from libc.math cimport M_PI, exp, lgamma, log, sin
+from libc.stdint cimport int32_t
+
+from .bayes_factor cimport LIFT, TOP_WEIGHT, CutWeights, weigh_cuts
+from .types cimport MAX_BINS
+
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GNUC__)
+    #define boostpm_has_avx2() __builtin_cpu_supports("avx2")
+    #else
+    #define boostpm_has_avx2() 0
+    #endif
+    """
+    bint boostpm_has_avx2()
+
+
+def cpu_has_avx2():
+    return boostpm_has_avx2()
+
+
+cdef double stirling_error(double x) noexcept:
+    return lgamma(x) - ((x - 0.5) * log(x) - x + 0.5 * log(2 * M_PI) + 1 / (12 * x))
+
+
+cdef class CutScorer:
+    """Weighs the `n_bins - 1` cuts of a variable."""
+
+    def __cinit__(self, int n_bins):
+        if not 2 <= n_bins <= MAX_BINS:
+            raise ValueError(f"n_bins must be from 2 to {MAX_BINS}")
+        cdef double a, b
+        self.grid.n_bins = n_bins
+        for i in range(n_bins):
+            a = min(i + 1, n_bins - 1) / <double>n_bins
+            b = 1 - a
+            self.grid.a[i], self.grid.b[i] = a, b
+            self.grid.over_a[i], self.grid.over_b[i] = 1 / a, 1 / b
+            self.grid.if_left_empty[i] = stirling_error(a)
+            self.grid.if_right_empty[i] = stirling_error(b)
+            self.grid.constant[i] = (
+                (a - 0.5) * log(a) + (b - 0.5) * log(b) + 0.5 * log(2 * M_PI)
+                - log(M_PI / sin(M_PI * a))  # Be(a, 1 - a)
+                + <double>LIFT
+            )
+        self.grid.constant[n_bins - 1] = -1e30
+
+    cdef void weigh(self, const int32_t* counts, int32_t n, CutWeights* weights) noexcept nogil:
+        weigh_cuts(&self.grid, counts, n, weights)
+
+    def bayes_factors(self, const int32_t[::1] counts):
+        """The Bayes factor of each cut, for a node with these counts in its bins."""
+        if counts.shape[0] != self.grid.n_bins:
+            raise ValueError("counts must have one entry a bin")
+        cdef CutWeights weights
+        self.weigh(&counts[0], np.sum(counts), &weights)
+        unit = exp(weights.log_top) / <double>TOP_WEIGHT
+        return unit * np.array([weights.of_cut[i] for i in range(self.grid.n_bins - 1)])

@@ -1,0 +1,3 @@
+from .scorer import CutScorer
+
+class Avx2CutScorer(CutScorer): ...

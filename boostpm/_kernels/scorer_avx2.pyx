@@ -1,0 +1,11 @@
+"""The scorer's loops once more, compiled for AVX2. Import it only on a CPU that has it."""
+
+from libc.stdint cimport int32_t
+
+from .bayes_factor cimport CutWeights, weigh_cuts
+from .scorer cimport CutScorer
+
+
+cdef class Avx2CutScorer(CutScorer):
+    cdef void weigh(self, const int32_t* counts, int32_t n, CutWeights* weights) noexcept nogil:
+        weigh_cuts(&self.grid, counts, n, weights)

@@ -1,0 +1,3 @@
+class SmallNodeScorer:
+    max_rows: int
+    def __init__(self, n_bins: int) -> None: ...

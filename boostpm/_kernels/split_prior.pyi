@@ -1,0 +1,3 @@
+class SplitPrior:
+    learns: bool
+    def __init__(self, n_variables: int, learns: bool) -> None: ...

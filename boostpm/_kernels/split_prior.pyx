@@ -1,0 +1,72 @@
+"""The prior on a node's split variable D(A): uniform, or learned from earlier trees.
+
+Variables that paid off below one another before are likely to do so again. A
+symmetric table holds that evidence; a node's prior is the mean of its normalised
+rows over the splits above the node.
+"""
+
+import numpy as np
+
+from .types cimport MAX_DEPTH
+
+cdef double UNIFORM_SHARE = 0.01
+cdef double MOST_EVIDENCE = 10.0
+
+
+cdef class SplitPrior:
+    def __cinit__(self, Py_ssize_t n_variables, bint learns):
+        self.n_variables = n_variables
+        self.learns = learns
+        if learns:
+            self.evidence = np.zeros((n_variables, n_variables))
+            self.row_totals = np.zeros(n_variables)
+            self.along_path = np.zeros((MAX_DEPTH + 1, n_variables))
+            self.path = np.zeros(MAX_DEPTH, np.int32)
+            self.pending = []
+
+    cdef void descend(self, int depth, int variable) noexcept nogil:
+        """Prepare for the children of a node at `depth` that splits on `variable`."""
+        if not self.learns:
+            return
+        cdef Py_ssize_t j
+        cdef double scale = 1 / (self.row_totals[variable] + self.n_variables)
+        self.path[depth] = variable
+        for j in range(self.n_variables):
+            self.along_path[depth + 1, j] = (
+                self.along_path[depth, j] + (self.evidence[variable, j] + 1) * scale
+            )
+
+    cdef void multiply(self, int depth, double* weights) noexcept nogil:
+        """Multiply each variable's weight by its prior at the current node."""
+        cdef Py_ssize_t j
+        cdef double flat = 1.0 / self.n_variables, learned
+        if not self.learns or depth == 0:
+            for j in range(self.n_variables):
+                weights[j] *= flat
+            return
+        learned = (1 - UNIFORM_SHARE) / depth
+        for j in range(self.n_variables):
+            weights[j] *= UNIFORM_SHARE * flat + learned * self.along_path[depth, j]
+
+    cdef int observe(self, int depth, int variable, double surplus) except -1 nogil:
+        """Note a split whose log Bayes factor is `surplus` above what chance would give."""
+        if self.learns and depth > 0 and surplus > 0:
+            with gil:
+                for above in range(depth):
+                    self.pending.append(
+                        (self.path[above], variable, min(surplus, MOST_EVIDENCE) / depth)
+                    )
+        return 0
+
+    cdef void update(self):
+        """Enter what was noted. Between trees, so that the order of growth does not matter."""
+        cdef Py_ssize_t i, j
+        cdef double amount
+        if not self.learns:
+            return
+        for i, j, amount in self.pending:
+            self.evidence[i, j] += amount
+            self.evidence[j, i] += amount
+            self.row_totals[i] += amount
+            self.row_totals[j] += amount
+        self.pending.clear()

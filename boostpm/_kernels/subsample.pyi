@@ -1,0 +1,3 @@
+from boostpm._common.types import Indices
+
+def divide_rows(kept: Indices, held_out: Indices, key: int) -> None: ...

@@ -1,0 +1,12 @@
+from boostpm._common.types import Floats
+
+from .tree import PartitionTree
+
+def apply_tree_cdf(
+    tree: PartitionTree,
+    points: Floats,
+    weights: Floats | None,
+    log_density: Floats,
+    improvement: Floats,
+) -> None: ...
+def invert_tree_cdf(tree: PartitionTree, points: Floats) -> None: ...

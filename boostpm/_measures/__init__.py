@@ -1,0 +1,1 @@
+"""The measures that a fit is the sum of."""

@@ -1,0 +1,134 @@
+"""Takes any table apart into named columns, without changing or converting them."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._common.checks import listed
+from .._common.types import TableLike
+
+Name: TypeAlias = str | int | float
+
+MAX_COLUMNS = 10_000
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Any]  # each a 1-D NumPy array or a narwhals series
+    names: tuple[Name, ...] | None
+    container: str  # one of write.CONTAINERS
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.columns[0])
+
+
+def read_table(data: TableLike, argument: str) -> Table:
+    """`argument` is the name under which the user passed `data`."""
+    if hasattr(data, "columns") and not hasattr(data, "collect"):
+        refuse_repeated_names(getattr(data, "column_names", data.columns), argument)
+    frame = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError(f"{argument} is a lazy frame; collect it first.")
+    if isinstance(frame, nw.Series):
+        names = None if frame.name in (None, "") else (as_name(frame.name),)
+        return Table([frame], names, f"{library_of(frame)} series")
+    if isinstance(frame, nw.DataFrame):
+        refuse_width(len(frame.columns), argument)
+        columns = list(frame.iter_columns())
+        return Table(columns, tuple(map(as_name, frame.columns)), library_of(frame))
+    if isinstance(data, Mapping):
+        return read_mapping(data, argument)
+    return read_array(as_array(data, argument), argument)
+
+
+def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
+    refuse_width(len(data), argument)
+    refuse_repeated_names(data, argument)
+    parts = {name: read_table(values, f"{argument}[{name!r}]") for name, values in data.items()}
+    lengths = {part.n_rows for part in parts.values()}
+    if len(lengths - {1}) > 1 or any(len(part.columns) > 1 for part in parts.values()):
+        raise ValueError(
+            f"Each entry of {argument} must be one value or one column, all of the same length."
+        )
+    every_row = np.zeros(max(lengths - {1}, default=1), dtype=int)
+    columns = [
+        part.columns[0][every_row] if part.n_rows == 1 else part.columns[0]
+        for part in parts.values()
+    ]
+    return Table(columns, tuple(map(as_name, parts)), "dict")
+
+
+def read_array(array: np.ndarray[Any, Any], argument: str) -> Table:
+    if array.ndim > (1 if array.dtype.names else 2):
+        raise ValueError(
+            f"{argument} has {array.ndim} dimensions; reshape it to rows by columns, "
+            f"for example with {argument}.reshape(len({argument}), -1)."
+        )
+    array = np.atleast_1d(array)
+    if array.dtype.names:
+        fields = read_mapping({name: array[name] for name in array.dtype.names}, argument)
+        return Table(fields.columns, fields.names, "records")
+    if array.ndim == 1:
+        return Table([array], None, "vector")
+    refuse_width(array.shape[1], argument)
+    return Table(list(array.T), None, "array")
+
+
+def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:
+    if isinstance(data, np.ma.MaskedArray):
+        return np.ma.array(np.asarray(data), mask=data.mask)
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"The rows of {argument} differ in length; make them equal.") from None
+    if array.ndim == 0 and array.dtype == object and not isinstance(data, numbers.Number):
+        mend = "; use its toarray() method" if hasattr(data, "toarray") else ""
+        raise TypeError(
+            f"{argument} must be an array, a list of rows or a data frame, "
+            f"not {type(data).__name__}{mend}."
+        )
+    if isinstance(data, list | tuple):
+        if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, data))):
+            return np.ma.stack(data)
+        # One text in a list of rows must not turn the numbers beside it into text.
+        if array.dtype.kind in "US":
+            return np.asarray(data, dtype=object)
+    return array
+
+
+def library_of(frame: nw.DataFrame[Any] | nw.Series[Any]) -> str:
+    return "pandas" if frame.implementation.is_pandas_like() else str(frame.implementation)
+
+
+def as_name(label: object) -> Name:
+    """Labels that a saved fit cannot hold, such as tuples and dates, become text."""
+    if isinstance(label, numbers.Integral) and not isinstance(label, bool):
+        return int(label)
+    if isinstance(label, float) and math.isfinite(label):
+        return float(label)
+    return str(label)
+
+
+def refuse_repeated_names(labels: Any, argument: str) -> None:
+    repeated = [name for name, count in Counter(map(as_name, labels)).items() if count > 1]
+    if repeated:
+        raise ValueError(
+            f"{argument} has more than one column named {listed(repeated)}; rename or drop one."
+        )
+
+
+def refuse_width(n_columns: int, argument: str) -> None:
+    if n_columns == 0:
+        raise ValueError(f"{argument} has no columns.")
+    if n_columns > MAX_COLUMNS:
+        raise ValueError(
+            f"{argument} has {n_columns:,} columns and the limit is {MAX_COLUMNS:,}. "
+            "If its observations are the columns, transpose it."
+        )

@@ -1,0 +1,77 @@
+"""The `support` option, in all its forms, as two bounds for each column."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._common.checks import listed
+from .._common.types import Floats
+from .read import Name, as_name
+
+Pair: TypeAlias = Sequence[float | None]
+Support: TypeAlias = Pair | Sequence[Pair | None] | Mapping[Any, Pair | None] | Floats | None
+
+LARGEST = 1e300  # leaves room for ranges and margins below the largest float
+FORMS = "one (low, high) pair, one pair a column, or a mapping from column name to pair"
+
+
+def column_position(label: object, names: Sequence[Name], argument: str) -> int:
+    """Where the column called `label` is. A number is a position unless names are numbers."""
+    name = as_name(label)
+    if name in names:
+        return names.index(name)
+    by_position = isinstance(name, int) and all(isinstance(known, str) for known in names)
+    if by_position and 0 <= int(name) < len(names):
+        return int(name)
+    raise ValueError(f"{argument} names {label!r}, which is none of the columns {listed(names)}.")
+
+
+def parse_support(support: Support, names: Sequence[Name]) -> list[tuple[float, float]]:
+    pairs: list[object] = [None] * len(names)
+    if isinstance(support, Mapping):
+        for label, pair in support.items():
+            pairs[column_position(label, names, "support")] = pair
+    elif is_pair(support):
+        pairs = [support] * len(names)
+    elif support is not None:
+        if not is_sequence(support):
+            raise TypeError(f"support must be {FORMS}; got {support!r}.")
+        if len(support) != len(names):
+            raise ValueError(
+                f"support has {len(support)} entries for {len(names)} columns; it must be {FORMS}."
+            )
+        pairs = list(support)
+    return [parse_pair(pair, name) for pair, name in zip(pairs, names, strict=True)]
+
+
+def is_sequence(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def is_pair(value: Any) -> bool:
+    return (
+        is_sequence(value)
+        and len(value) == 2
+        and all(bound is None or isinstance(bound, numbers.Real) for bound in value)
+    )
+
+
+def parse_pair(pair: Any, name: Name) -> tuple[float, float]:
+    if pair is None:
+        return -np.inf, np.inf
+    if not is_pair(pair):
+        raise TypeError(
+            f"The support of column {name!r} must be a (low, high) pair of numbers or None; "
+            f"got {pair!r}."
+        )
+    low = -np.inf if pair[0] is None else pair[0]
+    high = np.inf if pair[1] is None else pair[1]
+    if not low < high:
+        raise ValueError(f"The support of column {name!r} needs low < high; got {pair!r}.")
+    if any(LARGEST < abs(bound) < np.inf for bound in (low, high)):
+        raise ValueError(
+            f"The support of column {name!r} reaches beyond {LARGEST:g}; use None for an open side."
+        )
+    return float(low), float(high)

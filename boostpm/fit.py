@@ -1,0 +1,83 @@
+"""The fitted distribution."""
+
+from dataclasses import dataclass
+
+from ._boosting.control import Control, Settings
+from ._boosting.stagewise import History
+from ._common.checks import instance_of
+from ._measures.protocol import Measure
+from ._table.columns import Columns
+from ._table.read import Name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BoostFit:
+    """A distribution fitted by `boost_pm`: a description of its columns and a sum of measures.
+
+    It cannot be changed, so any number of threads may use it at once.
+
+    Attributes
+    ----------
+    names : tuple
+        The names of the columns; ``"x0"``, ``"x1"``, ... if the data had none.
+    n_rows : int
+        The number of rows that were fitted.
+    n_trees : int
+        The number of trees in the dependence stage.
+    start : str
+        The start that was used.
+    c0, gamma : float
+        The shrinkage.
+    control : Control
+        The finer settings.
+    training_score : float
+        The mean log density of the training rows. New rows will score lower.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.scenario("B", n_columns=2).sample(500, rng=1)
+    >>> fit = bp.boost_pm(rows, rng=1)
+    >>> fit.names, fit.n_rows
+    (('x0', 'x1'), 500)
+    """
+
+    _columns: Columns
+    _measures: tuple[Measure, ...]
+    _settings: Settings
+    _history: History
+    n_rows: int
+    _n_omitted: int
+    _seconds: float
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        return self._columns.names
+
+    @property
+    def n_trees(self) -> int:
+        return self._history.dependence.n_trees if self._history.dependence else 0
+
+    @property
+    def start(self) -> str:
+        return self._history.start
+
+    @property
+    def c0(self) -> float:
+        return self._settings.c0
+
+    @property
+    def gamma(self) -> float:
+        return self._settings.gamma
+
+    @property
+    def control(self) -> Control:
+        return self._settings.control
+
+    @property
+    def training_score(self) -> float:
+        return float(self._history.path[-1])
+
+
+def check_fit(fit: object) -> None:
+    instance_of("fit", fit, BoostFit, "the result of boost_pm or load_fit")

@@ -1,0 +1,97 @@
+"""Fitting a distribution to a sample."""
+
+import time
+
+import numpy as np
+
+from ._boosting.control import Control, Settings
+from ._boosting.stagewise import fit_stagewise
+from ._common.checks import generator, one_of
+from ._common.progress import Progress
+from ._common.types import Seed, TableLike
+from ._common.workers import Workers
+from ._table.support import Support
+from ._table.training import prepare, read_sample
+from .fit import BoostFit
+
+
+def boost_pm(
+    data: TableLike,
+    *,
+    support: Support = None,
+    nan_policy: str = "omit",
+    c0: float = 0.1,
+    gamma: float = 0.5,
+    max_trees: int = 5000,
+    two_stage: bool = True,
+    early_stop: bool = True,
+    control: Control | None = None,
+    rng: Seed = None,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> BoostFit:
+    """Learn the distribution of a sample by unsupervised tree boosting.
+
+    Parameters
+    ----------
+    data : array, list of rows, frame, series or mapping of columns
+        One row an observation. A 1-D array is one variable.
+    support : pair, sequence of pairs or mapping, optional
+        One ``(low, high)`` for all columns, one pair a column, or a mapping from column name
+        to pair. Bounds are closed; None or an infinite value leaves a side open.
+    nan_policy : {"omit", "raise"}
+        Whether rows with missing values are left out, with a warning, or refused.
+    c0 : float
+        The learning rate, in (0, 1]. Smaller is slower and often a little more accurate.
+    gamma : float
+        How much more small nodes are shrunk than large ones; at least 0.
+    max_trees : int
+        The most trees in the dependence stage.
+    two_stage : bool
+        Whether to fit each column's marginal before their dependence.
+    early_stop : bool
+        Whether a stage ends once held-out rows stop gaining. If False, every tree uses all
+        rows and each stage runs to its limit.
+    control : Control, optional
+        The finer settings. ``Control.paper()`` gives the published algorithm.
+    rng : int or numpy.random.Generator, optional
+        Anything that `numpy.random.default_rng` takes. The same seed gives the same fit.
+    n_threads : int, optional
+        By default, the cores that the process may use. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in a terminal or notebook when
+        the work takes more than a moment.
+
+    Returns
+    -------
+    BoostFit
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.scenario("B", n_columns=2).sample(2000, rng=1)
+    >>> fit = bp.boost_pm(rows, support=(0, 1), rng=1)
+    >>> bp.predict_density(fit, [[0.25, 0.25], [0.9, 0.9], [2.0, 0.5]]) > 1
+    array([ True, False, False])
+    """
+    began = time.perf_counter()
+    settings = Settings(
+        c0=c0,
+        gamma=gamma,
+        max_trees=max_trees,
+        two_stage=two_stage,
+        early_stop=early_stop,
+        control=Control() if control is None else control,
+    )
+    one_of("nan_policy", nan_policy, ("omit", "raise"))
+    # A generator of our own can always spawn, and gives 64 raw bits at a time.
+    stream = np.random.default_rng(generator(rng).integers(2**63, size=2))
+    with Workers(n_threads) as workers, Progress(progress) as bar:
+        sample = read_sample(data, support, nan_policy)
+        columns, points = prepare(sample, settings.control.jitter, stream, workers.checkpoint)
+        boxes = [column.box for column in columns.modelled]
+        measures, history = fit_stagewise(points, boxes, settings, stream, workers, bar)
+    seconds = time.perf_counter() - began
+    return BoostFit(
+        columns, measures, settings, history, points.shape[1], sample.n_omitted, seconds
+    )

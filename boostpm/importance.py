@@ -1,0 +1,124 @@
+"""What each variable contributes to the fit (Section 2.7.3)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._common.checks import one_of
+from ._common.display import html_block, html_paragraph, html_table, text_table
+from ._common.types import Floats, TableLike
+from ._measures.protocol import MARGINAL
+from ._passes import trace
+from ._table.read import Name
+from .fit import BoostFit, check_fit
+
+MOST_PRINTED = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Importance:
+    """The result of `variable_importance`. It prints sorted and converts with `numpy.asarray`.
+
+    Attributes
+    ----------
+    names : tuple
+        The columns, in their order.
+    values : numpy.ndarray
+        Each column's importance in nats, for the stage that was asked for.
+    stage : str
+        That stage.
+    marginal, dependence : numpy.ndarray
+        The importance in each of the two stages.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.importance_scenario(1).sample(1000, rng=1)
+    >>> importance = bp.variable_importance(bp.boost_pm(rows, support=(0, 1), rng=1))
+    >>> importance.names[importance.values.argmax()]
+    'x9'
+    """
+
+    names: tuple[Name, ...]
+    marginal: Floats
+    dependence: Floats
+    stage: str
+
+    @property
+    def values(self) -> Floats:
+        if self.stage == "all":
+            return self.marginal + self.dependence
+        return (self.marginal if self.stage == "marginal" else self.dependence).copy()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
+        return np.asarray(self.values, dtype=dtype)
+
+    def __repr__(self) -> str:
+        return f"{self._title(MOST_PRINTED)}\n{text_table(*self._table(MOST_PRINTED))}"
+
+    def _repr_html_(self) -> str:
+        title = html_paragraph(self._title(MOST_PRINTED))
+        return html_block(title, html_table(*self._table(MOST_PRINTED)))
+
+    def _title(self, most: int) -> str:
+        stage = "" if self.stage == "all" else f", {self.stage} stage"
+        cut = f", top {most} of {len(self):,}" if len(self) > most else ""
+        return f"Variable importance (nats{stage}{cut})"
+
+    def _table(self, most: int) -> tuple[list[str], list[list[str]]]:
+        shown = {"importance": self.values}
+        if self.stage == "all":
+            shown |= {"marginal": self.marginal, "dependence": self.dependence}
+        rows = [
+            [str(self.names[j]), *(f"{values[j]:.3f}" for values in shown.values())]
+            for j in np.argsort(-self.values, kind="stable")[:most]
+        ]
+        return ["", *shown], rows
+
+
+def variable_importance(
+    fit: BoostFit, newdata: TableLike | None = None, *, stage: str = "all"
+) -> Importance:
+    """Share out, among the variables, how far the fit is from uniform.
+
+    A variable is important if its marginal is far from uniform or it depends strongly on
+    others. Values are measured from the uniform distribution on a box: the support where it is
+    finite, else the training range widened by 10% on each side. They add up to the mean log
+    density plus the log volume of that box.
+
+    Parameters
+    ----------
+    fit : BoostFit
+    newdata : table, optional
+        By default the training rows, as jittered. On new rows, importance that is due to
+        overfitting disappears.
+    stage : {"all", "marginal", "dependence"}
+        The stage whose share is wanted.
+
+    Returns
+    -------
+    Importance
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.importance_scenario(2).sample(2000, rng=1)
+    >>> fit = bp.boost_pm(rows, support=(0, 1), rng=1)
+    >>> values = bp.variable_importance(fit, stage="dependence").values
+    >>> bool(values[8:].sum() > values[:2].sum())
+    True
+    """
+    check_fit(fit)
+    one_of("stage", stage, ("all", "marginal", "dependence"))
+    columns = fit._columns
+    improvement = fit._history.improvement if newdata is None else trace(fit, newdata)[1]
+    by_column = np.zeros((2, len(fit.names)))
+    by_column[:, columns.varying] = improvement
+    widths = [column.box[1] - column.box[0] for column in columns.modelled]
+    by_column[MARGINAL, columns.varying] += np.log(widths)
+    return Importance(fit.names, by_column[0], by_column[1], stage)

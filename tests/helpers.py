@@ -1,0 +1,64 @@
+"""Data and shortcuts that several test files use."""
+
+from pathlib import Path
+
+import numpy as np
+
+from boostpm._boosting.scorers import cut_scorer, small_node_scorer
+from boostpm._kernels.grow import TreeGrower
+from boostpm._kernels.grow_marginal import MarginalGrower
+from boostpm._kernels.split_prior import SplitPrior
+from boostpm._kernels.tree import PartitionTree
+from boostpm._measures.protocol import Batch
+
+ROOT = Path(__file__).parent.parent
+RULES = {"max_depth": 50, "min_node_size": 10, "split_prob": 0.9, "c0": 0.3, "gamma": 0.5}
+
+
+def clustered(n, d, seed=0):
+    """Rows in the unit cube with skewed margins and dependence."""
+    rng = np.random.default_rng(seed)
+    shared = rng.beta(2, 5, size=(n, 1))
+    return rng.beta(2 + 12 * shared, 5, size=(n, d))
+
+
+def tree_maker(rows, n_bins=16, *, marginal=False, force_root=False, learns=False, **changes):
+    """A function from a random key to a tree grown on all of `rows`."""
+    n, d = rows.shape
+    rules = RULES | changes
+    if marginal:
+        grower, values = MarginalGrower(cut_scorer(n_bins), **rules), np.sort(rows[:, 0])
+        return lambda key: PartitionTree(grower.grow(values, every_row(n), key), n_bins, 1)
+    grower = TreeGrower(
+        cut_scorer(n_bins),
+        small_node_scorer(n_bins),
+        SplitPrior(d, learns),
+        rows.T.copy(),
+        force_root=force_root,
+        **rules,
+    )
+    return lambda key: PartitionTree(grower.grow(every_row(n), key), n_bins, d)
+
+
+def every_row(n):
+    return np.arange(n, dtype=np.int32)
+
+
+def pushed(measure, rows):
+    batch = Batch.of(np.array(rows.T, order="C"))
+    measure.forward(batch)
+    return batch
+
+
+def pulled(measure, rows):
+    points = np.array(rows.T, order="C")
+    measure.inverse(points)
+    return points.T
+
+
+def midpoints(low, high, steps):
+    """A grid of cell centres, as rows, and the volume of one cell."""
+    low, high = np.atleast_1d(low), np.atleast_1d(high)
+    axes = [a + (np.arange(steps) + 0.5) / steps * (b - a) for a, b in zip(low, high, strict=True)]
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    return grid, np.prod((high - low) / steps)
