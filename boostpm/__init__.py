@@ -2,23 +2,39 @@
 
 from . import datasets
 from ._boosting.control import Control
+from .cross_validation import CrossValidation, cv_boost_pm
 from .density import predict_density, score_path
 from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import Importance, variable_importance
+from .plots import plot_importance, plot_marginals, plot_pairs, plot_path, plot_residuals
 from .simulation import simulate
+from .storage import load_fit, save_fit
+from .summaries import ColumnSummary, Summary, summary
 from .transform import inverse_residuals, residuals
 
 __all__ = [
     "BoostFit",
+    "ColumnSummary",
     "Control",
+    "CrossValidation",
     "Importance",
+    "Summary",
     "boost_pm",
+    "cv_boost_pm",
     "datasets",
     "inverse_residuals",
+    "load_fit",
+    "plot_importance",
+    "plot_marginals",
+    "plot_pairs",
+    "plot_path",
+    "plot_residuals",
     "predict_density",
     "residuals",
+    "save_fit",
     "score_path",
     "simulate",
+    "summary",
     "variable_importance",
 ]

@@ -1,11 +1,17 @@
 """The fitted density."""
 
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from ._common.checks import flag
+from ._common.checks import flag, warn
 from ._common.types import Floats, TableLike
-from ._common.workers import Workers
-from ._passes import for_each_block, forward, trace
+from ._conditional.question import Question
+from ._passes import Pass, cell_size
+from ._table.read import Name, is_dask
+from ._table.support import column_positions
 from .fit import BoostFit, check_fit
 
 
@@ -14,18 +20,24 @@ def predict_density(
     newdata: TableLike,
     *,
     log: bool = False,
+    given: Name | Iterable[Name] | None = None,
     n_threads: int | None = None,
     progress: bool | None = None,
-) -> Floats:
+) -> Any:
     """Evaluate the fitted density.
+
+    With factors or counts it is their probability times the density of the other columns.
 
     Parameters
     ----------
     fit : BoostFit
-    newdata : array, list of rows, frame, series or mapping of columns
+    newdata : array, list of rows, frame, series, mapping of columns or Dask collection
         Columns are matched by name if both tables have names, and otherwise by position.
     log : bool
         Whether to return the log density, which does not underflow with many columns.
+    given : column name or list of names, optional
+        The columns to condition on; the density is then that of the others. One column may be
+        left free, or any number if only factors and counts are given.
     n_threads, progress : optional
         As in `boost_pm`.
 
@@ -33,6 +45,7 @@ def predict_density(
     -------
     numpy.ndarray
         One value a row: 0 outside the support, NaN for a row with a missing value.
+        For a Dask collection, a lazy array or series.
 
     Examples
     --------
@@ -41,21 +54,44 @@ def predict_density(
     >>> bp.predict_density(fit, [0.0, 2.0, np.nan]).round(1)
     array([0.4, 0.1, nan])
     """
-    check_fit(fit)
-    flag("log", log)
-    columns = fit._columns
-    table = columns.match(newdata)
-    log_density = np.empty(table.n_rows)
+    with Pass(fit, n_threads, progress) as work:
+        flag("log", log)
+        columns = work.columns
+        given_columns = column_positions(given, fit.names, "given")
+        is_conditional = set(given_columns) & set(columns.varying)
+        question = Question(work, given_columns) if is_conditional else None
+        if is_dask(newdata):
+            from ._dask.lazy import lazy_densities
 
-    def evaluate(rows: slice, workers: Workers) -> None:
-        encoded = columns.encode(table, rows)
-        columns.move_off_bounds(encoded.points)
-        log_density[rows] = forward(fit, encoded.points, workers)
-        log_density[rows][encoded.impossible] = -np.inf
-        log_density[rows][encoded.missing] = np.nan
+            names = [fit.names[j] for j in given_columns]
+            evaluate = partial(predict_density, log=log, given=names, n_threads=1, progress=False)
+            return lazy_densities(evaluate, fit, newdata)
+        table = columns.read(newdata)
+        log_density = np.empty(table.n_rows)
 
-    for_each_block(fit, table.n_rows, evaluate, n_threads, progress)
-    return log_density if log else np.exp(log_density, out=log_density)
+        def evaluate_block(rows: slice) -> None:
+            encoded = columns.encode(table, rows)
+            log_density[rows] = work.log_density(encoded.points, columns.discrete)
+            log_density[rows][encoded.impossible] = -np.inf
+            log_density[rows][encoded.missing] = np.nan
+
+        work.by_blocks(table.n_rows, evaluate_block, cell_size(columns.discrete))
+        if question:
+            known = ~np.isnan(log_density)
+            conditions = columns.encode(table, slice(None)).points[question.given]
+            log_density[known] -= question.log_marginal(conditions[:, known])
+            if n_failed := np.isnan(log_density[known]).sum():
+                warn(
+                    f"In {n_failed:,} of the rows the given values have density 0, or are too "
+                    "rare to condition on accurately. Their conditional density is NaN."
+                )
+    if log:
+        return log_density
+    with np.errstate(over="ignore"):
+        np.exp(log_density, out=log_density)
+    if np.fmax.reduce(log_density, initial=0) == np.inf:
+        warn("Some densities are too large for a float; use log=True.")
+    return log_density
 
 
 def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
@@ -83,4 +119,7 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     True
     """
     check_fit(fit)
-    return fit._history.path.copy() if newdata is None else trace(fit, newdata)[0]
+    if newdata is None:
+        return fit._history.path.copy()
+    with Pass(fit, None, None) as work:
+        return work.trace(newdata)[0]

@@ -42,13 +42,24 @@ class BoostFit:
     (('x0', 'x1'), 500)
     """
 
+    n_rows: int
     _columns: Columns
     _measures: tuple[Measure, ...]
     _settings: Settings
     _history: History
-    n_rows: int
     _n_omitted: int
+    _weighted: bool
     _seconds: float
+
+    def __repr__(self) -> str:
+        from .summaries import summary  # which imports this module
+
+        return summary(self)._text(in_full=False)
+
+    def _repr_html_(self) -> str:
+        from .summaries import summary
+
+        return summary(self)._html(in_full=False)
 
     @property
     def names(self) -> tuple[Name, ...]:

@@ -1,17 +1,16 @@
 """Fitting a distribution to a sample."""
 
 import time
-
-import numpy as np
+from collections.abc import Iterable
 
 from ._boosting.control import Control, Settings
-from ._boosting.stagewise import fit_stagewise
-from ._common.checks import generator, one_of
+from ._common.checks import private_generator
 from ._common.progress import Progress
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
+from ._table.read import Name
 from ._table.support import Support
-from ._table.training import prepare, read_sample
+from ._training import fit_training, read_training
 from .fit import BoostFit
 
 
@@ -19,6 +18,8 @@ def boost_pm(
     data: TableLike,
     *,
     support: Support = None,
+    weights: TableLike | None = None,
+    discrete: Name | Iterable[Name] | None = None,
     nan_policy: str = "omit",
     c0: float = 0.1,
     gamma: float = 0.5,
@@ -34,11 +35,18 @@ def boost_pm(
 
     Parameters
     ----------
-    data : array, list of rows, frame, series or mapping of columns
-        One row an observation. A 1-D array is one variable.
+    data : array, list of rows, frame, series, mapping of columns or Dask collection
+        One row an observation. A 1-D array is one variable. Categorical, text and boolean
+        columns are factors.
     support : pair, sequence of pairs or mapping, optional
         One ``(low, high)`` for all columns, one pair a column, or a mapping from column name
         to pair. Bounds are closed; None or an infinite value leaves a side open.
+    weights : array or str, optional
+        A weight of at least 0 for each row, or the name of the column that holds them. Their
+        overall scale does not matter.
+    discrete : column name or list of names, optional
+        The integer columns to treat as counts. A count is at least 0, unless the data or
+        `support` go lower.
     nan_policy : {"omit", "raise"}
         Whether rows with missing values are left out, with a warning, or refused.
     c0 : float
@@ -75,23 +83,8 @@ def boost_pm(
     array([ True, False, False])
     """
     began = time.perf_counter()
-    settings = Settings(
-        c0=c0,
-        gamma=gamma,
-        max_trees=max_trees,
-        two_stage=two_stage,
-        early_stop=early_stop,
-        control=Control() if control is None else control,
-    )
-    one_of("nan_policy", nan_policy, ("omit", "raise"))
-    # A generator of our own can always spawn, and gives 64 raw bits at a time.
-    stream = np.random.default_rng(generator(rng).integers(2**63, size=2))
+    settings = Settings.of(c0, gamma, max_trees, two_stage, early_stop, control)
+    stream = private_generator(rng)
     with Workers(n_threads) as workers, Progress(progress) as bar:
-        sample = read_sample(data, support, nan_policy)
-        columns, points = prepare(sample, settings.control.jitter, stream, workers.checkpoint)
-        boxes = [column.box for column in columns.modelled]
-        measures, history = fit_stagewise(points, boxes, settings, stream, workers, bar)
-    seconds = time.perf_counter() - began
-    return BoostFit(
-        columns, measures, settings, history, points.shape[1], sample.n_omitted, seconds
-    )
+        training = read_training(data, support, weights, discrete, nan_policy, settings, stream)
+        return fit_training(training, settings, stream, workers, bar, began)

@@ -10,7 +10,7 @@ from ._common.checks import one_of
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.types import Floats, TableLike
 from ._measures.protocol import MARGINAL
-from ._passes import trace
+from ._passes import Pass
 from ._table.read import Name
 from .fit import BoostFit, check_fit
 
@@ -65,6 +65,9 @@ class Importance:
         title = html_paragraph(self._title(MOST_PRINTED))
         return html_block(title, html_table(*self._table(MOST_PRINTED)))
 
+    def _ranking(self) -> list[int]:
+        return np.argsort(-self.values, kind="stable").tolist()
+
     def _title(self, most: int) -> str:
         stage = "" if self.stage == "all" else f", {self.stage} stage"
         cut = f", top {most} of {len(self):,}" if len(self) > most else ""
@@ -76,7 +79,7 @@ class Importance:
             shown |= {"marginal": self.marginal, "dependence": self.dependence}
         rows = [
             [str(self.names[j]), *(f"{values[j]:.3f}" for values in shown.values())]
-            for j in np.argsort(-self.values, kind="stable")[:most]
+            for j in self._ranking()[:most]
         ]
         return ["", *shown], rows
 
@@ -116,7 +119,10 @@ def variable_importance(
     check_fit(fit)
     one_of("stage", stage, ("all", "marginal", "dependence"))
     columns = fit._columns
-    improvement = fit._history.improvement if newdata is None else trace(fit, newdata)[1]
+    improvement = fit._history.improvement
+    if newdata is not None:
+        with Pass(fit, None, None) as work:
+            improvement = work.trace(newdata)[1]
     by_column = np.zeros((2, len(fit.names)))
     by_column[:, columns.varying] = improvement
     widths = [column.box[1] - column.box[0] for column in columns.modelled]

@@ -1,18 +1,26 @@
 """Drawing from the fitted distribution."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 
-from ._common.checks import generator, whole_number
-from ._common.types import Seed, TableLike
-from ._common.workers import Workers
-from ._passes import for_each_block, inverse
-from .fit import BoostFit, check_fit
+from ._common.checks import listed, private_generator, whole_number
+from ._common.types import Floats, Seed, TableLike
+from ._conditional.question import Question
+from ._passes import Pass
+from ._table.read import Table, read_table
+from ._table.support import column_position
+from ._table.write import write_table
+from .fit import BoostFit
 
 
 def simulate(
     fit: BoostFit,
-    n: int,
+    n: int | None = None,
     *,
+    given: TableLike | None = None,
+    chunks: int | None = None,
     rng: Seed = None,
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -23,14 +31,20 @@ def simulate(
     ----------
     fit : BoostFit
     n : int
-        The number of rows.
+        The number of rows. It may be left out if `given` has a row for each draw.
+    given : mapping or frame, optional
+        Values to condition on: one for each of some columns, or a frame with a row for each
+        draw. One column may be left free, or any number if only factors and counts are given.
+        A row with a missing given value gets missing draws.
+    chunks : int, optional
+        Return a lazy Dask array or frame with this many rows in each chunk.
     rng, n_threads, progress : optional
         As in `boost_pm`.
 
     Returns
     -------
     table
-        Of the kind that was fitted, with the same columns.
+        Of the kind that was fitted, with all its columns.
 
     Examples
     --------
@@ -38,18 +52,91 @@ def simulate(
     >>> fit = bp.boost_pm(bp.datasets.scenario("B", n_columns=2).sample(500, rng=1), rng=1)
     >>> bp.simulate(fit, 1000, rng=2).shape
     (1000, 2)
+    >>> bp.simulate(fit, 3, given={"x0": 0.25}, rng=2)[:, 0]
+    array([0.25, 0.25, 0.25])
     """
-    check_fit(fit)
-    n = whole_number("n", n, 0, 2**48)
-    key = generator(rng).integers(2**63, size=2).tolist()
-    columns = fit._columns
-    draws = np.empty((n, len(fit.names)))
+    with Pass(fit, n_threads, progress) as work:
+        stream = private_generator(rng)
+        places, conditions = read_given(work, given)
+        n_conditions = conditions.n_rows if conditions else 1
+        if n is None and conditions is None:
+            raise TypeError("simulate needs n, the number of rows to draw.")
+        n = whole_number("n", n_conditions if n is None else n, 0, 2**48)
+        if n_conditions not in (1, n):
+            raise ValueError(
+                f"given has {n_conditions:,} rows, one for each draw; leave n={n} out."
+            )
+        question = Question(work, places) if set(places) & set(work.columns.varying) else None
+        if chunks is not None:
+            from ._dask.lazy import lazy_draws
 
-    def draw(rows: slice, workers: Workers) -> None:
-        stream = np.random.default_rng([*key, rows.start])
-        points = stream.random((len(columns.varying), rows.stop - rows.start))
-        inverse(fit, points, workers)
-        columns.decode(points, draws[rows])
+            if n_conditions != 1:
+                raise ValueError("With chunks, given must have one value for each of its columns.")
+            draw = partial(simulate, given=given, n_threads=1, progress=False)
+            return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
+        if question and conditions:
+            draws = draw_given(work, question, places, conditions, n, stream)
+        else:
+            draws = draw_freely(work, n, stream)
+    return write_table(draws, work.columns)
 
-    for_each_block(fit, n, draw, n_threads, progress)
-    return columns.as_fitted(draws)
+
+def draw_freely(work: Pass, n: int, rng: np.random.Generator) -> Floats:
+    draws = np.empty((n, len(work.columns.columns)))
+    key = int(rng.integers(2**63))
+
+    def draw(rows: slice) -> None:
+        shape = len(work.columns.varying), rows.stop - rows.start
+        points = np.random.default_rng([key, rows.start]).random(shape)
+        work.inverse(points)
+        work.columns.decode(points, draws[rows])
+
+    work.by_blocks(n, draw)
+    return draws
+
+
+def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | None]:
+    """The positions of the given columns, ascending, and their values as numbers."""
+    if given is None or (isinstance(given, Mapping) and not given):
+        return [], None
+    table, names = read_table(given, "given"), work.columns.names
+    if table.names is None:
+        raise TypeError("given must be a mapping from column name to value, or a frame.")
+    # A frame may have other columns too, but a stray key of a mapping is a slip.
+    sources = {
+        column_position(name, names, "given"): j
+        for j, name in enumerate(table.names)
+        if name in names or isinstance(given, Mapping)
+    }
+    if not sources:
+        raise ValueError(f"given has none of the fitted columns {listed(names)}.")
+    places = sorted(sources)
+    values = {names[place]: table.columns[sources[place]] for place in places}
+    return places, work.columns.select(places).read(values, "given")
+
+
+def draw_given(
+    work: Pass,
+    question: Question,
+    places: list[int],
+    conditions: Table,
+    n: int,
+    rng: np.random.Generator,
+) -> Floats:
+    rows = np.arange(n) % max(conditions.n_rows, 1)
+    encoded = work.columns.select(places).encode(conditions, slice(None))
+    known = ~encoded.missing[rows]
+    points = np.full((len(work.columns.varying), n), np.nan)
+    if known.any():
+        points[:, known] = question.draw(encoded.points[:, rows[known]], rng)
+    failed = rows[known & (np.isnan(points).any(axis=0) | encoded.impossible[rows])]
+    if len(failed):
+        raise ValueError(
+            f"The values in row {failed[0]} of given have density 0, or are too rare to draw from "
+            "accurately; give values that are nearer to the training data."
+        )
+    draws = np.empty((n, len(work.columns.columns)))
+    work.columns.decode(points, draws)
+    for place, values in zip(places, conditions.columns, strict=True):
+        draws[:, place] = np.ma.filled(values.astype(float), np.nan)[rows]
+    return draws

@@ -1,15 +1,21 @@
 """The composed tree-CDF, which takes the fitted distribution to the uniform, and its inverse."""
 
+from typing import Any
+
 import numpy as np
 
-from ._common.types import Floats, TableLike
-from ._common.workers import Workers
-from ._passes import for_each_block, forward, inverse
+from ._common.checks import private_generator
+from ._common.types import Seed, TableLike
+from ._passes import Pass
 from ._table.numeric import as_floats
-from .fit import BoostFit, check_fit
+from ._table.read import is_dask
+from ._table.write import write_table
+from .fit import BoostFit
 
 
-def residuals(fit: BoostFit, newdata: TableLike, *, n_threads: int | None = None) -> Floats:
+def residuals(
+    fit: BoostFit, newdata: TableLike, *, rng: Seed = None, n_threads: int | None = None
+) -> Any:
     """Map rows into the unit cube, where they are uniform if the fit is right.
 
     Parameters
@@ -17,14 +23,17 @@ def residuals(fit: BoostFit, newdata: TableLike, *, n_threads: int | None = None
     fit : BoostFit
     newdata : table
         As in `predict_density`.
+    rng : optional
+        For factors and counts alone, whose residuals are randomised within their cells.
     n_threads : int, optional
         As in `boost_pm`.
 
     Returns
     -------
     numpy.ndarray
-        Rows by columns. A row with a missing value is NaN, a value outside the support is
-        taken at the bound, and a constant column is 0.5.
+        Rows by columns. A row with a missing value or an unseen level is NaN, a value outside
+        the support is taken at the bound, and a constant column is 0.5. For a Dask collection,
+        a lazy array or frame.
 
     Examples
     --------
@@ -33,18 +42,24 @@ def residuals(fit: BoostFit, newdata: TableLike, *, n_threads: int | None = None
     >>> bp.residuals(bp.boost_pm(rows, rng=1), rows).mean(axis=0).round(1)
     array([0.5, 0.5])
     """
-    check_fit(fit)
-    columns = fit._columns
-    table = columns.match(newdata)
-    result = np.full((table.n_rows, len(fit.names)), 0.5)
+    with Pass(fit, n_threads, None) as work:
+        columns, key = work.columns, int(private_generator(rng).integers(2**63))
+        if is_dask(newdata):
+            from ._dask.lazy import lazy_residuals
 
-    def move(rows: slice, workers: Workers) -> None:
-        encoded = columns.encode(table, rows)
-        forward(fit, encoded.points, workers)
-        result[rows, columns.varying] = encoded.points.T
-        result[rows][encoded.missing] = np.nan
+            return lazy_residuals(residuals, fit, newdata, key)
+        table = columns.read(newdata)
+        result = np.full((table.n_rows, len(fit.names)), 0.5)
 
-    for_each_block(fit, table.n_rows, move, n_threads, None)
+        def move(rows: slice) -> None:
+            encoded = columns.encode(table, rows)
+            has_no_cell = np.isinf(encoded.points[columns.discrete]).any(axis=0)
+            columns.spread_over_cells(encoded.points, np.random.default_rng([key, rows.start]))
+            work.forward(encoded.points)
+            result[rows, columns.varying] = encoded.points.T
+            result[rows][encoded.missing | has_no_cell] = np.nan
+
+        work.by_blocks(table.n_rows, move)
     return result
 
 
@@ -72,22 +87,22 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
     >>> np.allclose(bp.inverse_residuals(fit, bp.residuals(fit, rows)), rows)
     True
     """
-    check_fit(fit)
-    columns = fit._columns
-    table = columns.match(u, "u")
-    result = np.empty((table.n_rows, len(fit.names)))
-    for j, name in enumerate(fit.names):
-        values = result[:, j] = as_floats(table.columns[j], name)
-        outside = values[(values < 0) | (values > 1)]
-        if len(outside):
-            raise ValueError(f"u must lie in [0, 1], but column {name!r} has {outside[0]:g}.")
+    with Pass(fit, n_threads, None) as work:
+        columns = work.columns
+        table = columns.match(u, "u")
+        result = np.empty((table.n_rows, len(fit.names)))
+        for j, name in enumerate(fit.names):
+            values = result[:, j] = as_floats(table.columns[j], name)
+            outside = values[(values < 0) | (values > 1)]
+            if len(outside):
+                raise ValueError(f"u must lie in [0, 1], but column {name!r} has {outside[0]}.")
 
-    def move(rows: slice, workers: Workers) -> None:
-        missing = np.isnan(result[rows]).any(axis=1)
-        points = np.ascontiguousarray(np.nan_to_num(result[rows, columns.varying].T))
-        inverse(fit, points, workers)
-        columns.decode(points, result[rows])
-        result[rows][missing] = np.nan
+        def move(rows: slice) -> None:
+            missing = np.isnan(result[rows]).any(axis=1)
+            points = np.ascontiguousarray(np.nan_to_num(result[rows, columns.varying].T))
+            work.inverse(points)
+            columns.decode(points, result[rows])
+            result[rows][missing] = np.nan
 
-    for_each_block(fit, table.n_rows, move, n_threads, None)
-    return columns.as_fitted(result)
+        work.by_blocks(table.n_rows, move)
+    return write_table(result, columns)

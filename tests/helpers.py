@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+import boostpm as bp
 from boostpm._boosting.scorers import cut_scorer, small_node_scorer
 from boostpm._kernels.grow import TreeGrower
 from boostpm._kernels.grow_marginal import MarginalGrower
@@ -22,22 +24,34 @@ def clustered(n, d, seed=0):
     return rng.beta(2 + 12 * shared, 5, size=(n, d))
 
 
-def tree_maker(rows, n_bins=16, *, marginal=False, force_root=False, learns=False, **changes):
-    """A function from a random key to a tree grown on all of `rows`."""
-    n, d = rows.shape
-    rules = RULES | changes
-    if marginal:
-        grower, values = MarginalGrower(cut_scorer(n_bins), **rules), np.sort(rows[:, 0])
-        return lambda key: PartitionTree(grower.grow(values, every_row(n), key), n_bins, 1)
-    grower = TreeGrower(
+def grower_of(points, n_bins=16, *, force_root=False, learns=False, **changes):
+    return TreeGrower(
         cut_scorer(n_bins),
         small_node_scorer(n_bins),
-        SplitPrior(d, learns),
-        rows.T.copy(),
+        SplitPrior(len(points), learns),
+        points,
         force_root=force_root,
-        **rules,
+        force_size=points.shape[1] + 1,
+        **RULES | changes,
     )
-    return lambda key: PartitionTree(grower.grow(every_row(n), key), n_bins, d)
+
+
+def tree_maker(rows, n_bins=16, *, marginal=False, **changes):
+    """A function from a random key to a tree grown on all of `rows`."""
+    n, d = rows.shape
+    if marginal:
+        grower, values = MarginalGrower(cut_scorer(n_bins), **RULES | changes), np.sort(rows[:, 0])
+        return lambda key: PartitionTree(grower.grow(values, every_row(n), key), n_bins, 1)
+    grower = grower_of(rows.T.copy(), n_bins, **changes)
+    return lambda key: PartitionTree(grower.grow(every_row(n), key)[0], n_bins, d)
+
+
+def score(fit, rows):
+    return bp.predict_density(fit, rows, log=True).mean()
+
+
+def penguins():
+    return pd.read_csv(ROOT / "data" / "penguins.csv")
 
 
 def every_row(n):

@@ -4,8 +4,9 @@ from helpers import clustered
 
 import boostpm as bp
 from boostpm._boosting.control import Settings
+from boostpm._boosting.holdout import Holdout
 from boostpm._boosting.stopping import boost
-from boostpm._table.ties import jitter
+from boostpm._table.ties import Ties
 
 PAPER = bp.Control.paper()
 
@@ -45,25 +46,29 @@ def test_without_early_stopping_each_tree_improves_the_training_score():
     [([0.0] * 99, 5), ([1.0] * 7 + [-1.0] * 99, 10), ([1.0] * 99, 20)],
 )
 def test_a_stage_ends_when_the_recent_held_out_mean_is_not_positive(scores, expected):
-    control = bp.Control.paper(stop_window=5)
-    settings = Settings(
-        c0=0.1, gamma=0, max_trees=20, two_stage=True, early_stop=True, control=control
-    )
-    remaining = iter(scores)
-
-    def add_tree(rows, key):
-        assert len(rows) == 90
-        log_density = np.full(100, next(remaining))
-        log_density[rows] = 1000
-        return log_density
-
-    outcome = boost(add_tree, 100, 20, settings, np.random.default_rng(0))
+    outcome = boost(iter(scores).__next__, 20, bp.Control.paper(stop_window=5))
     assert (outcome.n_trees, outcome.converged) == (expected, expected < 20)
+
+
+def test_a_stage_that_peaks_early_is_trimmed():
+    scores = [1.0] * 2 + [-1.0] * 99
+    assert boost(iter(scores).__next__, 99, bp.Control(stop_window=20)).n_trees == 6
+
+
+@pytest.mark.parametrize("weights", [None, np.linspace(1, 3, 100)])
+def test_a_tree_is_scored_on_the_tenth_that_it_has_not_seen(weights):
+    holdout = Holdout(
+        100, weights, Settings.of(0.1, 0, 9, True, True, PAPER), np.random.default_rng(0)
+    )
+    log_density = np.full(100, 2.0)
+    log_density[holdout.draw(weights)] = 1000
+    assert holdout.n_drawn == (90 if weights is None else 83)
+    assert holdout.score(log_density, weights) == pytest.approx(2)
 
 
 def test_ties_are_spread_halfway_to_their_neighbours():
     values = np.repeat([0.0, 1.0, 3.0, 7.0], [2000, 2000, 1, 2000])
-    jitter(values, -0.25, np.inf, np.random.default_rng(0))
+    Ties.among(values, (-0.25, np.inf)).jitter(values, np.random.default_rng(0))
     spans = [(part.min(), part.max()) for part in np.split(values, [2000, 4000, 4001])]
     np.testing.assert_allclose(spans, [(-0.25, 0.5), (0.5, 2), (3, 3), (5, 9)], atol=0.02)
 

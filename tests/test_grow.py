@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
-from helpers import clustered, pushed, tree_maker
+from helpers import clustered, every_row, grower_of, pushed, tree_maker
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import decision_probabilities, shrunken_mass, unfold
 from scipy import stats
 
-from boostpm._kernels.subsample import divide_rows
+from boostpm._kernels.branch import graft
+from boostpm._kernels.subsample import choose_rows
+from boostpm._kernels.tree import PartitionTree
+from boostpm._measures.protocol import Batch
 from boostpm._measures.tree import TreeMeasure
 
 
@@ -100,11 +103,50 @@ def test_identical_rows_stop_at_the_least_width_and_leave_full_support(marginal)
     assert np.isfinite(pushed(TreeMeasure(tree), np.linspace(0, 1, 99)[:, None]).log_density).all()
 
 
-def test_rows_are_held_out_with_equal_chances():
-    kept, held_out, times = np.empty(17, np.int32), np.empty(3, np.int32), np.zeros(20)
+@pytest.mark.parametrize("n_chosen", [3, 17])
+def test_rows_are_chosen_with_equal_chances(n_chosen):
+    chosen, times = np.empty(n_chosen, np.int32), np.zeros(20)
     for key in range(4000):
-        divide_rows(kept, held_out, key)
-        assert sorted([*kept, *held_out]) == list(range(20))
-        assert list(kept) == sorted(kept)
-        times[held_out] += 1
-    assert stats.chisquare(times).pvalue > 1e-3
+        choose_rows(chosen, 20, key)
+        assert (np.diff(chosen) > 0).all()
+        times[chosen] += 1
+    assert stats.chisquare(times if n_chosen < 10 else 4000 - times).pvalue > 1e-3
+
+
+def test_a_forced_root_always_splits():
+    rows = np.random.default_rng(0).random((500, 2))
+    assert len(tree_maker(rows, split_prob=0)(1).splits) == 0
+    assert len(tree_maker(rows, split_prob=0, force_root=True)(1).splits) == 1
+
+
+def test_the_learned_prior_finds_which_variables_go_together():
+    rows = np.random.default_rng(0).random((4000, 8))
+    rows[:, 1] = (rows[:, 0] + 0.3 * rows[:, 1]) % 1
+
+    def share_of_partner(learns):
+        # Too few rows for the likelihood alone to point at the partner.
+        grow = tree_maker(rows[:60], learns=learns, force_root=True, max_depth=2)
+        trees = [grow(key).splits for key in range(6000)][3000:]
+        return np.mean([v == 1 for t in trees if t[0]["variable"] == 0 for v in t[1:]["variable"]])
+
+    assert share_of_partner(True) > share_of_partner(False) + 0.1
+
+
+def test_bins_follow_the_residuals_from_tree_to_tree():
+    points = clustered(2000, 3).T.copy()
+    kept, tree_rows = grower_of(points), np.arange(0, 2000, dtype=np.int32)[::-1][:1800]
+    for key in range(20):
+        splits = kept.grow(tree_rows.copy(), key)[0]
+        np.testing.assert_array_equal(splits, grower_of(points).grow(tree_rows.copy(), key)[0])
+        TreeMeasure(PartitionTree(splits, 16, 3)).forward(Batch.of(points))
+
+
+@given(st.integers(0, 99), st.integers(25, 2000))
+def test_grafted_branches_give_the_same_tree(key, branch_rows):
+    points = clustered(2000, 3).T.copy()
+    whole = grower_of(points).grow(every_row(2000), key)[0]
+    top, branches = grower_of(points).grow(every_row(2000), key, branch_rows)
+    subtrees = [grower_of(points).grow_branch(branch) for branch in branches]
+    np.testing.assert_array_equal(
+        graft(top, [branch.place for branch in branches], subtrees), whole
+    )

@@ -4,7 +4,7 @@ import pytest
 import boostpm as bp
 
 
-@pytest.mark.parametrize("control", [bp.Control.paper()])
+@pytest.mark.parametrize("control", [bp.Control.paper(), bp.Control()], ids=["paper", "default"])
 @pytest.mark.parametrize(
     ("number", "group_sizes"), [(1, [1] * 10), (2, [2] * 5), (3, [1, 2, 3, 4])]
 )

@@ -6,10 +6,29 @@ from functools import partial
 from math import inf
 from typing import Any, Self
 
-from .._common.checks import flag, instance_of, number_in, whole_number
+from .._common.checks import flag, instance_of, number_in, one_of, whole_number
 
 MAX_BINS = 256
 MAX_DEPTH = 200
+
+PAPER: dict[str, Any] = {
+    "start": "box",
+    "n_bins": 128,
+    "min_node_size": 10,
+    "stop_window": 50,
+    "stop_threshold": 0.0,
+    "marginal_trees": 100,
+    "marginal_bins": None,
+    "marginal_gamma": None,
+    "marginal_node_size": None,
+    "force_root": False,
+    "force_large": False,
+    "gaussian_rate": 0.0,
+    "bends": False,
+    "learn_prior": False,
+    "trim": False,
+    "tree_rows": None,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +37,10 @@ class Control:
 
     Parameters
     ----------
+    start : {"auto", "box", "smooth", "linear"}
+        The first measure. "box" is uniform on the support, with an open side set 10% of the
+        range beyond the data. "smooth" gives each column a bell with tails. "linear" also
+        removes linear relations among the columns. "auto" races the last two.
     n_bins : int
         A node may be cut at ``n_bins - 1`` evenly spaced places in each variable; at most 256.
     max_depth : int
@@ -30,11 +53,28 @@ class Control:
         With early stopping, the share of the rows that a tree is grown on; the rest score it.
     stop_window, stop_threshold : int, float
         A stage ends when the mean of its last `stop_window` held-out scores is at most
-        `stop_threshold`.
+        `stop_threshold`. None means 0 in the marginal stage and ``0.003 * c0`` after it.
     marginal_trees : int
         The most trees for each column in the marginal stage.
+    marginal_bins, marginal_gamma, marginal_node_size : optional
+        The marginal stage's own `n_bins`, `gamma` and `min_node_size`. None takes the general one.
     jitter : bool
         Whether to spread tied training values halfway to their neighbours.
+    force_root : bool
+        Whether the root of a dependence tree always splits.
+    force_large : bool
+        Whether its nodes with at least 200 rows, and 40 for each column, always split.
+    gaussian_rate : float
+        The share of the correlation that a Gaussian measure between the trees removes.
+        0 turns those measures off.
+    bends : bool
+        Whether the Gaussian measures also remove curved means and uneven spreads.
+    learn_prior : bool
+        Whether the prior on the split variable is learned from earlier trees.
+    trim : bool
+        Whether a stage that had next to nothing to learn drops its surplus trees.
+    tree_rows : int, optional
+        With early stopping, the most rows that one dependence tree is grown on.
 
     Examples
     --------
@@ -43,27 +83,45 @@ class Control:
     15
     """
 
-    n_bins: int = 128
+    start: str = "auto"
+    n_bins: int = 32
     max_depth: int = 50
-    min_node_size: int = 10
+    min_node_size: int = 8
     split_prob: float = 0.9
     subsample: float = 0.9
-    stop_window: int = 50
-    stop_threshold: float = 0.0
-    marginal_trees: int = 100
+    stop_window: int = 25
+    stop_threshold: float | None = None
+    marginal_trees: int = 500
+    marginal_bins: int | None = 128
+    marginal_gamma: float | None = 0.1
+    marginal_node_size: int | None = 20
     jitter: bool = True
+    force_root: bool = True
+    force_large: bool = True
+    gaussian_rate: float = 0.1
+    bends: bool = True
+    learn_prior: bool = True
+    trim: bool = True
+    tree_rows: int | None = 100_000
 
     def __post_init__(self) -> None:
         check = partial(check_field, self)
+        check("start", one_of, ("auto", "box", "smooth", "linear"))
         check("n_bins", whole_number, 2, MAX_BINS)
         check("max_depth", whole_number, 1, MAX_DEPTH)
         check("min_node_size", whole_number, 1)
         check("split_prob", number_in, 0, 1)
         check("subsample", number_in, 0, 1, "()")
         check("stop_window", whole_number, 1)
-        check("stop_threshold", number_in, -inf, inf, "()")
+        check("stop_threshold", or_none(number_in), -inf, inf, "()")
         check("marginal_trees", whole_number, 0)
-        check("jitter", flag)
+        check("marginal_bins", or_none(whole_number), 2, MAX_BINS)
+        check("marginal_gamma", or_none(number_in), 0, inf, "[)")
+        check("marginal_node_size", or_none(whole_number), 1)
+        check("gaussian_rate", number_in, 0, 1)
+        check("tree_rows", or_none(whole_number), 1)
+        for switch in ("jitter", "force_root", "force_large", "bends", "learn_prior", "trim"):
+            check(switch, flag)
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:
@@ -84,10 +142,10 @@ class Control:
         >>> bp.Control.paper(max_depth=15).n_bins
         128
         """
-        return cls(**changes)
+        return cls(**PAPER | changes)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
     """Everything that `boost_pm` was told about how to boost."""
 
@@ -98,6 +156,20 @@ class Settings:
     early_stop: bool
     control: Control
 
+    @classmethod
+    def of(
+        cls,
+        c0: float,
+        gamma: float,
+        max_trees: int,
+        two_stage: bool,
+        early_stop: bool,
+        control: Control | None,
+    ) -> Self:
+        return cls(
+            c0, gamma, max_trees, two_stage, early_stop, Control() if control is None else control
+        )
+
     def __post_init__(self) -> None:
         check = partial(check_field, self)
         check("c0", number_in, 0, 1, "(]")
@@ -106,6 +178,10 @@ class Settings:
         check("two_stage", flag)
         check("early_stop", flag)
         check("control", instance_of, Control, "None, Control(...) or Control.paper(...)")
+
+
+def or_none(check: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda name, value, *limits: None if value is None else check(name, value, *limits)
 
 
 def check_field(owner: object, name: str, check: Callable[..., Any], *limits: Any) -> None:

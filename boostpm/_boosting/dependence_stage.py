@@ -1,41 +1,67 @@
-"""The second stage, or the only one: trees on all the columns."""
+"""The second stage, or the only one: trees on all the columns, with Gaussian measures between."""
 
 import numpy as np
 
 from .._common.progress import Progress
-from .._common.types import Floats, Indices
-from .._kernels.grow import TreeGrower
-from .._kernels.split_prior import SplitPrior
-from .._kernels.tree import PartitionTree
-from .._measures.tree import TreeMeasure
 from .control import Settings
 from .ensemble import Ensemble
-from .scorers import cut_scorer, small_node_scorer
+from .gaussian_step import fit_gaussian
 from .stopping import Outcome, boost
+from .tree_step import TreeStep
+
+# Trees between two Gaussian measures. The wait doubles each time that none is called for.
+SHORTEST_WAIT, LONGEST_WAIT = 10, 160
+# Once the trees have stopped, larger steps take what is left to a Gaussian measure.
+CLOSING_STEPS, CLOSING_RATE = 20, 0.25
+GAUSSIAN_CELLS = 1 << 21
+# The default stop_threshold, as a share of c0: the last trees cost much time for little gain.
+LEAST_GAIN = 0.003
+# Trees that are grown on one draw, where a draw has only some of the rows.
+TREES_PER_ROUND = 20
 
 
 def fit_dependence(
-    ensemble: Ensemble, settings: Settings, rng: np.random.Generator, progress: Progress
+    ensemble: Ensemble,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> Outcome:
-    control = settings.control
-    n_variables, n_rows = ensemble.residuals.shape
-    grower = TreeGrower(
-        cut_scorer(control.n_bins),
-        small_node_scorer(control.n_bins),
-        SplitPrior(n_variables, learns=False),
-        ensemble.residuals,
-        force_root=False,
-        max_depth=control.max_depth,
-        min_node_size=control.min_node_size,
-        split_prob=control.split_prob,
-        c0=settings.c0,
-        gamma=settings.gamma,
-    )
+    control, n_variables = settings.control, len(ensemble.residuals)
+    trees = TreeStep(ensemble, settings, rng)
+    measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
+    wait, next_gaussian = SHORTEST_WAIT, 0
     progress.begin("trees", None if settings.early_stop else settings.max_trees)
 
-    def add_tree(rows: Indices, key: int) -> Floats:
-        progress.advance()
-        tree = PartitionTree(grower.grow(rows, key), grower.n_bins, n_variables)
-        return ensemble.add(TreeMeasure(tree))
+    def add_gaussian(rate: float) -> bool:
+        if control.gaussian_rate == 0:
+            return False
+        sample = ensemble.sample(max(GAUSSIAN_CELLS // n_variables, 10 * n_variables), rng)
+        measure = fit_gaussian(sample, rate, control.bends, rng)
+        if measure:
+            ensemble.add(measure)
+            trees.forget_points()
+        return measure is not None
 
-    return boost(add_tree, n_rows, settings.max_trees, settings, rng)
+    def add_tree() -> float | None:
+        nonlocal wait, next_gaussian
+        n_trees = len(measures_after) - 1
+        if not ensemble.source.is_whole and n_trees % TREES_PER_ROUND == 0:
+            ensemble.renew()
+            trees.forget_points()
+        if n_trees == next_gaussian:
+            added = add_gaussian(control.gaussian_rate)
+            wait = SHORTEST_WAIT if added else min(2 * wait, LONGEST_WAIT)
+            next_gaussian += wait
+        score = trees.take()
+        measures_after.append(len(ensemble.measures))
+        progress.advance()
+        return score
+
+    outcome = boost(add_tree, settings.max_trees, control, LEAST_GAIN * settings.c0)
+    # Improvements that were each measured on their own round's rows would add up to too much.
+    if measures_after[outcome.n_trees] < len(ensemble.measures) or not ensemble.source.is_whole:
+        ensemble.replay(measures_after[outcome.n_trees])
+    for _ in range(CLOSING_STEPS if outcome.converged else 0):
+        if not add_gaussian(max(CLOSING_RATE, control.gaussian_rate)):
+            break
+    return outcome

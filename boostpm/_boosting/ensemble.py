@@ -1,27 +1,85 @@
 """The sum of measures while it grows, and the residuals that the next one is fitted to."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common.types import Floats
-from .._common.workers import Workers, blocks
-from .._measures.protocol import Batch, Measure
+from .._common.workers import MAX_THREADS, Workers, row_blocks
+from .._measures.protocol import Batch, Measure, subtract
 
-BLOCK_ROWS = 1 << 15
+
+class RowSource(Protocol):
+    """Where the training rows come from."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a draw has every row. If not, each is a fresh sample of the same size."""
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        """A new array of residuals after `measures`, variables by rows, and the rows' weights."""
+
+
+@dataclass(frozen=True, eq=False)
+class RowsInMemory:
+    points: Floats
+    weights: Floats | None
+    is_whole = True
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        residuals = self.points.copy()
+        subtract(measures, residuals)
+        return residuals, self.weights
+
+    def subset(self, rows: NDArray[np.intp]) -> "RowsInMemory":
+        weights = None if self.weights is None else self.weights[rows]
+        return RowsInMemory(self.points.take(rows, axis=1), weights)
+
+    @property
+    def shares(self) -> Floats:
+        """The weights, made to add up to 1."""
+        weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
+        return weights / weights.sum()
 
 
 class Ensemble:
-    def __init__(self, points: Floats, workers: Workers) -> None:
-        self.residuals = points
+    def __init__(self, source: RowSource, workers: Workers) -> None:
+        self.source = source
+        self.workers = workers
+        self.residuals, self.weights = source.draw([])
         self.measures: list[Measure] = []
         self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
-        self._workers = workers
 
-    def add(self, measure: Measure) -> Floats:
+    def add(self, measure: Measure, most_threads: int = MAX_THREADS) -> Floats:
         """Subtract a measure from the residuals, and return its log density at each row."""
-        batch = Batch.of(self.residuals)
-        parts = [batch.part(rows) for rows in blocks(len(batch.log_density), BLOCK_ROWS)]
-        self._workers.map(measure.forward, parts)
-        improvement = np.sum([part.improvement for part in parts], axis=0)
+        batch = Batch.of(self.residuals, self.weights)
+
+        def move(rows: slice) -> Floats:
+            part = batch.part(rows)
+            measure.forward(part)
+            return part.improvement
+
+        by_block = self.workers.map(move, row_blocks(*self.residuals.shape), most_threads)
         self.measures.append(measure)
-        self.improvements.append(improvement / batch.total_weight)
+        self.improvements.append(np.add.reduce(by_block) / batch.total_weight)
         return batch.log_density
+
+    def renew(self) -> None:
+        """Go on with the residuals of a new draw."""
+        self.residuals[:], self.weights = self.source.draw(self.measures)
+
+    def replay(self, n_measures: int) -> None:
+        """Keep the first measures alone, and work their improvements out again on a new draw."""
+        kept = self.measures[:n_measures]
+        self.measures, self.improvements = [], []
+        self.renew()
+        for measure in kept:
+            self.add(measure)
+
+    def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:
+        """The residuals, or so many of them."""
+        rows, n_rows = RowsInMemory(self.residuals, self.weights), self.residuals.shape[1]
+        return rows if n_rows <= most else rows.subset(np.sort(rng.choice(n_rows, most, False)))

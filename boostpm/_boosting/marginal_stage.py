@@ -3,65 +3,61 @@
 import numpy as np
 
 from .._common.progress import Progress
-from .._common.types import Floats, Indices
-from .._common.workers import Workers
+from .._common.workers import ROWS_PER_THREAD
 from .._kernels.grow_marginal import MarginalGrower
 from .._kernels.piecewise import PiecewiseCdf
 from .._kernels.tree import PartitionTree
 from .._measures.marginal import MarginalMeasure
 from .control import Settings
 from .ensemble import Ensemble
+from .holdout import Holdout
 from .scorers import cut_scorer
 from .stopping import Outcome, boost
 
-# With fewer rows a tree takes so little time that threads would queue for the GIL.
-THREADED_FROM_ROWS = 8000
-
 
 def fit_marginals(
-    ensemble: Ensemble,
-    settings: Settings,
-    rng: np.random.Generator,
-    workers: Workers,
-    progress: Progress,
+    ensemble: Ensemble, settings: Settings, rng: np.random.Generator, progress: Progress
 ) -> tuple[Outcome, ...]:
     n_variables, n_rows = ensemble.residuals.shape
     streams = rng.spawn(n_variables)
     progress.begin("marginals", n_variables)
 
     def fit_column(variable: int) -> tuple[MarginalMeasure, Outcome]:
-        trees, outcome = grow_trees(
-            ensemble.residuals[variable], settings, streams[variable], workers
-        )
+        result = fit_marginal(ensemble, variable, settings, streams[variable])
         progress.advance()
-        return MarginalMeasure(variable, trees), outcome
+        return result
 
-    results = workers.map(fit_column, range(n_variables), threaded=n_rows >= THREADED_FROM_ROWS)
+    results = ensemble.workers.map(fit_column, range(n_variables), n_rows // ROWS_PER_THREAD)
     for measure, _ in results:
         ensemble.add(measure)
     return tuple(outcome for _, outcome in results)
 
 
-def grow_trees(
-    column: Floats, settings: Settings, rng: np.random.Generator, workers: Workers
-) -> tuple[list[PartitionTree], Outcome]:
+def fit_marginal(
+    ensemble: Ensemble, variable: int, settings: Settings, rng: np.random.Generator
+) -> tuple[MarginalMeasure, Outcome]:
     control = settings.control
     grower = MarginalGrower(
-        cut_scorer(control.n_bins),
+        cut_scorer(control.marginal_bins or control.n_bins),
         max_depth=control.max_depth,
-        min_node_size=control.min_node_size,
+        min_node_size=control.marginal_node_size or control.min_node_size,
         split_prob=control.split_prob,
         c0=settings.c0,
-        gamma=settings.gamma,
+        gamma=settings.gamma if control.marginal_gamma is None else control.marginal_gamma,
     )
+    column = ensemble.residuals[variable]
     residuals = np.sort(column)  # a CDF keeps them sorted
+    weights = None if ensemble.weights is None else ensemble.weights[np.argsort(column)]
+    holdout = Holdout(len(residuals), weights, settings, rng)
     log_density = np.empty_like(residuals)
     trees: list[PartitionTree] = []
 
-    def add_tree(rows: Indices, key: int) -> Floats:
-        workers.checkpoint()
-        trees.append(PartitionTree(grower.grow(residuals, rows, key), grower.n_bins, 1))
+    def add_tree() -> float | None:
+        ensemble.workers.checkpoint()
+        splits = grower.grow(residuals, holdout.draw(weights), rng.bit_generator.random_raw())
+        trees.append(PartitionTree(splits, grower.n_bins, 1))
         PiecewiseCdf.of_tree(trees[-1]).forward(residuals, log_density)
-        return log_density
+        return holdout.score(log_density, weights)
 
-    return trees, boost(add_tree, len(residuals), control.marginal_trees, settings, rng)
+    outcome = boost(add_tree, control.marginal_trees, control)
+    return MarginalMeasure(variable, trees[: outcome.n_trees]), outcome

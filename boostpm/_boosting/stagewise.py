@@ -1,22 +1,19 @@
 """Forward-stagewise fitting (Section 2.3): a start, then the marginals, then their dependence."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._common.progress import Progress
 from .._common.types import Floats
-from .._common.workers import Workers
-from .._measures.protocol import Measure
-from .._measures.start import Start, UniformMargin
 from .control import Settings
 from .dependence_stage import fit_dependence
 from .ensemble import Ensemble
 from .marginal_stage import fit_marginals
+from .starts import Domain, fit_start
 from .stopping import Outcome
 
-Interval = tuple[float, float]
+START_CELLS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +28,23 @@ class History:
 
 
 def fit_stagewise(
-    points: Floats,
-    boxes: Sequence[Interval],
+    ensemble: Ensemble,
+    start: str,
+    domain: Domain,
     settings: Settings,
     rng: np.random.Generator,
-    workers: Workers,
     progress: Progress,
-) -> tuple[tuple[Measure, ...], History]:
-    """`points` are variables by rows, and are overwritten."""
-    ensemble = Ensemble(points, workers)
-    ensemble.add(Start(tuple(UniformMargin(*box) for box in boxes)))
+    evaluations: int = 500,
+) -> History:
+    """Fill an empty ensemble. `evaluations` limits each search for the start's asinh maps."""
+    n_variables = len(ensemble.residuals)
+    sample = ensemble.sample(max(START_CELLS // n_variables, 10 * n_variables), rng)
+    ensemble.add(fit_start(start, sample, domain, rng, evaluations))
     marginals: tuple[Outcome, ...] = ()
     dependence = None
     if settings.two_stage:
-        marginals = fit_marginals(ensemble, settings, rng, workers, progress)
-    if len(points) > 1 or not settings.two_stage:
+        marginals = fit_marginals(ensemble, settings, rng, progress)
+    if n_variables > 1 or not settings.two_stage:
         dependence = fit_dependence(ensemble, settings, rng, progress)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])
-    history = History("box", marginals, dependence, path, np.sum(ensemble.improvements, axis=0))
-    return tuple(ensemble.measures), history
+    return History(start, marginals, dependence, path, np.sum(ensemble.improvements, axis=0))

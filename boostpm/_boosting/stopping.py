@@ -6,39 +6,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.types import Floats, Indices
-from .._kernels.subsample import divide_rows
-from .control import Settings
+from .control import Control
 
-# Grows a tree on some rows with a random key, moves all the rows, and returns the tree's
-# log density at each.
-AddTree = Callable[[Indices, int], Floats]
+# Earlier trees have seen the held-out rows, so their score peaks well before that of new rows.
+TREES_KEPT_PER_PEAK = 3
 
 
 @dataclass(frozen=True)
 class Outcome:
-    n_trees: int
+    n_trees: int  # the first so many trees are to be kept
     converged: bool  # stopped by the held-out rows, not by the limit on trees
     recent_gain: float | None  # the mean held-out score of the last trees
 
 
 def boost(
-    add_tree: AddTree, n_rows: int, max_trees: int, settings: Settings, rng: np.random.Generator
+    add_tree: Callable[[], float | None], max_trees: int, control: Control, least_gain: float = 0.0
 ) -> Outcome:
-    control = settings.control
-    n_held_out = 0
-    if settings.early_stop:
-        n_held_out = min(max(round((1 - control.subsample) * n_rows), 1), n_rows - 1)
-    kept, held_out = np.empty(n_rows - n_held_out, np.int32), np.empty(n_held_out, np.int32)
+    """`add_tree` returns its tree's held-out score, if rows were held out.
+
+    `least_gain` is the stage's threshold where `control` sets none.
+    """
+    threshold = least_gain if control.stop_threshold is None else control.stop_threshold
     scores: list[float] = []
     recent_gain = None
     for n_trees in range(1, max_trees + 1):
-        divide_rows(kept, held_out, rng.bit_generator.random_raw())
-        log_density = add_tree(kept, rng.bit_generator.random_raw())
-        if settings.early_stop:
-            scores.append(log_density.take(held_out).sum() / n_held_out)
+        score = add_tree()
+        if score is not None:
+            scores.append(score)
             recent = scores[-control.stop_window :]
             recent_gain = math.fsum(recent) / len(recent)
-            if n_trees >= control.stop_window and recent_gain <= control.stop_threshold:
-                return Outcome(n_trees, True, recent_gain)
+            if n_trees >= control.stop_window and recent_gain <= threshold:
+                return Outcome(
+                    worth_keeping(scores) if control.trim else n_trees, True, recent_gain
+                )
     return Outcome(max_trees, False, recent_gain)
+
+
+def worth_keeping(scores: list[float]) -> int:
+    """A stage with little to learn still grows a window of trees, which only fit noise."""
+    peak = int(np.cumsum([0, *scores]).argmax())
+    return min(len(scores), TREES_KEPT_PER_PEAK * peak)

@@ -63,6 +63,11 @@ def generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+def private_generator(rng: Seed) -> np.random.Generator:
+    """A stream apart from the user's, who may have drawn the data with the same seed."""
+    return np.random.default_rng(generator(rng).integers(2**63, size=2))
+
+
 def listed(items: Iterable[object], most: int = 10) -> str:
     """Items for a message, cut short if there are many."""
     shown = [repr(item) for item in items]

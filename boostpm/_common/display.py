@@ -24,9 +24,10 @@ def html_paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
-def html_table(header: Sequence[str], rows: Rows) -> str:
+def html_table(header: Sequence[str], rows: Rows, align: str = "right") -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        opening = f'<{tag} style="text-align: {align}">'
+        return "<tr>" + "".join(f"{opening}{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    body = "".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+    head = f"<thead>{line('th', header)}</thead>" if header else ""
+    return f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int32]
+Interval: TypeAlias = tuple[float, float]
 Splits: TypeAlias = NDArray[np.void]
 
 # An array, a list of rows, or a frame or series of a library that need not be installed.

@@ -12,6 +12,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+# With fewer rows to each, a tree takes so little time that threads would queue for the GIL.
+ROWS_PER_THREAD = 4000
+# A block has many rows to each node of a tree, yet stays in the cache.
+BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 
 
 def thread_count(n_threads: object) -> int:
@@ -43,10 +47,10 @@ class Workers:
             raise CancelledError
 
     def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task], *, threaded: bool = True
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], most_threads: int = MAX_THREADS
     ) -> list[Result]:
         """The results in the order of the tasks. The calling thread takes its share."""
-        n_helpers = min(self.n_threads, len(tasks)) - 1 if threaded else 0
+        n_helpers = min(self.n_threads, len(tasks), most_threads) - 1
         if n_helpers < 1:
             return [work(task) for task in tasks]
         results: dict[int, Result] = {}
@@ -72,7 +76,11 @@ class Workers:
         return [results[index] for index in range(len(tasks))]
 
 
-def blocks(n_rows: int, most: int) -> list[slice]:
-    """Even runs of rows. They ignore the thread count, so that sums over them do too."""
-    count = -(-n_rows // most)
+def row_blocks(n_variables: int, n_rows: int, copies: int = 1) -> list[slice]:
+    """Even runs of rows. They ignore the thread count, so that sums over them do too.
+
+    `copies` is how many points each row turns into.
+    """
+    most = min(max(BLOCK_CELLS // n_variables, FEWEST_ROWS), MOST_ROWS)
+    count = -(-n_rows // max(most // copies, 1))
     return [slice(n_rows * k // count, n_rows * (k + 1) // count) for k in range(count)]

@@ -18,7 +18,7 @@ from libc.math cimport log
 from libc.stdint cimport int32_t
 
 from .types cimport MAX_BINS
-from .vector_math cimport bits_of, exp_of_negative, float_of, log_ratio
+from .vector_math cimport bits_of, exp_of_minus, float_of, log_ratio
 
 
 cdef enum:
@@ -44,7 +44,12 @@ cdef struct CutGrid:
 cdef struct CutWeights:
     int32_t of_cut[MAX_BINS]    # in proportion to the Bayes factors
     int32_t total
-    double log_top              # the log Bayes factor that TOP_WEIGHT stands for
+    float top                   # the score that TOP_WEIGHT stands for
+
+
+cdef inline double log_bayes_factor(double score, Py_ssize_t n) noexcept nogil:
+    """Scores leave out the term in N, which all the cuts of a node share."""
+    return score - <double>LIFT - 0.5 * log(n + 1.0) - 1 / (12 * (n + 1.0))
 
 
 cdef inline void weigh_cuts(
@@ -52,39 +57,38 @@ cdef inline void weigh_cuts(
 ) noexcept nogil:
     """Weigh each cut of a node that has `counts` rows in its bins."""
     cdef int32_t n_left[MAX_BINS]
+    cdef float excess[MAX_BINS]
     cdef float scores[MAX_BINS]
     cdef Py_ssize_t i, n_bins = grid.n_bins
     cdef int32_t running = 0, top_bits = 0, total = 0
     cdef float size = n, over_size = 1.0 / (n + 1.0), twelfth = (n + 1.0) / 12.0
-    cdef float k, m, x, y, excess, to_left, to_right, if_left, if_right, score, top
+    cdef float x, y, scale, top, if_left, if_right
 
     for i in range(n_bins):
         running += counts[i]
         n_left[i] = running
 
+    # Short loops let the CPU overlap many cuts; one long one would wait on its own results.
     for i in range(n_bins):
-        k = n_left[i]
-        m = n - n_left[i]
-        x = k + grid.a[i]
-        y = m + grid.b[i]
-        excess = k - size * grid.a[i]
-        to_left = grid.over_a[i] * over_size
-        to_right = grid.over_b[i] * over_size
-        if_left = grid.if_left_empty[i]
-        if_right = grid.if_right_empty[i]
-        score = (
-            (x - <float>0.5) * log_ratio(x * to_left, excess * to_left)
-            + (y - <float>0.5) * log_ratio(y * to_right, -excess * to_right)
-            + twelfth / (x * y)
+        excess[i] = n_left[i] - size * grid.a[i]
+        x = n_left[i] + grid.a[i]
+        scale = grid.over_a[i] * over_size
+        scores[i] = (x - <float>0.5) * log_ratio(x * scale, excess[i] * scale)
+    for i in range(n_bins):
+        y = (n - n_left[i]) + grid.b[i]
+        scale = grid.over_b[i] * over_size
+        scores[i] += (y - <float>0.5) * log_ratio(y * scale, -excess[i] * scale)
+    for i in range(n_bins):
+        if_left, if_right = grid.if_left_empty[i], grid.if_right_empty[i]
+        scores[i] += (
+            twelfth / ((n_left[i] + grid.a[i]) * ((n - n_left[i]) + grid.b[i]))
             + (if_left if n_left[i] == 0 else if_right if n_left[i] == n else <float>0)
             + grid.constant[i]
         )
-        scores[i] = score
-        top_bits = max(top_bits, bits_of(score))
+        top_bits = max(top_bits, bits_of(scores[i]))
 
     top = float_of(top_bits)
     for i in range(n_bins):
-        weights.of_cut[i] = <int32_t>(exp_of_negative(scores[i] - top) * <float>TOP_WEIGHT)
+        weights.of_cut[i] = <int32_t>(exp_of_minus(top - scores[i]) * <float>TOP_WEIGHT)
         total += weights.of_cut[i]
-    weights.total = total
-    weights.log_top = <double>top - <double>LIFT - 0.5 * log(n + 1.0) - 1.0 / (12.0 * (n + 1.0))
+    weights.total, weights.top = total, top

@@ -7,13 +7,27 @@ own variable only. A histogram is `n_bins` counts for each variable in turn.
 import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .rows cimport bin_of
 from .small_nodes cimport LANES
 
 # Rows whose bins stay in the cache while every column is read for them.
-cdef Py_ssize_t TILE = 512
+cdef enum:
+    TILE = 256
+
+
+cdef inline void bin_run(
+    const double* values, Py_ssize_t n, uint8_t* bins, Py_ssize_t stride, int32_t* counts,
+    unsigned int n_bins,
+) noexcept nogil:
+    cdef unsigned int indices[TILE]
+    cdef Py_ssize_t i
+    for i in range(n):  # apart from the next loop, it vectorises
+        indices[i] = bin_of(values[i], 0.0, n_bins, n_bins - 1)
+    for i in range(n):
+        bins[i * stride] = indices[i]
+        counts[indices[i]] += 1
 
 
 cdef class Bins:
@@ -21,18 +35,50 @@ cdef class Bins:
         self.n_variables = n_variables
         self.n_bins = n_bins
         self.of_row = np.zeros((n_rows, (n_variables + LANES - 1) // LANES * LANES), np.uint8)
+        self.is_stale = np.ones(n_variables, np.uint8)
+        self.root_counts = np.zeros((n_variables, n_bins), np.int32)
 
-    cdef void assign_root(
-        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, int32_t* counts
-    ) noexcept nogil:
-        """Bin the rows on the unit cube and fill the histogram `counts`."""
-        cdef Py_ssize_t tile, variable
-        memset(counts, 0, self.n_variables * self.n_bins * sizeof(int32_t))
+    cdef void refresh(self, const double[:, ::1] points) noexcept nogil:
+        """Bin all rows on the unit cube again, in the variables that have been disturbed."""
+        cdef Py_ssize_t tile, variable, n = points.shape[1]
+        for variable in range(self.n_variables):
+            if self.is_stale[variable]:
+                memset(&self.root_counts[variable, 0], 0, self.n_bins * sizeof(int32_t))
         for tile in range((n + TILE - 1) // TILE):
             for variable in range(self.n_variables):
-                self.reassign(
-                    variable, &points[variable, 0], 0.0, 1.0, rows + tile * TILE,
-                    min(TILE, n - tile * TILE), counts + variable * self.n_bins,
+                if self.is_stale[variable]:
+                    bin_run(
+                        &points[variable, tile * TILE], min(<Py_ssize_t>TILE, n - tile * TILE),
+                        &self.of_row[tile * TILE, variable], self.of_row.shape[1],
+                        &self.root_counts[variable, 0], self.n_bins,
+                    )
+        memset(&self.is_stale[0], 0, self.n_variables)
+
+    cdef void count_root(
+        self, const int32_t* rows, Py_ssize_t n, int32_t* spare, int32_t* counts
+    ) noexcept nogil:
+        """The histogram of distinct `rows`: that of all rows, less the few others."""
+        cdef Py_ssize_t i, row, n_rows = self.of_row.shape[0], n_others = 0
+        cdef bint is_other
+        memset(spare, 0, n_rows * sizeof(int32_t))
+        for i in range(n):
+            spare[rows[i]] = True
+        for row in range(n_rows):
+            is_other = not spare[row]
+            spare[n_others] = row
+            n_others += is_other
+        memcpy(counts, &self.root_counts[0, 0], self.n_variables * self.n_bins * sizeof(int32_t))
+        self.count(spare, n_others, -1, counts)
+
+    cdef void copy_rows(self, Bins source, const int32_t* rows, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i, group
+        if source is self:
+            return
+        for i in range(n):
+            for group in range(self.of_row.shape[1] // LANES):
+                memcpy(
+                    &self.of_row[rows[i], group * LANES], &source.of_row[rows[i], group * LANES],
+                    LANES,
                 )
 
     cdef void reassign(

@@ -1,5 +1,6 @@
 from boostpm._common.types import Floats, Indices, Splits
 
+from .branch import Branch
 from .learner import Learner
 from .scorer import CutScorer
 from .small_nodes import SmallNodeScorer
@@ -14,6 +15,11 @@ class TreeGrower(Learner):
         points: Floats,
         *,
         force_root: bool,
+        force_size: int,
         **rules: float,
     ) -> None: ...
-    def grow(self, rows: Indices, key: int) -> Splits: ...
+    def forget_points(self) -> None: ...
+    def grow(
+        self, rows: Indices, key: int, branch_rows: int = 0
+    ) -> tuple[Splits, list[Branch]]: ...
+    def grow_branch(self, branch: Branch) -> Splits: ...

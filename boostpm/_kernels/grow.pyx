@@ -3,61 +3,97 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport log
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memset
 
-from .bayes_factor cimport TOP_WEIGHT, CutWeights
+from .bayes_factor cimport TOP_WEIGHT, CutWeights, log_bayes_factor
 from .bins cimport Bins
+from .branch cimport Branch
 from .learner cimport FOR_VARIABLE, Learner, Node, is_wide_enough
 from .random cimport uniform
 from .rows cimport cut_point, partition
 from .small_nodes cimport SmallNodeScorer
 from .split_prior cimport SplitPrior
-from .types cimport MAX_BINS
+from .types cimport MAX_BINS, Split
+from .vector_math cimport exp_of_minus
 
 # Cells of the table that are handled between two looks for Ctrl-C: some 50 ms.
 cdef Py_ssize_t WORK_BETWEEN_CHECKS = 1 << 26
 
 
 cdef class TreeGrower(Learner):
-    """Holds the work space for one table of residuals, which may change between trees."""
+    """Holds the work space for one table of residuals, which the caller moves between trees."""
 
     cdef const double[:, ::1] points
     cdef SmallNodeScorer small
     cdef SplitPrior prior
-    cdef Bins bins
+    cdef Bins bins, top_bins
+    cdef list branches
+    cdef object rows
     cdef bint force_root
-    cdef Py_ssize_t n_variables, work
+    cdef Py_ssize_t force_size, n_variables, work, branch_rows
     cdef int32_t[:, ::1] histograms
     cdef int32_t[::1] spare_rows
-    cdef double[::1] low, high, weights, log_units
+    cdef double[::1] low, high, weights, tops
 
     def __init__(
         self, scorer, SmallNodeScorer small not None, SplitPrior prior not None,
-        const double[:, ::1] points, *, bint force_root, **rules,
+        const double[:, ::1] points, *, bint force_root, Py_ssize_t force_size, **rules,
     ):
         super().__init__(scorer, **rules)
         if small.n_bins != self.n_bins or prior.n_variables != points.shape[0]:
             raise ValueError("the scorers, the prior and the points do not match")
-        self.points, self.small, self.prior, self.force_root = points, small, prior, force_root
+        self.points, self.small, self.prior = points, small, prior
+        self.force_root, self.force_size = force_root, force_size
         self.n_variables = points.shape[0]
         self.bins = Bins(self.n_variables, points.shape[1], self.n_bins)
+        self.spare_rows = np.empty(points.shape[1] + 1, np.int32)
         self.histograms = np.empty((self.max_depth + 2, self.n_variables * self.n_bins), np.int32)
-        self.low, self.high, self.weights, self.log_units = np.zeros((4, self.bins.of_row.shape[1]))
+        self.low, self.high, self.weights, self.tops = np.zeros((4, self.bins.of_row.shape[1]))
 
-    def grow(self, int32_t[::1] rows, uint64_t key):
-        """The splits of a tree for the given rows, which it reorders."""
+    def forget_points(self):
+        """Call this when the points have been moved by anything but the last tree."""
+        self.bins.is_stale[:] = True
+
+    def grow(self, int32_t[::1] rows, uint64_t key, Py_ssize_t branch_rows=0):
+        """The splits of a tree for some distinct rows, which it reorders, and its branches.
+
+        Subtrees of at most `branch_rows` rows are left to `grow_branch`, each with a stand-in
+        among the splits. Once grafted, the tree is the same whatever `branch_rows` was.
+        """
         cdef Node root = Node(&rows[0], rows.shape[0], 0, 0.0, key)
-        self.spare_rows = np.empty(root.n + 1, np.int32)
+        self.prior.update()
+        self.top_bins = self.bins
         self.low[:], self.high[:] = 0.0, 1.0
-        self.n_splits = 0
+        self.n_splits, self.branch_rows, self.branches, self.rows = 0, branch_rows, [], rows
         with nogil:
-            self.bins.assign_root(self.points, root.rows, root.n, &self.histograms[0, 0])
+            self.bins.refresh(self.points)
+            self.bins.count_root(root.rows, root.n, &self.spare_rows[0], &self.histograms[0, 0])
             if self.may_split(&root):
                 self.grow_node(&root, &self.histograms[0, 0], 1)
-        self.prior.update()
+        return self.take_splits(), self.branches
+
+    def grow_branch(self, Branch branch not None):
+        """The splits of a branch that this grower, or another one like it, set aside."""
+        self.low[:], self.high[:] = branch.low, branch.high
+        self.n_splits, self.branch_rows, self.top_bins = 0, 0, branch.bins
+        with nogil:
+            # Threads that wrote to one table of bins would fight over its cache lines.
+            self.bins.copy_rows(branch.bins, branch.node.rows, branch.node.n)
+            self.prior.follow(&branch.path[0], branch.node.depth)
+            self.grow_node(&branch.node, &branch.counts[0], 0)
         return self.take_splits()
+
+    cdef int set_aside(self, const Node* node, const int32_t* counts) except -1:
+        cdef Branch branch = Branch()
+        branch.node, branch.rows, branch.bins = node[0], self.rows, self.bins
+        branch.low, branch.high = self.low.copy(), self.high.copy()
+        branch.counts = (<int32_t[:self.histograms.shape[1]]><int32_t*>counts).copy()
+        branch.path = self.prior.path.copy()
+        branch.place = self.append(Split(0.5, 0, 0, 1))
+        self.branches.append(branch)
+        return 0
 
     cdef int grow_node(self, const Node* node, int32_t* counts, int free_slot) except -1 nogil:
         """Grow a subtree. A node that is not small has its histogram in `counts`."""
@@ -67,6 +103,9 @@ cdef class TreeGrower(Learner):
         cdef int variable = self.draw_variable(node, counts)
         if variable < 0:
             return 0
+        if self.small.max_rows < node.n <= self.branch_rows:
+            with gil:
+                return self.set_aside(node, counts)
         cdef int side, cut = self.draw_cut_of(node, variable, counts)
         cdef double low = self.low[variable], high = self.high[variable]
         cdef double at = cut_point(low, high, cut / <double>self.n_bins)
@@ -76,6 +115,7 @@ cdef class TreeGrower(Learner):
         cdef Py_ssize_t index = self.add_split(node, variable, cut, n_left, children)
         free_slot = self.share_histogram(children, counts, free_slot, child_counts)
         self.prior.descend(node.depth, variable)
+        self.top_bins.is_stale[variable] = True
 
         for side in range(2):
             if self.may_split(&children[side]):
@@ -96,7 +136,8 @@ cdef class TreeGrower(Learner):
         self.prior.multiply(node.depth, weights)
         for j in range(self.n_variables):
             total += weights[j]
-        if not (self.force_root and node.depth == 0) and self.stops(node, total, log_unit):
+        cdef bint forced = node.n >= self.force_size or (self.force_root and node.depth == 0)
+        if not forced and self.stops(node, total, log_unit):
             return -1
         total *= uniform(node.key, FOR_VARIABLE)
         for j in range(self.n_variables):
@@ -111,7 +152,7 @@ cdef class TreeGrower(Learner):
         """Sum each variable's Bayes factors into `weights`, and return the log of their unit."""
         cdef CutWeights cuts
         cdef Py_ssize_t j
-        cdef double log_unit = -INFINITY
+        cdef double top = 0
         if node.n <= self.small.max_rows:
             self.small.sum_bayes_factors(
                 &self.bins.of_row[0, 0], self.n_variables, self.bins.of_row.shape[1],
@@ -125,12 +166,12 @@ cdef class TreeGrower(Learner):
             if is_wide_enough(self.low[j], self.high[j]):
                 self.scorer.weigh(counts + j * self.n_bins, node.n, &cuts)
                 self.weights[j] = cuts.total / <double>TOP_WEIGHT
-                self.log_units[j] = cuts.log_top
-                log_unit = max(log_unit, cuts.log_top)
+                self.tops[j] = cuts.top
+                top = max(top, cuts.top)
         for j in range(self.n_variables):
             if self.weights[j] > 0:
-                self.weights[j] *= exp(self.log_units[j] - log_unit)
-        return log_unit
+                self.weights[j] *= exp_of_minus(top - self.tops[j])
+        return log_bayes_factor(top, node.n)
 
     cdef int draw_cut_of(
         self, const Node* node, int variable, const int32_t* counts
@@ -144,7 +185,7 @@ cdef class TreeGrower(Learner):
             self.scorer.weigh(counts + variable * self.n_bins, node.n, &cuts)
         cdef int cut = self.draw_cut(node, &cuts)
         if self.prior.learns:
-            self.prior.observe(node.depth, variable, cuts.log_top + log(
+            self.prior.observe(node.depth, variable, log_bayes_factor(cuts.top, node.n) + log(
                 cuts.of_cut[cut - 1] / (<double>TOP_WEIGHT * self.n_variables * self.n_bins)
             ))
         return cut

@@ -3,13 +3,13 @@
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memset
 
-from .bayes_factor cimport TOP_WEIGHT, CutWeights
+from .bayes_factor cimport TOP_WEIGHT, CutWeights, log_bayes_factor
 from .learner cimport Learner, Node, is_wide_enough
 from .rows cimport bin_of, cut_point
 from .types cimport MAX_BINS
 
 # With more rows to a bin than this, searching for its end beats counting them.
-cdef Py_ssize_t SEARCH_FROM = 16
+cdef Py_ssize_t SEARCH_FROM = 6
 
 
 cdef class MarginalGrower(Learner):
@@ -32,7 +32,8 @@ cdef class MarginalGrower(Learner):
             return 0
         self.count(node, low, high, counts)
         self.scorer.weigh(counts, node.n, &weights)
-        if self.stops(node, weights.total / <double>TOP_WEIGHT, weights.log_top):
+        cdef double log_unit = log_bayes_factor(weights.top, node.n)
+        if self.stops(node, weights.total / <double>TOP_WEIGHT, log_unit):
             return 0
 
         cdef int cut = self.draw_cut(node, &weights)
@@ -45,19 +46,30 @@ cdef class MarginalGrower(Learner):
     cdef void count(
         self, const Node* node, double low, double high, int32_t* counts
     ) noexcept nogil:
-        cdef Py_ssize_t i, end, start = 0
+        cdef Py_ssize_t i, half, n = node.n
         cdef int n_bins = self.n_bins
         cdef double bins_per_unit = n_bins / (high - low)
-        if node.n < SEARCH_FROM * n_bins:
-            memset(counts, 0, n_bins * sizeof(int32_t))
-            for i in range(node.n):
-                counts[bin_of(self.values[node.rows[i]], low, bins_per_unit, n_bins - 1)] += 1
+        cdef double cuts[MAX_BINS]
+        cdef const double* values = self.values
+        cdef const int32_t* rows = node.rows
+        memset(counts, 0, n_bins * sizeof(int32_t))
+        if n < SEARCH_FROM * n_bins:
+            for i in range(n):
+                counts[bin_of(values[rows[i]], low, bins_per_unit, n_bins - 1)] += 1
             return
+        # Binary searches for all the cuts in step, so that none waits for memory alone.
         for i in range(n_bins - 1):
-            end = self.rank(node, cut_point(low, high, (i + 1) / <double>n_bins))
-            counts[i] = end - start
-            start = end
-        counts[n_bins - 1] = node.n - start
+            cuts[i] = cut_point(low, high, (i + 1) / <double>n_bins)
+        while n > 1:
+            half = n // 2
+            for i in range(n_bins - 1):
+                counts[i] += half * (values[rows[counts[i] + half - 1]] <= cuts[i])
+            n -= half
+        for i in range(n_bins - 1):
+            counts[i] += values[rows[counts[i]]] <= cuts[i]
+        counts[n_bins - 1] = node.n
+        for i in range(n_bins - 1, 0, -1):
+            counts[i] -= counts[i - 1]
 
     cdef inline Py_ssize_t rank(self, const Node* node, double at) noexcept nogil:
         """How many of the node's values are at or below `at`."""

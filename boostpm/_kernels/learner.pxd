@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, uint64_t
 
 from .bayes_factor cimport CutWeights
 from .scorer cimport CutScorer
-from .types cimport Split
+from .types cimport MAX_BINS, Split
 
 
 cdef struct Node:
@@ -24,6 +24,7 @@ cdef class Learner:
     cdef int max_depth
     cdef Py_ssize_t min_node_size
     cdef double split_prob, c0, gamma
+    cdef double log2_shares[MAX_BINS]
     cdef Split* splits
     cdef Py_ssize_t n_splits, capacity
 
@@ -33,6 +34,7 @@ cdef class Learner:
     cdef Py_ssize_t add_split(
         self, const Node* node, int variable, int cut, Py_ssize_t n_left, Node* children
     ) except -1 nogil
+    cdef Py_ssize_t append(self, Split split) except -1 nogil
     cdef object take_splits(self)
 
 

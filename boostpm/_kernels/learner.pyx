@@ -31,6 +31,8 @@ cdef class Learner:
         self.split_prob = split_prob
         self.c0 = c0
         self.gamma = gamma
+        for cut in range(1, self.n_bins):
+            self.log2_shares[cut] = log2(cut / <double>self.n_bins)
 
     def __dealloc__(self):
         free(self.splits)
@@ -64,6 +66,21 @@ cdef class Learner:
         self, const Node* node, int variable, int cut, Py_ssize_t n_left, Node* children
     ) except -1 nogil:
         """Record a split with its shrunken mass, describe its children and return its index."""
+        cdef double share = cut / <double>self.n_bins
+        cdef double rate = self.c0 * pow(1 - node.log2_volume, -self.gamma)  # c(A)
+        cdef double mass = (1 - rate) * share + rate * n_left / node.n
+        children[0] = Node(
+            node.rows, n_left, node.depth + 1,
+            node.log2_volume + self.log2_shares[cut], derive(node.key, FOR_LEFT_CHILD),
+        )
+        children[1] = Node(
+            node.rows + n_left, node.n - n_left, node.depth + 1,
+            node.log2_volume + self.log2_shares[self.n_bins - cut],
+            derive(node.key, FOR_RIGHT_CHILD),
+        )
+        return self.append(Split(clamp(mass, LEAST_MASS, 1 - LEAST_MASS), 0, variable, cut))
+
+    cdef Py_ssize_t append(self, Split split) except -1 nogil:
         cdef Split* larger
         if self.n_splits == self.capacity:
             larger = <Split*>realloc(self.splits, (2 * self.capacity + 256) * sizeof(Split))
@@ -71,23 +88,8 @@ cdef class Learner:
                 with gil:
                     raise MemoryError
             self.splits, self.capacity = larger, 2 * self.capacity + 256
-
-        cdef double share = cut / <double>self.n_bins
-        cdef double rate = self.c0 * pow(1 - node.log2_volume, -self.gamma)  # c(A)
-        cdef double mass = (1 - rate) * share + rate * n_left / node.n
-        self.splits[self.n_splits] = Split(
-            clamp(mass, LEAST_MASS, 1 - LEAST_MASS), 0, variable, cut
-        )
+        self.splits[self.n_splits] = split
         self.n_splits += 1
-
-        children[0] = Node(
-            node.rows, n_left, node.depth + 1,
-            node.log2_volume + log2(share), derive(node.key, FOR_LEFT_CHILD),
-        )
-        children[1] = Node(
-            node.rows + n_left, node.n - n_left, node.depth + 1,
-            node.log2_volume + log2(1 - share), derive(node.key, FOR_RIGHT_CHILD),
-        )
         return self.n_splits - 1
 
     cdef object take_splits(self):

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport M_PI, exp, lgamma, log, sin
 from libc.stdint cimport int32_t
 
-from .bayes_factor cimport LIFT, TOP_WEIGHT, CutWeights, weigh_cuts
+from .bayes_factor cimport LIFT, TOP_WEIGHT, CutWeights, log_bayes_factor, weigh_cuts
 from .types cimport MAX_BINS
 
 cdef extern from *:
@@ -57,6 +57,7 @@ cdef class CutScorer:
         if counts.shape[0] != self.grid.n_bins:
             raise ValueError("counts must have one entry a bin")
         cdef CutWeights weights
-        self.weigh(&counts[0], np.sum(counts), &weights)
-        unit = exp(weights.log_top) / <double>TOP_WEIGHT
+        n = np.sum(counts)
+        self.weigh(&counts[0], n, &weights)
+        unit = exp(log_bayes_factor(weights.top, n)) / <double>TOP_WEIGHT
         return unit * np.array([weights.of_cut[i] for i in range(self.grid.n_bins - 1)])

@@ -6,7 +6,6 @@ alone and comes from a table. A sorting network ranks many variables at once.
 """
 
 import numpy as np
-from scipy.special import betaln
 
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
@@ -16,9 +15,11 @@ def terms_by_rank(n, n_bins):
     """What the row of each rank adds to the sum if it lies in each bin."""
     a = np.arange(1, n_bins) / n_bins
     k = np.arange(n + 1)[:, None]
-    factors = np.exp(
-        betaln(a + k, 1 - a + n - k) - betaln(a, 1 - a) - k * np.log(a) - (n - k) * np.log1p(-a)
-    )
+    # The Bayes factor is a product with a term for each row; n keeps the terms near 1.
+    earlier = np.arange(n)[:, None]
+    one_side = np.ones((n + 1, n_bins - 1))
+    one_side[1:] = np.cumprod((a + earlier) / (a * n), axis=0)
+    factors = one_side * (one_side[::-1, ::-1] / np.prod((1 + earlier) / n))
     # Factors are least near a = k / n. Summing outwards from there keeps the
     # huge ones at the ends out of differences that they do not belong in.
     above = a > k / n

@@ -10,6 +10,7 @@ cdef class SplitPrior:
     cdef list pending
 
     cdef void descend(self, int depth, int variable) noexcept nogil
+    cdef void follow(self, const int32_t* path, int depth) noexcept nogil
     cdef void multiply(self, int depth, double* weights) noexcept nogil
     cdef int observe(self, int depth, int variable, double surplus) except -1 nogil
     cdef void update(self)

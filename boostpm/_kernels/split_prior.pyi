@@ -1,3 +1,5 @@
 class SplitPrior:
     learns: bool
-    def __init__(self, n_variables: int, learns: bool) -> None: ...
+    def __init__(
+        self, n_variables: int, learns: bool, shared: SplitPrior | None = None
+    ) -> None: ...

@@ -14,15 +14,27 @@ cdef double MOST_EVIDENCE = 10.0
 
 
 cdef class SplitPrior:
-    def __cinit__(self, Py_ssize_t n_variables, bint learns):
+    def __cinit__(self, Py_ssize_t n_variables, bint learns, SplitPrior shared=None):
+        """Each thread has its own place in the tree, and the evidence of one `shared` prior."""
         self.n_variables = n_variables
         self.learns = learns
-        if learns:
+        self.path = np.zeros(MAX_DEPTH, np.int32)
+        if not learns:
+            return
+        self.along_path = np.zeros((MAX_DEPTH + 1, n_variables))
+        if shared is None:
             self.evidence = np.zeros((n_variables, n_variables))
             self.row_totals = np.zeros(n_variables)
-            self.along_path = np.zeros((MAX_DEPTH + 1, n_variables))
-            self.path = np.zeros(MAX_DEPTH, np.int32)
             self.pending = []
+        else:
+            self.evidence, self.row_totals = shared.evidence, shared.row_totals
+            self.pending = shared.pending
+
+    cdef void follow(self, const int32_t* path, int depth) noexcept nogil:
+        """Go to the node below the splits on `path`."""
+        cdef int above
+        for above in range(depth):
+            self.descend(above, path[above])
 
     cdef void descend(self, int depth, int variable) noexcept nogil:
         """Prepare for the children of a node at `depth` that splits on `variable`."""
@@ -64,7 +76,7 @@ cdef class SplitPrior:
         cdef double amount
         if not self.learns:
             return
-        for i, j, amount in self.pending:
+        for i, j, amount in sorted(self.pending):
             self.evidence[i, j] += amount
             self.evidence[j, i] += amount
             self.row_totals[i] += amount

@@ -41,3 +41,6 @@ cdef class PartitionTree:
         if not (2 <= n_bins <= MAX_BINS and n_variables > 0
                 and is_sound(self.first, self.size, 0, n_bins, n_variables)):
             raise ValueError("the splits do not form a tree")
+
+    def __reduce__(self):
+        return PartitionTree, (self.splits, self.n_bins, self.n_variables)

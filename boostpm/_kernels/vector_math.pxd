@@ -31,9 +31,10 @@ cdef inline float log_ratio(float ratio, float ratio_less_one) noexcept nogil:
     )
 
 
-cdef inline float exp_of_negative(float x) noexcept nogil:
-    """exp(x) to four digits for -40 <= x <= 0, and about exp(-40) below."""
-    cdef float power = (x if x > <float>-40 else <float>-40) * <float>1.44269504
+cdef inline float exp_of_minus(float x) noexcept nogil:
+    """exp(-x) to four digits for 0 <= x <= 32, and about exp(-32) beyond."""
+    # A comparison of floats would become a branch; their bits are ordered alike.
+    cdef float power = float_of(min(bits_of(x), <int32_t>0x42000000)) * <float>-1.44269504
     cdef int32_t whole = <int32_t>(power - <float>0.5)
     cdef float f = power - <float>whole
     cdef float fraction = <float>0.9999245 + f * (

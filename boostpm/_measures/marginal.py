@@ -16,6 +16,9 @@ class MarginalMeasure:
         self.trees = tuple(trees)
         self.cdf = compose(self.trees)
 
+    def __reduce__(self) -> tuple[type, tuple[int, tuple[PartitionTree, ...]]]:
+        return MarginalMeasure, (self.variable, self.trees)
+
     def forward(self, batch: Batch) -> None:
         log_density = np.empty_like(batch.log_density)
         self.cdf.forward(batch.points[self.variable], log_density)

@@ -1,5 +1,6 @@
 """What every measure can do, and the rows that it does it to."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -54,3 +55,14 @@ class Measure(Protocol):
 
     def inverse(self, points: Floats) -> None:
         """Move residuals back, in place."""
+
+
+def subtract(
+    measures: Iterable[Measure], points: Floats, checkpoint: Callable[[], None] = lambda: None
+) -> Floats:
+    """Replace points with their residuals, and return their log density (Proposition 4)."""
+    batch = Batch.of(points)
+    for measure in measures:
+        checkpoint()
+        measure.forward(batch)
+    return batch.log_density

@@ -1,31 +1,21 @@
-"""The first measure of a fit, which takes the data into the unit cube column by column."""
+"""The first measure of a fit, which takes the data into the unit cube."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._common.types import Floats
-from .protocol import MARGINAL, Batch
-
-
-@dataclass(frozen=True)
-class UniformMargin:
-    low: float
-    high: float
-
-    def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
-        inside = (self.low <= values) & (values <= self.high)
-        values[:] = (values.clip(self.low, self.high) - self.low) / (self.high - self.low)
-        return np.where(inside, -np.log(self.high - self.low), -np.inf)
-
-    def inverse(self, values: Floats) -> None:
-        np.clip(self.low + values * (self.high - self.low), self.low, self.high, out=values)
+from . import tails
+from .margins import Margin, SmoothMargin
+from .protocol import DEPENDENCE, MARGINAL, Batch
+from .whitening import Whitening
 
 
 @dataclass(frozen=True)
 class Start:
-    margins: tuple[UniformMargin, ...]
+    """Independent columns."""
+
+    margins: tuple[Margin, ...]
 
     def forward(self, batch: Batch) -> None:
         for variable, margin in enumerate(self.margins):
@@ -34,3 +24,41 @@ class Start:
     def inverse(self, points: Floats) -> None:
         for margin, values in zip(self.margins, points, strict=True):
             margin.inverse(values)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearStart:
+    """The columns with smooth margins are linearly related on the scale of their scores."""
+
+    margins: tuple[Margin, ...]
+    means: Floats
+    spreads: Floats
+    whitening: Whitening
+
+    def forward(self, batch: Batch) -> None:
+        related = {}
+        for variable, margin in enumerate(self.margins):
+            if isinstance(margin, SmoothMargin):
+                related[variable], log_density = margin.to_scores(batch.points[variable])
+            else:
+                log_density = margin.forward(batch.points[variable])
+            batch.credit(MARGINAL, variable, log_density)
+        scores = np.array(list(related.values()))
+        white, log_slopes = self.whitening.forward(
+            (scores - self.means[:, None]) / self.spreads[:, None]
+        )
+        log_slopes = log_slopes - np.log(self.spreads)[:, None]
+        shares = tails.log_pdf(white) - tails.log_pdf(scores) + log_slopes
+        for variable, share in zip(related, shares, strict=True):
+            batch.credit(DEPENDENCE, variable, share)
+        batch.points[list(related)] = tails.cdf(white)
+
+    def inverse(self, points: Floats) -> None:
+        is_related = [isinstance(margin, SmoothMargin) for margin in self.margins]
+        white = tails.quantile(points[is_related])
+        scores = iter(self.whitening.inverse(white) * self.spreads[:, None] + self.means[:, None])
+        for margin, values in zip(self.margins, points, strict=True):
+            if isinstance(margin, SmoothMargin):
+                values[:] = margin.from_scores(next(scores))
+            else:
+                margin.inverse(values)

@@ -1,28 +1,44 @@
 """What a fit remembers of its columns, and how it reads and writes other tables with that."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._common.checks import counted, listed
-from .._common.types import Flags, Floats, TableLike
-from .numeric import as_floats
-from .read import Name, Table, read_table
-from .write import write_table
+from .._common.checks import counted, warn
+from .._common.types import Flags, Floats, Interval, TableLike
+from .factors import Factor, codes_of, values_of
+from .match import match_columns
+from .numeric import as_floats, is_plain
+from .read import Name, Table
+
+BOX_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
 class Column:
+    """A count, or a factor's code, stands for the cell within 1/2 of it; bounds are the cells'."""
+
     name: Name
-    support: tuple[float, float]
-    # The support where it is finite, else the training range widened by 10%.
-    box: tuple[float, float]
+    support: Interval
+    span: Interval  # of the training values, as jittered
     # Where the density of a value on each bound is taken. On the bound itself a copula
     # density may be 0 or infinite, which says nothing of the rows that were seen there.
-    inside_bounds: tuple[float, float]
+    inside_bounds: Interval
     constant: float | None = None
+    is_discrete: bool = False
+    factor: Factor | None = None
+
+    @cached_property
+    def box(self) -> Interval:
+        """The support where it is finite, else the span widened by 10%."""
+        (low, high), (least, most) = self.support, self.span
+        margin = max(BOX_MARGIN * (most - least), float(np.spacing(max(-least, most))))
+        if self.is_discrete and not self.factor and (low, high) == (-0.5, np.inf):
+            low = max(low, least - margin)  # that a count is at least 0 goes without saying
+        return low if low > -np.inf else least - margin, high if high < np.inf else most + margin
 
 
 @dataclass
@@ -46,57 +62,76 @@ class Columns:
 
     @cached_property
     def varying(self) -> list[int]:
-        """The positions of the columns that the measures model."""
+        """The positions of the columns that the measures model, and know as variables."""
         return [j for j, column in enumerate(self.columns) if column.constant is None]
 
     @cached_property
     def modelled(self) -> list[Column]:
         return [self.columns[j] for j in self.varying]
 
+    @cached_property
+    def discrete(self) -> list[int]:
+        """The variables that are counts or factors."""
+        return [variable for variable, column in enumerate(self.modelled) if column.is_discrete]
+
+    def select(self, positions: Sequence[int]) -> "Columns":
+        return replace(self, columns=tuple(self.columns[j] for j in positions))
+
     def match(self, data: TableLike, argument: str = "newdata") -> Table:
-        """The fitted columns of `data`: by name if both have names, otherwise by position."""
-        width = len(self.columns)
-        table = read_table(data, argument)
-        if width > 1 and table.container == "pandas series" and self.names[0] in data.index:
-            table = read_table(data.to_frame().T, argument)
-        elif width > 1 and table.container == "vector" and table.n_rows == width:
-            table = Table([table.columns[0][j : j + 1] for j in range(width)], None, "array")
+        return match_columns(data, self.names, self.named, argument)
 
-        columns = table.columns
-        if self.named and table.names is not None:
-            by_name = dict(zip(table.names, columns, strict=True))
-            absent = [name for name in self.names if name not in by_name]
-            if absent:
-                raise ValueError(
-                    f"{argument} lacks the fitted column {listed(absent)}; it has "
-                    f"{listed(table.names)}. Add or rename that column."
+    def as_numbers(self, table: Table) -> Table:
+        """Levels become codes. Plain numbers are converted later, by blocks, to save memory."""
+
+        def convert(column: Column, values: Any) -> Any:
+            if column.factor:
+                return codes_of(values, column.factor.levels)
+            return values if is_plain(values) else as_floats(values, column.name)
+
+        return replace(table, columns=list(map(convert, self.columns, table.columns)))
+
+    def read(self, data: TableLike, argument: str = "newdata") -> Table:
+        """New data, ready to `encode`. A level or count that cannot occur becomes infinity."""
+        matched = self.match(data, argument)
+        table = self.as_numbers(matched)
+        for j, column in enumerate(self.columns):
+            if column.is_discrete:
+                values = as_floats(table.columns[j], column.name)
+                strange = (
+                    np.isinf(values)
+                    if column.factor
+                    else np.abs(values - np.rint(values.clip(-1e18, 1e18))) > 0
                 )
-            columns = [by_name[name] for name in self.names]
-        elif len(columns) != width:
-            raise ValueError(
-                f"{argument} has {counted(len(columns), 'column')}, but the fit has {width} "
-                f"({listed(self.names)}). Pass those columns, in that order."
-            )
-        return Table(list(map(self._checked, columns, self.names)), self.names, table.container)
-
-    @staticmethod
-    def _checked(column: Any, name: Name) -> Any:
-        """Plain numbers are converted later, a block at a time, to save memory."""
-        is_plain = isinstance(column, np.ndarray) and column.dtype.kind in "biuf"
-        return column if is_plain else as_floats(column, name)
+                if strange.any():
+                    example = values_of(matched.columns[j])[strange.argmax()]
+                    what = (
+                        "level that the fit has not seen"
+                        if column.factor
+                        else "count that is not whole"
+                    )
+                    warn(
+                        f"Column {column.name!r} has a {what}, such as {example!r}, in "
+                        f"{counted(strange.sum(), 'row')}. Its probability is 0."
+                    )
+                table.columns[j] = np.where(strange, np.inf, values)
+        return table
 
     def encode(self, table: Table, rows: slice) -> Encoded:
-        """Some rows of a table that `match` returned."""
-        values = np.array(
-            [as_floats(table.columns[j][rows], name) for j, name in enumerate(self.names)]
-        )
-        missing = np.isnan(values).any(axis=0)
+        values = np.empty((len(self.columns), len(range(table.n_rows)[rows])))
+        for j, name in enumerate(self.names):
+            values[j] = as_floats(table.columns[j][rows], name)
+        missing = np.isnan(values).sum(axis=0) > 0
         impossible = np.zeros_like(missing)
         for column, own in zip(self.columns, values, strict=True):
-            own[missing] = sum(column.box) / 2
+            own[missing] = sum(column.span) / 2
             if column.constant is not None:
                 impossible |= np.isinf(own) | (own < column.support[0]) | (own > column.support[1])
-        return Encoded(values[self.varying], missing, impossible & ~missing)
+        all_vary = len(self.varying) == len(values)
+        return Encoded(values if all_vary else values[self.varying], missing, impossible)
+
+    def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
+        for variable in self.discrete:
+            points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
     def move_off_bounds(self, points: Floats) -> None:
         for column, values in zip(self.modelled, points, strict=True):
@@ -104,12 +139,15 @@ class Columns:
                 if inside != bound:
                     values[values == bound] = inside
 
+    def round_to_cells(self, points: Floats) -> None:
+        for variable in self.discrete:
+            low, high = np.clip(self.modelled[variable].support, -(2.0**62), 2.0**62)
+            points[variable] = np.rint(points[variable]).clip(low + 0.5, high - 0.5) + 0.0
+
     def decode(self, points: Floats, out: Floats) -> None:
         """Write points into the rows of `out`, beside the constants."""
+        self.round_to_cells(points)
         out[:, self.varying] = points.T
         for j, column in enumerate(self.columns):
             if column.constant is not None:
                 out[:, j] = column.constant
-
-    def as_fitted(self, matrix: Floats) -> TableLike:
-        return write_table(matrix, self.names if self.named else None, self.container)

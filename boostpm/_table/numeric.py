@@ -17,11 +17,15 @@ NOT_NUMBERS = {
 }
 
 
+def is_plain(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.dtype.kind in "biuf"
+
+
 def as_floats(column: Any, name: Name) -> Floats:
     """May be a view of the user's data, so the result must not be written to."""
     if isinstance(column, nw.Series):
         column = series_as_array(column, name)
-    if column.dtype.kind in "biuf":
+    if is_plain(column):
         with np.errstate(over="ignore"):
             return np.ma.filled(column.astype(np.float64, copy=False), np.nan)
     if column.dtype.kind in NOT_NUMBERS:
@@ -55,8 +59,8 @@ def as_float(value: object, name: Name) -> float:
             raise ValueError(f"Column {name!r} holds a number beyond 1e308; rescale it.") from None
     if isinstance(value, str | bytes):
         raise TypeError(
-            f"Column {name!r} holds text, such as {value!r}. Convert it to numbers, for example "
-            "with pandas.to_numeric or the decimal= and thousands= of read_csv, or drop it."
+            f"Column {name!r} holds text, such as {value!r}, in place of numbers. Convert it, "
+            "for example with pandas.to_numeric or read_csv's decimal=, thousands= and na_values=."
         )
     if isinstance(value, complex):
         raise TypeError(f"Column {name!r} holds {NOT_NUMBERS['c']}.")

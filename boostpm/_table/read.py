@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -28,10 +28,22 @@ class Table:
     def n_rows(self) -> int:
         return len(self.columns[0])
 
+    def select(self, positions: Sequence[int]) -> "Table":
+        names = self.names and tuple(self.names[j] for j in positions)
+        return Table([self.columns[j] for j in positions], names, self.container)
+
+
+def is_dask(data: object) -> bool:
+    return hasattr(data, "__dask_graph__")
+
 
 def read_table(data: TableLike, argument: str) -> Table:
     """`argument` is the name under which the user passed `data`."""
-    if hasattr(data, "columns") and not hasattr(data, "collect"):
+    if is_dask(data):
+        raise TypeError(
+            f"{argument} cannot be a Dask collection here; compute it, or a sample of it, first."
+        )
+    if not hasattr(data, "collect") and hasattr(data, "columns"):
         refuse_repeated_names(getattr(data, "column_names", data.columns), argument)
     frame = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
@@ -97,8 +109,9 @@ def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:
     if isinstance(data, list | tuple):
         if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, data))):
             return np.ma.stack(data)
-        # One text in a list of rows must not turn the numbers beside it into text.
-        if array.dtype.kind in "US":
+        # Text or numbers in one column of a list of rows must not change the type of another.
+        has_flags = array.ndim == 2 and len(data) and bool in set(map(type, data[0]))
+        if array.dtype.kind in "US" or has_flags:
             return np.asarray(data, dtype=object)
     return array
 

@@ -1,13 +1,13 @@
 """The `support` option, in all its forms, as two bounds for each column."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._common.checks import listed
-from .._common.types import Floats
+from .._common.types import Floats, Interval
 from .read import Name, as_name
 
 Pair: TypeAlias = Sequence[float | None]
@@ -28,13 +28,29 @@ def column_position(label: object, names: Sequence[Name], argument: str) -> int:
     raise ValueError(f"{argument} names {label!r}, which is none of the columns {listed(names)}.")
 
 
-def parse_support(support: Support, names: Sequence[Name]) -> list[tuple[float, float]]:
-    pairs: list[object] = [None] * len(names)
+def column_positions(labels: Any, names: Sequence[Name], argument: str) -> list[int]:
+    """For an option that takes None, one column or several."""
+    if labels is None:
+        return []
+    if isinstance(labels, Mapping):
+        raise TypeError(f"{argument} must be a column's name or a list of names, without values.")
+    several = isinstance(labels, Iterable) and not isinstance(labels, str)
+    places = [
+        column_position(label, names, argument) for label in (labels if several else [labels])
+    ]
+    return list(dict.fromkeys(places))
+
+
+def parse_support(
+    support: Support, names: Sequence[Name], is_factor: Sequence[bool]
+) -> list[Interval]:
+    """One pair for all columns is for the numeric ones."""
+    pairs: list[Any] = [None] * len(names)
     if isinstance(support, Mapping):
         for label, pair in support.items():
             pairs[column_position(label, names, "support")] = pair
     elif is_pair(support):
-        pairs = [support] * len(names)
+        pairs = [None if factor else support for factor in is_factor]
     elif support is not None:
         if not is_sequence(support):
             raise TypeError(f"support must be {FORMS}; got {support!r}.")
@@ -43,6 +59,9 @@ def parse_support(support: Support, names: Sequence[Name]) -> list[tuple[float, 
                 f"support has {len(support)} entries for {len(names)} columns; it must be {FORMS}."
             )
         pairs = list(support)
+    for pair, name, factor in zip(pairs, names, is_factor, strict=True):
+        if factor and parse_pair(pair, name) != (-np.inf, np.inf):
+            raise ValueError(f"Column {name!r} is a factor, which has levels and takes no support.")
     return [parse_pair(pair, name) for pair, name in zip(pairs, names, strict=True)]
 
 
@@ -58,7 +77,7 @@ def is_pair(value: Any) -> bool:
     )
 
 
-def parse_pair(pair: Any, name: Name) -> tuple[float, float]:
+def parse_pair(pair: Any, name: Name) -> Interval:
     if pair is None:
         return -np.inf, np.inf
     if not is_pair(pair):

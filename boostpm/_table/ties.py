@@ -1,20 +1,37 @@
 """The paper's remedy for ties (Section 2.7.4), which would otherwise be fitted as spikes."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from .._common.types import Floats
+from .._common.types import Floats, Interval
 
 
-def jitter(values: Floats, low: float, high: float, rng: np.random.Generator) -> None:
-    """Spread each tied value, in place, halfway to its neighbours but not past the support."""
-    distinct, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    tied = np.flatnonzero(counts[position] > 1)
-    if len(distinct) < 2 or len(tied) == 0:
-        return
-    half_gaps = np.diff(distinct) / 2
-    # The least and the greatest value have one neighbour, whose gap serves both sides.
-    edges = np.concatenate(
-        [[distinct[0] - half_gaps[0]], distinct[:-1] + half_gaps, [distinct[-1] + half_gaps[-1]]]
-    ).clip(low, high)
-    left, right = edges[position[tied]], edges[position[tied] + 1]
-    values[tied] = rng.uniform(left, right).clip(left, right)
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """The values that a column repeats, and the interval that each is spread over."""
+
+    values: Floats
+    left: Floats
+    right: Floats
+
+    @classmethod
+    def among(cls, column: Floats, support: Interval) -> Self:
+        """An interval reaches halfway to the neighbouring values, but not past the support."""
+        distinct, counts = np.unique(column, return_counts=True)
+        if len(distinct) < 2:
+            return cls(*np.empty((3, 0)))
+        half_gaps = np.diff(distinct) / 2
+        # The least and the greatest value have one neighbour, whose gap serves both sides.
+        ends = distinct[0] - half_gaps[0], distinct[-1] + half_gaps[-1]
+        edges = np.hstack([ends[0], distinct[:-1] + half_gaps, ends[1]]).clip(*support)
+        tied = np.flatnonzero(counts > 1)
+        return cls(distinct[tied], edges[tied], edges[tied + 1])
+
+    def jitter(self, column: Floats, rng: np.random.Generator) -> None:
+        if len(self.values):
+            which = np.searchsorted(self.values[:-1], column)
+            rows = np.flatnonzero(self.values[which] == column)
+            left, right = self.left[which[rows]], self.right[which[rows]]
+            column[rows] = rng.uniform(left, right).clip(left, right)

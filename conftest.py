@@ -1,5 +1,10 @@
+"""Settings for the tests and for the examples in docstrings."""
+
+import matplotlib.pyplot as plt
+import pytest
 from hypothesis import HealthCheck, settings
 
+plt.switch_backend("agg")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -9,3 +14,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")

@@ -1,0 +1,98 @@
+"""Fits each kind of start."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.types import Floats, Interval
+from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin
+from .._measures.start import LinearStart, Start
+from .._measures.whitening import Whitening
+from .asinh import fit_margins
+from .ensemble import RowsInMemory
+from .moments import MOST_CORRELATED, correlation, effective_rows
+
+# The two parameters of an asinh map need no more rows than this.
+MARGIN_ROWS = 1500
+# Separate maps are searched for in groups, which saves overhead without slowing convergence much.
+GROUP_SIZE = 12
+
+
+@dataclass(frozen=True)
+class Domain:
+    """What is known of each variable before any fitting."""
+
+    supports: Sequence[Interval]
+    boxes: Sequence[Interval]
+    level_shares: dict[int, tuple[float, ...]]  # of the variables that stand for factors
+
+    @property
+    def numeric(self) -> list[int]:
+        return [j for j in range(len(self.supports)) if j not in self.level_shares]
+
+
+def fit_start(
+    kind: str, sample: RowsInMemory, domain: Domain, rng: np.random.Generator, evaluations: int
+) -> Start | LinearStart:
+    margins: list[Margin] = [UniformMargin(*box) for box in domain.boxes]
+    for variable, level_shares in domain.level_shares.items():
+        margins[variable] = LevelMargin(level_shares)
+    numeric = domain.numeric
+    if kind == "box" or not numeric:
+        return Start(tuple(margins))
+
+    if kind == "linear" and len(numeric) > MOST_CORRELATED:
+        raise ValueError(f"start='linear' takes at most {MOST_CORRELATED:,} columns; use 'smooth'.")
+
+    shares, jointly = sample.shares, kind == "linear"
+    n_rows, size = effective_rows(shares), len(numeric) if jointly else GROUP_SIZE
+    for first in range(0, len(numeric), size):
+        group = numeric[first : first + size]
+        points, weights = representatives(sample.points[group], shares, rng)
+        supports = [domain.supports[variable] for variable in group]
+        fitted = fit_margins(
+            points, weights, supports, n_rows=n_rows, jointly=jointly, evaluations=evaluations
+        )
+        for variable, margin, values in zip(group, fitted, points, strict=True):
+            # Between two bounds a margin stays uniform, unless BIC prefers the smooth one.
+            if jointly or gain_on_uniform(margin, values, weights) > 2 * np.log(n_rows) / n_rows:
+                margins[variable] = margin
+    return linear_start(tuple(margins), sample) if jointly else Start(tuple(margins))
+
+
+def gain_on_uniform(margin: SmoothMargin, values: Floats, weights: Floats) -> float:
+    if np.isinf(margin.high - margin.low):
+        return np.inf
+    return float(margin.to_scores(values)[1] @ weights + np.log(margin.high - margin.low))
+
+
+def linear_start(margins: tuple[Margin, ...], sample: RowsInMemory) -> LinearStart:
+    shares = sample.shares
+    scores = np.array(
+        [
+            margin.to_scores(values)[0]
+            for margin, values in zip(margins, sample.points, strict=True)
+            if isinstance(margin, SmoothMargin)
+        ]
+    )
+    matrix, spreads = correlation(scores, shares)
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    # With too few rows, an eigenvalue of 0 is no sign that columns are collinear.
+    floor = 1e-12 if effective_rows(shares) > len(scores) + 1 else 0.1
+    whitening = Whitening(vectors.T, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
+    return LinearStart(margins, scores @ shares, spreads, whitening)
+
+
+def representatives(
+    points: Floats, weights: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Some rows and their weights: a random sample, and each column's extremes as themselves."""
+    most = max(MARGIN_ROWS, 10 * len(points))
+    if points.shape[1] <= most:
+        return points, weights
+    extremes = np.union1d(points.argmin(axis=1), points.argmax(axis=1))
+    others = np.setdiff1d(rng.choice(points.shape[1], most, replace=False), extremes)
+    others_share = max(1 - weights[extremes].sum(), 0)
+    shares = np.append(weights[extremes], weights[others] * others_share / weights[others].sum())
+    return points.take(np.append(extremes, others), axis=1), shares

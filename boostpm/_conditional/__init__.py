@@ -1,0 +1,1 @@
+"""Densities and draws of some columns given the others."""

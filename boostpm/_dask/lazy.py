@@ -1,0 +1,104 @@
+"""Lazy densities, residuals and draws: the in-memory functions, applied to each partition."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.delayed import delayed
+
+from ..fit import BoostFit
+
+
+class Parcel:
+    """Hides its contents from Dask, which would take tuples and dataclasses apart."""
+
+    def __init__(self, contents: object) -> None:
+        self.contents = contents
+
+
+def opened(parcel: Parcel) -> Any:
+    return parcel.contents
+
+
+def as_node(value: object) -> Any:
+    """A task of its own in the graph, whose result each worker fetches once for all its tasks."""
+    return delayed(opened)(Parcel(value), dask_key_name=f"boostpm-{uuid.uuid4().hex}")
+
+
+def by_rows(data: Any, argument: str) -> Any:
+    """The collection with whole rows in each partition."""
+    if isinstance(data, da.Array) and data.ndim in (1, 2):
+        return data.rechunk({1: -1}) if data.ndim == 2 and data.numblocks[1] > 1 else data
+    if hasattr(data, "dtypes") or hasattr(data, "to_frame"):
+        return data
+    raise TypeError(f"{argument} must be a Dask frame, series, or array of rows by columns.")
+
+
+def checked_rows(fit: BoostFit, newdata: Any) -> Any:
+    """Wrong columns are refused now, and not when the result is computed."""
+    data = by_rows(newdata, "newdata")
+    is_array = isinstance(data, da.Array)
+    fit._columns.read(np.empty((0, *data.shape[1:]), data.dtype) if is_array else data._meta)
+    return data
+
+
+def lazy_densities(evaluate: Callable[..., Any], fit: BoostFit, newdata: Any) -> Any:
+    data = checked_rows(fit, newdata)
+    if isinstance(data, da.Array):
+        drop_axis = list(range(1, data.ndim))
+        return da.map_blocks(evaluate, as_node(fit), data, drop_axis=drop_axis, meta=np.empty(0))
+
+    def densities(part: Any, fit: BoostFit) -> Any:
+        import pandas as pd
+
+        return pd.Series(evaluate(fit, part), part.index, name="density")
+
+    return data.map_partitions(densities, as_node(fit), meta=("density", float))
+
+
+def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: int) -> Any:
+    data, names = checked_rows(fit, newdata), list(fit.names)
+
+    def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:
+        return move(fit, block, rng=[key, block_id[0]], n_threads=1)
+
+    def of_partition(part: Any, fit: BoostFit, partition_info: Any = None) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(of_block(part, fit, [partition_info["number"]]), part.index, names)
+
+    if isinstance(data, da.Array):
+        data = data[:, None] if data.ndim == 1 else data
+        chunks = data.chunks[0], (len(names),)
+        return da.map_blocks(of_block, data, as_node(fit), chunks=chunks, meta=np.empty((0, 0)))
+    return data.map_partitions(of_partition, as_node(fit), meta=dict.fromkeys(names, float))
+
+
+def lazy_draws(
+    draw: Callable[..., Any], fit: BoostFit, n: int, chunks: int, rng: np.random.Generator
+) -> Any:
+    container = fit._columns.container
+    is_array = container in ("array", "vector", "records")
+    if not is_array:  # Dask's frames are made of pandas' frames
+        container = "pandas series" if container.endswith("series") else "pandas"
+        fit = replace(fit, _columns=replace(fit._columns, container=container))
+    empty, node, key = draw(fit, 0), as_node(fit), int(rng.integers(2**63))
+
+    def chunk(fit: BoostFit, first: int, size: int) -> Any:
+        rows = draw(fit, size, rng=[key, first])
+        return rows if is_array else rows.set_axis(range(first, first + size))
+
+    sizes = {first: min(chunks, n - first) for first in range(0, max(n, 1), chunks)}
+    task = delayed(chunk, pure=False)
+    parts = [task(node, first, size) for first, size in sizes.items()]
+    if is_array:
+        shapes = [(size, *empty.shape[1:]) for size in sizes.values()]
+        return da.concatenate(
+            [da.from_delayed(*pair, meta=empty) for pair in zip(parts, shapes, strict=True)]
+        )
+    import dask.dataframe as dd
+
+    return dd.from_delayed(parts, empty, divisions=(*sizes, max(n - 1, 0)))

@@ -1,0 +1,107 @@
+"""Training rows from a Dask collection: a fresh, bounded sample for each round of trees."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dask
+import numpy as np
+from dask.delayed import delayed
+
+from .._boosting.control import Settings
+from .._common.types import Floats, TableLike
+from .._measures.protocol import Measure, subtract
+from .._table.columns import Columns
+from .._table.survey import Survey, combine, survey
+from .._table.training import Spreader, complete_rows
+from .lazy import as_node, by_rows
+
+Rows = tuple[Floats, Floats | None]
+
+# A draw has twice the rows that a tree is grown on, but stays within so many cells.
+DEFAULT_TREE_ROWS, MOST_CELLS = 100_000, 1 << 23
+# Rows that go through the measures together; fewer would leave most nodes with none.
+TASK_ROWS = 25_000
+
+
+class Partitions:
+    def __init__(self, data: Any, weights: TableLike | None, settings: Settings) -> None:
+        if not settings.early_stop:
+            raise ValueError(
+                "early_stop=False grows every tree on all the rows, which a Dask collection "
+                "never gathers; leave it on, and limit the fit with max_trees."
+            )
+        if weights is not None and not isinstance(weights, str):
+            raise TypeError(
+                "With a Dask collection, weights must be the name of one of its columns."
+            )
+        self.parts = list(np.ravel(by_rows(data, "data").to_delayed()))
+        self.weights = weights
+        surveys = dask.compute(*(delayed(survey)(part, weights) for part in self.parts))
+        self.survey = combine(surveys)
+        self.starts = np.cumsum([0, *(own.n_complete for own in surveys)])
+
+
+class PartitionedRows:
+    """Every draw depends on the seed and the partitions alone, so a lost task can be run again."""
+
+    is_whole = False
+
+    def __init__(
+        self, partitions: Partitions, columns: Columns, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        n_rows = partitions.survey.n_complete
+        wanted = 2 * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
+        self._size = min(wanted, MOST_CELLS // len(columns.varying), n_rows)
+        self._partitions, self._rng = partitions, rng
+        self._reading = as_node((partitions.weights, columns, partitions.survey))
+        self._sent: list[Any] = []  # runs of measures, which the cluster keeps
+        self._n_sent = 0
+        pilot, _ = joined(*dask.compute(*(pick for group in self._picks() for pick in group)))
+        spreader = Spreader.of(columns, pilot, settings.control.jitter)
+        self.columns, self._spreader = spreader.columns, as_node(spreader)
+
+    def draw(self, measures: Sequence[Measure]) -> Rows:
+        if len(measures) < self._n_sent:
+            self._sent, self._n_sent = [], 0
+        if len(measures) > self._n_sent:
+            self._sent += dask.persist(as_node(tuple(measures[self._n_sent :])))
+            self._n_sent = len(measures)
+        tasks = [
+            delayed(residuals_of)(group, self._spreader, self._sent, int(self._rng.integers(2**63)))
+            for group in self._picks()
+        ]
+        return joined(*dask.compute(*tasks))
+
+    def _picks(self) -> list[list[Any]]:
+        """Tasks that pick a simple random sample out of the partitions, in groups."""
+        starts = self._partitions.starts
+        chosen = np.sort(self._rng.choice(starts[-1], self._size, replace=False))
+        firsts = np.searchsorted(chosen, starts)
+        groups: dict[int, list[Any]] = {}
+        for k, part in enumerate(self._partitions.parts):
+            rows = chosen[firsts[k] : firsts[k + 1]] - starts[k]
+            if len(rows):
+                task = delayed(pick)(part, self._reading, rows)
+                groups.setdefault(firsts[k] // TASK_ROWS, []).append(task)
+        return list(groups.values())
+
+
+def pick(part: TableLike, reading: tuple[str | None, Columns, Survey], rows: Any) -> Rows:
+    points, weights = complete_rows(part, *reading)
+    if rows[-1] >= points.shape[1]:
+        raise ValueError("A partition of data changed between two readings; persist it first.")
+    return points.take(rows, axis=1), None if weights is None else weights[rows]
+
+
+def residuals_of(
+    picks: Sequence[Rows], spreader: Spreader, runs: Sequence[Sequence[Measure]], seed: int
+) -> Rows:
+    points, weights = joined(*picks)
+    spreader.spread(points, np.random.default_rng(seed))
+    subtract((measure for run in runs for measure in run), points)
+    return points, weights
+
+
+def joined(*parts: Rows) -> Rows:
+    weights = [own for _, own in parts if own is not None]
+    return np.hstack([points for points, _ in parts]), np.hstack(weights) if weights else None

@@ -1,0 +1,3 @@
+from boostpm._common.types import Floats
+
+def add_product(matrix: Floats, values: Floats, out: Floats) -> None: ...

@@ -1,0 +1,33 @@
+"""A measure that acts on normal scores, where smooth dependence takes few numbers to describe."""
+
+from dataclasses import dataclass
+
+from scipy.special import ndtr
+
+from .._common.types import Floats
+from .bend import Bend
+from .protocol import DEPENDENCE, Batch
+from .tails import normal_scores
+from .whitening import Whitening
+
+
+@dataclass(frozen=True)
+class GaussianMeasure:
+    maps: tuple[Whitening | Bend, ...]
+
+    def forward(self, batch: Batch) -> None:
+        scores = normal_scores(batch.points)
+        shares = scores * scores / 2
+        for step in self.maps:
+            scores, log_slopes = step.forward(scores)
+            shares += log_slopes
+        shares -= scores * scores / 2
+        for variable, share in enumerate(shares):
+            batch.credit(DEPENDENCE, variable, share)
+        ndtr(scores, out=batch.points)
+
+    def inverse(self, points: Floats) -> None:
+        scores = normal_scores(points)
+        for step in reversed(self.maps):
+            scores = step.inverse(scores)
+        ndtr(scores, out=points)

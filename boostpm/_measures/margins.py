@@ -1,0 +1,140 @@
+"""The distributions that a single column may start from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from .._common.types import Floats
+from . import tails
+
+HUGE = 1e305
+LOG_HUGE = 702.0
+
+
+@dataclass(frozen=True)
+class UniformMargin:
+    low: float
+    high: float
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        inside = (self.low <= values) & (values <= self.high)
+        values[:] = (values.clip(self.low, self.high) - self.low) / (self.high - self.low)
+        return np.where(inside, -np.log(self.high - self.low), -np.inf)
+
+    def inverse(self, values: Floats) -> None:
+        np.clip(self.low + values * (self.high - self.low), self.low, self.high, out=values)
+
+
+@dataclass(frozen=True)
+class LevelMargin:
+    """A factor: level k lies within 1/2 of k, and takes an interval as wide as its share."""
+
+    shares: tuple[float, ...]
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        knots, cdf = self._knots
+        inside = (knots[0] <= values) & (values <= knots[-1])
+        levels = np.rint(values.clip(0, len(self.shares) - 1)).astype(np.intp)
+        values[:] = np.interp(values, knots, cdf)
+        return np.where(inside, np.log(self.shares)[levels], -np.inf)
+
+    def inverse(self, values: Floats) -> None:
+        values[:] = np.interp(values, *self._knots[::-1])
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        cdf = np.cumsum([0, *self.shares])
+        return np.arange(-0.5, len(self.shares), dtype=np.float64), cdf / cdf[-1]
+
+
+@dataclass(frozen=True)
+class SmoothMargin:
+    """t = (asinh((x - center) / width) - mean) / scale follows `tails`, within [low, high]."""
+
+    low: float
+    high: float
+    center: float
+    width: float
+    mean: float
+    scale: float
+
+    @classmethod
+    def matching(
+        cls,
+        values: Floats,
+        weights: Floats,
+        support: tuple[float, float],
+        center: float,
+        width: float,
+    ) -> Self:
+        """The margin that gives `values` mean 0 and variance 1, with weights that add up to 1."""
+        y = asinh(values, center, width)
+        mean = float(y @ weights)
+        scale = float(np.sqrt((y - mean) ** 2 @ weights))
+        return cls(*support, float(center), float(width), mean, max(scale, 1e-8))
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        scores, log_density = self.to_scores(values)
+        values[:] = tails.cdf(scores)
+        return log_density
+
+    def inverse(self, values: Floats) -> None:
+        values[:] = self.from_scores(tails.quantile(values))
+
+    def to_scores(self, values: Floats) -> tuple[Floats, Floats]:
+        """Values on the scale of `tails`, without bounds, and their log density."""
+        inside = (self.low <= values) & (values <= self.high) & np.isfinite(values)
+        y = asinh(values.clip(self.low, self.high), self.center, self.width)
+        t = (y - self.mean) / self.scale
+        log_slope = np.log(2 / self.scale) - np.log(self.width) - np.logaddexp(y, -y)
+        log_density = np.where(inside, tails.log_pdf(t) + log_slope, -np.inf)
+        if not self._is_bounded:
+            return t, log_density
+        log_under, log_over, log_mass = self._truncation
+        scores = tails.quantile_of_logs(
+            log_difference(tails.log_cdf(t), log_under) - log_mass,
+            log_difference(tails.log_cdf(-t), log_over) - log_mass,
+        )
+        return scores, log_density - log_mass
+
+    def from_scores(self, t: Floats) -> Floats:
+        if self._is_bounded:
+            log_under, log_over, log_mass = self._truncation
+            t = tails.quantile_of_logs(
+                np.logaddexp(log_under, tails.log_cdf(t) + log_mass),
+                np.logaddexp(log_over, tails.log_cdf(-t) + log_mass),
+            )
+        y = (self.mean + self.scale * t).clip(-LOG_HUGE, LOG_HUGE)
+        with np.errstate(over="ignore"):
+            values = self.center + self.width * np.sinh(y)
+        return values.clip(max(self.low, -HUGE), min(self.high, HUGE))
+
+    @property
+    def _is_bounded(self) -> bool:
+        return self.low > -np.inf or self.high < np.inf
+
+    @cached_property
+    def _truncation(self) -> tuple[float, float, float]:
+        """The logs of the mass under `low`, over `high` and between them."""
+        bounds = np.array([self.low, self.high])
+        t = (asinh(bounds, self.center, self.width) - self.mean) / self.scale
+        under, over = np.where(np.isfinite(bounds), tails.log_cdf(t * [1, -1]), -np.inf)
+        return under, over, np.log(max(-np.expm1(np.logaddexp(under, over)), tails.EDGE))
+
+
+Margin: TypeAlias = UniformMargin | LevelMargin | SmoothMargin
+
+
+def asinh(values: Floats, center: float, width: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.arcsinh(((values - center) / width).clip(-HUGE, HUGE))
+
+
+def log_difference(larger: Floats, smaller: float) -> Floats:
+    """log(exp(larger) - exp(smaller)), kept finite where rounding makes the two equal."""
+    return larger + np.log(-np.expm1(np.minimum(smaller - larger, -tails.EDGE)))

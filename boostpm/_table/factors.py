@@ -1,0 +1,106 @@
+"""Categorical, text and boolean columns, whose levels the measures see as 0, 1, 2, ..."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._common.types import Floats
+from .numeric import is_missing
+from .read import Name, as_name
+
+Level: TypeAlias = str | int | float | bool
+
+MAX_LEVELS = 1000
+# How a factor was stored. pandas has several types for text, and two for booleans.
+STORAGES = ("category", "ordered", "bool", "boolean", "str", "string", "object")
+
+# With any sign, currency, percent sign, and decimal or thousands separator.
+NUMBER_LIKE = re.compile(
+    r"\s*['(]?[-+\u2212]?[$€£¥]?\s*[-+\u2212]?[.,]?\d[\d\s.,'\u2019_]*([eE][-+]?\d+)?\s*[%$€£¥)-]?\s*"
+)
+DATE_LIKE = re.compile(r"\s*(\d{1,4}([-/.])\d{1,2}\2\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?)\s*")
+
+
+@dataclass(frozen=True)
+class Factor:
+    levels: tuple[Level, ...]  # those that the training rows have
+    shares: tuple[float, ...]
+    categories: tuple[Level, ...]  # all that the column's type allows, in its order
+    storage: str
+
+
+def codes_of(column: Any, levels: Sequence[Level]) -> Floats:
+    """Each value's place among `levels`: NaN if it is missing, infinity if it is none of them."""
+    codes, found = factorise(column)
+    known = {level: float(code) for code, level in enumerate(levels)}
+    return np.array([*(known.get(level, np.inf) for level in found), np.nan])[codes]
+
+
+def values_of(column: Any) -> list[Any]:
+    return column.to_list() if isinstance(column, nw.Series) else column.tolist()
+
+
+def as_level(value: object) -> Level:
+    return bool(value) if isinstance(value, bool | np.bool_) else as_name(value)
+
+
+def factorise(column: Any) -> tuple[np.ndarray[Any, np.dtype[np.intp]], list[Level]]:
+    """Each row's place in a list of the distinct levels; a missing value comes after them all."""
+    values = values_of(column)
+    present = [value for value in dict.fromkeys(values) if not is_missing(value)]
+    place = {value: code for code, value in enumerate(present)}
+    codes = np.fromiter((place.get(value, len(place)) for value in values), np.intp, len(values))
+    return codes, list(map(as_level, present))
+
+
+def storage_of(column: Any) -> str | None:
+    """Which of STORAGES a column has, or None if it is no factor."""
+    is_series = isinstance(column, nw.Series)
+    if is_series and column.dtype in (nw.Enum, nw.Categorical):
+        return "ordered" if nw.is_ordered_categorical(column) else "category"
+    if is_series and (column.dtype.is_numeric() or column.dtype.is_temporal()):
+        return None
+    if not is_series and column.dtype.kind not in "bUTO":
+        return None
+    kinds = {type(value) for value in values_of(column) if not is_missing(value)}
+    dtype = str(getattr(column.to_native() if is_series else column, "dtype", ""))
+    if kinds and all(issubclass(kind, str) for kind in kinds):
+        return dtype if dtype in ("string", "object") else "str"
+    if kinds and kinds <= {bool, np.bool_}:
+        return "boolean" if dtype == "boolean" else "bool"
+    return None
+
+
+def declared_categories(column: Any) -> list[Level]:
+    """Polars' plain categoricals share their categories among columns, so those say nothing."""
+    if isinstance(column, nw.Series):
+        if column.implementation.is_pandas_like() and column.dtype in (nw.Enum, nw.Categorical):
+            return list(map(as_level, column.to_native().cat.categories))
+        if isinstance(column.dtype, nw.Enum):
+            return list(column.dtype.categories)
+    return []
+
+
+def refuse_false_factor(name: Name, level_rows: Counter[Level], storage: str, n_rows: int) -> None:
+    """Identifiers, and numbers or dates that were read as text, would give a useless fit."""
+    patterns = {"dates or times": DATE_LIKE, "numbers": NUMBER_LIKE}
+    for what, pattern in patterns.items() if storage not in ("category", "ordered") else ():
+        found = [level for level in level_rows if pattern.fullmatch(str(level))]
+        if sum(level_rows[level] for level in found) > level_rows.total() / 2 or len(found) > 20:
+            others = sorted(level_rows.keys() - set(found), key=str)
+            beside = f", beside {others[0]!r}" if others else ""
+            raise TypeError(
+                f"Column {name!r} holds {what} as text, such as {found[0]!r}{beside}. Convert it "
+                "to numbers (read_csv has decimal=, thousands= and na_values=), drop it, or make "
+                "it categorical if these are levels."
+            )
+    if len(level_rows) > min(MAX_LEVELS, max(n_rows / 2, 10)):
+        raise ValueError(
+            f"Column {name!r} has so many levels for {n_rows:,} rows that it looks like an "
+            f"identifier; drop it, or merge its rare levels (the limit is {MAX_LEVELS:,})."
+        )

@@ -1,0 +1,37 @@
+"""Finds the fitted columns in another table."""
+
+from collections.abc import Sequence
+
+from .._common.checks import counted, listed
+from .._common.types import TableLike
+from .read import Name, Table, read_table
+
+
+def default_names(n_columns: int) -> tuple[str, ...]:
+    return tuple(f"x{j}" for j in range(n_columns))
+
+
+def match_columns(data: TableLike, names: Sequence[Name], named: bool, argument: str) -> Table:
+    """By name if both tables have names, and otherwise by position."""
+    width = len(names)
+    table = read_table(data, argument)
+    # For a fit of several columns, a series or vector can only be one row.
+    if width > 1 and table.container == "pandas series" and names[0] in data.index:
+        table = read_table(data.to_frame().T, argument)
+    elif width > 1 and table.container == "vector" and table.n_rows == width:
+        table = Table([table.columns[0][j : j + 1] for j in range(width)], None, "array")
+
+    if table.names is not None and (named or set(table.names) >= set(names)):
+        place = {name: j for j, name in enumerate(table.names)}
+        if absent := [name for name in names if name not in place]:
+            raise ValueError(
+                f"{argument} lacks the fitted column {listed(absent)}; it has "
+                f"{listed(table.names)}. Add or rename that column."
+            )
+        return table.select([place[name] for name in names])
+    if len(table.columns) != width:
+        raise ValueError(
+            f"{argument} has {counted(len(table.columns), 'column')}, but the fit has {width} "
+            f"({listed(names)}). Pass those columns, in that order."
+        )
+    return table

@@ -1,0 +1,91 @@
+"""The two halves of a fit, which cross-validation shares: reading the table, and boosting."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._boosting.control import Settings
+from ._boosting.ensemble import Ensemble, RowsInMemory, RowSource
+from ._boosting.race import choose_start
+from ._boosting.stagewise import fit_stagewise
+from ._boosting.starts import Domain
+from ._common.blas import single_threaded_blas
+from ._common.checks import one_of
+from ._common.progress import Progress
+from ._common.types import TableLike
+from ._common.workers import Workers
+from ._table.columns import Columns
+from ._table.describe import describe
+from ._table.read import Name, is_dask
+from ._table.support import Support
+from ._table.survey import Survey, survey
+from ._table.training import Spreader, complete_rows
+from .fit import BoostFit
+
+
+@dataclass(frozen=True)
+class Training:
+    columns: Columns
+    survey: Survey
+    rows: RowSource
+
+    @property
+    def domain(self) -> Domain:
+        modelled = self.columns.modelled
+        return Domain(
+            [column.support for column in modelled],
+            [column.box for column in modelled],
+            {j: column.factor.shares for j, column in enumerate(modelled) if column.factor},
+        )
+
+
+def read_training(
+    data: TableLike,
+    support: Support,
+    weights: TableLike | None,
+    discrete: Name | Iterable[Name] | None,
+    nan_policy: str,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Training:
+    one_of("nan_policy", nan_policy, ("omit", "raise"))
+    if is_dask(data):
+        from ._dask.sampling import PartitionedRows, Partitions
+
+        partitions = Partitions(data, weights, settings)
+        described = describe(partitions.survey, support, discrete, nan_policy)
+        sampled = PartitionedRows(partitions, described, settings, rng)
+        return Training(sampled.columns, partitions.survey, sampled)
+    found = survey(data, weights)
+    described = describe(found, support, discrete, nan_policy)
+    rows = RowsInMemory(*complete_rows(data, weights, described, found))
+    spreader = Spreader.of(described, rows.points, settings.control.jitter)
+    spreader.spread(rows.points, rng)
+    return Training(spreader.columns, found, rows)
+
+
+def fit_training(
+    training: Training,
+    settings: Settings,
+    rng: np.random.Generator,
+    workers: Workers,
+    progress: Progress,
+    began: float,
+) -> BoostFit:
+    progress.begin("start")
+    with single_threaded_blas:
+        ensemble = Ensemble(training.rows, workers)
+        start = choose_start(ensemble, training.domain, settings, rng)
+        history = fit_stagewise(ensemble, start, training.domain, settings, rng, progress)
+    return BoostFit(
+        n_rows=training.survey.n_complete,
+        _columns=training.columns,
+        _measures=tuple(ensemble.measures),
+        _settings=settings,
+        _history=history,
+        _n_omitted=training.survey.n_rows - training.survey.n_complete,
+        _weighted=training.survey.is_weighted,
+        _seconds=time.perf_counter() - began,
+    )

@@ -1,0 +1,69 @@
+"""Axes, colours and text that all the plots share."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+# One matplotlib Axes or an array of them; naming the type would import matplotlib.
+AnyAxes: TypeAlias = Any
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+PALE, DARK = "#CFCFCF", "#404040"
+# For users' text, in which $ and _ must not be taken for mathematics.
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def given_axes(ax: AnyAxes | None) -> list[Any]:
+    if ax is None:
+        return []
+    from matplotlib.axes import Axes
+
+    axes = list(np.ravel(ax))
+    if not axes or not all(isinstance(own, Axes) for own in axes):
+        raise TypeError("ax must be a matplotlib Axes or an array of them, as from plt.subplots.")
+    return axes
+
+
+def panels(ax: AnyAxes | None, count: int, per_row: int, size: tuple[float, float]) -> AnyAxes:
+    """The caller's axes, or `count` new ones, each `size` inches; bare if there is only one."""
+    if ax is not None:
+        if len(given_axes(ax)) < count:
+            raise ValueError(f"ax has {len(given_axes(ax))} axes, but this plot needs {count}.")
+        return ax
+    import matplotlib.pyplot as plt
+
+    shape = -(-count // per_row), min(count, per_row)
+    figure = plt.figure(
+        figsize=(size[0] * shape[1], size[1] * shape[0] + 0.3), layout="constrained"
+    )
+    axes = [figure.add_subplot(*shape, k + 1) for k in range(count)]
+    for own in axes:
+        own.spines[["top", "right"]].set_visible(False)
+    return axes[0] if count == 1 else np.array(axes)
+
+
+def one_panel(ax: AnyAxes | None, size: tuple[float, float]) -> Any:
+    if len(given_axes(ax)) > 1:
+        raise ValueError("This plot has one panel, so ax must be a single Axes.")
+    return given_axes(panels(ax, 1, 1, size))[0]
+
+
+def say_if_chosen(axes: Sequence[Any], n_shown: int, n_columns: int, own_figure: bool) -> None:
+    if n_shown < n_columns:
+        note = f"The {f'{n_shown} ' * (n_shown > 1)}most important of {n_columns:,} columns"
+        if own_figure and len(axes) > 1:
+            axes[0].figure.suptitle(note, fontsize="medium")
+        else:
+            axes[0].set_title(note, loc="left", fontsize="medium")
+
+
+def shared_legend(axes: Sequence[Any], handles: Sequence[Any], own_figure: bool) -> None:
+    """Outside the panels where the figure is ours, so that it hides nothing."""
+    if own_figure:
+        axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    else:
+        axes[0].legend(handles=handles, frameon=False, fontsize="small")

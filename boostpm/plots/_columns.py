@@ -1,0 +1,116 @@
+"""Which columns to plot, their values, and how much of their range to show."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._common.types import Floats, Interval, TableLike
+from .._table.factors import codes_of
+from .._table.match import default_names, match_columns
+from .._table.numeric import as_floats
+from .._table.read import Name, Table
+from .._table.support import column_positions
+from ..fit import BoostFit
+from ..simulation import simulate
+from ..summaries import ColumnSummary, Summary, summary
+from ._canvas import AS_TYPED
+
+# Draws stand for the fit's marginals; these bound their number and their memory.
+MOST_DRAWS, MOST_CELLS = 100_000, 20_000_000
+MOST_LEVEL_LABELS = 20
+
+
+def choose_columns(
+    about: Summary, columns: Name | Iterable[Name] | None, most: int
+) -> tuple[list[int], int]:
+    """The positions to plot, and the number of columns that they were chosen from."""
+    if columns is not None:
+        places = column_positions(columns, about.importance.names, "columns")
+        if not places:
+            raise ValueError("columns is empty; name at least one, or leave it out.")
+        for j in places:
+            if about.columns[j].kind == "constant":
+                raise ValueError(f"Column {about.columns[j].name!r} is constant; plot another.")
+        return places, len(places)
+    varying = [j for j, column in enumerate(about.columns) if column.kind != "constant"]
+    if len(varying) <= most:
+        return varying, len(varying)
+    importance = about.importance.values
+    return sorted(varying, key=lambda j: -importance[j])[:most], len(about.columns)
+
+
+def fitted_columns(fit: BoostFit, data: TableLike, argument: str = "data") -> Table:
+    return match_columns(data, fit.names, fit.names != default_names(len(fit.names)), argument)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """One column's values, with a factor's levels as 0, 1, 2, ..."""
+
+    about: ColumnSummary
+    drawn: Floats
+    observed: Floats | None
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.about.kind != "continuous"
+
+    @cached_property
+    def view(self) -> Interval:
+        """Heavy tails are cropped, so that they do not squash the rest."""
+        if self.about.levels:
+            return -0.5, len(self.about.levels) - 0.5
+        ends = np.quantile(self.drawn, [0.001, 0.999])
+        if self.observed is not None and np.isfinite(self.observed).any():
+            finite = self.observed[np.isfinite(self.observed)]
+            ends = np.array([min(ends[0], finite.min()), max(ends[1], finite.max())])
+        low, lower, upper, high = np.quantile(self.drawn, [0.05, 0.25, 0.75, 0.95])
+        reach = 4 * (upper - lower)
+        first, last = ends.clip(min(low, lower - reach), max(high, upper + reach))
+        if self.is_discrete:
+            return np.floor(first) - 0.5, np.ceil(last) + 0.5
+        return first, max(last, first + 1000 * np.spacing(abs(first)))
+
+    def label(self, axis: Any) -> None:
+        """Name an x or y axis after the column, and set its range."""
+        first, last = self.view
+        values = self.drawn if self.observed is None else self.observed
+        cropped = np.mean((values < first) | (values > last))
+        note = f"\n({cropped:.0%} out of view)" if cropped >= 0.01 else ""
+        axis.set_label_text(f"{self.about.name}{note}", **AS_TYPED)
+        self.mark(axis)
+
+    def mark(self, axis: Any) -> None:
+        """Set an axis's range and ticks."""
+        first, last = self.view
+        pad = 0 if self.is_discrete else 0.02 * (last - first)
+        axis.axes.set(**{f"{axis.axis_name}lim": (first - pad, last + pad)})
+        if levels := list(map(str, self.about.levels)):
+            step = -(-len(levels) // MOST_LEVEL_LABELS)
+            is_crowded = axis.axis_name == "x" and sum(map(len, levels)) > 12
+            slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+            axis.set_ticks(range(0, len(levels), step), levels[::step], **slant, **AS_TYPED)
+        else:
+            axis.get_major_locator().set_params(nbins=5, integer=self.is_discrete)
+
+
+def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> list[Shown]:
+    about = summary(fit).columns
+
+    def values(table: TableLike) -> list[Floats]:
+        own = fitted_columns(fit, table).columns
+        return [
+            codes_of(own[j], about[j].levels)
+            if about[j].levels
+            else as_floats(own[j], about[j].name)
+            for j in places
+        ]
+
+    observed = [None] * len(places) if data is None else values(data)
+    if not all(own is None or np.isfinite(own).any() for own in observed):
+        raise ValueError("data has no value to plot in one of the columns; leave that one out.")
+    drawn = values(simulate(fit, min(MOST_DRAWS, MOST_CELLS // len(about)), rng=0))
+    return list(map(Shown, (about[j] for j in places), drawn, observed))

@@ -1,0 +1,180 @@
+"""Keeping a fit in a file, or in a pickle."""
+
+import copyreg
+import io
+import os
+import shutil
+import struct
+import uuid
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ._boosting.control import Control, Settings
+from ._boosting.stagewise import History
+from ._boosting.stopping import Outcome
+from ._common.checks import flag, number_in, one_of
+from ._storage.body import Reader, Writer, count, require
+from ._storage.columns import read_columns, write_columns
+from ._storage.container import pack, unpack
+from ._storage.measures import read_measure, read_start, write_measure
+from .fit import BoostFit, check_fit
+
+# All the ways in which Python objects to JSON of the wrong shape.
+MALFORMED = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    OverflowError,
+    RecursionError,
+    struct.error,
+)
+
+
+def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
+    """Write a fit to a file that this and every later release can load.
+
+    The file holds no training rows and no code. If writing fails, an earlier file of that name
+    stays as it was.
+
+    Parameters
+    ----------
+    fit : BoostFit
+    path : str or path
+
+    Examples
+    --------
+    >>> import tempfile, boostpm as bp
+    >>> fit = bp.boost_pm([1.2, 3.4, 2.2, 5.1, 2.8], rng=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.save_fit(fit, f"{folder}/fit.bpm")
+    """
+    check_fit(fit)
+    target = Path(os.path.realpath(as_path(path)))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"path is in the folder {str(target.parent)!r}; create that first.")
+    if target.exists() and not target.is_file():
+        raise OSError(f"path {str(target)!r} is a folder or a device; give the name of a file.")
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(to_bytes(fit))
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load_fit(path: str | os.PathLike[str]) -> BoostFit:
+    """Read a fit that `save_fit` wrote. It gives the same densities and draws as the original.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    BoostFit
+
+    Raises
+    ------
+    ValueError
+        If the file is no saved fit, is damaged, or comes from a newer format.
+
+    Examples
+    --------
+    >>> import tempfile, boostpm as bp
+    >>> fit = bp.boost_pm([1.2, 3.4, 2.2, 5.1, 2.8], rng=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bp.save_fit(fit, f"{folder}/fit.bpm")
+    ...     bp.load_fit(f"{folder}/fit.bpm").n_rows
+    5
+    """
+    source = as_path(path)
+    if source.exists() and not source.is_file():
+        raise OSError(f"path {str(source)!r} is a folder or a device; give the name of a file.")
+    with source.open("rb") as file:
+        return read_fit(file, f"The file {str(source)!r}")
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file name; got an object of type {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def to_bytes(fit: BoostFit) -> bytes:
+    out, history = Writer(), fit._history
+    description = {
+        "columns": write_columns(fit._columns, out),
+        "measures": [write_measure(measure, out) for measure in fit._measures],
+        "settings": asdict(fit._settings),
+        "start": history.start,
+        "marginals": [astuple(outcome) for outcome in history.marginals],
+        "dependence": history.dependence and astuple(history.dependence),
+        "rows": fit.n_rows,
+        "omitted": fit._n_omitted,
+        "weighted": fit._weighted,
+        "seconds": fit._seconds,
+    }
+    out.floats(history.path, history.improvement)
+    return pack(out.body(description))
+
+
+def from_bytes(data: bytes) -> BoostFit:
+    """Pickles refer to this function by name, so it must stay here."""
+    return read_fit(io.BytesIO(data), "The pickled fit")
+
+
+def read_fit(file: BinaryIO, subject: str) -> BoostFit:
+    try:
+        body = unpack(file)
+    except ValueError as error:
+        raise ValueError(f"{subject} {error}.") from None
+    try:
+        return assemble(Reader(body))
+    except MALFORMED as error:
+        raise ValueError(f"{subject} does not hold a valid fit: {error}.") from error
+
+
+def assemble(source: Reader) -> BoostFit:
+    entry = source.description
+    columns = read_columns(entry["columns"], source)
+    n_variables = len(columns.varying)
+    measures = (
+        read_start(entry["measures"][0], source, columns.modelled),
+        *(read_measure(own, source, n_variables) for own in entry["measures"][1:]),
+    )
+    history = History(
+        one_of("start", entry["start"], ("box", "smooth", "linear")),
+        tuple(read_outcome(*own) for own in entry["marginals"]),
+        None if entry["dependence"] is None else read_outcome(*entry["dependence"]),
+        source.floats(len(measures)),
+        source.floats(2, n_variables),
+    )
+    source.finish()
+    require(len(history.marginals) == n_variables or history.dependence, "the list of stages")
+    return BoostFit(
+        n_rows=count(entry["rows"]),
+        _columns=columns,
+        _measures=measures,
+        _settings=Settings(
+            **entry["settings"] | {"control": Control(**entry["settings"]["control"])}
+        ),
+        _history=history,
+        _n_omitted=count(entry["omitted"]),
+        _weighted=flag("weighted", entry["weighted"]),
+        _seconds=number_in("seconds", entry["seconds"], 0, 1e12),
+    )
+
+
+def read_outcome(n_trees: Any, converged: Any, gain: Any) -> Outcome:
+    gain = None if gain is None else number_in("gain", gain, -1e300, 1e300)
+    return Outcome(count(n_trees), flag("converged", converged), gain)
+
+
+copyreg.pickle(BoostFit, lambda fit: (from_bytes, (to_bytes(fit),)))

@@ -1,0 +1,240 @@
+"""What was fitted and how it went, in words."""
+
+from dataclasses import dataclass
+
+from ._boosting.control import Control
+from ._common.checks import counted, listed
+from ._common.display import html_block, html_paragraph, html_table, text_table
+from ._common.types import Interval
+from ._measures.marginal import MarginalMeasure
+from ._measures.tree import TreeMeasure
+from ._table.columns import Column
+from ._table.factors import Level
+from ._table.read import Name
+from .fit import BoostFit, check_fit
+from .importance import Importance, variable_importance
+
+MOST_COLUMNS = 20
+
+
+@dataclass(frozen=True)
+class ColumnSummary:
+    """One column of a `Summary`.
+
+    Attributes
+    ----------
+    name : str or number
+    kind : {"continuous", "count", "factor", "constant"}
+    support : pair of floats
+        Infinite on an open side, and on both for a factor.
+    levels : tuple
+        Those of a factor, in order.
+    n_trees : int
+        The trees of its marginal.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm({"kids": [0, 1, 1, 2, 3]}, discrete="kids", rng=1)
+    >>> bp.summary(fit).columns[0].support
+    (0.0, inf)
+    """
+
+    name: Name
+    kind: str
+    support: Interval
+    levels: tuple[Level, ...]
+    n_trees: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """The result of `summary`.
+
+    Attributes
+    ----------
+    n_rows, n_omitted : int
+        The rows that were fitted, and those left out for missing values.
+    weighted : bool
+    columns : tuple of ColumnSummary
+    start : str
+    c0, gamma : float
+    control : Control
+    steps : tuple of str
+        What each step of `score_path` is: "start", "marginal", "tree" or "gaussian".
+    marginal_stop, dependence_stop : str
+        How each stage ended.
+    converged : bool
+        Whether held-out rows ended the last stage, and not a limit on trees.
+    training_score : float
+    importance : Importance
+    seconds : float
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm(bp.datasets.scenario("B", n_columns=2).sample(500, rng=1), rng=1)
+    >>> bp.summary(fit).steps[:3]
+    ('start', 'marginal', 'marginal')
+    """
+
+    n_rows: int
+    n_omitted: int
+    weighted: bool
+    columns: tuple[ColumnSummary, ...]
+    start: str
+    c0: float
+    gamma: float
+    control: Control
+    steps: tuple[str, ...]
+    marginal_stop: str
+    dependence_stop: str
+    converged: bool
+    training_score: float
+    importance: Importance
+    seconds: float
+
+    def __repr__(self) -> str:
+        return self._text(in_full=True)
+
+    def _repr_html_(self) -> str:
+        return self._html(in_full=True)
+
+    def _text(self, in_full: bool) -> str:
+        lines = [self._title(), *(f"  {label + ':':<16}{fact}" for label, fact in self._facts())]
+        if in_full:
+            lines += ["", self._table_title(), text_table(*self._table())]
+        return "\n".join(lines)
+
+    def _html(self, in_full: bool) -> str:
+        parts = [html_paragraph(self._title()), html_table([], self._facts(), "left")]
+        if in_full:
+            parts += [html_paragraph(self._table_title()), html_table(*self._table())]
+        return html_block(*parts)
+
+    def _title(self) -> str:
+        rows = counted(self.n_rows, "weighted row" if self.weighted else "row")
+        omitted = f" ({self.n_omitted:,} left out for missing values)" if self.n_omitted else ""
+        columns = counted(len(self.columns), "column")
+        return f"boostpm fit: {rows}{omitted}, {columns}, in {self.seconds:.2f} seconds"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        base = Control.paper() if self.control.start == "box" else Control()
+        changes = [f"{k}={v!r}" for k, v in vars(self.control).items() if v != getattr(base, k)]
+        control = f"Control{'.paper' * (base.start == 'box')}({', '.join(changes)})"
+        values = self.importance.values
+        top = [f"{self.columns[j].name} ({values[j]:.2f})" for j in self.importance._ranking()[:5]]
+        facts = [
+            (
+                "Settings",
+                f"c0 = {self.c0:g}, gamma = {self.gamma:g}, {control}; {self.start} start",
+            ),
+            ("Marginals", self.marginal_stop),
+            ("Dependence", self.dependence_stop),
+            ("Training score", f"{self.training_score:.3f} (mean log density of the fitted rows)"),
+            ("Top variables", ", ".join(top)),
+        ]
+        if constants := [column.name for column in self.columns if column.kind == "constant"]:
+            facts.append(("Constant", listed(constants)))
+        return facts
+
+    def _table_title(self) -> str:
+        cut = f", top {MOST_COLUMNS}" if len(self.columns) > MOST_COLUMNS else ""
+        return f"Columns by importance (nats{cut}):"
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        header, rows = self.importance._table(MOST_COLUMNS)
+        for row, j in zip(rows, self.importance._ranking(), strict=False):
+            column = self.columns[j]
+            support = (
+                "[{:g}, {:g}]".format(*column.support)
+                .replace("[-inf", "(-inf")
+                .replace("inf]", "inf)")
+            )
+            values = counted(len(column.levels), "level") if column.levels else support
+            row += [column.kind, values, f"{column.n_trees:,}"]
+        return [*header, "kind", "support", "marginal trees"], rows
+
+
+def summary(fit: BoostFit) -> Summary:
+    """Describe a fit: its data, settings, stages and columns.
+
+    Parameters
+    ----------
+    fit : BoostFit
+
+    Returns
+    -------
+    Summary
+        It prints as a report, and holds the same facts as attributes.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm(bp.datasets.scenario("B", n_columns=2).sample(500, rng=1), rng=1)
+    >>> print(bp.summary(fit))  # doctest: +ELLIPSIS
+    boostpm fit: 500 rows, 2 columns, in ... seconds
+      Settings:       c0 = 0.1, gamma = 0.5, Control(); smooth start
+    ...
+    """
+    check_fit(fit)
+    history, columns = fit._history, fit._columns
+    n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
+    kinds = {MarginalMeasure: "marginal", TreeMeasure: "tree"}
+    steps = ("start", *(kinds.get(type(measure), "gaussian") for measure in fit._measures[1:]))
+    return Summary(
+        n_rows=fit.n_rows,
+        n_omitted=fit._n_omitted,
+        weighted=fit._weighted,
+        columns=tuple(summarise(c, n_trees.get(j, 0)) for j, c in enumerate(columns.columns)),
+        start=fit.start,
+        c0=fit.c0,
+        gamma=fit.gamma,
+        control=fit.control,
+        steps=steps,
+        marginal_stop=marginal_stop(fit),
+        dependence_stop=dependence_stop(fit, steps.count("gaussian")),
+        converged=(history.dependence or history.marginals[0]).converged,
+        training_score=fit.training_score,
+        importance=variable_importance(fit),
+        seconds=fit._seconds,
+    )
+
+
+def summarise(column: Column, n_trees: int) -> ColumnSummary:
+    kind, (low, high) = "continuous", column.support
+    if column.factor:
+        kind, low, high = "factor", -float("inf"), float("inf")
+    elif column.is_discrete:
+        kind, low, high = "count", low + 0.5, high - 0.5
+    levels = column.factor.levels if column.factor else ()
+    kind = kind if column.constant is None else "constant"
+    return ColumnSummary(column.name, kind, (low, high), levels, n_trees)
+
+
+def marginal_stop(fit: BoostFit) -> str:
+    outcomes = fit._history.marginals
+    if not outcomes:
+        return "no stage of their own (two_stage=False)"
+    trees = counted(sum(outcome.n_trees for outcome in outcomes), "tree")
+    n_at_limit = sum(not outcome.converged for outcome in outcomes)
+    if n_at_limit == 0:
+        return f"{trees}; stopped when held-out rows gained no more"
+    limit = f"{counted(n_at_limit, 'column')} reached marginal_trees={fit.control.marginal_trees}"
+    return f"{trees}; {limit}" + ", the rest stopped by held-out rows" * (
+        n_at_limit < len(outcomes)
+    )
+
+
+def dependence_stop(fit: BoostFit, n_gaussian: int) -> str:
+    outcome = fit._history.dependence
+    if outcome is None:
+        return "none to fit in a single column"
+    added = counted(outcome.n_trees, "tree")
+    if n_gaussian:
+        added += f" and {counted(n_gaussian, 'Gaussian measure')}"
+    if outcome.converged:
+        return f"{added}; stopped when held-out rows gained no more"
+    if outcome.recent_gain is not None and outcome.recent_gain > 0:
+        return f"{added}; reached max_trees while still improving, so raise it"
+    return f"{added}; reached max_trees" + " (early_stop=False)" * (not fit._settings.early_stop)

@@ -1,0 +1,159 @@
+import io
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import clustered, penguins
+from scipy import stats
+
+import boostpm as bp
+
+NAMES = ["$a^$", "_b", "<i>c", "Größe"]
+FRAME = pd.DataFrame(clustered(300, 4), columns=NAMES)
+FIT = bp.boost_pm(FRAME, rng=1)
+PLOTS = {
+    "marginals": bp.plot_marginals,
+    "pairs": bp.plot_pairs,
+    "importance": lambda fit, data, **options: bp.plot_importance(fit, **options),
+    "path": bp.plot_path,
+    "residuals": bp.plot_residuals,
+}
+
+
+def drawn_text(axes):
+    """What the figure shows. Mathematics would be split up, or fail to draw."""
+    picture = io.StringIO()
+    with plt.rc_context({"svg.fonttype": "none"}):
+        np.ravel(axes)[0].figure.savefig(picture, format="svg")
+    return text_of(picture.getvalue())
+
+
+def text_of(markup):
+    parser, pieces = HTMLParser(), []
+    parser.handle_data = pieces.append
+    parser.feed(markup)
+    return pieces
+
+
+@pytest.mark.parametrize("plot", ["marginals", "pairs", "importance", "residuals"])
+def test_names_appear_as_typed_in_plots(plot):
+    assert set(NAMES) <= set(drawn_text(PLOTS[plot](FIT, FRAME)))
+
+
+@pytest.mark.parametrize("plot", ["marginals", "pairs"])
+def test_levels_appear_as_typed(plot):
+    frame = pd.DataFrame({"f": NAMES * 20, "x": np.arange(80.0)})
+    assert set(NAMES) <= set(drawn_text(PLOTS[plot](bp.boost_pm(frame, rng=1), frame)))
+
+
+@pytest.mark.parametrize("report", [FIT, bp.summary(FIT), bp.variable_importance(FIT)], ids=type)
+def test_names_appear_as_typed_in_html(report):
+    html = report._repr_html_()
+    assert "<i>" not in html
+    assert all(name in "".join(text_of(html)) for name in NAMES)
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_plots_use_the_callers_axes_and_never_show(plot, monkeypatch):
+    monkeypatch.setattr(plt, "show", pytest.fail)
+    figure, ax = plt.subplots()
+    assert PLOTS[plot](FIT, FRAME, ax=ax) is ax
+    assert ax.has_data()
+    assert plt.get_fignums() == [figure.number]
+
+
+@pytest.mark.parametrize(
+    ("plot", "shape"), [("marginals", (2, 2)), ("pairs", (4, 4)), ("residuals", (1, 4))]
+)
+def test_panels_go_on_an_array_of_axes(plot, shape):
+    axes = plt.subplots(*shape)[1]
+    assert PLOTS[plot](FIT, FRAME, ax=axes) is axes
+    assert all(ax.has_data() for ax in axes.flat)
+
+
+@pytest.fixture(scope="module", params=["one column", "784 columns", "penguins"])
+def table_and_fit(request):
+    if request.param == "penguins":
+        table = penguins().assign(constant=1)
+        with pytest.warns(UserWarning, match="Left out|Constant"):
+            return table, bp.boost_pm(table, discrete="year", rng=1)
+    table = clustered(60, 1 if request.param == "one column" else 784)
+    return table, bp.boost_pm(table, max_trees=2, control=bp.Control.paper(marginal_trees=1), rng=1)
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_plots_work_for_any_table(table_and_fit, plot, monkeypatch):
+    monkeypatch.setattr("boostpm.plots._columns.MOST_DRAWS", 3000)
+    table, fit = table_and_fit
+    axes = PLOTS[plot](fit, table)
+    assert np.ravel(axes)[0].has_data()
+    says_so = any("most important of 784 columns" in text for text in drawn_text(axes))
+    assert says_so == (len(fit.names) == 784 and plot != "path")
+
+
+def test_the_curve_is_the_marginal_of_the_whole_fit():
+    rows = np.random.default_rng(0).beta(2, 6, size=(5000, 2))
+    fit = bp.boost_pm(rows, support=(0, 1), control=bp.Control.paper(marginal_trees=0), rng=1)
+    x, density = bp.plot_marginals(fit, columns="x1").lines[0].get_data()
+    assert np.trapezoid(np.abs(density - stats.beta.pdf(x, 2, 6)), x) < 0.08
+
+
+def test_heavy_tails_do_not_squash_a_plot():
+    rows = np.random.default_rng(0).standard_cauchy((3000, 2))
+    fit = bp.boost_pm(rows, rng=1)
+    for ax in (*bp.plot_marginals(fit, rows), *bp.plot_pairs(fit, rows)):
+        assert 3 < ax.get_xlim()[1] < 15
+        assert "out of view" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("width", [2, 4])
+def test_contours_hold_their_share_of_the_data(width):
+    rows = clustered(3000, width)
+    ax = bp.plot_pairs(bp.boost_pm(rows, rng=1), columns=[1, 0])
+    assert {text.get_text() for text in ax.texts} == {"50%", "80%", "95%"}
+    inner = ax.collections[-1].get_paths()[-1]
+    assert inner.contains_points(rows[:, [1, 0]]).mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_importance_bars_and_map_show_the_values():
+    importance = bp.variable_importance(FIT)
+    marginal, dependence = bp.plot_importance(importance).containers
+    np.testing.assert_allclose(
+        marginal.datavalues + dependence.datavalues, np.sort(importance)[::-1]
+    )
+    image = bp.plot_importance(FIT, shape=(2, 2)).images[0].get_array()
+    np.testing.assert_array_equal(image.ravel(), importance.values)
+
+
+def test_the_path_shows_both_scores_and_leaves_out_impossible_rows():
+    new = pd.DataFrame(clustered(50, 4, seed=1), columns=NAMES)
+    training, held_out, *_ = bp.plot_path(FIT, pd.concat([new, new[:1] * np.inf])).lines
+    np.testing.assert_array_equal(training.get_ydata(), bp.score_path(FIT))
+    np.testing.assert_allclose(held_out.get_ydata(), bp.score_path(FIT, new))
+    assert held_out.get_label() == "held out (1 row left out)"
+
+
+@pytest.mark.parametrize(("shift", "inside"), [(0, True), (0.3, False)])
+def test_residuals_leave_the_band_when_the_fit_is_wrong(shift, inside):
+    train, test = np.random.default_rng(0).normal(size=(2, 20_000))
+    ax = bp.plot_residuals(bp.boost_pm(train, rng=1), test[:500] + shift)
+    assert (np.abs(ax.lines[0].get_ydata()).max() < 1.358 / np.sqrt(500)) == inside
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: bp.plot_marginals(FIT, columns=["z"]), "columns names 'z'"),
+        (lambda: bp.plot_marginals(FIT, columns=NAMES, ax=plt.gca()), "needs 4"),
+        (lambda: bp.plot_pairs(FIT, ax="left"), "ax must be"),
+        (lambda: bp.plot_path(FIT, ax=plt.subplots(2)[1]), "single Axes"),
+        (lambda: bp.plot_importance(FIT, shape=(3, 3)), "shape must be"),
+        (lambda: bp.plot_importance(FRAME), "fit_or_importance must be"),
+        (lambda: bp.plot_residuals(FIT, FRAME[NAMES[:2]]), "^data lacks"),
+    ],
+)
+def test_bad_arguments_are_named(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()

@@ -1,0 +1,142 @@
+import copy
+import io
+import json
+import os
+import pickle
+
+import fuzz
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, clustered, penguins
+
+import boostpm as bp
+from boostpm._storage import container
+
+SAVED = ROOT / "tests" / "saved"
+ROWS = clustered(500, 3)
+FIT = bp.boost_pm(ROWS, rng=1)
+
+
+@pytest.fixture
+def path(tmp_path):
+    bp.save_fit(FIT, tmp_path / "fit.bpm")
+    return tmp_path / "fit.bpm"
+
+
+@pytest.mark.parametrize("start", ["box", "smooth", "linear"])
+@pytest.mark.filterwarnings("ignore:Constant columns")
+def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
+    rows = penguins().dropna().assign(k=1.5, Größe=lambda frame: frame["sex"] == "male")
+    options = {
+        "support": {"body_mass_g": (0, 6300)},
+        "discrete": "year",
+        "weights": rows["year"] % 3 + 1,
+    }
+    fit = bp.boost_pm(rows, control=bp.Control(start=start), rng=1, **options)
+    bp.save_fit(fit, tmp_path / "fit")
+    for kept in (
+        bp.load_fit(tmp_path / "fit"),
+        pickle.loads(pickle.dumps(fit)),
+        copy.deepcopy(fit),
+    ):
+        np.testing.assert_array_equal(
+            bp.predict_density(kept, rows[:20]), bp.predict_density(fit, rows[:20])
+        )
+        pd.testing.assert_frame_equal(
+            bp.simulate(kept, 50, rng=1), bp.simulate(fit, 50, rng=1), check_exact=True
+        )
+        np.testing.assert_array_equal(bp.score_path(kept), bp.score_path(fit))
+        assert repr(bp.summary(kept)) == repr(bp.summary(fit))
+
+
+@pytest.mark.parametrize("saved", sorted(SAVED.glob("*.bpm")), ids=lambda path: path.name)
+def test_fits_of_every_format_version_open_whole(saved):
+    fit, expected = bp.load_fit(saved), json.loads(saved.with_suffix(".json").read_text())
+    rows = bp.inverse_residuals(fit, expected["u"])
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(rows),
+        pd.DataFrame(**expected["rows"]),
+        check_dtype=False,
+        check_categorical=False,
+        rtol=1e-9,
+    )
+    np.testing.assert_allclose(
+        bp.predict_density(fit, rows, log=True), expected["log_density"], rtol=1e-8
+    )
+    np.testing.assert_allclose(bp.variable_importance(fit), expected["importance"])
+    assert (fit.start, fit.n_rows, fit.n_trees) == tuple(expected["facts"])
+
+
+def test_the_current_format_has_a_fixture():
+    assert list(SAVED.glob(f"version{container.VERSION}_*.bpm"))
+
+
+def test_a_pickle_holds_the_saved_form(path):
+    assert path.read_bytes() in pickle.dumps(FIT)
+
+
+def test_a_file_holds_no_training_row(path):
+    body = container.unpack(io.BytesIO(path.read_bytes()))
+    inner = np.sort(ROWS, axis=0)[1:-1]  # the range is kept
+    assert not [value for value in inner.ravel() if value.tobytes() in body]
+
+
+def with_header(data, **changes):
+    fields = dict(
+        zip(("magic", "version", "stored", "size"), container.HEADER.unpack_from(data), strict=True)
+    )
+    return container.HEADER.pack(*(fields | changes).values()) + data[container.HEADER.size :]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda data: b"", "not a saved boostpm fit"),
+        (lambda data: pickle.dumps([1]), "not a saved boostpm fit"),
+        (lambda data: data[:12], "truncated"),
+        (lambda data: data[:-1], "truncated"),
+        (lambda data: data + b"\0", "oversized"),
+        (lambda data: with_header(data, size=2**40), "oversized"),
+        (lambda data: with_header(data, version=2), "newer.*upgrade boostpm"),
+        (lambda data: data[:99] + bytes([data[99] ^ 1]) + data[100:], "altered"),
+        (lambda data: container.pack(b"[" * 99), "does not hold a valid fit"),
+    ],
+)
+def test_a_damaged_file_gets_a_clear_error(path, damage, message):
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(ValueError, match=rf"fit\.bpm.*{message}"):
+        bp.load_fit(path)
+
+
+def test_mutated_files_are_refused_or_usable():
+    outcomes = fuzz.run(500)
+    assert outcomes["file", "refused"] == 100
+    assert outcomes["splits", "refused"] > 0 < outcomes["splits", "used"]
+
+
+def test_a_body_that_compresses_too_well_still_opens():
+    body = bytes(2 * container.FREE_SIZE)
+    assert container.unpack(io.BytesIO(container.pack(body))) == body
+
+
+def test_a_failed_save_leaves_the_old_file_and_no_litter(path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError("No space left on device")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        bp.save_fit(bp.boost_pm(ROWS, rng=2), path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_bad_paths_are_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match="create that first"):
+        bp.save_fit(FIT, tmp_path / "absent" / "fit")
+    for call in (lambda path: bp.save_fit(FIT, path), bp.load_fit):
+        with pytest.raises(OSError, match="is a folder"):
+            call(tmp_path)
+        with pytest.raises(TypeError, match="path must be"):
+            call(3)
