@@ -147,7 +147,7 @@ def assemble(source: Reader) -> BoostFit:
     n_variables = len(columns.varying)
     measures = (
         read_start(entry["measures"][0], source, columns.modelled),
-        *(read_measure(own, source, n_variables) for own in entry["measures"][1:]),
+        *(read_measure(own, source, columns.modelled) for own in entry["measures"][1:]),
     )
     history = History(
         one_of("start", entry["start"], ("box", "smooth", "linear")),

@@ -6,6 +6,7 @@ from ._boosting.control import Control
 from ._common.checks import counted, listed
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.types import Interval
+from ._measures.gaussian import GaussianMeasure
 from ._measures.marginal import MarginalMeasure
 from ._measures.tree import TreeMeasure
 from ._table.columns import Column
@@ -61,7 +62,8 @@ class Summary:
     c0, gamma : float
     control : Control
     steps : tuple of str
-        What each step of `score_path` is: "start", "marginal", "tree" or "gaussian".
+        What each step of `score_path` is: "start", "marginal", "levels" (a factor's effect),
+        "tree" or "gaussian".
     marginal_stop, dependence_stop : str
         How each stage ended.
     converged : bool
@@ -180,8 +182,8 @@ def summary(fit: BoostFit) -> Summary:
     check_fit(fit)
     history, columns = fit._history, fit._columns
     n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
-    kinds = {MarginalMeasure: "marginal", TreeMeasure: "tree"}
-    steps = ("start", *(kinds.get(type(measure), "gaussian") for measure in fit._measures[1:]))
+    kinds = {MarginalMeasure: "marginal", TreeMeasure: "tree", GaussianMeasure: "gaussian"}
+    steps = ("start", *(kinds.get(type(measure), "levels") for measure in fit._measures[1:]))
     return Summary(
         n_rows=fit.n_rows,
         n_omitted=fit._n_omitted,
@@ -193,7 +195,7 @@ def summary(fit: BoostFit) -> Summary:
         control=fit.control,
         steps=steps,
         marginal_stop=marginal_stop(fit),
-        dependence_stop=dependence_stop(fit, steps.count("gaussian")),
+        dependence_stop=dependence_stop(fit, steps),
         converged=(history.dependence or history.marginals[0]).converged,
         training_score=fit.training_score,
         importance=variable_importance(fit),
@@ -226,13 +228,13 @@ def marginal_stop(fit: BoostFit) -> str:
     )
 
 
-def dependence_stop(fit: BoostFit, n_gaussian: int) -> str:
+def dependence_stop(fit: BoostFit, steps: tuple[str, ...]) -> str:
     outcome = fit._history.dependence
     if outcome is None:
         return "none to fit in a single column"
-    added = counted(outcome.n_trees, "tree")
-    if n_gaussian:
-        added += f" and {counted(n_gaussian, 'Gaussian measure')}"
+    others = {"gaussian": "Gaussian measure", "levels": "factor effect"}
+    counts = [counted(steps.count(kind), noun) for kind, noun in others.items() if kind in steps]
+    added = ", ".join([counted(outcome.n_trees, "tree"), *counts])
     if outcome.converged:
         return f"{added}; stopped when held-out rows gained no more"
     if outcome.recent_gain is not None and outcome.recent_gain > 0:

@@ -25,6 +25,7 @@ PAPER: dict[str, Any] = {
     "force_large": False,
     "gaussian_rate": 0.0,
     "bends": False,
+    "level_effects": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -69,6 +70,8 @@ class Control:
         0 turns those measures off.
     bends : bool
         Whether the Gaussian measures also remove curved means and uneven spreads.
+    level_effects : bool
+        Whether the main effects of factors on other columns are fitted before the trees.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -100,6 +103,7 @@ class Control:
     force_large: bool = True
     gaussian_rate: float = 0.1
     bends: bool = True
+    level_effects: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000
@@ -120,7 +124,15 @@ class Control:
         check("marginal_node_size", or_none(whole_number), 1)
         check("gaussian_rate", number_in, 0, 1)
         check("tree_rows", or_none(whole_number), 1)
-        for switch in ("jitter", "force_root", "force_large", "bends", "learn_prior", "trim"):
+        for switch in (
+            "jitter",
+            "force_root",
+            "force_large",
+            "bends",
+            "level_effects",
+            "learn_prior",
+            "trim",
+        ):
             check(switch, flag)
 
     @classmethod

@@ -13,7 +13,6 @@ from .tree_step import TreeStep
 SHORTEST_WAIT, LONGEST_WAIT = 10, 160
 # Once the trees have stopped, larger steps take what is left to a Gaussian measure.
 CLOSING_STEPS, CLOSING_RATE = 20, 0.25
-GAUSSIAN_CELLS = 1 << 21
 # The default stop_threshold, as a share of c0: the last trees cost much time for little gain.
 LEAST_GAIN = 0.003
 # Trees that are grown on one draw, where a draw has only some of the rows.
@@ -26,7 +25,7 @@ def fit_dependence(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Outcome:
-    control, n_variables = settings.control, len(ensemble.residuals)
+    control = settings.control
     trees = TreeStep(ensemble, settings, rng)
     measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
     wait, next_gaussian = SHORTEST_WAIT, 0
@@ -35,7 +34,7 @@ def fit_dependence(
     def add_gaussian(rate: float) -> bool:
         if control.gaussian_rate == 0:
             return False
-        sample = ensemble.sample(max(GAUSSIAN_CELLS // n_variables, 10 * n_variables), rng)
+        sample = ensemble.sample_for_moments(rng)
         measure = fit_gaussian(sample, rate, control.bends, rng)
         if measure:
             ensemble.add(measure)

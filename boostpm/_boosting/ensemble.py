@@ -11,6 +11,8 @@ from .._common.types import Floats
 from .._common.workers import MAX_THREADS, Workers, row_blocks
 from .._measures.protocol import Batch, Measure, subtract
 
+MOMENT_CELLS = 1 << 21
+
 
 class RowSource(Protocol):
     """Where the training rows come from."""
@@ -83,3 +85,8 @@ class Ensemble:
         """The residuals, or so many of them."""
         rows, n_rows = RowsInMemory(self.residuals, self.weights), self.residuals.shape[1]
         return rows if n_rows <= most else rows.subset(np.sort(rng.choice(n_rows, most, False)))
+
+    def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
+        """Enough rows to estimate means and correlations from, in bounded time."""
+        n_variables = len(self.residuals)
+        return self.sample(max(MOMENT_CELLS // n_variables, 10 * n_variables), rng)

@@ -12,18 +12,26 @@ from .control import Settings
 from .ensemble import Ensemble
 from .holdout import Holdout
 from .scorers import cut_scorer
+from .starts import Domain
 from .stopping import Outcome, boost
 
 
 def fit_marginals(
-    ensemble: Ensemble, settings: Settings, rng: np.random.Generator, progress: Progress
+    ensemble: Ensemble,
+    domain: Domain,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> tuple[Outcome, ...]:
     n_variables, n_rows = ensemble.residuals.shape
     streams = rng.spawn(n_variables)
     progress.begin("marginals", n_variables)
 
     def fit_column(variable: int) -> tuple[MarginalMeasure, Outcome]:
-        result = fit_marginal(ensemble, variable, settings, streams[variable])
+        if variable in domain.level_shares:  # the start has a factor's marginal exactly
+            result = MarginalMeasure(variable, []), Outcome(0, True, None)
+        else:
+            result = fit_marginal(ensemble, variable, settings, streams[variable])
         progress.advance()
         return result
 

@@ -9,11 +9,10 @@ from .._common.types import Floats
 from .control import Settings
 from .dependence_stage import fit_dependence
 from .ensemble import Ensemble
+from .level_effects import LevelEffects
 from .marginal_stage import fit_marginals
 from .starts import Domain, fit_start
 from .stopping import Outcome
-
-START_CELLS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +37,14 @@ def fit_stagewise(
 ) -> History:
     """Fill an empty ensemble. `evaluations` limits each search for the start's asinh maps."""
     n_variables = len(ensemble.residuals)
-    sample = ensemble.sample(max(START_CELLS // n_variables, 10 * n_variables), rng)
-    ensemble.add(fit_start(start, sample, domain, rng, evaluations))
+    ensemble.add(fit_start(start, ensemble.sample_for_moments(rng), domain, rng, evaluations))
     marginals: tuple[Outcome, ...] = ()
     dependence = None
     if settings.two_stage:
-        marginals = fit_marginals(ensemble, settings, rng, progress)
+        marginals = fit_marginals(ensemble, domain, settings, rng, progress)
+    if domain.level_shares and settings.control.level_effects and settings.max_trees > 0:
+        for measure in list(LevelEffects(ensemble.sample_for_moments(rng), domain).measures()):
+            ensemble.add(measure)
     if n_variables > 1 or not settings.two_stage:
         dependence = fit_dependence(ensemble, settings, rng, progress)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])

@@ -1,5 +1,6 @@
 """The distributions that a single column may start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, TypeAlias
@@ -47,8 +48,7 @@ class LevelMargin:
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
-        cdf = np.cumsum([0, *self.shares])
-        return np.arange(-0.5, len(self.shares), dtype=np.float64), cdf / cdf[-1]
+        return np.arange(-0.5, len(self.shares), dtype=np.float64), edges_of(self.shares)
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,11 @@ class SmoothMargin:
 
 
 Margin: TypeAlias = UniformMargin | LevelMargin | SmoothMargin
+
+
+def edges_of(shares: Sequence[float] | Floats) -> Floats:
+    running = np.append(0.0, np.cumsum(shares))
+    return running / running[-1]
 
 
 def asinh(values: Floats, center: float, width: float) -> Floats:

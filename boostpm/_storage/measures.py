@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._common.types import Floats
 from .._measures.bend import Bend
+from .._measures.by_level import NormalByLevel, SharesByLevel
 from .._measures.gaussian import GaussianMeasure
 from .._measures.marginal import MarginalMeasure
-from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin
+from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin, edges_of
 from .._measures.protocol import Measure
 from .._measures.start import LinearStart, Start
 from .._measures.tree import TreeMeasure
@@ -26,6 +28,12 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
             return {"kind": "marginal", "variable": measure.variable, "trees": trees}
         case GaussianMeasure(maps):
             return {"kind": "gaussian", "maps": [write_map(step, out) for step in maps]}
+        case NormalByLevel(variable, factor, _, means, spreads):
+            out.floats(means, spreads)
+            return {"kind": "normal by level", "variable": variable, "factor": factor}
+        case SharesByLevel(variable, factor, _, _, shares):
+            out.floats(shares)
+            return {"kind": "shares by level", "variable": variable, "factor": factor}
         case Start(margins):
             return {"kind": "start", "margins": [write_margin(own, out) for own in margins]}
         case LinearStart(margins, means, spreads, whitening):
@@ -73,7 +81,8 @@ def read_margin(kind: str, source: Reader, column: Column) -> Margin:
     return SmoothMargin(*column.support, center, width, mean, scale)
 
 
-def read_measure(entry: dict[str, Any], source: Reader, n_variables: int) -> Measure:
+def read_measure(entry: dict[str, Any], source: Reader, columns: list[Column]) -> Measure:
+    n_variables = len(columns)
     match entry["kind"]:
         case "tree":
             return TreeMeasure(source.tree(entry["splits"], count(entry["bins"]), n_variables))
@@ -84,7 +93,31 @@ def read_measure(entry: dict[str, Any], source: Reader, n_variables: int) -> Mea
             readers = {"bend": read_bend, "whitening": read_whitening}
             maps: Any = (readers[step["kind"]](step, source, n_variables) for step in entry["maps"])
             return GaussianMeasure(tuple(maps))
+        case "normal by level" | "shares by level":
+            return read_by_level(entry, source, columns)
     raise ValueError("the kind of a measure is wrong")
+
+
+def read_by_level(entry: dict[str, Any], source: Reader, columns: list[Column]) -> Measure:
+    variable, factor = (count(entry[role], len(columns) - 1) for role in ("variable", "factor"))
+    require(variable != factor, "the factor of a measure")
+    edges = level_edges(columns[factor])
+    n_levels = len(edges) - 1
+    if entry["kind"] == "normal by level":
+        means = source.floats(n_levels, low=-1e6, high=1e6)
+        return NormalByLevel(
+            variable, factor, edges, means, source.floats(n_levels, low=1e-6, high=1e6)
+        )
+    own_edges = level_edges(columns[variable])
+    shares = source.floats(n_levels, len(own_edges) - 1, low=1e-30, high=1)
+    require(np.allclose(shares.sum(axis=1), 1), "a table of shares")
+    return SharesByLevel(variable, factor, edges, own_edges, shares)
+
+
+def level_edges(column: Column) -> Floats:
+    if column.factor is None:
+        raise ValueError("the factor of a measure is wrong")
+    return edges_of(column.factor.shares)
 
 
 def read_whitening(entry: dict[str, Any], source: Reader, n_variables: int) -> Whitening:

@@ -68,8 +68,8 @@ class Shown:
             finite = self.observed[np.isfinite(self.observed)]
             ends = np.array([min(ends[0], finite.min()), max(ends[1], finite.max())])
         low, lower, upper, high = np.quantile(self.drawn, [0.05, 0.25, 0.75, 0.95])
-        reach = 4 * (upper - lower)
-        first, last = ends.clip(min(low, lower - reach), max(high, upper + reach))
+        fence, margin = 4 * (upper - lower), 0.25 * (high - low)
+        first, last = ends.clip(min(lower - fence, low - margin), max(upper + fence, high + margin))
         if self.is_discrete:
             return np.floor(first) - 0.5, np.ceil(last) + 0.5
         return first, max(last, first + 1000 * np.spacing(abs(first)))

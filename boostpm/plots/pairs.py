@@ -97,7 +97,12 @@ def draw_matrix(grid: Any, shown: Sequence[Shown]) -> list[Any]:
             (y.label if j == 0 else y.mark)(ax.yaxis)
         (x.label if i == len(shown) - 1 else x.mark)(ax.xaxis)
         ax.tick_params(labelbottom=i == len(shown) - 1, labelleft=j == 0, labelsize="small")
-    grid[0, 0].set_ylabel("density")
+    # The first row starts with a marginal, so its scale goes on the right.
+    corner = grid[0, -1]
+    shown[0].label(corner.yaxis)
+    corner.yaxis.set_label_position("right")
+    corner.tick_params(left=False, right=True, labelright=True)
+    corner.spines["right"].set_visible(True)
     return [handles[label] for label in sorted(handles)]
 
 
@@ -144,7 +149,7 @@ def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, 
     across, up = np.meshgrid(*map(centres, edges), indexing="ij")
     if len(fit.names) > 2:
         masses = np.histogram2d(x.drawn, y.drawn, edges)[0] / len(x.drawn)
-        return across, up, gaussian_filter(masses, GRID_CELLS / 60)
+        return across, up, gaussian_filter(masses, GRID_CELLS / 50)
     grid = {x.about.name: across.ravel(), y.about.name: up.ravel()}
     log_area = np.log([own[1] - own[0] for own in edges]).sum()
     masses = np.exp(predict_density(fit, grid, log=True) + log_area).reshape(across.shape)
