@@ -43,7 +43,12 @@ def tree_maker(rows, n_bins=16, *, marginal=False, **changes):
         grower, values = MarginalGrower(cut_scorer(n_bins), **RULES | changes), np.sort(rows[:, 0])
         return lambda key: PartitionTree(grower.grow(values, every_row(n), key), n_bins, 1)
     grower = grower_of(rows.T.copy(), n_bins, **changes)
-    return lambda key: PartitionTree(grower.grow(every_row(n), key)[0], n_bins, d)
+
+    def grow(key):
+        grower.prior.update()
+        return PartitionTree(grower.grow(every_row(n), key)[0], n_bins, d)
+
+    return grow
 
 
 def score(fit, rows):

@@ -49,6 +49,8 @@ class TreeStep:
             self.forget_points()
             rows = np.arange(len(rows), dtype=np.int32)
         splits = self._grow(rows)
+        for grower in self._idle_growers:
+            grower.prior.update()
         tree = PartitionTree(splits, self._grower.n_bins, len(self._points))
         log_density = ensemble.add(TreeMeasure(tree), len(splits) // SPLITS_PER_THREAD)
         return self._holdout.score(log_density, ensemble.weights)

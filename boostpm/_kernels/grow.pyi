@@ -7,6 +7,7 @@ from .small_nodes import SmallNodeScorer
 from .split_prior import SplitPrior
 
 class TreeGrower(Learner):
+    prior: SplitPrior
     def __init__(
         self,
         scorer: CutScorer,

@@ -27,7 +27,7 @@ cdef class TreeGrower(Learner):
 
     cdef const double[:, ::1] points
     cdef SmallNodeScorer small
-    cdef SplitPrior prior
+    cdef readonly SplitPrior prior
     cdef Bins bins, top_bins
     cdef list branches
     cdef object rows
@@ -63,7 +63,6 @@ cdef class TreeGrower(Learner):
         among the splits. Once grafted, the tree is the same whatever `branch_rows` was.
         """
         cdef Node root = Node(&rows[0], rows.shape[0], 0, 0.0, key)
-        self.prior.update()
         self.top_bins = self.bins
         self.low[:], self.high[:] = 0.0, 1.0
         self.n_splits, self.branch_rows, self.branches, self.rows = 0, branch_rows, [], rows
@@ -175,7 +174,7 @@ cdef class TreeGrower(Learner):
 
     cdef int draw_cut_of(
         self, const Node* node, int variable, const int32_t* counts
-    ) except -1 nogil:
+    ) noexcept nogil:
         cdef int32_t own_counts[MAX_BINS]
         cdef CutWeights cuts
         if node.n <= self.small.max_rows:

@@ -7,10 +7,14 @@ rows over the splits above the node.
 
 import numpy as np
 
+from libc.math cimport floor
+
 from .types cimport MAX_DEPTH
 
 cdef double UNIFORM_SHARE = 0.01
 cdef double MOST_EVIDENCE = 10.0
+# Multiples of this add up exactly, so it does not matter which thread notes what.
+cdef double QUANTUM = 2.0 ** -20
 
 
 cdef class SplitPrior:
@@ -22,13 +26,13 @@ cdef class SplitPrior:
         if not learns:
             return
         self.along_path = np.zeros((MAX_DEPTH + 1, n_variables))
+        self.noted = np.zeros((n_variables, n_variables))
+        self.has_notes = np.zeros(n_variables, np.uint8)
         if shared is None:
             self.evidence = np.zeros((n_variables, n_variables))
             self.row_totals = np.zeros(n_variables)
-            self.pending = []
         else:
             self.evidence, self.row_totals = shared.evidence, shared.row_totals
-            self.pending = shared.pending
 
     cdef void follow(self, const int32_t* path, int depth) noexcept nogil:
         """Go to the node below the splits on `path`."""
@@ -60,25 +64,26 @@ cdef class SplitPrior:
         for j in range(self.n_variables):
             weights[j] *= UNIFORM_SHARE * flat + learned * self.along_path[depth, j]
 
-    cdef int observe(self, int depth, int variable, double surplus) except -1 nogil:
+    cdef void observe(self, int depth, int variable, double surplus) noexcept nogil:
         """Note a split whose log Bayes factor is `surplus` above what chance would give."""
-        if self.learns and depth > 0 and surplus > 0:
-            with gil:
-                for above in range(depth):
-                    self.pending.append(
-                        (self.path[above], variable, min(surplus, MOST_EVIDENCE) / depth)
-                    )
-        return 0
+        cdef int above
+        if not (self.learns and depth > 0 and surplus > 0):
+            return
+        cdef double amount = floor(min(surplus, MOST_EVIDENCE) / depth / QUANTUM) * QUANTUM
+        self.has_notes[variable] = True
+        for above in range(depth):
+            self.noted[variable, self.path[above]] += amount
 
-    cdef void update(self):
-        """Enter what was noted. Between trees, so that the order of growth does not matter."""
+    def update(self):
+        """Enter what was noted. Call it between trees, so that every node sees one prior."""
         cdef Py_ssize_t i, j
         cdef double amount
-        if not self.learns:
-            return
-        for i, j, amount in sorted(self.pending):
-            self.evidence[i, j] += amount
-            self.evidence[j, i] += amount
-            self.row_totals[i] += amount
-            self.row_totals[j] += amount
-        self.pending.clear()
+        for i in range(self.n_variables if self.learns else 0):
+            for j in range(self.n_variables if self.has_notes[i] else 0):
+                amount, self.noted[i, j] = self.noted[i, j], 0
+                if amount > 0:
+                    self.evidence[i, j] += amount
+                    self.evidence[j, i] += amount
+                    self.row_totals[i] += amount
+                    self.row_totals[j] += amount
+            self.has_notes[i] = False

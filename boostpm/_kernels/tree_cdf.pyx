@@ -116,7 +116,7 @@ cdef int walk_tree(Walk* walk, PartitionTree tree, double[:, :] points) except -
     cdef Py_ssize_t i, n = points.shape[1]
     if points.shape[0] != tree.n_variables or (n > 1 and points.strides[1] != sizeof(double)):
         raise ValueError("points must hold one contiguous run of values for each variable")
-    if n == 0:
+    if n == 0 or tree.size == 0:
         return 0
     cdef int32_t* rows = <int32_t*>malloc(2 * n * sizeof(int32_t))
     walk.sides = <Side*>malloc(tree.n_variables * sizeof(Side))

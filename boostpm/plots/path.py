@@ -19,8 +19,8 @@ def plot_path(
 ) -> AnyAxes:
     """Plot the training score, and that of new rows, against the number of trees.
 
-    The marginal stage is shaded, with one step for each column. A Gaussian measure shows as a
-    vertical step.
+    The marginal stage is shaded, with one step for each column. Gaussian measures and the effects
+    of factors show as vertical steps.
 
     Parameters
     ----------
