@@ -15,6 +15,8 @@ from .fit import BoostFit, check_fit
 
 Result = TypeVar("Result")
 
+CELL_POINTS = 64
+
 
 class Pass:
     """One call's work with a fit: its threads, its progress bar and its checks for Ctrl-C."""
@@ -91,7 +93,7 @@ class Pass:
 
 def cell_size(discrete: Sequence[int]) -> int:
     """The number of points that stand for a cell."""
-    return 64 if discrete else 1
+    return CELL_POINTS if discrete else 1
 
 
 @lru_cache(maxsize=16)

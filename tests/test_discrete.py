@@ -1,5 +1,7 @@
 """Factors and counts."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -160,3 +162,37 @@ def test_a_count_keeps_to_its_support_and_to_whole_numbers():
 def test_options_that_do_not_suit_a_column_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         bp.boost_pm(shifted(50, 0)[0], **options)
+
+
+@pytest.mark.parametrize("slip", ["ade\u0301lie", "Adélie", " adélie", "adélie.", "\uff41délie"])
+def test_look_alike_levels_are_pointed_out_and_kept(slip):
+    with pytest.warns(UserWarning, match="'x0' has the look-alike levels"):
+        fit = bp.boost_pm(["adélie", "gentoo"] * 5 + [slip], rng=1)
+    assert set(bp.simulate(fit, 500, rng=1)) == {"adélie", "gentoo", slip}
+
+
+def test_levels_that_never_meet_are_seldom_drawn_together():
+    fit = bp.boost_pm(penguins().dropna(), discrete="year", rng=1)
+    draws = bp.simulate(fit, 5000, rng=1)
+    assert np.mean(draws.query("species == 'Chinstrap'")["island"] == "Dream") > 0.95
+    assert "factor effects" in repr(fit)
+
+
+@pytest.mark.parametrize("level_effects", [True, False])
+@pytest.mark.parametrize("start", ["smooth", "linear"])
+def test_the_identities_hold_with_related_factors(level_effects, start):
+    rows = shifted(600, 0)[0]
+    rng = np.random.default_rng(1)
+    rows["h"] = (rows["g"] == "b") ^ (rng.random(600) < 0.1)
+    rows["i"] = np.where(rows["h"] & (rng.random(600) < 0.8), "p", "q")
+    fit = bp.boost_pm(rows, control=bp.Control(start=start, level_effects=level_effects), rng=1)
+    assert bp.summary(fit).steps.count("levels") == 3 * level_effects
+    pd.testing.assert_frame_equal(bp.inverse_residuals(fit, bp.residuals(fit, rows, rng=1)), rows)
+    x, cells = np.linspace(-8, 9, 200), list(itertools.product("abc", [False, True], "pq"))
+    lines = [bp.predict_density(fit, dict(zip("ghi", cell, strict=True), x=x)) for cell in cells]
+    drawn = bp.simulate(fit, 30_000, rng=1).value_counts(list("ghi"), normalize=True)
+    np.testing.assert_allclose(
+        np.trapezoid(lines, x), drawn.reindex(cells, fill_value=0), atol=0.012
+    )
+    log_volume = np.log(3 * 2 * 2 * 1.2 * np.ptp(rows["x"]))
+    assert np.sum(bp.variable_importance(fit)) == pytest.approx(fit.training_score + log_volume)

@@ -155,6 +155,8 @@ def test_unfit_new_data_is_refused(newdata, message):
         ([[1.0, 2.0]], "at least 2 rows"),
         ({"a": [1, 2, 3], "b": [1, 2]}, "same length"),
         (None, "must be an array"),
+        ("quakes.csv", "read the file first"),
+        (pd.read_csv(io.StringIO("a;b\n1;x\n2;y")), "right separator"),
         (iter([1, 2, 3]), "must be an array"),
         (sparse.eye(3).tocsr(), "toarray"),
         (FORMS["polars"].lazy(), "collect it"),

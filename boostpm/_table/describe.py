@@ -8,7 +8,7 @@ import numpy as np
 from .._common.checks import counted, listed, warn
 from .._common.types import Interval
 from .columns import Column, Columns
-from .factors import Factor, refuse_false_factor
+from .factors import CATEGORICAL, Factor, refuse_false_factor, report_look_alikes
 from .read import Name
 from .support import LARGEST, Support, column_positions, parse_support
 from .survey import ColumnSurvey, Survey
@@ -23,6 +23,15 @@ def describe(
 ) -> Columns:
     supports = parse_support(support, survey.names, [bool(c.storage) for c in survey.columns])
     counts = column_positions(discrete, survey.names, "discrete")
+    if (
+        len(survey.names) == 1
+        and survey.columns[0].storage
+        and set(str(survey.names[0])) & set(";\t")
+    ):
+        raise ValueError(
+            f"data is a single column of text named {survey.names[0]!r}; read its file again with "
+            "the right separator, such as sep=';' and decimal=','."
+        )
     report_missing(survey, nan_policy)
     columns = tuple(
         factor_column(name, found, survey)
@@ -39,6 +48,8 @@ def factor_column(name: Name, found: ColumnSurvey, survey: Survey) -> Column:
     refuse_false_factor(name, found.level_rows, storage, survey.n_complete)
     categories = found.categories or tuple(sorted(found.level_rows, key=str))
     levels = tuple(level for level in categories if level in found.level_rows)
+    if storage not in CATEGORICAL:
+        report_look_alikes(name, levels)
     totals = found.level_weights if survey.is_weighted else found.level_rows
     if totals.total() == math.inf:
         raise ValueError("weights add up to more than a float can hold; scale them down.")

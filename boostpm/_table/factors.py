@@ -1,6 +1,7 @@
 """Categorical, text and boolean columns, whose levels the measures see as 0, 1, 2, ..."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any, TypeAlias
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .._common.checks import warn
 from .._common.types import Floats
 from .numeric import is_missing
 from .read import Name, as_name
@@ -17,7 +19,8 @@ Level: TypeAlias = str | int | float | bool
 
 MAX_LEVELS = 1000
 # How a factor was stored. pandas has several types for text, and two for booleans.
-STORAGES = ("category", "ordered", "bool", "boolean", "str", "string", "object")
+CATEGORICAL = ("category", "ordered")
+STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
 
 # With any sign, currency, percent sign, and decimal or thousands separator.
 NUMBER_LIKE = re.compile(
@@ -89,7 +92,7 @@ def declared_categories(column: Any) -> list[Level]:
 def refuse_false_factor(name: Name, level_rows: Counter[Level], storage: str, n_rows: int) -> None:
     """Identifiers, and numbers or dates that were read as text, would give a useless fit."""
     patterns = {"dates or times": DATE_LIKE, "numbers": NUMBER_LIKE}
-    for what, pattern in patterns.items() if storage not in ("category", "ordered") else ():
+    for what, pattern in patterns.items() if storage not in CATEGORICAL else ():
         found = [level for level in level_rows if pattern.fullmatch(str(level))]
         if sum(level_rows[level] for level in found) > level_rows.total() / 2 or len(found) > 20:
             others = sorted(level_rows.keys() - set(found), key=str)
@@ -104,3 +107,17 @@ def refuse_false_factor(name: Name, level_rows: Counter[Level], storage: str, n_
             f"Column {name!r} has so many levels for {n_rows:,} rows that it looks like an "
             f"identifier; drop it, or merge its rare levels (the limit is {MAX_LEVELS:,})."
         )
+
+
+def report_look_alikes(name: Name, levels: Sequence[Level]) -> None:
+    """Levels that differ only in case, spacing, a full stop or Unicode form are likely slips."""
+    seen: dict[str, Level] = {}
+    for level in levels:
+        key = " ".join(unicodedata.normalize("NFKC", str(level)).split()).rstrip(".")
+        key = key.casefold() if len(key) > 2 else key  # genotypes such as Aa and AA differ
+        if seen.setdefault(key, level) != level:
+            warn(
+                f"Column {name!r} has the look-alike levels {seen[key]!a} and {level!a}, which are "
+                "kept apart. Merge them if they are the same, or make the column categorical."
+            )
+            return

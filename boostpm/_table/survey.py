@@ -1,5 +1,6 @@
 """What the training rows hold, in a form that can be added up over the parts of a table."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -48,6 +49,8 @@ class Survey:
 
 
 def survey(data: TableLike, weights: TableLike | None) -> Survey:
+    if isinstance(data, str | os.PathLike):
+        raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
     table, row_weights = split_off_weights(read_table(data, "data"), weights)
     names = table.names or default_names(len(table.columns))
     row_weights = np.ones(table.n_rows) if row_weights is None else row_weights

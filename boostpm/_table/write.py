@@ -9,7 +9,7 @@ import numpy as np
 from .._common.checks import warn
 from .._common.types import Floats, TableLike
 from .columns import Column, Columns
-from .factors import Factor
+from .factors import CATEGORICAL, Factor
 
 LIBRARIES = ("pandas", "polars", "pyarrow")
 CONTAINERS = (
@@ -63,7 +63,8 @@ def typed(values: Floats, column: Column) -> np.ndarray[Any, Any]:
     if column.factor is None:
         return values if missing.any() else values.astype(np.int64)
     levels = column.factor.levels
-    if missing.any() or len(set(map(type, levels))) > 1 or column.factor.storage == "object":
+    is_kept = repr(np.array(levels).tolist()) == repr(list(levels))  # by a typed array
+    if missing.any() or not is_kept or column.factor.storage == "object":
         return np.array([*levels, None], dtype=object)[
             np.where(missing, -1, values).astype(np.intp)
         ]
@@ -72,7 +73,7 @@ def typed(values: Floats, column: Column) -> np.ndarray[Any, Any]:
 
 def pandas_series(pd: Any, values: Any, factor: Factor | None, name: object) -> Any:
     dtype = factor.storage if factor else None
-    if factor and dtype in ("category", "ordered"):
+    if factor and dtype in CATEGORICAL:
         dtype = pd.CategoricalDtype(list(factor.categories), ordered=dtype == "ordered")
     elif dtype == "bool" and values.dtype == object:
         dtype = "boolean"
@@ -92,5 +93,5 @@ def polars_series(pl: Any, values: Any, factor: Factor | None, name: object) -> 
 
 def arrow_series(pa: Any, values: Any, factor: Factor | None, name: object) -> Any:
     array = pa.chunked_array([pa.array(values, from_pandas=True)])
-    is_categorical = factor and factor.storage in ("category", "ordered")
+    is_categorical = factor and factor.storage in CATEGORICAL
     return array.dictionary_encode() if is_categorical else array
