@@ -2,25 +2,57 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard boostpm/_kernels/*.pyx boostpm/_kernels/*.pxd)
+VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint vignettes quick-vignettes fuzz asan benchmark clean
 
-demo: $(VENV)/installed  ## Fit Old Faithful, print the result and plot it
+demo: $(VENV)/has-test
 	$(BIN)/python vignettes/demo.py
 
-test: $(VENV)/installed
+test: $(VENV)/has-test
 	$(BIN)/python -m pytest
 
-lint: $(VENV)/installed
+lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
 
-clean:
-	rm -rf build dist *.egg-info boostpm/_kernels/*.so $(VENV)/installed
+vignettes: $(VENV)/has-vignettes
+	$(BIN)/python vignettes/render.py $(VIGNETTES)
 
-$(VENV)/installed: pyproject.toml setup.py $(KERNELS)
+quick-vignettes: $(VENV)/has-test
+	set -e; for script in $(VIGNETTES); do \
+		echo $$script; BOOSTPM_QUICK=1 MPLBACKEND=agg $(BIN)/python $$script >/dev/null; \
+	done
+
+fuzz: $(VENV)/has-test
+	$(BIN)/python tests/fuzz.py 20000
+
+# The tests on a copy of the tree, built with bounds checks and GCC's AddressSanitizer.
+asan: $(VENV)/has-test
+	rm -rf build/asan && mkdir -p build/asan
+	git ls-files | tar -cf - -T - | tar -xf - -C build/asan
+	$(BIN)/pip install --quiet "setuptools>=77" "Cython>=3.1"
+	cd build/asan && BOOSTPM_CHECKED_BUILD=1 CFLAGS="-fsanitize=address -g1" \
+		$(abspath $(BIN))/python setup.py --quiet build_ext --inplace
+	cd build/asan && PYTHONPATH=. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest
+
+benchmark: $(VENV)/has-benchmark
+	$(BIN)/python benchmarks/compare.py $(or $(DATA),$(error Set DATA to a folder of .npz files))
+
+clean:
+	rm -rf build dist *.egg-info boostpm/_kernels/*.so $(VENV)/has-*
+
+# has-test also stands for the build; every other extra is installed on top of it.
+$(VENV)/has-test: pyproject.toml setup.py $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	$(BIN)/pip install --quiet --editable ".[test]"
 	touch $@
+
+$(VENV)/has-%: pyproject.toml | $(VENV)/has-test
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' >$@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	mv $@.txt $@

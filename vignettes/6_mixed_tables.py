@@ -1,0 +1,106 @@
+# %% [markdown]
+# # Factors, counts, weights and conditional questions
+#
+# Real tables mix measurements with factors and counts, and have gaps. The Palmer penguins have all
+# of these, and boostpm takes them as they come.
+
+# %%
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import boostpm as bp
+
+pd.set_option("display.width", 120, "display.max_columns", 10)
+data = Path("data") if Path("data").is_dir() else Path("../data")
+penguins = pd.read_csv(data / "penguins.csv")
+print(penguins.head())
+
+# %% [markdown]
+# ## Fitting
+#
+# Text, categorical and boolean columns are factors. Numbers are continuous unless `discrete` names
+# them, as we do for the year. Rows with missing values are left out, with a warning that counts
+# them.
+
+# %%
+with warnings.catch_warnings(record=True) as caught:
+    fit = bp.boost_pm(penguins, discrete="year", support={"year": (2007, 2009)}, rng=1)
+print(caught[0].message, bp.summary(fit), sep="\n\n")
+
+# %%
+axes = bp.plot_marginals(fit, penguins)
+
+# %%
+axes = bp.plot_pairs(fit, penguins, columns=["species", "bill_length_mm", "flipper_length_mm"])
+
+# %% [markdown]
+# Draws have levels and whole numbers where the data had them. Each species keeps to its islands,
+# although no combination of levels is ruled out altogether.
+
+# %%
+draws = bp.simulate(fit, 10_000, rng=2)
+print(pd.crosstab(draws["species"], draws["island"], normalize=True).round(2))
+
+# %% [markdown]
+# ## Given some factors
+#
+# When only factors and counts are given, all the other columns may be free.
+
+# %%
+gentoo_females = bp.simulate(fit, 2000, given={"species": "Gentoo", "sex": "female"}, rng=3)
+observed = penguins.query("species == 'Gentoo' and sex == 'female'")
+medians = {"fit": gentoo_females, "data": observed}
+print(pd.DataFrame({k: v.median(numeric_only=True) for k, v in medians.items()}).round(1))
+
+# %% [markdown]
+# ## Given all columns but one
+#
+# With a factor left free, `predict_density` gives class probabilities. Nine birds were measured
+# but not sexed; how likely is each to be male?
+
+# %%
+unsexed = penguins[penguins["sex"].isna()].dropna(subset="body_mass_g")
+others = penguins.columns.drop("sex")
+p_male = bp.predict_density(fit, unsexed.assign(sex="male"), given=others)
+print(unsexed[["species", "bill_depth_mm", "body_mass_g"]].assign(p_male=p_male.round(2)))
+
+# %% [markdown]
+# `simulate` with a frame makes one draw for each of its rows, which imputes the missing column.
+# Repeat it with other seeds for multiple imputation.
+
+# %%
+print(bp.simulate(fit, given=unsexed[others], rng=4)["sex"].tolist())
+
+# %% [markdown]
+# With a continuous column left free, the result is a regression that gives the whole distribution
+# and not just its mean. The curves are jagged because a tree's density is a step function. To
+# condition on fewer columns, fit a table that has only those.
+
+# %%
+pair = penguins[["flipper_length_mm", "body_mass_g"]].dropna()
+pair_fit = bp.boost_pm(pair, rng=1)
+figure, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
+mass = np.linspace(2500, 6800, 300)
+for length, colour in [(185, "#0072B2"), (205, "#E69F00"), (225, "#009E73")]:
+    rows = {"flipper_length_mm": length, "body_mass_g": mass}
+    density = bp.predict_density(pair_fit, rows, given="flipper_length_mm")
+    ax.plot(mass, density, color=colour, label=f"{length} mm")
+ax.set(xlabel="body mass (g)", ylabel="conditional density", ylim=(0, None))
+ax.spines[["top", "right"]].set_visible(False)
+legend = ax.legend(title="flipper length", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+# %% [markdown]
+# ## Weights
+#
+# The sample has twice as many Adelies as Chinstraps. To describe a population with equal numbers
+# of the three species, weight each bird by the inverse of its species' count.
+
+# %%
+complete = penguins.dropna()
+weights = 1 / complete.groupby("species")["species"].transform("size")
+balanced = bp.boost_pm(complete, weights=weights, discrete="year", rng=1)
+print(bp.simulate(balanced, 10_000, rng=5)["species"].value_counts(normalize=True).round(2))
