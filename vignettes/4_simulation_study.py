@@ -87,10 +87,10 @@ legend = figure.legend(
 )
 
 # %% [markdown]
-# A moderate `gamma` helps and a large one hurts, since fine detail is then learned too slowly for
-# the 5,000 trees allowed. Two stages do better than one. The default, which adds Gaussian
-# measures and a learned prior on the split variable to the paper's method, beats the best of
-# these settings without any tuning.
+# A moderate `gamma` helps. A large one can hurt, since fine detail is then learned too slowly for
+# the trees allowed. At `gamma=0.5` or below, two stages do better than one in every scenario. The
+# default, with our additions to the paper's method, beats the best of these
+# settings without any tuning.
 
 # %%
 print("scenario  best one stage  best two stages  default")

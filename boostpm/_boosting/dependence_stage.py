@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._common.progress import Progress
+from .._measures.protocol import subtract
 from .control import Settings
 from .ensemble import Ensemble
 from .gaussian_step import fit_gaussian
@@ -13,6 +14,7 @@ from .tree_step import TreeStep
 SHORTEST_WAIT, LONGEST_WAIT = 10, 160
 # Once the trees have stopped, larger steps take what is left to a Gaussian measure.
 CLOSING_STEPS, CLOSING_RATE = 20, 0.25
+TRIAL_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
 # The default stop_threshold, as a share of c0: the last trees cost much time for little gain.
 LEAST_GAIN = 0.003
 # Trees that are grown on one draw, where a draw has only some of the rows.
@@ -29,17 +31,23 @@ def fit_dependence(
     trees = TreeStep(ensemble, settings, rng)
     measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
     wait, next_gaussian = SHORTEST_WAIT, 0
+    gains: list[float] = []  # of the trees, on held-out rows
     progress.begin("trees", None if settings.early_stop else settings.max_trees)
 
-    def add_gaussian(rate: float) -> bool:
+    def add_gaussian(rate: float, rival_gain: float = 0) -> bool:
         if control.gaussian_rate == 0:
             return False
         sample = ensemble.sample_for_moments(rng)
         measure = fit_gaussian(sample, rate, control.bends, rng)
-        if measure:
-            ensemble.add(measure)
-            trees.forget_points()
-        return measure is not None
+        if measure is None:
+            return False
+        if rival_gain > 0:
+            trial = ensemble.sample(TRIAL_ROWS, rng)
+            if subtract([measure], trial.points.copy()) @ trial.shares < rival_gain:
+                return False
+        ensemble.add(measure)
+        trees.forget_points()
+        return True
 
     def add_tree() -> float | None:
         nonlocal wait, next_gaussian
@@ -48,10 +56,12 @@ def fit_dependence(
             ensemble.renew()
             trees.forget_points()
         if n_trees == next_gaussian:
-            added = add_gaussian(control.gaussian_rate)
+            # It blurs what is parallel to the axes, so it must gain more than the trees do.
+            added = add_gaussian(control.gaussian_rate, sum(gains[-SHORTEST_WAIT:]))
             wait = SHORTEST_WAIT if added else min(2 * wait, LONGEST_WAIT)
             next_gaussian += wait
         score = trees.take()
+        gains.append(score or 0)
         measures_after.append(len(ensemble.measures))
         progress.advance()
         return score

@@ -61,8 +61,7 @@ def draw_bars(importance: Importance, ax: AnyAxes | None) -> Any:
             ax.barh(places, values, 0.72, first * (first * values > 0), color=colour, label=stage)
             first = values
     ax.set_yticks(places, [str(importance.names[j]) for j in order], **AS_TYPED)
-    ax.use_sticky_edges = False
-    ax.set_xlim(left=min(ax.dataLim.xmin, 0))
+    ax.set_xlim(min(1.04 * ax.dataLim.xmin, 0), max(1.04 * ax.dataLim.xmax, 1e-3))
     ax.set(xlabel=LABEL, ylim=(len(order) - 0.4, -0.6))
     ax.tick_params(axis="y", length=0)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0)
