@@ -48,7 +48,7 @@ def assert_same_fit(first, second):
     np.testing.assert_array_equal(bp.residuals(first, ROWS[::50]), bp.residuals(second, ROWS[::50]))
 
 
-def test_fresh_rounds_beat_one_sample_of_their_size(fit):
+def test_fresh_rounds_beat_a_small_sample_in_memory(fit):
     test = TRUTH.sample(20_000, rng=2)
     in_memory = bp.boost_pm(TRUTH.sample(4000, rng=3), rng=1)
     assert (type(fit), fit.n_rows) == (bp.BoostFit, 30_000)

@@ -17,8 +17,9 @@ from .lazy import as_node, by_rows
 
 Rows = tuple[Floats, Floats | None]
 
-# A draw has twice the rows that a tree is grown on, but stays within so many cells.
-DEFAULT_TREE_ROWS, MOST_CELLS = 100_000, 1 << 23
+# A draw has several times the rows that a tree is grown on, or a round's trees would fit the
+# noise of their draw; but it stays within so many cells.
+DEFAULT_TREE_ROWS, TREES_WORTH_OF_ROWS, MOST_CELLS = 100_000, 8, 1 << 23
 # Rows that go through the measures together; fewer would leave most nodes with none.
 TASK_ROWS = 25_000
 
@@ -50,7 +51,7 @@ class PartitionedRows:
         self, partitions: Partitions, columns: Columns, settings: Settings, rng: np.random.Generator
     ) -> None:
         n_rows = partitions.survey.n_complete
-        wanted = 2 * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
+        wanted = TREES_WORTH_OF_ROWS * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
         self._size = min(wanted, MOST_CELLS // len(columns.varying), n_rows)
         self._partitions, self._rng = partitions, rng
         self._reading = as_node((partitions.weights, columns, partitions.survey))

@@ -6,7 +6,7 @@ from typing import Any
 from .._common.checks import flag, one_of
 from .._table.columns import Column, Columns
 from .._table.factors import MAX_LEVELS, STORAGES, Factor
-from .._table.read import MAX_COLUMNS
+from .._table.read import MAX_COLUMNS, as_name
 from .._table.write import CONTAINERS
 from .body import Reader, Writer, count, require
 
@@ -32,7 +32,7 @@ def read_columns(entry: dict[str, Any], source: Reader) -> Columns:
         flag("named", entry["named"]),
         one_of("container", entry["container"], CONTAINERS),
     )
-    labels(list(columns.names))
+    require(all(as_name(name) == name for name in labels(list(columns.names))), "a column's name")
     is_single = columns.container == "vector" or columns.container.endswith("series")
     require(columns.varying and (len(columns.names) == 1 or not is_single), "the number of columns")
     return columns
