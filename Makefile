@@ -6,7 +6,7 @@ VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
 .PHONY: demo test lint vignettes quick-vignettes fuzz asan benchmark clean
 
-demo: $(VENV)/has-test
+demo: $(VENV)/built
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/has-test
@@ -18,7 +18,7 @@ lint: $(VENV)/has-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
 
-vignettes: $(VENV)/has-vignettes
+vignettes: $(VENV)/has-test $(VENV)/has-vignettes
 	$(BIN)/python vignettes/render.py $(VIGNETTES)
 
 quick-vignettes: $(VENV)/has-test
@@ -44,15 +44,15 @@ benchmark: $(VENV)/has-benchmark
 	$(BIN)/python benchmarks/compare.py $(or $(DATA),$(error Set DATA to a folder of .npz files))
 
 clean:
-	rm -rf build dist *.egg-info boostpm/_kernels/*.so $(VENV)/has-*
+	rm -rf build dist *.egg-info boostpm/_kernels/*.so $(VENV)/built
 
-# has-test also stands for the build; every other extra is installed on top of it.
-$(VENV)/has-test: pyproject.toml setup.py $(KERNELS)
+$(VENV)/built: pyproject.toml setup.py $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[test]"
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/has-%: pyproject.toml | $(VENV)/has-test
+# Installs one extra of pyproject.toml without building the package again.
+$(VENV)/has-%: $(VENV)/built
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' >$@.txt
 	$(BIN)/pip install --quiet --requirement $@.txt
 	mv $@.txt $@

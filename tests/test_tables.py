@@ -106,6 +106,11 @@ def test_names_carry_through():
     assert [column.name for column in bp.summary(FIT).columns] == ["a", "b", "c"]
 
 
+def test_a_column_may_be_named_like_an_attribute():
+    frame = FRAME.set_axis(["column_names", "collect", "columns"], axis=1)
+    np.testing.assert_array_equal(bp.predict_density(bp.boost_pm(frame, rng=1), frame), DENSITY)
+
+
 def test_labels_that_are_not_text_or_numbers_still_match():
     frame = FRAME.set_axis(pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)]), axis=1)
     reordered = frame.iloc[:, ::-1]

@@ -43,9 +43,9 @@ table = table.assign(gain=gains.mean(axis=1), se=gains.std(axis=1, ddof=1) / fol
 print(table[["c0", "gamma", "gain", "se"]].round(3).to_string(index=False))
 
 # %% [markdown]
-# A large rate loses clearly, and nothing beats the default by more than noise. The two parameters
-# trade off: the smaller `c0`, the smaller the best `gamma`. `cv.best` holds the winner and `cv.fit`
-# is that setting fitted to all the rows.
+# A large rate loses clearly, and a small one gains about a tenth of a nat for more trees. The two
+# parameters trade off: the smaller `c0`, the smaller the best `gamma`. `cv.best` holds the winner
+# and `cv.fit` is that setting fitted to all the rows.
 #
 # ## Did it stop in the right place?
 #

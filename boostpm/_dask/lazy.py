@@ -32,7 +32,7 @@ def by_rows(data: Any, argument: str) -> Any:
     """The collection with whole rows in each partition."""
     if isinstance(data, da.Array) and data.ndim in (1, 2):
         return data.rechunk({1: -1}) if data.ndim == 2 and data.numblocks[1] > 1 else data
-    if hasattr(data, "dtypes") or hasattr(data, "to_frame"):
+    if hasattr(type(data), "dtypes") or hasattr(type(data), "to_frame"):
         return data
     raise TypeError(f"{argument} must be a Dask frame, series, or array of rows by columns.")
 

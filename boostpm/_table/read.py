@@ -43,8 +43,10 @@ def read_table(data: TableLike, argument: str) -> Table:
         raise TypeError(
             f"{argument} cannot be a Dask collection here; compute it, or a sample of it, first."
         )
-    if not hasattr(data, "collect") and hasattr(data, "columns"):
-        refuse_repeated_names(getattr(data, "column_names", data.columns), argument)
+    kind = type(data)  # a pandas object also has its columns as attributes
+    if hasattr(kind, "columns") and not hasattr(kind, "collect"):
+        labels = data.column_names if hasattr(kind, "column_names") else data.columns
+        refuse_repeated_names(labels, argument)
     frame = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError(f"{argument} is a lazy frame; collect it first.")
