@@ -53,6 +53,6 @@ $(VENV)/built: pyproject.toml setup.py $(KERNELS)
 
 # Installs one extra of pyproject.toml without building the package again.
 $(VENV)/has-%: $(VENV)/built
-	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' >$@.txt
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' >$@.txt
 	$(BIN)/pip install --quiet --requirement $@.txt
 	mv $@.txt $@
