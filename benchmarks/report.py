@@ -80,7 +80,7 @@ def draw_figure(records: list[Record], path: Path) -> None:
                     score_of(record),
                     150 if marker == "*" else 40,
                     colour,
-                    marker,
+                    marker=marker,
                 )
                 relative = "" if record["truth"] is None else " less the truth's"
                 ax.set(

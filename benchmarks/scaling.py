@@ -68,9 +68,12 @@ def small_calls() -> None:
     with (Path(__file__).parent.parent / "data" / "faithful.csv").open() as file:
         faithful = np.array(list(csv.reader(file))[1:], dtype=float)
     for label, rows in {"Old Faithful": faithful, "5,000 rows": power_like(5000, 1)}.items():
-        for n_threads in (1, 2):
-            fit = partial(bp.boost_pm, rows, n_threads=n_threads)
-            seconds = [timed(partial(fit, rng=seed))[1] for seed in range(9)]
+        # In turns, so that a slow spell of the machine falls on both.
+        runs = [
+            [timed(partial(bp.boost_pm, rows, rng=seed, n_threads=k))[1] for k in (1, 2)]
+            for seed in range(9)
+        ]
+        for n_threads, seconds in enumerate(np.transpose(runs), 1):
             print(
                 f"{label}, {n_threads} threads: {np.median(seconds):.3f} s, first {seconds[0]:.3f}"
             )

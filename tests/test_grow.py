@@ -1,3 +1,6 @@
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 from helpers import clustered, every_row, grower_of, pushed, tree_maker
@@ -150,3 +153,14 @@ def test_grafted_branches_give_the_same_tree(key, branch_rows):
     np.testing.assert_array_equal(
         graft(top, [branch.place for branch in branches], subtrees), whole
     )
+
+
+def test_branches_are_freed():
+    grower = grower_of(clustered(2000, 3).T.copy())
+    tracemalloc.start()
+    n_branches = sum(len(grower.grow(every_row(2000), key, 500)[1]) for key in range(300))
+    gc.collect()
+    still_held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert n_branches > 500
+    assert still_held < 50_000

@@ -5,7 +5,7 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport log
 from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .bayes_factor cimport TOP_WEIGHT, CutWeights, log_bayes_factor
 from .bins cimport Bins
@@ -87,9 +87,10 @@ cdef class TreeGrower(Learner):
     cdef int set_aside(self, const Node* node, const int32_t* counts) except -1:
         cdef Branch branch = Branch()
         branch.node, branch.rows, branch.bins = node[0], self.rows, self.bins
-        branch.low, branch.high = self.low.copy(), self.high.copy()
-        branch.counts = (<int32_t[:self.histograms.shape[1]]><int32_t*>counts).copy()
-        branch.path = self.prior.path.copy()
+        branch.low, branch.high = np.array(self.low), np.array(self.high)
+        branch.counts = np.empty(self.histograms.shape[1], np.int32)
+        memcpy(&branch.counts[0], counts, branch.counts.shape[0] * sizeof(int32_t))
+        branch.path = np.array(self.prior.path)
         branch.place = self.append(Split(0.5, 0, 0, 1))
         self.branches.append(branch)
         return 0
