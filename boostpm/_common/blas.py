@@ -5,10 +5,9 @@ Its idle threads spin on the cores that ours need, and its rounding can depend o
 
 import os
 import threading
-from contextlib import ExitStack
 from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 
 class SingleThreadedBlas:
@@ -20,24 +19,28 @@ class SingleThreadedBlas:
     def forget_fits(self) -> None:
         self._lock = threading.Lock()
         self._n_fits = 0
-        self._limit = ExitStack()
+        self._before: list[int] = []
 
     def __enter__(self) -> None:
         with self._lock:
             if self._n_fits == 0:
-                self._limit.enter_context(libraries().limit(limits=1, user_api="blas"))
+                # threadpoolctl's own context is not undone if another thread leaves it.
+                self._before = [library.num_threads for library in libraries()]
+                for library in libraries():
+                    library.set_num_threads(1)
             self._n_fits += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._n_fits -= 1
             if self._n_fits == 0:
-                self._limit.close()
+                for library, n_threads in zip(libraries(), self._before, strict=True):
+                    library.set_num_threads(n_threads)
 
 
 @cache
-def libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+def libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 single_threaded_blas = SingleThreadedBlas()
