@@ -75,7 +75,7 @@ def fit_training(
     began: float,
 ) -> BoostFit:
     progress.begin("start")
-    with single_threaded_blas():
+    with single_threaded_blas:
         ensemble = Ensemble(training.rows, workers)
         start = choose_start(ensemble, training.domain, settings, rng)
         history = fit_stagewise(ensemble, start, training.domain, settings, rng, progress)
