@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Bins: TypeAlias = NDArray[np.uint8]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int32]
+Places: TypeAlias = NDArray[np.intp]
 Interval: TypeAlias = tuple[float, float]
 Splits: TypeAlias = NDArray[np.void]
 
