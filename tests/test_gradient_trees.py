@@ -23,9 +23,9 @@ def problem(seed, n=300):
 
 
 def grown(bins, slopes, depth, is_factor=(False, False, False)):
-    rules = {"pools": 2, "least_gain": 0, "row_share": 1, "feature_share": 1}
+    rules = {"pools": 2, "row_share": 1, "feature_share": 1}
     grower = GradientGrower(bins, is_factor, max_depth=depth, **rules)
-    return grower.grow(slopes, PENALTIES, np.arange(2, dtype=np.uint8), 1)
+    return grower.grow(slopes, PENALTIES, np.arange(2, dtype=np.uint8), 0, 1)
 
 
 def worth(slopes):

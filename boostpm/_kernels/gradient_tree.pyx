@@ -58,20 +58,30 @@ cdef inline void walk(
             ends[row] = node.left + goes_right(node, bins[node.feature * stride + row])
 
 
+cdef inline void add_to(float* target, const float* source, Py_ssize_t n) noexcept nogil:
+    """By fours, read before they are written, which compilers vectorise without any set-up."""
+    cdef float four[4]
+    cdef Py_ssize_t k, first = 0
+    while first + 4 <= n:
+        for k in range(4):
+            four[k] = target[first + k] + source[first + k]
+        for k in range(4):
+            target[first + k] = four[k]
+        first += 4
+    while first < n:
+        target[first] += source[first]
+        first += 1
+
+
 cdef inline void add_leaves(
     const float* values, const int32_t* leaf_of, const uint16_t* ends, Py_ssize_t n,
     Py_ssize_t width, float* scores,
 ) noexcept nogil:
-    cdef Py_ssize_t row, k
+    cdef Py_ssize_t row
     cdef const float* leaf
     for row in range(n):
         leaf = values + leaf_of[ends[row]] * width
-        if width == 2:
-            scores[2 * row] += leaf[0]
-            scores[2 * row + 1] += leaf[1]
-        else:
-            for k in range(width):
-                scores[row * width + k] += leaf[k]
+        add_to(scores + row * width, leaf, width)
 
 
 cdef class Forest:
@@ -151,9 +161,9 @@ def newton_step(
     cdef Py_ssize_t tile, row, leaf, k, n_leaves = number_leaves(nodes, size, leaf_of, 0)
     result = np.empty((n_leaves, width), np.float32)
     cdef float[:, ::1] values = result
-    cdef double[:, ::1] totals = np.zeros((n_leaves, 2 * width))
+    cdef float[:, ::1] totals = np.zeros((n_leaves, 2 * width), np.float32)
     cdef uint16_t[::1] ends = np.empty(n, np.uint16)
-    cdef double* total
+    cdef float* total
     cdef const float* own
     cdef double step
     with nogil:
@@ -162,8 +172,7 @@ def newton_step(
             walk(nodes, depth, &bins[0, row], n, min(TILE, n - row), &ends[row])
         for row in range(slopes.shape[0]):
             total, own = &totals[leaf_of[ends[row]], 0], &slopes[row, 0]
-            for k in range(2 * width):
-                total[k] += own[k]
+            add_to(total, own, 2 * width)
         for leaf in range(n_leaves):
             for k in range(width):
                 step = totals[leaf, k] / (totals[leaf, width + k] + penalties[k])

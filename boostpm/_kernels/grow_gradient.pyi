@@ -10,10 +10,9 @@ class GradientGrower:
         *,
         pools: int,
         max_depth: int,
-        least_gain: float,
         row_share: float,
         feature_share: float,
     ) -> None: ...
     def grow(
-        self, slopes: Singles, penalties: Singles, pool_of: Bins, key: int
+        self, slopes: Singles, penalties: Singles, pool_of: Bins, least_gain: float, key: int
     ) -> tuple[bytes, Floats]: ...

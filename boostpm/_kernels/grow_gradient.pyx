@@ -135,8 +135,7 @@ cdef class GradientGrower:
     cdef double least_gain, row_share, feature_share
 
     def __cinit__(
-        self, bins, is_factor, *, int pools, int max_depth, double least_gain, double row_share,
-        double feature_share,
+        self, bins, is_factor, *, int pools, int max_depth, double row_share, double feature_share
     ):
         self.bins = np.array(bins, np.uint8, order="C")  # a copy, which stays within `n_bins`
         self.is_factor = np.array(is_factor, np.uint8)
@@ -150,12 +149,12 @@ cdef class GradientGrower:
         self.columns = np.empty(d, np.intp)
         self.pooled = np.empty((n, 2 * pools), np.float32)
         self.histograms = np.empty((max_depth + 1, 2 * pools * np.sum(self.n_bins)), np.float32)
-        self.pools, self.max_depth, self.least_gain = pools, max_depth, least_gain
+        self.pools, self.max_depth = pools, max_depth
         self.row_share, self.feature_share = row_share, feature_share
 
     def grow(
         self, const float[:, ::1] slopes not None, const float[::1] penalties not None,
-        const uint8_t[::1] pool_of not None, uint64_t key,
+        const uint8_t[::1] pool_of not None, double least_gain, uint64_t key,
     ):
         """The nodes of a tree on the rows that have slopes, and the gain of each feature."""
         cdef Py_ssize_t k, n, width = pool_of.shape[0]
@@ -168,6 +167,7 @@ cdef class GradientGrower:
             if pool_of[k] >= self.pools:
                 raise ValueError("there is no such pool")
             self.penalties[pool_of[k]] = penalties[k]
+        self.least_gain = least_gain
         self.gains = gains = np.zeros(self.bins.shape[0])
         with nogil:
             self.choose_features(derive(key, 0))

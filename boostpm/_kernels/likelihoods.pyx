@@ -4,18 +4,25 @@ Each writes `slopes` for the first rows: the weighted gradient of each score, th
 The rows after them are held out, and it returns their weighted log likelihood.
 """
 
-from libc.math cimport erfc, exp, expm1, log
+import numpy as np
+
+from libc.math cimport exp, expm1, log
 from libc.stdint cimport int32_t
 
+from .reference cimport normal_cdf, normal_pdf, tails_from
 from .vector_math cimport exp_of_minus
 
-cdef double TAILS_FROM = 2.5    # as in _measures/tails.py
-cdef double ROOT_TWO_PI = 2.5066282746310002
+cdef double TAILS_FROM = tails_from(), PEAK = normal_pdf(0)
 # A cell that is narrower than this, in standard deviations, counts as its middle.
 cdef double NARROW = 0.4
 # One wild row must not blow up the spread of its leaf.
 cdef double LARGEST_SQUARE = 16
+# Of a wide cell about its shift, as a share of a point's. Less would make the steps too long.
+cdef double LEAST_INFORMATION = 0.05
 LOG_SPREADS = (-5.0, 3.0)
+
+cdef enum:
+    TILE = 64
 
 
 def class_slopes(
@@ -27,35 +34,46 @@ def class_slopes(
     """Of the multinomial."""
     cdef Py_ssize_t row, k, n = logits.shape[0], width = logits.shape[1], n_kept = slopes.shape[0]
     if not (n_kept <= n == classes.shape[0] == weights.shape[0]
-            and 0 < 2 * width == slopes.shape[1] <= 512):
+            and 0 < 2 * width == slopes.shape[1]):
         raise ValueError("the arrays do not match")
     for row in range(n):
         if not 0 <= classes[row] < width:
             raise ValueError("there is no such class")
-    cdef float odds[256]
-    cdef float top, total, weight, share
-    cdef const float* own
-    cdef float* out
+    # A tile is turned to classes by rows, so that every loop is a long one without a dependency.
+    cdef float[:, ::1] odds = np.empty((width, TILE), np.float32)
+    cdef float tops[TILE]
+    cdef float totals[TILE]
+    cdef Py_ssize_t tile, first, size
+    cdef float* own
+    cdef float weight, total, share
     cdef double held_out = 0
     with nogil:
-        for row in range(n):
-            own, weight, total = &logits[row, 0], weights[row], 0
-            top = own[0]
+        for tile in range((n + TILE - 1) // TILE):
+            first, size = tile * TILE, min(TILE, n - tile * TILE)
+            for row in range(size):
+                tops[row], totals[row] = logits[first + row, 0], 0
+                for k in range(width):
+                    odds[k, row] = logits[first + row, k]
             for k in range(1, width):
-                top = max(top, own[k])
+                own = &odds[k, 0]
+                for row in range(size):
+                    tops[row] = max(tops[row], own[row])
             for k in range(width):
-                odds[k] = exp_of_minus(abs(top - own[k]))
-            for k in range(width):
-                total += odds[k]
-            if row >= n_kept:
-                held_out += weight * (own[classes[row]] - top - log(total))
-                continue
-            out, total = &slopes[row, 0], 1 / total
-            for k in range(width):
-                share = odds[k] * total
-                out[k] = -weight * share
-                out[width + k] = weight * share * (1 - share)
-            out[classes[row]] += weight
+                own = &odds[k, 0]
+                for row in range(size):
+                    own[row] = exp_of_minus(abs(tops[row] - own[row]))
+                    totals[row] += own[row]
+            for row in range(first, first + size):
+                weight, total = weights[row], totals[row - first]
+                if row >= n_kept:
+                    share = logits[row, classes[row]] - tops[row - first]
+                    held_out += weight * (share - log(total))
+                    continue
+                own, total = &slopes[row, 0], 1 / total
+                for k in range(width):
+                    share = odds[k, row - first] * total
+                    own[k], own[width + k] = -weight * share, weight * share * (1 - share)
+                own[classes[row]] += weight
     return held_out
 
 
@@ -69,15 +87,16 @@ cdef inline Moments moments_in(double a, double b, double precision) noexcept no
     cdef Moments m
     cdef double z, at_a, at_b, nearest = a if a > 0 else min(b, 0.0)
     if b - a >= NARROW and abs(nearest) < TAILS_FROM:
-        at_a, at_b = exp(-a * a / 2) / ROOT_TWO_PI, exp(-b * b / 2) / ROOT_TWO_PI
-        m.likelihood = (erfc(a * 0.7071067811865476) - erfc(b * 0.7071067811865476)) / 2
+        at_a, at_b = normal_pdf(a), normal_pdf(b)
+        m.likelihood = normal_cdf(b) - normal_cdf(a)
         m.mean, m.square = (at_a - at_b) / m.likelihood, 1 + (a * at_a - b * at_b) / m.likelihood
-        m.information, m.log_likelihood = max(1 - m.square + m.mean * m.mean, 0.2), 0
+        m.information = max(1 - m.square + m.mean * m.mean, LEAST_INFORMATION)
+        m.log_likelihood = 0
         return m
     if b - a < NARROW:
-        z, m.likelihood = (a + b) / 2, (b - a if b > a else precision) / ROOT_TWO_PI
+        z, m.likelihood = (a + b) / 2, (b - a if b > a else precision) * PEAK
     else:
-        z, m.likelihood = nearest, -expm1(TAILS_FROM * (a - b)) / TAILS_FROM / ROOT_TWO_PI
+        z, m.likelihood = nearest, -expm1(TAILS_FROM * (a - b)) / TAILS_FROM * PEAK
     m.mean = min(max(z, -TAILS_FROM), TAILS_FROM)
     m.square, m.information = min(z * m.mean, LARGEST_SQUARE), 1
     m.log_likelihood = m.mean * (m.mean / 2 - z)
