@@ -3,15 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Protocol, Self
 
 import numpy as np
 
-from .._common.types import Floats
+from .._common.types import Floats, Interval
 from . import tails
 
 HUGE = 1e305
 LOG_HUGE = 702.0
+# A straight tail bends again at so many times the distance between the two knots. No draw gets
+# that far, and an outlier then costs nats in proportion to the log of its distance.
+STRAIGHT_FOR = 10.0
+
+
+class Margin(Protocol):
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+
+    def inverse(self, values: Floats) -> None:
+        """Apply the quantile function in place."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,20 @@ class LevelMargin:
         values[:] = np.interp(values, *self._knots[::-1])
 
     @cached_property
+    def edges(self) -> Floats:
+        return edges_of(self.shares)
+
+    @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
-        return np.arange(-0.5, len(self.shares), dtype=np.float64), edges_of(self.shares)
+        return np.arange(-0.5, len(self.shares), dtype=np.float64), self.edges
 
 
 @dataclass(frozen=True)
 class SmoothMargin:
-    """t = (asinh((x - center) / width) - mean) / scale follows `tails`, within [low, high]."""
+    """t = (asinh((x - center) / width) - mean) / scale follows `tails`, within [low, high].
+
+    Beyond the knots the asinh goes on as a straight line, since its inverse would explode.
+    """
 
     low: float
     high: float
@@ -61,6 +79,7 @@ class SmoothMargin:
     width: float
     mean: float
     scale: float
+    knots: Interval = (-np.inf, np.inf)
 
     @classmethod
     def matching(
@@ -89,9 +108,7 @@ class SmoothMargin:
     def to_scores(self, values: Floats) -> tuple[Floats, Floats]:
         """Values on the scale of `tails`, without bounds, and their log density."""
         inside = (self.low <= values) & (values <= self.high) & np.isfinite(values)
-        y = asinh(values.clip(self.low, self.high), self.center, self.width)
-        t = (y - self.mean) / self.scale
-        log_slope = np.log(2 / self.scale) - np.log(self.width) - np.logaddexp(y, -y)
+        t, log_slope = self._standardised(values.clip(self.low, self.high))
         log_density = np.where(inside, tails.log_pdf(t) + log_slope, -np.inf)
         if not self._is_bounded:
             return t, log_density
@@ -109,10 +126,33 @@ class SmoothMargin:
                 np.logaddexp(log_under, tails.log_cdf(t) + log_mass),
                 np.logaddexp(log_over, tails.log_cdf(-t) + log_mass),
             )
-        y = (self.mean + self.scale * t).clip(-LOG_HUGE, LOG_HUGE)
+        y = self.mean + self.scale * t
+        inner = y.clip(*asinh(np.array(self.knots), self.center, self.width))
         with np.errstate(over="ignore"):
-            values = self.center + self.width * np.sinh(y)
+            values = self.center + self.width * np.sinh(inner.clip(-LOG_HUGE, LOG_HUGE))
+            if self._reach < np.inf and len(far := np.flatnonzero(y != inner)):
+                beyond = (y[far] - inner[far]) / self._stretch(values[far])
+                values[far] += self._reach * np.sinh(beyond.clip(-LOG_HUGE, LOG_HUGE))
         return values.clip(max(self.low, -HUGE), min(self.high, HUGE))
+
+    def _standardised(self, values: Floats) -> tuple[Floats, Floats]:
+        """t, and the log of its slope."""
+        inner = values.clip(*self.knots)
+        y = asinh(inner, self.center, self.width)
+        log_slope = np.log(2 / self.scale) - np.log(self.width) - np.logaddexp(y, -y)
+        if len(far := np.flatnonzero(values != inner)):
+            beyond = asinh(values[far], inner[far], self._reach)
+            y[far] += beyond * self._stretch(inner[far])
+            log_slope[far] += np.log(2) - np.logaddexp(beyond, -beyond)
+        return (y - self.mean) / self.scale, log_slope
+
+    def _stretch(self, knots: Floats) -> Floats:
+        """What makes the slope of a tail that of the asinh at its knot."""
+        return (self._reach / np.hypot(knots - self.center, self.width)).clip(1e-100, 1e100)
+
+    @property
+    def _reach(self) -> float:
+        return STRAIGHT_FOR * (self.knots[1] - self.knots[0])
 
     @property
     def _is_bounded(self) -> bool:
@@ -122,12 +162,9 @@ class SmoothMargin:
     def _truncation(self) -> tuple[float, float, float]:
         """The logs of the mass under `low`, over `high` and between them."""
         bounds = np.array([self.low, self.high])
-        t = (asinh(bounds, self.center, self.width) - self.mean) / self.scale
+        t = self._standardised(bounds)[0]
         under, over = np.where(np.isfinite(bounds), tails.log_cdf(t * [1, -1]), -np.inf)
         return under, over, np.log(max(-np.expm1(np.logaddexp(under, over)), tails.EDGE))
-
-
-Margin: TypeAlias = UniformMargin | LevelMargin | SmoothMargin
 
 
 def edges_of(shares: Sequence[float] | Floats) -> Floats:
@@ -135,7 +172,7 @@ def edges_of(shares: Sequence[float] | Floats) -> Floats:
     return running / running[-1]
 
 
-def asinh(values: Floats, center: float, width: float) -> Floats:
+def asinh(values: Floats, center: float | Floats, width: float) -> Floats:
     with np.errstate(over="ignore"):
         return np.arcsinh(((values - center) / width).clip(-HUGE, HUGE))
 

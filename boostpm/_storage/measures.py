@@ -46,7 +46,7 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
 def write_margin(margin: Margin, out: Writer) -> str:
     """Bounds and shares are the column's, and are saved there."""
     if isinstance(margin, SmoothMargin):
-        out.floats(astuple(margin)[2:])
+        out.floats(astuple(margin)[2:6])
         return "smooth"
     return "levels" if isinstance(margin, LevelMargin) else "uniform"
 

@@ -1,0 +1,182 @@
+"""The intervals that a number's recorded values stand for, and its margin over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.types import Flags, Floats, Interval
+from .._kernels.piecewise import PiecewiseCdf
+from .._kernels.tree import PartitionTree
+from .marginal import compose
+from .margins import HUGE, SmoothMargin, UniformMargin
+
+# A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
+LEAST_MASS = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A cell for each point of a grid, if `step` is above 0; else the listed cells alone."""
+
+    step: float = 0
+    origin: float = 0
+    left: Floats = field(default_factory=lambda: np.empty(0))
+    right: Floats = field(default_factory=lambda: np.empty(0))
+    is_heap: Flags = field(default_factory=lambda: np.empty(0, bool))
+
+    def around(self, values: Floats) -> tuple[Floats, Floats]:
+        """The ends of each value's cell. Outside any cell, both are the value."""
+        values = values.clip(-HUGE, HUGE)
+        if self.step:
+            middles = self.origin + self.step * np.rint((values - self.origin) / self.step)
+            return middles - self.step / 2, middles + self.step / 2
+        if len(self.left) == 0:
+            return values, values
+        which = np.searchsorted(self.left[1:], values, side="right")
+        left, right = self.left[which], self.right[which]
+        inside = (left <= values) & (values <= right)
+        return np.where(inside, left, values), np.where(inside, right, values)
+
+
+class Spot(NamedTuple):
+    """Where rows lie in one variable: the middle of each one's cell, and the CDF at its ends."""
+
+    values: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def middle(self) -> Floats:
+        return (self.lower + self.upper) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class NumberMargin:
+    """The listed cells have masses of their own, on top of a start and its trees.
+
+    The density is flat in each cell.
+    """
+
+    cells: Cells
+    start: UniformMargin | SmoothMargin
+    trees: Sequence[PartitionTree]
+    masses: Floats
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return NumberMargin, (self.cells, self.start, self.trees, self.masses)
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        low, high = self.support
+        inside = (low <= values) & (values <= high) & np.isfinite(values)
+        left, right = self.cells.around(values.clip(low, high))
+        first, last = left.clip(low, high), right.clip(low, high)
+        lower, upper = self._ends(first, last)
+        # A bound cuts a cell short. A value on it still gets the probability over the whole width.
+        widths = np.where((values == low) | (values == high), right - left, last - first)
+        is_narrow = upper - lower < LEAST_MASS
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_density = np.log(upper - lower) - np.log(widths)
+        log_density[is_narrow] = self._smooth((first[is_narrow] + last[is_narrow]) / 2)[1]
+        values[:] = lower + share_of(values, first, last) * (upper - lower)
+        return np.where(inside, log_density, -np.inf)
+
+    def inverse(self, values: Floats) -> None:
+        first, last = np.clip(self._cell_at(values), *self.support)
+        share = share_of(values, *self._ends(first, last))
+        values[:] = (first + share * (last - first)).clip(first, last)
+
+    def locate(self, residuals: Floats) -> Spot:
+        left, right = self._cell_at(residuals)
+        lower, upper, has_cell = residuals.copy(), residuals.copy(), right > left
+        lower[has_cell], upper[has_cell] = self._ends(left[has_cell], right[has_cell])
+        return Spot((left + right) / 2, lower, upper)
+
+    def spot(self, values: Floats) -> Spot:
+        left, right = self.cells.around(values)
+        return Spot((left + right) / 2, *self._ends(left, right))
+
+    def cdf(self, values: Floats) -> Floats:
+        """Exact at the ends of cells and outside them."""
+        result = self._smooth(values)[0]
+        if len(self.masses):
+            result += np.interp(values, *self._masses_cdf)
+        return result.clip(0, 1)
+
+    def edges(self, most: int) -> Floats:
+        """Where the density jumps: at the listed cells, and along a grid of at most `most`."""
+        cells, grid = self.cells, np.empty(0)
+        if cells.step:
+            first, last = self.locate(np.array([1e-7, 1 - 1e-7])).values
+            if (last - first) / cells.step < most:
+                grid = np.arange(first - cells.step / 2, last + cells.step, cells.step)
+        return np.unique(np.hstack([cells.left, cells.right, grid]).clip(*self.support))
+
+    @property
+    def support(self) -> Interval:
+        return self.start.low, self.start.high
+
+    @cached_property
+    def listed(self) -> Floats:
+        """The left and the right ends of the listed cells."""
+        return np.clip([self.cells.left, self.cells.right], *self.support)
+
+    def _ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        lower, has_cell = self.cdf(left), right > left
+        upper = lower.copy()
+        upper[has_cell] = np.maximum(self.cdf(right[has_cell]), lower[has_cell])
+        return lower, upper
+
+    def _smooth(self, values: Floats) -> tuple[Floats, Floats]:
+        """The CDF and the log density without the masses."""
+        residuals, by_trees = np.array(values), np.empty(len(values))
+        log_density = self.start.forward(residuals)
+        self._trees_cdf.forward(residuals, by_trees)
+        return self._free * residuals, log_density + by_trees + np.log(self._free)
+
+    def _cell_at(self, residuals: Floats) -> tuple[Floats, Floats]:
+        listed = self._listed_spots
+        nearest = np.searchsorted(listed.upper[:-1], residuals)
+        values, is_free = listed.values[nearest], residuals < listed.lower[nearest]
+        free = ((residuals - self._running[nearest])[is_free] / self._free).clip(0, 1)
+        self._trees_cdf.inverse(free)
+        self.start.inverse(free)
+        values[is_free] = free
+        return self.cells.around(values)
+
+    @cached_property
+    def _free(self) -> float:
+        return float(1 - self.masses.sum())
+
+    @cached_property
+    def _trees_cdf(self) -> PiecewiseCdf:
+        return compose(self.trees)
+
+    @cached_property
+    def _running(self) -> Floats:
+        return np.append(0, np.cumsum(self.masses))
+
+    @cached_property
+    def _masses_cdf(self) -> tuple[Floats, Floats]:
+        return self.listed.T.ravel(), self._running.repeat(2)[1:-1]
+
+    @cached_property
+    def _listed_spots(self) -> Spot:
+        """With a last one that no residual reaches."""
+        left, right = self.listed
+        lower, upper = self._ends(left, right)
+        # A cell on a bound holds the residual there, whatever the rounding.
+        lower[left == self.support[0]], upper[right == self.support[1]] = 0, 1
+        return Spot(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
+
+
+# For a variable that the paper's trees will move, which enters the chain as its residual.
+RESIDUAL_MARGIN = NumberMargin(Cells(), UniformMargin(0, 1), (), np.empty(0))
+
+
+def share_of(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """How far along its interval each value lies; 0 where that is a point."""
+    return (values.clip(lower, upper) - lower) / np.where(upper > lower, upper - lower, 1)
