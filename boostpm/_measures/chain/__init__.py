@@ -1,0 +1,1 @@
+"""The chain: each variable given those before it."""
