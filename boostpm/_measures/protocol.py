@@ -31,11 +31,13 @@ class Batch:
     def total_weight(self) -> float:
         return self.points.shape[1] if self.weights is None else float(self.weights.sum())
 
-    def credit(self, stage: int, variable: int, log_density: Floats) -> None:
-        """Add a term of the log density that is due to one variable."""
+    def credit(self, stage: int, variable: int, log_density: Floats) -> float:
+        """Add a term of the log density that is due to one variable, and return its total."""
         self.log_density += log_density
         weighted = log_density if self.weights is None else log_density * self.weights
-        self.improvement[stage, variable] += weighted.sum()
+        total = float(weighted.sum())
+        self.improvement[stage, variable] += total
+        return total
 
     def part(self, rows: slice) -> "Batch":
         """A view of some rows with an improvement of its own, for one thread."""

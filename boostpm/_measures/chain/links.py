@@ -1,0 +1,123 @@
+"""A link moves one variable by its CDF given earlier ones; the chain has a link for each."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.types import Floats
+from ..cells import Spot, share_of
+from ..protocol import DEPENDENCE, Batch
+from .curves import Curve, Uniform
+from .parents import Feature, Parents
+from .steps import LookUp, Step
+
+# A smaller difference of two CDFs is mostly rounding, and the density in the middle serves.
+LEAST_DIFFERENCE = 1e-13
+# A draw keeps this share of its cell away from the ends, which belong to two cells.
+INSET = 1e-10
+# A chain takes smaller blocks of rows than trees do, since it works longer on each.
+CHAIN_COST = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    variable: int
+    parents: list[int]
+    credits: Floats  # each parent's share in the improvement; they add up to 1
+    steps: tuple[Step, ...]
+
+    def forward(self, values: Floats, spot: Spot, parents: Parents) -> Floats:
+        """Replace the variable's values with their residuals, and return the log density."""
+        if not self.steps:
+            return np.zeros_like(values)
+        curve = self._curve(parents)
+        lower, upper = cdf_at_ends(curve, spot)
+        values[:] = (lower + share_of(values, spot.lower, spot.upper) * (upper - lower)).clip(0, 1)
+        return log_density(curve, spot, upper - lower)
+
+    def inverse(self, values: Floats, parents: Parents) -> Spot:
+        """Move the variable's residuals back, and return where they land."""
+        feature = parents.features[self.variable]
+        if not self.steps:
+            return feature.locate(values)
+        curve = self._curve(parents)
+        spot = feature.locate(curve.quantile(values))
+        if (spot.upper > spot.lower).any():
+            share = share_of(values, *cdf_at_ends(curve, spot)).clip(INSET, 1 - INSET)
+            values[:] = spot.lower + share * (spot.upper - spot.lower)
+        else:
+            values[:] = spot.lower
+        return spot
+
+    def _curve(self, parents: Parents) -> Curve:
+        curve: Curve = Uniform()
+        bins = parents.bins[self.parents]
+        for step in self.steps:
+            curve = step.curve(curve, parents, bins)
+        return curve
+
+
+def cdf_at_ends(curve: Curve, spot: Spot) -> tuple[Floats, Floats]:
+    lower = curve.cdf(spot.lower)
+    has_cells = (spot.upper > spot.lower).any()
+    return lower, np.maximum(curve.cdf(spot.upper), lower) if has_cells else lower
+
+
+def log_density(curve: Curve, spot: Spot, masses: Floats) -> Floats:
+    """The mean over each row's cell, where `curve` gives those cells `masses`."""
+    widths = spot.upper - spot.lower
+    is_wide = np.minimum(masses, widths) > LEAST_DIFFERENCE
+    result = np.zeros_like(masses) if is_wide.all() else curve.log_pdf(spot.middle)
+    result[is_wide] = np.log(masses[is_wide] / widths[is_wide])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """It follows the margins, and finds each row's cells from its residuals under those."""
+
+    features: tuple[Feature, ...]  # by variable
+    links: tuple[Link, ...]  # parents first
+
+    def forward(self, batch: Batch) -> None:
+        parents = Parents(self.features, batch.points.shape[1])
+        for link in self.links:
+            values = batch.points[link.variable]
+            spot = self.features[link.variable].locate(values)
+            gain = batch.credit(DEPENDENCE, link.variable, link.forward(values, spot, parents))
+            # What variables share belongs to none more than to the others.
+            batch.improvement[DEPENDENCE, link.variable] -= gain / 2
+            batch.improvement[DEPENDENCE, link.parents] += gain / 2 * link.credits
+            parents.note(link.variable, spot)
+
+    def inverse(self, points: Floats) -> None:
+        parents = Parents(self.features, points.shape[1])
+        for link in self.links:
+            parents.note(link.variable, link.inverse(points[link.variable], parents))
+
+    @property
+    def n_trees(self) -> int:
+        steps = (step for link in self.links for step in link.steps)
+        return sum(len(step.forest.sizes) for step in steps if not isinstance(step, LookUp))
+
+    def leading(self, variables: Collection[int]) -> list[int]:
+        """The chain's variables, up to the last of these."""
+        order = [link.variable for link in self.links]
+        return order[: max(map(order.index, variables)) + 1]
+
+    def weigh(self, points: Floats, given: Collection[int]) -> Floats:
+        """The log density of the `given` variables, with the other leading ones as residuals.
+
+        It leaves all the leading variables as residuals.
+        """
+        parents, total = Parents(self.features, points.shape[1]), np.zeros(points.shape[1])
+        for link in self.links[: len(self.leading(given))]:
+            values = points[link.variable]
+            if link.variable in given:
+                spot = self.features[link.variable].locate(values)
+                total += link.forward(values, spot, parents)
+            else:
+                spot = link.inverse(values.copy(), parents)
+            parents.note(link.variable, spot)
+        return total

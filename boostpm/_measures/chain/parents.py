@@ -1,0 +1,116 @@
+"""The variables that come earlier in the chain, in the forms that a link reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._common.types import Bins, Floats, Interval, Places
+from .. import tails
+from ..cells import NumberMargin, Spot
+from ..margins import HUGE, LevelMargin, asinh
+
+MOST_BINS = 256
+# Features are flat beyond these, so that an outlier cannot throw later variables far off.
+SCORE_LIMIT, RANGES_BEYOND = 5.0, 3.0
+# The scales on which a sum, or a product, of earlier numbers is linear.
+PLAIN, LOGGED = 0, 1
+
+
+def scores_of(residuals: Floats) -> Floats:
+    return tails.quantile(residuals).clip(-SCORE_LIMIT, SCORE_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class FactorFeature:
+    margin: LevelMargin
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.margin.shares)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Two levels are as good as a number."""
+        return self.n_levels == 2
+
+    def locate(self, residuals: Floats) -> Spot:
+        edges = self.margin.edges
+        levels = np.searchsorted(edges[1:-1], residuals)
+        return Spot(levels.astype(float), edges[levels], edges[levels + 1])
+
+    def spot(self, values: Floats) -> Spot:
+        edges = self.margin.edges
+        levels = values.clip(0, len(edges) - 2).astype(np.intp)
+        return Spot(values, edges[levels], edges[levels + 1])
+
+    def bins(self, spot: Spot) -> Bins:
+        return self._bin_of_level[spot.values.astype(np.intp)]
+
+    @cached_property
+    def _bin_of_level(self) -> Bins:
+        """The rarest levels share the last bin."""
+        ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
+        return np.minimum(ranks, MOST_BINS - 1).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class NumberFeature:
+    margin: NumberMargin
+    cuts: Floats  # between its bins, as residuals
+    span: Interval
+    width: float  # beyond which its asinh acts as a log
+    is_ordered = True
+
+    def locate(self, residuals: Floats) -> Spot:
+        return self.margin.locate(residuals)
+
+    def spot(self, values: Floats) -> Spot:
+        return self.margin.spot(values)
+
+    def bins(self, spot: Spot) -> Bins:
+        return binned(spot.middle, self.cuts)
+
+    def scaled(self, values: Floats) -> tuple[Floats, Floats]:
+        """On the PLAIN and the LOGGED scale."""
+        least, size = self.span[0], self.span[1] - self.span[0]
+        values = values.clip(least - RANGES_BEYOND * size, self.span[1] + RANGES_BEYOND * size)
+        return (values - least) / size, asinh(values, 0, self.width)
+
+    def unscaled(self, values: Floats, scale: int) -> Floats:
+        with np.errstate(over="ignore"):
+            if scale == PLAIN:
+                return (self.span[0] + values * (self.span[1] - self.span[0])).clip(-HUGE, HUGE)
+            return (self.width * np.sinh(values)).clip(-HUGE, HUGE)
+
+
+Feature: TypeAlias = FactorFeature | NumberFeature
+
+
+def binned(values: Floats, cuts: Floats) -> Bins:
+    return np.searchsorted(cuts, values).astype(np.uint8)
+
+
+class Parents:
+    """Variables by rows. All is the same throughout a cell, so a cell's probability is exact."""
+
+    def __init__(self, features: Sequence[Feature], n_rows: int) -> None:
+        self.features, self.n_rows = features, n_rows
+        shape = len(features), n_rows
+        self.values, self.scores = np.zeros((2, *shape))
+        self.scaled = np.zeros((2, *shape))
+        self.bins = np.zeros(shape, np.uint8)
+
+    def note(self, variable: int, spot: Spot) -> None:
+        feature = self.features[variable]
+        self.values[variable], self.bins[variable] = spot.values, feature.bins(spot)
+        if isinstance(feature, NumberFeature):
+            self.scores[variable] = scores_of(spot.middle)
+            self.scaled[:, variable] = feature.scaled(spot.values)
+        elif feature.is_ordered:
+            self.scores[variable] = self.scaled[:, variable] = spot.values
+
+    def levels(self, variable: int) -> Places:
+        return self.values[variable].astype(np.intp)
