@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.types import Flags, Floats
+from .._common.types import Flags, Floats, Places
 
 # The most variables whose correlation matrix is decomposed, which cannot be interrupted.
 MOST_CORRELATED = 1024
@@ -21,6 +21,10 @@ def correlation(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
     matrix /= np.outer(spreads, spreads)
     np.fill_diagonal(matrix, 1)
     return matrix, spreads
+
+
+def totals_by(groups: Places, amounts: Floats, n_groups: int = 0) -> Floats:
+    return np.bincount(groups, amounts, n_groups).astype(float, copy=False)
 
 
 def effective_rows(weights: Floats) -> float:

@@ -1,0 +1,127 @@
+"""The rows that the links are fitted to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._common.types import Bins, Flags, Floats
+from ..._common.workers import Workers
+from ..._measures.cells import NumberMargin, Spot
+from ..._measures.chain.parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
+from ..._measures.chain.steps import Step
+from ..._measures.margins import HUGE, LevelMargin
+from ..control import Settings
+from ..ensemble import RowsInMemory
+from ..moments import effective_rows, totals_by
+from ..stopping import Outcome
+
+HELD_OUT = 0.2
+MOST_PARENTS = 48
+ROWS_PER_BIN, FEWEST_BINS = 32, 32
+
+
+class ChainRows:
+    """A sample, in random order. The first `n_kept` rows choose, and the others judge."""
+
+    def __init__(
+        self,
+        sample: RowsInMemory,
+        margins: Sequence[LevelMargin | NumberMargin],
+        settings: Settings,
+        workers: Workers,
+    ) -> None:
+        variables, n_rows = range(len(margins)), sample.points.shape[1]
+        self.settings, self.workers = settings, workers
+        self.weights = sample.shares * effective_rows(sample.shares)
+        self.n_kept = n_rows - int(HELD_OUT * n_rows) * settings.early_stop
+        described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
+        self.features = tuple(feature for feature, _ in described)
+        self.spots = [spot for _, spot in described]
+        self.parents = Parents(self.features, n_rows)
+        workers.map(lambda j: self.parents.note(j, self.spots[j]), variables)
+        # Each variable's values, and each row's place among them.
+        self.distinct = workers.map(
+            lambda own: np.unique(own.values, return_inverse=True), self.spots
+        )
+
+    def closest(self, earlier: list[int], variable: int) -> list[int]:
+        """Where there are too many parents, those that correlate most with the variable."""
+        if len(earlier) <= MOST_PARENTS:
+            return earlier
+        strengths = np.abs(self._ranks @ self._ranks[variable])[earlier]
+        return [earlier[k] for k in np.sort(np.argsort(-strengths, kind="stable")[:MOST_PARENTS])]
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        """Centred and of length 1."""
+        ranks = np.array([spot.middle - 0.5 for spot in self.spots]) * np.sqrt(self.weights)
+        return ranks / (np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-300)
+
+
+class LinkRows:
+    """One variable of the sample, and those before it that its link may use."""
+
+    def __init__(
+        self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
+    ) -> None:
+        self.own, self.spot = rows.features[variable], rows.spots[variable]
+        self.values, self.which = rows.distinct[variable]
+        self.parents, self.distinct = rows.parents, rows.distinct
+        self.variables = rows.closest(earlier, variable)
+        self.weights, self.n_kept = rows.weights, rows.n_kept
+        self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
+
+    @cached_property
+    def bins(self) -> Bins:
+        return self.parents.bins[self.variables]
+
+    @cached_property
+    def is_factor(self) -> list[bool]:
+        return [not self.parents.features[j].is_ordered for j in self.variables]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of each of `values`."""
+        return shares_of(totals_by(self.which, self.weights))
+
+    @cached_property
+    def has_cell(self) -> Flags:
+        """Of each of `values`."""
+        return totals_by(self.which, self.spot.upper - self.spot.lower) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStep:
+    step: Step
+    trial: Step  # as the kept rows alone have it, so that the others can judge the next step too
+    by_parent: Floats  # its gain in nats, shared out
+    outcome: Outcome | None = None
+
+
+def shares_of(amounts: Floats) -> Floats:
+    return amounts / amounts.sum() if amounts.any() else amounts
+
+
+def feature_of(margin: LevelMargin | NumberMargin, residuals: Floats) -> tuple[Feature, Spot]:
+    if isinstance(margin, LevelMargin):
+        return FactorFeature(margin), FactorFeature(margin).locate(residuals)
+    spot = margin.locate(residuals)
+    n_bins = int(np.clip(len(residuals) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
+    least, most, sizes = float(spot.values.min()), float(spot.values.max()), np.abs(spot.values)
+    span = least, max(most, np.nextafter(least, np.inf))
+    # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
+    width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
+    return NumberFeature(margin, cuts_between(spot.middle, n_bins), span, width), spot
+
+
+def cuts_between(values: Floats, n_bins: int) -> Floats:
+    """Where to cut values into bins of about equal size, each value to itself if they are few."""
+    distinct, counts = np.unique(values, return_counts=True)
+    cuts = (distinct[:-1] + distinct[1:]) / 2
+    if len(distinct) <= n_bins:
+        return cuts
+    # A heap takes one bin, however many rows it has.
+    running = np.cumsum(np.minimum(counts, len(values) / n_bins))
+    return cuts[np.diff((running / running[-1] * (n_bins - 1e-6)).astype(int)) > 0]

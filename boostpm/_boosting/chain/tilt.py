@@ -1,0 +1,89 @@
+"""Fits the step that multiplies the odds of classes: boosted multinomial logits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.types import Bins, Floats, Indices, Singles
+from ..._kernels.likelihoods import class_slopes
+from ..._measures.chain.curves import Curve, class_masses
+from ..._measures.chain.parents import FactorFeature
+from ..._measures.chain.steps import Tilt, class_edges
+from .forests import Problem, choose_trees, refill
+from .rows import FittedStep, LinkRows, shares_of
+
+# With more levels or values than this, the rarer ones share classes with their neighbours.
+MOST_LEVELS, MOST_VALUES = 64, 32
+ROWS_PER_RANGE, MOST_RANGES = 100, 16
+LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
+PRIOR_CURVATURE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Multinomial:
+    start: Singles
+    classes: Indices
+    weights: Floats
+    is_ordered: bool
+
+    @property
+    def pace(self) -> float:
+        """Friedman's factor: each logit takes its step as if the others stood still."""
+        return 1 - 1 / self.start.shape[1]
+
+    def climb(self, scores: Singles, slopes: Singles) -> tuple[float, Singles]:
+        held_out = class_slopes(scores, self.classes, self.weights, slopes)
+        return held_out, np.full(scores.shape[1], PRIOR_CURVATURE, np.float32)
+
+    def pools(self, n_pools: int, rng: np.random.Generator) -> Bins:
+        width = self.start.shape[1]
+        if width <= n_pools:
+            return np.arange(width, dtype=np.uint8)
+        places = rng.permutation(width)
+        if self.is_ordered and rng.random() < 0.5:  # neighbours tend to move together
+            places = np.roll(np.arange(width), rng.integers(width))
+        return (places * n_pools // width).astype(np.uint8)
+
+
+def fit_tilt(rows: LinkRows, inner: Curve) -> FittedStep | None:
+    is_factor = isinstance(rows.own, FactorFeature)
+    firsts = class_firsts(rows, is_factor)
+    if len(firsts) == 0:
+        return None
+    edges = class_edges(rows.own, firsts)
+    start = np.empty((len(rows.weights), len(edges) - 1), np.float32)
+    start[:] = np.log(class_masses(inner.cdf(edges[:, None]))).T
+    likelihood = Multinomial(
+        start,
+        np.searchsorted(firsts, rows.spot.values, side="right").astype(np.int32),
+        rows.weights,
+        not is_factor,
+    )
+    problem = Problem(likelihood, rows.bins, rows.is_factor, rows.n_kept)
+    trial = choose_trees(problem, rows)
+    if not trial.forest.sizes:
+        return None
+    return FittedStep(
+        Tilt(rows.own, firsts, refill(trial.forest, problem, rows)),
+        Tilt(rows.own, firsts, trial.forest),
+        trial.gain * shares_of(trial.by_feature),
+        trial.outcome,
+    )
+
+
+def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
+    """A class for each value if they are few; else for each common one, and for ranges between."""
+    values = rows.values
+    if rows.has_cell.all() and len(values) <= (MOST_LEVELS if is_factor else MOST_VALUES):
+        return values[1:]
+    n_ranges = min(int(rows.weights.sum() / ROWS_PER_RANGE), MOST_RANGES)
+    if n_ranges < 2:
+        return values[:0]
+    is_common = rows.has_cell & (rows.shares > 1 / (2 * n_ranges))
+    running = np.cumsum(np.where(is_common, 0, rows.shares))
+    ranges = (running / max(running[-1], LEAST_DIVIDED) * (n_ranges - 1e-6)).astype(int)
+    is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
+    # A value without a cell is one row's own, which a fit should not hold if it can help it.
+    own, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
+    is_own = rows.has_cell[1:][is_first] | (rows.own.spot(halfway).values != halfway)
+    return np.where(is_own, own, halfway)
