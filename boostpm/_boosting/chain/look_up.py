@@ -1,0 +1,88 @@
+"""Fits the step that recalls which values went with each value of one parent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.types import Floats, Places
+from ..._measures.chain.curves import Curve
+from ..._measures.chain.links import cdf_at_ends
+from ..._measures.chain.steps import LookUp
+from ..moments import totals_by
+from .rows import FittedStep, LinkRows
+
+# A value's mass is (count - discount) / (rows + strength), as in a Pitman-Yor process.
+DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 15)
+# Trees do as well where both variables have so few values.
+FEW_VALUES = 12
+# What the held-out rows must gain: in all, and each.
+CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
+MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
+MOST_JUDGES = 2000
+NARROWEST_CELL = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The distinct pairs of a parent's value and one's own, in that order."""
+
+    keys: Floats
+    group: Places  # of each row: its place among `keys`
+    pair: Places  # of each row
+    group_of_pair: Places
+    own_of_pair: Places
+    counts: Floats  # of each pair; 0 where its own value has no cell
+
+    def by_group(self, amounts: Floats) -> Floats:
+        return totals_by(self.group_of_pair, amounts)
+
+
+def fit_look_up(rows: LinkRows, inner: Curve) -> FittedStep | None:
+    has_cell = rows.spot.upper - rows.spot.lower > NARROWEST_CELL
+    judges = np.arange(rows.n_kept * rows.settings.early_stop, len(has_cell))[:MOST_JUDGES]
+    if not rows.settings.control.level_effects or not has_cell.any() or len(judges) == 0:
+        return None
+    values, own = rows.values, rows.which
+    lower, upper = cdf_at_ends(inner, rows.spot)
+    chances = np.maximum(upper - lower, 1e-300)[judges]
+
+    best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[judges].sum())
+    for place, parent in enumerate(rows.variables):
+        keys, group = rows.distinct[parent]
+        if max(len(keys), len(values)) <= FEW_VALUES or len(keys) > MOST_KEYS * len(group):
+            continue
+        rows.workers.checkpoint()
+        codes, pair = np.unique(group * len(values) + own, return_inverse=True)
+        counts = totals_by(pair, rows.weights * has_cell)
+        pairs = Pairs(keys, group, pair, *np.divmod(codes, len(values)), counts)
+        gains = left_out_gains(pairs, rows.weights, judges, chances)
+        if gains.max() > best_gain:
+            best, best_gain = (place, pairs, gains), gains.max()
+    if best is None:
+        return None
+
+    place, pairs, gains = best
+    discount, strength = np.unravel_index(gains.argmax(), gains.shape)
+    totals = np.bincount(pairs.group, rows.weights) + STRENGTHS[strength]
+    masses = (pairs.counts - DISCOUNTS[discount]) / totals[pairs.group_of_pair]
+    kept = masses > 0
+    groups, sizes = np.unique(pairs.group_of_pair[kept], return_counts=True)
+    parent, recalled = rows.variables[place], values[pairs.own_of_pair[kept]]
+    step = LookUp(rows.own, parent, pairs.keys[groups], sizes, recalled, masses[kept])
+    by_parent = np.zeros(len(rows.variables))
+    by_parent[place] = best_gain / rows.weights[judges].sum()
+    return FittedStep(step, step, by_parent)
+
+
+def left_out_gains(pairs: Pairs, weights: Floats, judges: Places, chances: Floats) -> Floats:
+    """What the judges gain on `chances`, each from the other rows: discounts by strengths."""
+    group, weight = pairs.group[judges], weights[judges]
+    others = np.bincount(pairs.group, weights)[group] - weight
+    count = pairs.counts[pairs.pair[judges]]
+    gains = []
+    for discount in DISCOUNTS:
+        with_own, without = (count - discount).clip(0), (count - weight - discount).clip(0)
+        given_away = pairs.by_group((pairs.counts - discount).clip(0))[group] - with_own + without
+        surplus = without / chances - given_away
+        gains.append(np.log1p((surplus / (others + STRENGTHS[:, None])).clip(-1 + 1e-12)) @ weight)
+    return np.array(gains)
