@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._common.types import Floats, Interval
+from .._common.types import Flags, Floats, Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,15 +18,19 @@ class Ties:
 
     @classmethod
     def among(cls, column: Floats, support: Interval) -> Self:
-        """An interval reaches halfway to the neighbouring values, but not past the support."""
         distinct, counts = np.unique(column, return_counts=True)
+        return cls.at(distinct, counts > 1, support)
+
+    @classmethod
+    def at(cls, distinct: Floats, is_tied: Flags, support: Interval) -> Self:
+        """An interval reaches halfway to the neighbouring values, but not past the support."""
         if len(distinct) < 2:
             return cls(*np.empty((3, 0)))
         half_gaps = np.diff(distinct) / 2
         # The least and the greatest value have one neighbour, whose gap serves both sides.
         ends = distinct[0] - half_gaps[0], distinct[-1] + half_gaps[-1]
         edges = np.hstack([ends[0], distinct[:-1] + half_gaps, ends[1]]).clip(*support)
-        tied = np.flatnonzero(counts > 1)
+        tied = np.flatnonzero(is_tied)
         return cls(distinct[tied], edges[tied], edges[tied + 1])
 
     def jitter(self, column: Floats, rng: np.random.Generator) -> None:
@@ -35,3 +39,11 @@ class Ties:
             rows = np.flatnonzero(self.values[which] == column)
             left, right = self.left[which[rows]], self.right[which[rows]]
             column[rows] = rng.uniform(left, right).clip(left, right)
+
+    def gather(self, column: Floats) -> Floats:
+        """The reverse of `jitter`."""
+        if len(self.values) == 0:
+            return column
+        which = np.searchsorted(self.right[:-1], column)
+        is_inside = (self.left[which] <= column) & (column <= self.right[which])
+        return np.where(is_inside, self.values[which], column)

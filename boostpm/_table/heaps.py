@@ -1,0 +1,98 @@
+"""Which values a column repeats far more often than the values around them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import bdtrc
+
+from .._common.types import Flags, Floats, Places
+from .grid import Grid
+
+# A column with so few values, and at most this share of rows seen once, is taken to have no others.
+FEW_VALUES, MOST_SINGLES = 12, 0.25
+# Whole numbers with so few values, each seen often, may well be codes.
+CODES, ROWS_PER_CODE = 32, 3
+# A value is set against so many on either side, and must stand out of them by so much.
+NEIGHBOURS, TIMES_THEIR_ROWS, CHANCE = 8, 1.5, 1e-3
+MOST_HEAPS = 4096
+# The paper's trees would blur heaps: one with this share of the rows, or all with this.
+NOTABLE_HEAP, NOTABLE_HEAPS, NOTABLE_CHANCE = 0.01, 0.1, 1e-5
+# Of a coarse column.
+MOST_VALUES, ROWS_PER_VALUE = 1000, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    values: Floats  # distinct and ascending
+    counts: Places
+    precision: float
+    is_count: bool
+
+    @classmethod
+    def of(cls, values: Floats, precision: float, *, is_count: bool = False) -> Self:
+        return cls(*np.unique(values, return_counts=True), precision, is_count)
+
+    @cached_property
+    def n_rows(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        # A common factor of a few whole numbers is likely chance, or they are codes.
+        by_ones = self.is_count or len(self.values) <= FEW_VALUES
+        return Grid.of(self.values, self.precision, by_ones=by_ones)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.grid is not None and self.grid.decimals == 0
+
+    @cached_property
+    def has_few(self) -> bool:
+        n_singles = (self.counts == 1).sum()
+        return bool(len(self.values) <= FEW_VALUES and n_singles <= MOST_SINGLES * self.n_rows)
+
+    @cached_property
+    def is_heap(self) -> Flags:
+        if self.has_few:
+            return np.ones(len(self.values), bool)
+        is_heap = self._chances < CHANCE
+        if is_heap.sum() > MOST_HEAPS:
+            is_heap &= self.counts > np.sort(self.counts[is_heap])[-MOST_HEAPS - 1]
+        return is_heap
+
+    @property
+    def is_coarse(self) -> bool:
+        return len(self.values) <= min(self.n_rows / ROWS_PER_VALUE, MOST_VALUES)
+
+    @property
+    def needs_cells(self) -> bool:
+        """Whether to treat it as continuous would give wrong answers or draws."""
+        shares = self.counts / self.n_rows
+        return bool(
+            self.has_few
+            or (self.is_whole and len(self.values) <= min(CODES, self.n_rows / ROWS_PER_CODE))
+            or shares[self._chances < NOTABLE_CHANCE].max(initial=0) >= NOTABLE_HEAP
+            or shares[self.is_heap].sum() >= NOTABLE_HEAPS
+        )
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """That a value would get so many of the rows around it: a binomial test.
+
+        Whole numbers are set against all the cells nearby. Others are set against the values that
+        occur, since their true grid may be coarser than their decimals, as with seconds in minutes.
+        """
+        tied, last = np.flatnonzero(self.counts > 1), len(self.values) - 1
+        first, final = (tied - NEIGHBOURS).clip(0, last), (tied + NEIGHBOURS).clip(0, last)
+        running, own = np.append(0, np.cumsum(self.counts)), self.counts[tied] - 1
+        others = running[final + 1] - running[first] - self.counts[tied]
+        if self.grid and self.is_whole:
+            places = (self.values[final] - self.values[first]) / self.grid.step
+        else:
+            places, others = (final - first).astype(float), others - (final - first)
+        chances = np.ones(len(self.values))
+        stands_out = own * places > TIMES_THEIR_ROWS * others
+        chances[tied] = np.where(stands_out, bdtrc(own - 1, own + others, 1 / (places + 1)), 1)
+        return chances
