@@ -1,0 +1,60 @@
+"""Orders between two columns that all the training rows keep, such as start < end."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.types import Flags, Floats
+from .recording import Recording
+
+# Fewer rows keep many orders by chance; more columns have too many pairs.
+FEWEST_ROWS, MOST_COLUMNS = 100, 256
+FIRST_LOOK = 64  # rows, which rule out most pairs
+
+
+@dataclass(frozen=True)
+class Order:
+    lesser: int
+    greater: int
+    least_gap: float  # 0 if the two may be equal
+
+    def broken(self, points: Floats) -> Flags:
+        gaps = points[self.greater] - points[self.lesser]
+        return gaps <= 0 if self.least_gap else gaps < 0
+
+
+def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
+    """Among the variables `numbers`, from the least upwards, without those that others imply."""
+    if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_COLUMNS:
+        return ()
+    first = points[:, :: points.shape[1] // FIRST_LOOK][list(numbers)]
+    ranking = np.argsort(first.mean(axis=1), kind="stable")
+    ranked, first = np.take(numbers, ranking).tolist(), first[ranking]
+    least, most = points.min(axis=1)[ranked], points.max(axis=1)[ranked]
+    # Where the ranges do not meet, the order is no more than a matter of units.
+    is_kept = np.triu(most[:, None] >= least, 1) & (first[:, None] <= first).all(axis=2)
+    orders, implied = [], np.eye(len(ranked), dtype=bool)
+    for greater in range(len(ranked)):
+        for lesser in np.flatnonzero(is_kept[:, greater])[::-1]:
+            if not implied[lesser, greater]:
+                gap = float((points[ranked[greater]] - points[ranked[lesser]]).min())
+                if gap >= 0:
+                    orders.append(Order(ranked[lesser], ranked[greater], gap))
+                    implied[:, greater] |= implied[:, lesser]
+    return tuple(orders)
+
+
+def keep_orders(points: Floats, orders: Sequence[Order], free: Mapping[int, Recording]) -> None:
+    """Raise the greater of two values, or lower the lesser if that fails. Only `free` ones move."""
+    for upwards in (True, False):
+        for order in orders if upwards else reversed(orders):
+            moved, other = (
+                (order.greater, order.lesser) if upwards else (order.lesser, order.greater)
+            )
+            if moved in free and (rows := order.broken(points)).any():
+                # A strict order is mended by reflection, so that gaps do not pile up at the least.
+                excess = np.abs(points[moved, rows] - points[other, rows])
+                gaps = np.maximum(excess, order.least_gap) if order.least_gap else 0
+                target = points[other, rows] + (gaps if upwards else -gaps)
+                points[moved, rows] = free[moved].record_beyond(target, upwards=upwards)
