@@ -8,9 +8,8 @@ import numpy as np
 
 from ._boosting.control import Settings
 from ._boosting.ensemble import Ensemble, RowsInMemory, RowSource
-from ._boosting.race import choose_start
+from ._boosting.race import choose_route
 from ._boosting.stagewise import fit_stagewise
-from ._boosting.starts import Domain
 from ._common.blas import single_threaded_blas
 from ._common.checks import one_of
 from ._common.progress import Progress
@@ -20,8 +19,8 @@ from ._table.columns import Columns
 from ._table.describe import describe
 from ._table.read import Name, is_dask
 from ._table.support import Support
-from ._table.survey import Survey, survey
-from ._table.training import Spreader, complete_rows
+from ._table.survey import Survey, TrainingTable, survey
+from ._table.training import Spreader, complete_rows, without_copies
 from .fit import BoostFit
 
 
@@ -30,15 +29,6 @@ class Training:
     columns: Columns
     survey: Survey
     rows: RowSource
-
-    @property
-    def domain(self) -> Domain:
-        modelled = self.columns.modelled
-        return Domain(
-            [column.support for column in modelled],
-            [column.box for column in modelled],
-            {j: column.factor.shares for j, column in enumerate(modelled) if column.factor},
-        )
 
 
 def read_training(
@@ -57,13 +47,20 @@ def read_training(
         partitions = Partitions(data, weights, settings)
         described = describe(partitions.survey, support, discrete, nan_policy)
         sampled = PartitionedRows(partitions, described, settings, rng)
-        return Training(sampled.columns, partitions.survey, sampled)
-    found = survey(data, weights)
-    described = describe(found, support, discrete, nan_policy)
-    rows = RowsInMemory(*complete_rows(data, weights, described, found))
-    spreader = Spreader.of(described, rows.points, settings.control.jitter)
-    spreader.spread(rows.points, rng)
-    return Training(spreader.columns, found, rows)
+        if sampled.merged is None:
+            return Training(sampled.columns, partitions.survey, sampled)
+        found, rows = partitions.survey, sampled.merged
+    else:
+        table = TrainingTable.read(data, weights)
+        found = survey(table)
+        described = describe(found, support, discrete, nan_policy)
+        rows = complete_rows(table, described, found)
+        del table  # its codes may be as large as the data
+        if settings.control.as_recorded:
+            rows = without_copies(described, *rows)
+    spreader = Spreader.of(described, rows[0], settings.control)
+    spreader.spread(rows[0], rng)
+    return Training(spreader.columns, found, RowsInMemory(*rows))
 
 
 def fit_training(
@@ -77,8 +74,8 @@ def fit_training(
     progress.begin("start")
     with single_threaded_blas:
         ensemble = Ensemble(training.rows, workers)
-        start = choose_start(ensemble, training.domain, settings, rng)
-        history = fit_stagewise(ensemble, start, training.domain, settings, rng, progress)
+        route = choose_route(ensemble, training.columns.domain, settings, rng)
+        history = fit_stagewise(ensemble, route, training.columns.domain, settings, rng, progress)
     return BoostFit(
         n_rows=training.survey.n_complete,
         _columns=training.columns,

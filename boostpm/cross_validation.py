@@ -142,7 +142,8 @@ def cv_boost_pm(
     stream = private_generator(rng)
     with Workers(n_threads) as workers, Progress(progress) as bar:
         training = read_training(data, support, weights, discrete, nan_policy, grid[0], stream)
-        n_rows = training.survey.n_complete
+        assert isinstance(training.rows, RowsInMemory)
+        n_rows = training.rows.points.shape[1]
         if folds > n_rows or n_rows * (folds - 1) < 2 * folds:
             raise ValueError(
                 f"folds={folds} does not suit {n_rows} rows; each fit needs 2 of them."

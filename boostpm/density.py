@@ -9,9 +9,10 @@ import numpy as np
 from ._common.checks import flag, warn
 from ._common.types import Floats, TableLike
 from ._conditional.question import Question
-from ._passes import Pass, cell_size
+from ._passes import Pass
 from ._table.read import Name, is_dask
 from ._table.support import column_positions
+from ._version1.cell_means import cell_size
 from .fit import BoostFit, check_fit
 
 
@@ -71,11 +72,11 @@ def predict_density(
 
         def evaluate_block(rows: slice) -> None:
             encoded = columns.encode(table, rows)
-            log_density[rows] = work.log_density(encoded.points, columns.discrete)
+            log_density[rows] = work.log_density(encoded.points, work.averaged)
             log_density[rows][encoded.impossible] = -np.inf
             log_density[rows][encoded.missing] = np.nan
 
-        work.by_blocks(table.n_rows, evaluate_block, cell_size(columns.discrete))
+        work.by_blocks(table.n_rows, evaluate_block, cell_size(work.averaged))
         if question:
             known = ~np.isnan(log_density)
             conditions = columns.encode(table, slice(None)).points[question.given]
@@ -106,8 +107,8 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     Returns
     -------
     numpy.ndarray
-        The score after each step: the start, each column's marginal, then each measure of
-        the dependence stage.
+        The score after each step: the start, each column's marginal, the chain if there is one,
+        then each measure of the dependence stage.
 
     Examples
     --------

@@ -23,7 +23,8 @@ class BoostFit:
     n_rows : int
         The number of rows that were fitted.
     n_trees : int
-        The number of trees in the dependence stage.
+        The number of trees in the dependence stage; where the chain does all its work, the
+        number in the chain's largest forest.
     start : str
         The start that was used.
     c0, gamma : float
@@ -50,6 +51,7 @@ class BoostFit:
     _n_omitted: int
     _weighted: bool
     _seconds: float
+    _version1: bytes | None = None  # the body of its file, if that has format version 1
 
     def __repr__(self) -> str:
         from .summaries import summary  # which imports this module
@@ -67,7 +69,8 @@ class BoostFit:
 
     @property
     def n_trees(self) -> int:
-        return self._history.dependence.n_trees if self._history.dependence else 0
+        last = self._history.dependence or self._history.chain
+        return last.n_trees if last else 0
 
     @property
     def start(self) -> str:

@@ -54,7 +54,7 @@ def boost_pm(
     gamma : float
         How much more small nodes are shrunk than large ones; at least 0.
     max_trees : int
-        The most trees in the dependence stage.
+        The most trees in the dependence stage, and in each of the chain's forests.
     two_stage : bool
         Whether to fit each column's marginal before their dependence.
     early_stop : bool

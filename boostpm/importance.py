@@ -125,6 +125,6 @@ def variable_importance(
             improvement = work.trace(newdata)[1]
     by_column = np.zeros((2, len(fit.names)))
     by_column[:, columns.varying] = improvement
-    widths = [column.box[1] - column.box[0] for column in columns.modelled]
+    widths = [variable.box[1] - variable.box[0] for variable in columns.domain]
     by_column[MARGINAL, columns.varying] += np.log(widths)
     return Importance(fit.names, by_column[0], by_column[1], stage)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ._common.checks import listed, private_generator, whole_number
+from ._common.checks import flag, listed, private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._conditional.question import Question
 from ._passes import Pass
@@ -20,6 +20,7 @@ def simulate(
     n: int | None = None,
     *,
     given: TableLike | None = None,
+    raw: bool | None = None,
     chunks: int | None = None,
     rng: Seed = None,
     n_threads: int | None = None,
@@ -36,6 +37,11 @@ def simulate(
         Values to condition on: one for each of some columns, or a frame with a row for each
         draw. One column may be left free, or any number if only factors and counts are given.
         A row with a missing given value gets missing draws.
+    raw : bool, optional
+        If False, numbers are recorded as the data were: in their types, on their grids and heaps,
+        with their signs and orders, and not far beyond their range. If True, they are floats
+        from the density itself. None is False, unless the fit has ``as_recorded=False``, as with
+        ``Control.paper()``.
     chunks : int, optional
         Return a lazy Dask array or frame with this many rows in each chunk.
     rng, n_threads, progress : optional
@@ -56,7 +62,7 @@ def simulate(
     array([0.25, 0.25, 0.25])
     """
     with Pass(fit, n_threads, progress) as work:
-        stream = private_generator(rng)
+        stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
         n_conditions = conditions.n_rows if conditions else 1
         if n is None and conditions is None:
@@ -72,16 +78,26 @@ def simulate(
 
             if n_conditions != 1:
                 raise ValueError("With chunks, given must have one value for each of its columns.")
-            draw = partial(simulate, given=given, n_threads=1, progress=False)
+            draw = partial(simulate, given=given, raw=raw, n_threads=1, progress=False)
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
         if question and conditions:
-            draws = draw_given(work, question, places, conditions, n, stream)
+            draws = draw_given(work, question, places, conditions, n, as_recorded, stream)
         else:
-            draws = draw_freely(work, n, stream)
-    return write_table(draws, work.columns)
+            draws = draw_freely(work, n, as_recorded, stream)
+    return write_table(draws, work.columns, as_recorded=as_recorded)
 
 
-def draw_freely(work: Pass, n: int, rng: np.random.Generator) -> Floats:
+def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
+    as_recorded = fit.control.as_recorded if raw is None else not flag("raw", raw)
+    if as_recorded and fit._version1:
+        raise ValueError(
+            "raw=False needs to know how the data were recorded, which a fit from format "
+            "version 1 does not; fit the data again."
+        )
+    return as_recorded
+
+
+def draw_freely(work: Pass, n: int, as_recorded: bool, rng: np.random.Generator) -> Floats:
     draws = np.empty((n, len(work.columns.columns)))
     key = int(rng.integers(2**63))
 
@@ -89,6 +105,8 @@ def draw_freely(work: Pass, n: int, rng: np.random.Generator) -> Floats:
         shape = len(work.columns.varying), rows.stop - rows.start
         points = np.random.default_rng([key, rows.start]).random(shape)
         work.inverse(points)
+        if as_recorded:
+            work.columns.record(points)
         work.columns.decode(points, draws[rows])
 
     work.by_blocks(n, draw)
@@ -121,6 +139,7 @@ def draw_given(
     places: list[int],
     conditions: Table,
     n: int,
+    as_recorded: bool,
     rng: np.random.Generator,
 ) -> Floats:
     rows = np.arange(n) % max(conditions.n_rows, 1)
@@ -135,6 +154,10 @@ def draw_given(
             f"The values in row {failed[0]} of given have density 0, or are too rare to draw from "
             "accurately; give values that are nearer to the training data."
         )
+    if as_recorded:
+        points[question.given] = encoded.points[:, rows]
+        work.columns.record(points, question.given)
+        points[:, ~known] = np.nan
     draws = np.empty((n, len(work.columns.columns)))
     work.columns.decode(points, draws)
     for place, values in zip(places, conditions.columns, strict=True):

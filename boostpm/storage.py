@@ -10,14 +10,17 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ._body import Reader, Writer, count, require
 from ._boosting.control import Control, Settings
 from ._boosting.stagewise import History
 from ._boosting.stopping import Outcome
 from ._common.checks import flag, number_in, one_of
-from ._storage.body import Reader, Writer, count, require
-from ._storage.columns import read_columns, write_columns
+from ._measures.chain.links import Chain
 from ._storage.container import pack, unpack
 from ._storage.measures import read_measure, read_start, write_measure
+from ._table.columns import Columns
+from ._version1.cell_means import warn_if_untrusted
+from ._version1.columns import read_columns
 from .fit import BoostFit, check_fit
 
 # All the ways in which Python objects to JSON of the wrong shape.
@@ -35,8 +38,8 @@ MALFORMED = (
 def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
     """Write a fit to a file that this and every later release can load.
 
-    The file holds no training rows and no code. If writing fails, an earlier file of that name
-    stays as it was.
+    The file holds no code and no whole training rows, but it does hold levels, extremes and
+    repeated values. If writing fails, an earlier file of that name stays as it was.
 
     Parameters
     ----------
@@ -108,13 +111,16 @@ def as_path(path: object) -> Path:
 
 
 def to_bytes(fit: BoostFit) -> bytes:
+    if fit._version1:
+        return pack(fit._version1, version=1)
     out, history = Writer(), fit._history
     description = {
-        "columns": write_columns(fit._columns, out),
+        "columns": fit._columns.save(out),
         "measures": [write_measure(measure, out) for measure in fit._measures],
         "settings": asdict(fit._settings),
         "start": history.start,
         "marginals": [astuple(outcome) for outcome in history.marginals],
+        "chain": history.chain and astuple(history.chain),
         "dependence": history.dependence and astuple(history.dependence),
         "rows": fit.n_rows,
         "omitted": fit._n_omitted,
@@ -132,32 +138,41 @@ def from_bytes(data: bytes) -> BoostFit:
 
 def read_fit(file: BinaryIO, subject: str) -> BoostFit:
     try:
-        body = unpack(file)
+        body, version = unpack(file)
     except ValueError as error:
         raise ValueError(f"{subject} {error}.") from None
     try:
-        return assemble(Reader(body))
+        fit = assemble(body, version)
     except MALFORMED as error:
         raise ValueError(f"{subject} does not hold a valid fit: {error}.") from error
+    if fit._version1:
+        warn_if_untrusted(fit._columns.discrete, subject)
+    return fit
 
 
-def assemble(source: Reader) -> BoostFit:
+def assemble(body: bytes, version: int) -> BoostFit:
+    source = Reader(body)
     entry = source.description
-    columns = read_columns(entry["columns"], source)
-    n_variables = len(columns.varying)
-    measures = (
-        read_start(entry["measures"][0], source, columns.modelled),
-        *(read_measure(own, source, columns.modelled) for own in entry["measures"][1:]),
-    )
+    if version == 1:
+        entry["chain"], entry["settings"]["control"]["as_recorded"] = None, False
+    columns = (read_columns if version == 1 else Columns.load)(entry["columns"], source)
+    domain, n_variables = columns.domain, len(columns.domain)
+    start = read_start(entry["measures"][0], source, domain)
+    later = (read_measure(own, source, domain, start.margins) for own in entry["measures"][1:])
+    measures = (start, *later)
     history = History(
         one_of("start", entry["start"], ("box", "smooth", "linear")),
         tuple(read_outcome(*own) for own in entry["marginals"]),
+        None if entry["chain"] is None else read_outcome(*entry["chain"]),
         None if entry["dependence"] is None else read_outcome(*entry["dependence"]),
         source.floats(len(measures)),
         source.floats(2, n_variables),
     )
     source.finish()
-    require(len(history.marginals) == n_variables or history.dependence, "the list of stages")
+    require(len(history.marginals) in (0, n_variables), "the list of stages")
+    has_chain = any(isinstance(measure, Chain) for measure in measures)
+    needs_chain = version > 1 and columns.discrete and n_variables > 1
+    require(has_chain == bool(history.chain) and (has_chain or not needs_chain), "its chain")
     return BoostFit(
         n_rows=count(entry["rows"]),
         _columns=columns,
@@ -169,6 +184,7 @@ def assemble(source: Reader) -> BoostFit:
         _n_omitted=count(entry["omitted"]),
         _weighted=flag("weighted", entry["weighted"]),
         _seconds=number_in("seconds", entry["seconds"], 0, 1e12),
+        _version1=body if version == 1 else None,
     )
 
 

@@ -6,11 +6,14 @@ from ._boosting.control import Control
 from ._common.checks import counted, listed
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.types import Interval
+from ._measures.chain.links import Chain
 from ._measures.gaussian import GaussianMeasure
 from ._measures.marginal import MarginalMeasure
+from ._measures.on_some import OnSome
+from ._measures.protocol import Measure
 from ._measures.tree import TreeMeasure
-from ._table.columns import Column
 from ._table.factors import Level
+from ._table.kinds import Column
 from ._table.read import Name
 from .fit import BoostFit, check_fit
 from .importance import Importance, variable_importance
@@ -62,8 +65,8 @@ class Summary:
     c0, gamma : float
     control : Control
     steps : tuple of str
-        What each step of `score_path` is: "start", "marginal", "levels" (a factor's effect),
-        "tree" or "gaussian".
+        What each step of `score_path` is: "start", "marginal", "chain", "tree" or "gaussian";
+        in a fit from format version 1 also "levels", a factor's effect.
     marginal_stop, dependence_stop : str
         How each stage ended.
     converged : bool
@@ -182,8 +185,8 @@ def summary(fit: BoostFit) -> Summary:
     check_fit(fit)
     history, columns = fit._history, fit._columns
     n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
-    kinds = {MarginalMeasure: "marginal", TreeMeasure: "tree", GaussianMeasure: "gaussian"}
-    steps = ("start", *(kinds.get(type(measure), "levels") for measure in fit._measures[1:]))
+    steps = ("start", *map(step_of, fit._measures[1:]))
+    last_stages = [own for own in (history.chain, history.dependence) if own] or history.marginals
     return Summary(
         n_rows=fit.n_rows,
         n_omitted=fit._n_omitted,
@@ -196,7 +199,7 @@ def summary(fit: BoostFit) -> Summary:
         steps=steps,
         marginal_stop=marginal_stop(fit),
         dependence_stop=dependence_stop(fit, steps),
-        converged=(history.dependence or history.marginals[0]).converged,
+        converged=all(outcome.converged for outcome in last_stages),
         training_score=fit.training_score,
         importance=variable_importance(fit),
         seconds=fit._seconds,
@@ -204,14 +207,18 @@ def summary(fit: BoostFit) -> Summary:
 
 
 def summarise(column: Column, n_trees: int) -> ColumnSummary:
-    kind, (low, high) = "continuous", column.support
-    if column.factor:
-        kind, low, high = "factor", -float("inf"), float("inf")
-    elif column.is_discrete:
-        kind, low, high = "count", low + 0.5, high - 0.5
-    levels = column.factor.levels if column.factor else ()
-    kind = kind if column.constant is None else "constant"
-    return ColumnSummary(column.name, kind, (low, high), levels, n_trees)
+    facts = column.facts
+    return ColumnSummary(column.name, facts.kind, facts.support, facts.levels, n_trees)
+
+
+def step_of(measure: Measure) -> str:
+    kinds = {
+        MarginalMeasure: "marginal",
+        Chain: "chain",
+        TreeMeasure: "tree",
+        GaussianMeasure: "gaussian",
+    }
+    return kinds.get(type(measure.measure if isinstance(measure, OnSome) else measure), "levels")
 
 
 def marginal_stop(fit: BoostFit) -> str:
@@ -229,14 +236,22 @@ def marginal_stop(fit: BoostFit) -> str:
 
 
 def dependence_stop(fit: BoostFit, steps: tuple[str, ...]) -> str:
-    outcome = fit._history.dependence
-    if outcome is None:
+    history, stages = fit._history, []
+    if history.chain:
+        chain = next(measure for measure in fit._measures if isinstance(measure, Chain))
+        stages.append((f"a chain with {counted(chain.n_trees, 'tree')}", history.chain))
+    if history.dependence:
+        others = {"gaussian": "Gaussian measure", "levels": "factor effect"}
+        counts = [
+            counted(steps.count(kind), noun) for kind, noun in others.items() if kind in steps
+        ]
+        added = ", ".join([counted(history.dependence.n_trees, "tree"), *counts])
+        stages.append((added, history.dependence))
+    if not stages:
         return "none to fit in a single column"
-    others = {"gaussian": "Gaussian measure", "levels": "factor effect"}
-    counts = [counted(steps.count(kind), noun) for kind, noun in others.items() if kind in steps]
-    added = ", ".join([counted(outcome.n_trees, "tree"), *counts])
-    if outcome.converged:
+    added = ", then ".join(own for own, _ in stages)
+    if all(outcome.converged for _, outcome in stages):
         return f"{added}; stopped when held-out rows gained no more"
-    if outcome.recent_gain is not None and outcome.recent_gain > 0:
+    if any(not outcome.converged and (outcome.recent_gain or 0) > 0 for _, outcome in stages):
         return f"{added}; reached max_trees while still improving, so raise it"
     return f"{added}; reached max_trees" + " (early_stop=False)" * (not fit._settings.early_stop)

@@ -77,7 +77,8 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
     Returns
     -------
     table
-        Of the kind that was fitted. A row with NaN in it stays missing.
+        Of the kind that was fitted, with numbers as in ``simulate(raw=True)``.
+        A row with NaN in it stays missing.
 
     Examples
     --------
@@ -105,4 +106,4 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
             result[rows][missing] = np.nan
 
         work.by_blocks(table.n_rows, move)
-    return write_table(result, columns)
+    return write_table(result, columns, as_recorded=False)

@@ -14,7 +14,7 @@ import numpy as np
 from helpers import ROOT
 
 import boostpm as bp
-from boostpm._storage.body import SIZES
+from boostpm._body import SIZES
 from boostpm._storage.container import pack, unpack
 from boostpm.storage import from_bytes
 
@@ -50,7 +50,7 @@ def mutate_json(node, rng):
 
 
 def mutate_inside(body, part, rng):
-    """A file with a right checksum around a wrong description, float or split."""
+    """A body with a wrong description, float, or byte of a tree."""
     n_text, n_floats, n_splits = SIZES.unpack_from(body)
     text = body[SIZES.size :][:n_text]
     floats = np.frombuffer(body, "<f8", n_floats, SIZES.size + n_text).copy()
@@ -65,9 +65,7 @@ def mutate_inside(body, part, rng):
     else:
         size = rng.integers(1, 4)
         splits[rng.integers(len(splits), size=size)] = rng.choice([0, 1, 2, 3, 127, 255], size)
-    return pack(
-        SIZES.pack(len(text), n_floats, n_splits) + text + floats.tobytes() + splits.tobytes()
-    )
+    return SIZES.pack(len(text), n_floats, n_splits) + text + floats.tobytes() + splits.tobytes()
 
 
 def use(fit):
@@ -84,14 +82,16 @@ def run(n_files):
         rng = np.random.default_rng(seed)
         which = rng.integers(len(originals))
         part = ("file", "body", "description", "floats", "splits")[seed % 5]
+        body, version = bodies[which]
         if part == "file":
             data = mutate_bytes(originals[which], rng)
         elif part == "body":
-            data = pack(mutate_bytes(bodies[which], rng))
+            data = pack(mutate_bytes(body, rng), version)
         else:
-            data = mutate_inside(bodies[which], part, rng)
+            data = pack(mutate_inside(body, part, rng), version)
         try:
-            fit = from_bytes(data)
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                fit = from_bytes(data)
         except ValueError:
             outcomes[part, "refused"] += 1
             continue

@@ -24,6 +24,22 @@ def clustered(n, d, seed=0):
     return rng.beta(2 + 12 * shared, 5, size=(n, d))
 
 
+def shop(n, seed=0):
+    """A table with each kind of column, all related."""
+    rng = np.random.default_rng(seed)
+    town = rng.integers(30, size=n)
+    is_member, x = rng.random(n) < 0.2 + 0.5 * (town % 2), rng.normal(town % 3 / 2)
+    visits = rng.poisson(np.exp(0.5 + is_member + x / 3))
+    spent = np.round(rng.lognormal(np.log1p(visits), 0.4), 2) * (
+        rng.random(n) < 0.5 + 0.3 * is_member
+    )
+    columns = {"town": [f"t{k}" for k in town], "is_member": is_member, "visits": visits}
+    columns |= {"desk": town * 7 % 30 + (rng.random(n) < 0.1), "spent": spent}
+    return pd.DataFrame(
+        columns | {"x": x, "y": x**2 / 2 + rng.normal(size=n) * (1 + is_member) / 3}
+    )
+
+
 def grower_of(points, n_bins=16, *, force_root=False, learns=False, **changes):
     return TreeGrower(
         cut_scorer(n_bins),

@@ -94,6 +94,42 @@ def test_any_columns_may_be_free_when_only_discrete_ones_are_given():
     np.testing.assert_allclose(ratios, np.where(rows["g"] == "b", share, 1 - share), rtol=0.02)
 
 
+def test_given_variables_that_lead_the_chain_have_their_exact_probability():
+    rows = mixed(3000)
+    ratios = bp.predict_density(MIXED, rows) / bp.predict_density(MIXED, rows, given="g")
+    np.testing.assert_allclose(ratios, rows.groupby("g")["g"].transform("size") / 3000, rtol=1e-9)
+
+
+def test_given_variables_that_come_later_follow_bayes_rule():
+    draws = bp.simulate(MIXED, 200_000, rng=1)
+    rows = mixed(3000).drop_duplicates("k").query("k < 6")
+    ratios = bp.predict_density(MIXED, rows) / bp.predict_density(MIXED, rows, given="k")
+    np.testing.assert_allclose(
+        ratios, draws["k"].value_counts(normalize=True)[rows["k"]], rtol=0.04
+    )
+    given = bp.simulate(MIXED, 10_000, given={"k": 3}, rng=2)
+    assert np.mean(given["g"] == "b") == pytest.approx(
+        np.mean(draws.query("k == 3")["g"] == "b"), abs=0.02
+    )
+    assert given["x"].nunique() == 10_000
+
+
+@pytest.mark.parametrize("codes", [(0, 1), (1, 2, 9), (4, 6, 8), (1, 2, 999_999), range(25)])
+@pytest.mark.parametrize("support", [None, (0, None)])
+def test_a_code_that_is_not_declared_a_count_has_true_probabilities(codes, support):
+    rng = np.random.default_rng(0)
+    which = rng.integers(len(codes), size=1000)
+    table = {"status": np.array(codes)[which], "x": np.exp(rng.normal(which / len(codes)))}
+    fit = bp.boost_pm(table, support=support, rng=1)
+    probabilities = bp.predict_density(fit, {"status": list(codes), "x": 2.0}, given="x")
+    draws = bp.simulate(fit, 5000, given={"x": 2.0}, rng=1)["status"]
+    # With many codes, the numbers just beyond them are possible too.
+    assert probabilities.sum() == pytest.approx(1, abs=1e-4 if len(codes) < 10 else 0.01)
+    np.testing.assert_allclose(
+        [np.mean(draws == code) for code in codes], probabilities, atol=0.025
+    )
+
+
 def test_what_cannot_be_conditioned_on_is_never_a_silent_number():
     with pytest.warns(UserWarning, match="too rare to condition on"):
         density = bp.predict_density(PAIR, {"x": [np.inf, 1e30, 0, np.nan], "y": 0}, given="x")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from helpers import penguins, score
+from helpers import penguins, score, shop
 
 import boostpm as bp
 from boostpm._dask.sampling import PartitionedRows
@@ -120,6 +120,23 @@ def test_ranges_levels_and_missing_counts_come_from_all_the_data(client):
     draws = bp.simulate(fit, 90, chunks=40, given={"sex": "male"}, rng=1).compute()
     assert (list(draws), list(draws.index)) == (list(penguins()), list(range(90)))
     assert set(draws["sex"]) == {"male"}
+
+
+@pytest.mark.parametrize("start", ["auto", "smooth"])
+def test_a_mixed_collection_gets_a_chain_and_recorded_draws(client, start):
+    table, test = shop(3000), shop(1000, seed=1)
+    options = {"discrete": "visits", "control": bp.Control(start=start), "rng": 1}
+    fit = bp.boost_pm(dd.from_pandas(table, npartitions=3), **options)
+    assert score(fit, test) == pytest.approx(score(bp.boost_pm(table, **options), test), abs=0.1)
+    draws = bp.simulate(fit, 2000, chunks=700, rng=1).compute()
+    assert (draws.dtypes == table.dtypes)[2:].all()
+    assert np.mean(draws["spent"] == 0) == pytest.approx(np.mean(table["spent"] == 0), abs=0.04)
+
+
+def test_copies_in_a_collection_become_weights(client):
+    rows = np.random.default_rng(0).normal(size=(2, 600, 4))
+    stacked = bp.boost_pm(da.from_array(np.tile(rows[0], (5, 1)), chunks=(700, 4)), rng=1)
+    assert score(stacked, rows[1]) > score(bp.boost_pm(rows[0], rng=1), rows[1]) - 0.1
 
 
 def test_one_variable(client):

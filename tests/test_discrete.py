@@ -113,11 +113,27 @@ def test_an_unseen_level_has_density_zero_and_a_missing_one_nan():
     np.testing.assert_array_equal(density[1:], [0, np.nan])
 
 
-@pytest.mark.parametrize(("n_levels", "n_rows"), [(50, 50), (1001, 5000)])
+@pytest.mark.parametrize(("n_levels", "n_rows"), [(50, 50), (50_001, 120_000)])
 def test_an_identifier_is_refused(n_levels, n_rows):
     names = [f"id{k % n_levels}" for k in range(n_rows)]
     with pytest.raises(ValueError, match=r"'who'.*identifier; drop it"):
         bp.boost_pm({"who": names, "x": np.arange(n_rows)})
+
+
+def test_a_factor_may_have_thousands_of_levels():
+    rng = np.random.default_rng(0)
+    zone = rng.permutation(np.arange(3000).repeat(6))
+    table = pd.DataFrame({"zone": zone, "town": zone // 3}, dtype="category")
+    fit = bp.boost_pm(table.assign(x=zone % 7 + rng.normal(size=len(zone))), rng=1)
+    draws = bp.simulate(fit, 5000, rng=1).astype(float)
+    assert np.mean(draws["town"] == draws["zone"] // 3) > 0.99
+    assert np.corrcoef(draws["x"], draws["zone"] % 7)[0, 1] > 0.8
+
+
+@pytest.mark.parametrize("label", ["other", "4+", "did not drive"])
+def test_a_few_whole_numbers_beside_a_label_are_levels(label):
+    fit = bp.boost_pm(["1", "2", "3", label] * 10, rng=1)
+    assert set(bp.summary(fit).columns[0].levels) == {"1", "2", "3", label}
 
 
 def test_the_penguins_are_taken_as_they_come():
@@ -137,7 +153,7 @@ def test_counts_have_whole_draws_and_probabilities_that_add_up(truth):
     probabilities = bp.predict_density(fit, {"k": values})
     assert draws.dtype == np.int64
     assert (draws.min() < 0) == (rows.min() < 0)
-    assert probabilities.sum() == pytest.approx(1, abs=0.003)
+    assert probabilities.sum() == pytest.approx(1, abs=1e-9)
     np.testing.assert_allclose(probabilities, truth.pmf(values), atol=0.015)
 
 
@@ -146,7 +162,7 @@ def test_a_count_keeps_to_its_support_and_to_whole_numbers():
     fit = bp.boost_pm(rows, discrete=[0, 1], support=(0, 4), rng=1)
     assert bp.simulate(fit, 5000, rng=1).max() == 4
     cells = np.indices((5, 5)).reshape(2, -1).T
-    assert bp.predict_density(fit, cells).sum() == pytest.approx(1, abs=0.01)
+    assert bp.predict_density(fit, cells).sum() == pytest.approx(1, abs=1e-9)
     with pytest.warns(UserWarning, match=r"not whole, such as 2\.5"):
         assert bp.predict_density(fit, [[2.5, 3], [5, 3], [-1, 3]]).tolist() == [0, 0, 0]
 
@@ -175,7 +191,7 @@ def test_levels_that_never_meet_are_seldom_drawn_together():
     fit = bp.boost_pm(penguins().dropna(), discrete="year", rng=1)
     draws = bp.simulate(fit, 5000, rng=1)
     assert np.mean(draws.query("species == 'Chinstrap'")["island"] == "Dream") > 0.95
-    assert "factor effects" in repr(fit)
+    assert "a chain with" in repr(fit)
 
 
 @pytest.mark.parametrize("level_effects", [True, False])
@@ -186,7 +202,7 @@ def test_the_identities_hold_with_related_factors(level_effects, start):
     rows["h"] = (rows["g"] == "b") ^ (rng.random(600) < 0.1)
     rows["i"] = np.where(rows["h"] & (rng.random(600) < 0.8), "p", "q")
     fit = bp.boost_pm(rows, control=bp.Control(start=start, level_effects=level_effects), rng=1)
-    assert bp.summary(fit).steps.count("levels") == 3 * level_effects
+    assert bool(fit._measures[-1].links[-1].steps[0].regression.effects) == level_effects
     pd.testing.assert_frame_equal(bp.inverse_residuals(fit, bp.residuals(fit, rows, rng=1)), rows)
     x, cells = np.linspace(-8, 9, 200), list(itertools.product("abc", [False, True], "pq"))
     lines = [bp.predict_density(fit, dict(zip("ghi", cell, strict=True), x=x)) for cell in cells]

@@ -84,7 +84,9 @@ def test_simulated_rows_follow_the_density(kind):
     fit, n = fitted(kind, 2), 10_000
     grid, area = midpoints([0, 0], [1, 1], 360)
     mass = bp.predict_density(fit, grid).reshape(6, 60, 6, 60).sum(axis=(1, 3)).ravel()
-    counts = np.histogram2d(*bp.simulate(fit, n, rng=3).T, bins=6, range=[(0, 1)] * 2)[0].ravel()
+    counts = np.histogram2d(*bp.simulate(fit, n, raw=True, rng=3).T, bins=6, range=[(0, 1)] * 2)[
+        0
+    ].ravel()
     assert counts.sum() / n == pytest.approx(mass.sum() * area, abs=0.005)
     assert stats.chisquare(counts, counts.sum() * mass / mass.sum()).pvalue > 1e-4
 

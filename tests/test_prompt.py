@@ -97,6 +97,7 @@ def test_limits_are_stated(name, limit):
         (lambda: bp.predict_density(FIT, ROWS, log="TRUE"), "log must be"),
         (lambda: bp.simulate(FIT, -1), "n must be"),
         (lambda: bp.simulate(FIT), "needs n"),
+        (lambda: bp.simulate(FIT, 1, raw="yes"), "raw must be"),
         (lambda: bp.variable_importance(FIT, stage="copula"), "stage must be"),
         (lambda: bp.inverse_residuals(FIT, [[0.5, 1.5, 0.5]]), "'x1' has 1.5"),
         (lambda: bp.score_path(FIT, ROWS[:0]), "no row"),
@@ -182,10 +183,12 @@ def test_fitting_works_after_a_fork():
 
 
 @needs_posix
-@pytest.mark.parametrize("stage", ["marginal", "dependence", "simulate"])
+@pytest.mark.parametrize("stage", ["marginal", "dependence", "chain", "simulate"])
 def test_ctrl_c_ends_work_that_would_not_end_and_leaves_no_thread(stage):
     control = bp.Control(start="box", marginal_trees=10**9 if stage == "marginal" else 0)
     rows, ctrl_c = clustered(20_000, 4), threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
+    if stage == "chain":
+        rows = np.round(10 * rows)
 
     def work():
         ctrl_c.start()

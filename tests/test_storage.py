@@ -51,6 +51,7 @@ def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
 
 
 @pytest.mark.parametrize("saved", sorted(SAVED.glob("*.bpm")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore:.*cannot be trusted")
 def test_fits_of_every_format_version_open_whole(saved):
     fit, expected = bp.load_fit(saved), json.loads(saved.with_suffix(".json").read_text())
     rows = bp.inverse_residuals(fit, expected["u"])
@@ -68,6 +69,24 @@ def test_fits_of_every_format_version_open_whole(saved):
     assert (fit.start, fit.n_rows, fit.n_trees) == tuple(expected["facts"])
 
 
+def test_a_version_1_fit_gives_its_draws_and_conditionals_and_can_be_saved_again():
+    expected = json.loads((SAVED / "version1_mixed.json").read_text())
+    fit = copy.deepcopy(bp.load_fit(SAVED / "version1_mixed.bpm"))
+    draws = bp.simulate(fit, 4, rng=1)
+    np.testing.assert_allclose(draws["body_mass_g"], expected["masses"], rtol=1e-9)
+    for given, densities in expected["given"]:
+        np.testing.assert_allclose(
+            bp.predict_density(fit, draws, given=given), densities, rtol=1e-6
+        )
+    with pytest.raises(ValueError, match="fit the data again"):
+        bp.simulate(fit, 4, raw=False)
+
+
+def test_a_version_1_fit_of_many_factors_is_not_trusted():
+    with pytest.warns(UserWarning, match="8 factors and counts. Fit the data again"):
+        bp.load_fit(SAVED / "version1_flags.bpm")
+
+
 def test_the_current_format_has_a_fixture():
     assert list(SAVED.glob(f"version{container.VERSION}_*.bpm"))
 
@@ -76,9 +95,11 @@ def test_a_pickle_holds_the_saved_form(path):
     assert path.read_bytes() in pickle.dumps(FIT)
 
 
-def test_a_file_holds_no_training_row(path):
-    body = container.unpack(io.BytesIO(path.read_bytes()))
-    inner = np.sort(ROWS, axis=0)[1:-1]  # the range is kept
+@pytest.mark.parametrize("factors", [{}, {"g": ROWS[:, 0] > 0.5}])
+def test_a_file_holds_no_value_that_occurs_once_but_the_extremes(factors, path):
+    bp.save_fit(bp.boost_pm(dict(enumerate(ROWS.T)) | factors, rng=1), path)
+    body, _ = container.unpack(io.BytesIO(path.read_bytes()))
+    inner = np.sort(ROWS, axis=0)[1:-1]
     assert not [value for value in inner.ravel() if value.tobytes() in body]
 
 
@@ -98,7 +119,7 @@ def with_header(data, **changes):
         (lambda data: data[:-1], "truncated"),
         (lambda data: data + b"\0", "oversized"),
         (lambda data: with_header(data, size=2**40), "oversized"),
-        (lambda data: with_header(data, version=2), "newer.*upgrade boostpm"),
+        (lambda data: with_header(data, version=3), "newer.*upgrade boostpm"),
         (lambda data: data[:99] + bytes([data[99] ^ 1]) + data[100:], "altered"),
         (lambda data: container.pack(b"[" * 99), "does not hold a valid fit"),
     ],
@@ -117,7 +138,7 @@ def test_mutated_files_are_refused_or_usable():
 
 def test_a_body_that_compresses_too_well_still_opens():
     body = bytes(2 * container.FREE_SIZE)
-    assert container.unpack(io.BytesIO(container.pack(body))) == body
+    assert container.unpack(io.BytesIO(container.pack(body))) == (body, container.VERSION)
 
 
 def test_a_failed_save_leaves_the_old_file_and_no_litter(path, monkeypatch):

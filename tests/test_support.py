@@ -58,12 +58,20 @@ def test_a_bad_support_is_refused(support, message):
 def test_data_on_a_bound_is_accepted_and_nothing_leaves_the_support(start):
     rows = np.round(2 * clustered(600, 2) - 0.5, 1).clip(0, 1)
     fit = bp.boost_pm(rows, support=(0, 1), control=bp.Control(start=start), rng=1)
-    draws = bp.simulate(fit, 20_000, rng=1)
+    draws = bp.simulate(fit, 20_000, raw=True, rng=1)
     assert 0 <= draws.min() < draws.max() <= 1
     assert np.mean(draws < 0.05) == pytest.approx(np.mean(rows == 0), abs=0.03)
-    on_bound = bp.predict_density(fit, rows[(rows == 0).any(axis=1)], log=True)
-    assert on_bound.mean() > 0
+    values, counts = np.unique(rows, axis=0, return_counts=True)
+    np.testing.assert_allclose(bp.predict_density(fit, values) / 100, counts / 600, atol=0.015)
     assert bp.predict_density(fit, [[-1e-12, 0.5], [0.5, 1 + 1e-12]]).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("start", STARTS)
+def test_a_continuous_column_has_a_fair_density_on_its_bound(start):
+    rows = (2 * clustered(600, 2) - 0.5).clip(0, 1)
+    control = bp.Control(start=start, as_recorded=False)
+    fit = bp.boost_pm(rows, support=(0, 1), control=control, rng=1)
+    assert bp.predict_density(fit, rows[(rows == 0).any(axis=1)], log=True).mean() > 0
 
 
 def test_zeros_with_a_lognormal_tail():

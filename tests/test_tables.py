@@ -254,5 +254,7 @@ def test_a_constant_column_is_left_out_and_simulated_as_it_is():
     assert (bp.simulate(fit, 9)["k"] == 0.1).all()
     np.testing.assert_allclose(bp.inverse_residuals(fit, bp.residuals(fit, frame)), frame)
     assert bp.predict_density(fit, frame.assign(k=np.inf)).max() == 0
+    with pytest.warns(UserWarning, match=r"'k' has a value other than its constant 0\.1.*120 rows"):
+        np.testing.assert_array_equal(bp.predict_density(fit, frame.assign(k=7)), DENSITY)
     with pytest.raises(ValueError, match="Every column is constant"):
         bp.boost_pm([3, 3, 3])

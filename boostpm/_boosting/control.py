@@ -25,6 +25,7 @@ PAPER: dict[str, Any] = {
     "force_large": False,
     "gaussian_rate": 0.0,
     "bends": False,
+    "as_recorded": False,
     "level_effects": False,
     "learn_prior": False,
     "trim": False,
@@ -70,8 +71,11 @@ class Control:
         0 turns those measures off.
     bends : bool
         Whether the Gaussian measures also remove curved means and uneven spreads.
+    as_recorded : bool
+        Whether heaps, codes and copies of rows are looked for, and draws are by default
+        recorded as the data were.
     level_effects : bool
-        Whether the main effects of factors on other columns are fitted before the trees.
+        Whether the chain has its regressions and look-ups beside its trees.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -103,6 +107,7 @@ class Control:
     force_large: bool = True
     gaussian_rate: float = 0.1
     bends: bool = True
+    as_recorded: bool = True
     level_effects: bool = True
     learn_prior: bool = True
     trim: bool = True
@@ -129,6 +134,7 @@ class Control:
             "force_root",
             "force_large",
             "bends",
+            "as_recorded",
             "level_effects",
             "learn_prior",
             "trim",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._common.types import Floats
 from .._common.workers import MAX_THREADS, Workers, row_blocks
+from .._measures.on_some import OnSome
 from .._measures.protocol import Batch, Measure, subtract
 
 MOMENT_CELLS = 1 << 21
@@ -47,6 +48,21 @@ class RowsInMemory:
         return weights / weights.sum()
 
 
+@dataclass(frozen=True)
+class SomeVariables:
+    """Some variables of another source, as the measures `before` leave them."""
+
+    source: RowSource
+    before: tuple[Measure, ...]
+    variables: list[int]
+    is_whole = False
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        later = (OnSome(self.variables, measure) for measure in measures)
+        residuals, weights = self.source.draw([*self.before, *later])
+        return residuals[self.variables], weights
+
+
 class Ensemble:
     def __init__(self, source: RowSource, workers: Workers) -> None:
         self.source = source
@@ -55,7 +71,7 @@ class Ensemble:
         self.measures: list[Measure] = []
         self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
 
-    def add(self, measure: Measure, most_threads: int = MAX_THREADS) -> Floats:
+    def add(self, measure: Measure, most_threads: int = MAX_THREADS, cost: int = 1) -> Floats:
         """Subtract a measure from the residuals, and return its log density at each row."""
         batch = Batch.of(self.residuals, self.weights)
 
@@ -64,10 +80,24 @@ class Ensemble:
             measure.forward(part)
             return part.improvement
 
-        by_block = self.workers.map(move, row_blocks(*self.residuals.shape), most_threads)
+        n_variables, n_rows = self.residuals.shape
+        by_block = self.workers.map(move, row_blocks(n_variables, n_rows, cost), most_threads)
         self.measures.append(measure)
         self.improvements.append(np.add.reduce(by_block) / batch.total_weight)
         return batch.log_density
+
+    def branch(self, variables: list[int]) -> "Ensemble":
+        """An empty ensemble on the residuals of some variables."""
+        if self.source.is_whole:
+            return Ensemble(RowsInMemory(self.residuals[variables], self.weights), self.workers)
+        return Ensemble(SomeVariables(self.source, tuple(self.measures), variables), self.workers)
+
+    def merge(self, branch: "Ensemble", variables: list[int]) -> None:
+        """Take a branch's measures over as the last ones. The residuals stay behind."""
+        for measure, own in zip(branch.measures, branch.improvements, strict=True):
+            self.measures.append(OnSome(variables, measure))
+            self.improvements.append(np.zeros((2, len(self.residuals))))
+            self.improvements[-1][:, variables] = own
 
     def renew(self) -> None:
         """Go on with the residuals of a new draw."""

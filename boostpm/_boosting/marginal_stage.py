@@ -1,5 +1,7 @@
 """The first stage: trees on one column at a time (Section 2.7.4)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from .._common.progress import Progress
@@ -12,24 +14,24 @@ from .control import Settings
 from .ensemble import Ensemble
 from .holdout import Holdout
 from .scorers import cut_scorer
-from .starts import Domain
 from .stopping import Outcome, boost
 
 
 def fit_marginals(
     ensemble: Ensemble,
-    domain: Domain,
+    known: Mapping[int, Outcome],
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
 ) -> tuple[Outcome, ...]:
+    """The start has the whole margin of each variable in `known`."""
     n_variables, n_rows = ensemble.residuals.shape
     streams = rng.spawn(n_variables)
     progress.begin("marginals", n_variables)
 
     def fit_column(variable: int) -> tuple[MarginalMeasure, Outcome]:
-        if variable in domain.level_shares:  # the start has a factor's marginal exactly
-            result = MarginalMeasure(variable, []), Outcome(0, True, None)
+        if variable in known:
+            result = MarginalMeasure(variable, []), known[variable]
         else:
             result = fit_marginal(ensemble, variable, settings, streams[variable])
         progress.advance()

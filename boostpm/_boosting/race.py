@@ -1,4 +1,4 @@
-"""Chooses between the smooth and the linear start by a short fit from each."""
+"""Chooses the start, and between the chain and the paper's trees, by a short fit of each."""
 
 from dataclasses import replace
 
@@ -8,11 +8,11 @@ from .._common.progress import Progress
 from .._common.types import Floats
 from .._common.workers import Workers
 from .._measures.protocol import subtract
+from .._measures.variable import Domain
 from .control import Settings
-from .ensemble import Ensemble
+from .ensemble import Ensemble, RowsInMemory
 from .moments import effective_rows
-from .stagewise import fit_stagewise
-from .starts import Domain
+from .stagewise import Route, fit_stagewise
 
 RACE_ROWS, RACE_TREES, RACE_RATE = 2500, 40, 0.3
 RACE_EVALUATIONS = 25  # of the likelihood of the asinh maps
@@ -20,31 +20,54 @@ RACE_EVALUATIONS = 25  # of the likelihood of the asinh maps
 MOST_VARIABLES = 256
 
 
-def choose_start(
+def choose_route(
     ensemble: Ensemble, domain: Domain, settings: Settings, rng: np.random.Generator
-) -> str:
-    if settings.control.start != "auto":
-        return settings.control.start
+) -> Route:
+    continuous = [j for j, variable in enumerate(domain) if variable.is_continuous]
+    has_chain, start = len(continuous) < len(domain), settings.control.start
+    if has_chain and len(continuous) < 2:
+        return Route("smooth" if start == "auto" else start, [])
+    if start != "auto":
+        return Route(start, continuous)
     sample = ensemble.sample(RACE_ROWS, rng)
-    n_variables = len(domain.numeric)
-    if (
-        not 1 < n_variables <= MOST_VARIABLES
-        or effective_rows(sample.shares) < 3 * n_variables + 20
-    ):
-        return "smooth"
-    order = rng.permutation(sample.points.shape[1])
-    held_out, kept = map(sample.subset, np.split(order, [len(order) // 5]))
+    if not 1 < len(continuous) <= MOST_VARIABLES:
+        return Route("smooth", continuous)
+    # The plainest first.
+    routes = [Route("smooth", [])] * has_chain + [
+        Route(own, continuous) for own in ("smooth", "linear")
+    ]
+    if effective_rows(sample.shares) < 3 * len(continuous) + 20:
+        return routes[0]
+    return race(routes, sample, domain, hurried(settings), rng)
 
-    def run(start: str) -> Floats:
-        own = Ensemble(kept, Workers(1))
-        fit_stagewise(own, start, domain, hurried(settings), rng, Progress(False), RACE_EVALUATIONS)
+
+def race(
+    routes: list[Route],
+    rows: RowsInMemory,
+    domain: Domain,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Route:
+    order = rng.permutation(rows.points.shape[1])
+    held_out, kept = map(rows.subset, np.split(order, [len(order) // 5]))
+
+    def run(route: Route) -> Floats:
+        own, trial = Ensemble(kept, Workers(1)), replace(route, is_trial=True)
+        fit_stagewise(own, trial, domain, settings, rng, Progress(False), RACE_EVALUATIONS)
         return subtract(own.measures, held_out.points.copy())
 
-    lead = run("linear") - run("smooth")
-    # One wild row must not decide, and a lead within noise goes to the plainer start.
+    scores, best = [run(route) for route in reversed(routes)][::-1], 0
+    for rival in range(1, len(routes)):
+        if leads(scores[rival] - scores[best], held_out.shares):
+            best = rival
+    return routes[best]
+
+
+def leads(lead: Floats, shares: Floats) -> bool:
+    """One wild row must not decide, and a lead within noise goes to the plainer route."""
     lead = lead.clip(*np.quantile(lead, [0.01, 0.99]))
-    mean = lead @ held_out.shares
-    return "linear" if mean > np.linalg.norm((lead - mean) * held_out.shares) else "smooth"
+    mean = lead @ shares
+    return bool(mean > np.linalg.norm((lead - mean) * shares))
 
 
 def hurried(settings: Settings) -> Settings:

@@ -6,13 +6,23 @@ import numpy as np
 
 from .._common.progress import Progress
 from .._common.types import Floats
+from .._measures.variable import Domain
+from .chain.margins import fit_chain_margins
+from .chain.stage import fit_chain
 from .control import Settings
 from .dependence_stage import fit_dependence
 from .ensemble import Ensemble
-from .level_effects import LevelEffects
 from .marginal_stage import fit_marginals
-from .starts import Domain, fit_start
+from .starts import fit_start
 from .stopping import Outcome
+
+
+@dataclass(frozen=True)
+class Route:
+    start: str
+    # The variables whose dependence on one another is left to the paper's trees, not the chain.
+    by_trees: list[int]
+    is_trial: bool = False  # which leaves out the links that all routes have in common
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +31,15 @@ class History:
 
     start: str
     marginals: tuple[Outcome, ...]  # empty with one stage
-    dependence: Outcome | None  # None for a single column that had a marginal stage
+    chain: Outcome | None  # with the trees of its largest forest
+    dependence: Outcome | None  # of the paper's trees
     path: Floats  # the mean log density after each measure
     improvement: Floats  # its final value, by stage and variable
 
 
 def fit_stagewise(
     ensemble: Ensemble,
-    start: str,
+    route: Route,
     domain: Domain,
     settings: Settings,
     rng: np.random.Generator,
@@ -36,16 +47,24 @@ def fit_stagewise(
     evaluations: int = 500,
 ) -> History:
     """Fill an empty ensemble. `evaluations` limits each search for the start's asinh maps."""
-    n_variables = len(ensemble.residuals)
-    ensemble.add(fit_start(start, ensemble.sample_for_moments(rng), domain, rng, evaluations))
+    chained = [j for j in range(len(domain)) if j not in route.by_trees]
+    margins, outcomes = fit_chain_margins(
+        ensemble, chained, route.start, domain, settings, rng, progress
+    )
+    sample = ensemble.sample_for_moments(rng)
+    ensemble.add(fit_start(route.start, sample, domain, margins, rng, evaluations))
     marginals: tuple[Outcome, ...] = ()
-    dependence = None
+    chain = dependence = None
     if settings.two_stage:
-        marginals = fit_marginals(ensemble, domain, settings, rng, progress)
-    if domain.level_shares and settings.control.level_effects and settings.max_trees > 0:
-        for measure in list(LevelEffects(ensemble.sample_for_moments(rng), domain).measures()):
-            ensemble.add(measure)
-    if n_variables > 1 or not settings.two_stage:
+        marginals = fit_marginals(ensemble, outcomes, settings, rng, progress)
+    if chained and len(domain) > 1:
+        chain = fit_chain(ensemble, margins, domain, settings, rng, progress, route.is_trial)
+    if route.by_trees and chained:
+        branch = ensemble.branch(route.by_trees)
+        dependence = fit_dependence(branch, settings, rng, progress)
+        ensemble.merge(branch, route.by_trees)
+    elif len(route.by_trees) > 1 or (route.by_trees and not settings.two_stage):
         dependence = fit_dependence(ensemble, settings, rng, progress)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])
-    return History(start, marginals, dependence, path, np.sum(ensemble.improvements, axis=0))
+    improvement = np.sum(ensemble.improvements, axis=0)
+    return History(route.start, marginals, chain, dependence, path, improvement)

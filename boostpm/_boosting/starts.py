@@ -1,13 +1,14 @@
 """Fits each kind of start."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from .._common.types import Floats, Interval
-from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin
+from .._measures.margins import Margin, SmoothMargin, UniformMargin
 from .._measures.start import LinearStart, Start
+from .._measures.variable import Domain
 from .._measures.whitening import Whitening
 from .asinh import fit_margins
 from .ensemble import RowsInMemory
@@ -17,28 +18,21 @@ from .moments import MOST_CORRELATED, correlation, effective_rows
 MARGIN_ROWS = 1500
 # Separate maps are searched for in groups, which saves overhead without slowing convergence much.
 GROUP_SIZE = 12
-
-
-@dataclass(frozen=True)
-class Domain:
-    """What is known of each variable before any fitting."""
-
-    supports: Sequence[Interval]
-    boxes: Sequence[Interval]
-    level_shares: dict[int, tuple[float, ...]]  # of the variables that stand for factors
-
-    @property
-    def numeric(self) -> list[int]:
-        return [j for j in range(len(self.supports)) if j not in self.level_shares]
+# A margin's tails turn straight at this share of the range beyond the data.
+KNOTS_BEYOND = 0.25
 
 
 def fit_start(
-    kind: str, sample: RowsInMemory, domain: Domain, rng: np.random.Generator, evaluations: int
+    kind: str,
+    sample: RowsInMemory,
+    domain: Domain,
+    known: Mapping[int, Margin],
+    rng: np.random.Generator,
+    evaluations: int,
 ) -> Start | LinearStart:
-    margins: list[Margin] = [UniformMargin(*box) for box in domain.boxes]
-    for variable, level_shares in domain.level_shares.items():
-        margins[variable] = LevelMargin(level_shares)
-    numeric = domain.numeric
+    """The variables in `known` have their margins already."""
+    margins = [known.get(j) or UniformMargin(*variable.box) for j, variable in enumerate(domain)]
+    numeric = [j for j in range(len(domain)) if j not in known]
     if kind == "box" or not numeric:
         return Start(tuple(margins))
 
@@ -50,15 +44,20 @@ def fit_start(
     for first in range(0, len(numeric), size):
         group = numeric[first : first + size]
         points, weights = representatives(sample.points[group], shares, rng)
-        supports = [domain.supports[variable] for variable in group]
+        supports = [domain[variable].support for variable in group]
         fitted = fit_margins(
             points, weights, supports, n_rows=n_rows, jointly=jointly, evaluations=evaluations
         )
         for variable, margin, values in zip(group, fitted, points, strict=True):
             # Between two bounds a margin stays uniform, unless BIC prefers the smooth one.
             if jointly or gain_on_uniform(margin, values, weights) > 2 * np.log(n_rows) / n_rows:
-                margins[variable] = margin
+                margins[variable] = replace(margin, knots=knots_of(domain[variable].span))
     return linear_start(tuple(margins), sample) if jointly else Start(tuple(margins))
+
+
+def knots_of(span: Interval) -> Interval:
+    beyond = KNOTS_BEYOND * (span[1] - span[0])
+    return span[0] - beyond, span[1] + beyond
 
 
 def gain_on_uniform(margin: SmoothMargin, values: Floats, weights: Floats) -> float:
@@ -80,7 +79,8 @@ def linear_start(margins: tuple[Margin, ...], sample: RowsInMemory) -> LinearSta
     eigenvalues, vectors = np.linalg.eigh(matrix)
     # With too few rows, an eigenvalue of 0 is no sign that columns are collinear.
     floor = 1e-12 if effective_rows(shares) > len(scores) + 1 else 0.1
-    whitening = Whitening(vectors.T, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
+    directions = np.ascontiguousarray(vectors.T)  # as in a loaded fit, which must round alike
+    whitening = Whitening(directions, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
     return LinearStart(margins, scores @ shares, spreads, whitening)
 
 

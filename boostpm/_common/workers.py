@@ -76,11 +76,11 @@ class Workers:
         return [results[index] for index in range(len(tasks))]
 
 
-def row_blocks(n_variables: int, n_rows: int, copies: int = 1) -> list[slice]:
+def row_blocks(n_variables: int, n_rows: int, cost: int = 1) -> list[slice]:
     """Even runs of rows. They ignore the thread count, so that sums over them do too.
 
-    `copies` is how many points each row turns into.
+    `cost` is the work on a row, in units of one pass through the paper's trees.
     """
     most = min(max(BLOCK_CELLS // n_variables, FEWEST_ROWS), MOST_ROWS)
-    count = -(-n_rows // max(most // copies, 1))
+    count = -(-n_rows // max(most // cost, 1))
     return [slice(n_rows * k // count, n_rows * (k + 1) // count) for k in range(count)]

@@ -7,13 +7,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._common.types import Floats
+from .._measures.cells import NumberMargin
 from .._measures.start import LinearStart, Start
-from .._passes import Pass, cell_size
+from .._passes import Pass
+from .._version1.cell_means import cell_size
 
 # Each round puts new nodes where the mass is, and can close in on a peak 20-fold or more.
 # A node that is averaged over a cell costs far more, and is less noisy.
 ROUNDS, NODES_PER_ROUND, CELL_NODES_PER_ROUND = 8, 128, 48
 BULK_NODES, TAIL_NODES = 96, 32
+MOST_CELLS = 1000
 # Mass that reaches the last of the first nodes on an open side may go on beyond it.
 MOST_MASS_AT_END = 1e-3
 
@@ -21,11 +24,11 @@ MOST_MASS_AT_END = 1e-3
 class OneFree:
     def __init__(self, work: Pass, given: Sequence[int], free: int) -> None:
         self._work, self._given, self._free = work, list(given), free
-        self._column = work.columns.modelled[free]
+        self._variable = work.columns.domain[free]
         # A count is integrated like a continuous variable, since it may have many cells.
-        self._cells = [v for v in work.columns.discrete if v != free or self._column.factor]
-        factor = self._column.factor
-        self._nodes = np.arange(float(len(factor.levels))) if factor else self._first_nodes()
+        self._cells = [v for v in work.averaged if v != free or self._variable.shares]
+        n_levels = len(self._variable.shares)
+        self._nodes = np.arange(float(n_levels)) if n_levels else self._first_nodes()
 
     def log_marginal(self, conditions: Floats) -> Floats:
         result = np.empty(conditions.shape[1])
@@ -57,14 +60,20 @@ class OneFree:
         self._work.inverse(points)
         tails = ndtr(np.linspace(-7.5, 7.5, TAIL_NODES))
         start = cast(Start | LinearStart, self._work.fit._measures[0])
-        start.margins[self._free].inverse(tails)
-        return np.sort(np.append(tails, np.sort(points[self._free])[4::8]))
+        margin = start.margins[self._free]
+        nodes = [tails.copy(), np.sort(points[self._free])[4::8]]
+        margin.inverse(nodes[0])
+        if isinstance(margin, NumberMargin):  # with a node on each side of a jump, cells are exact
+            edges = margin.edges(MOST_CELLS)
+            margin.start.inverse(tails)  # for the little mass that lies between heaps
+            nodes += [tails, edges - 4 * np.spacing(np.abs(edges)), edges + 4 * np.spacing(np.abs(edges))]
+        return np.sort(np.hstack(nodes))
 
     def _histograms(self, conditions: Floats) -> tuple[Floats, Floats, Floats]:
         """For each condition the edges and masses of cells, and the log of the masses' unit."""
         nodes = np.tile(self._nodes, (conditions.shape[1], 1))
         heights = self._log_density(conditions, nodes)
-        if self._column.factor:
+        if self._variable.shares:
             return np.hstack([nodes - 0.5, nodes[:, -1:] + 0.5]), *rescaled(heights)
         n_new = CELL_NODES_PER_ROUND if self._cells else NODES_PER_ROUND
         for round_ in range(ROUNDS):
@@ -82,7 +91,7 @@ class OneFree:
                 np.take_along_axis(heights, order, 1),
             )
         masses, log_unit = rescaled(trapezoids(nodes, heights))
-        open_below, open_above = np.isinf(self._column.support)
+        open_below, open_above = np.isinf(self._variable.support)
         at_end = open_below & (nodes[:, :-1] < self._nodes[1])
         at_end |= open_above & (nodes[:, 1:] > self._nodes[-2])
         log_unit[(masses * at_end).sum(axis=1) > MOST_MASS_AT_END * masses.sum(axis=1)] = np.nan

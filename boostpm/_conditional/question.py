@@ -8,8 +8,9 @@ import numpy as np
 from .._common.checks import listed
 from .._common.types import Floats
 from .._passes import Pass
+from .._version1.rejection import Rejection
 from .one_free import OneFree
-from .rejection import Rejection
+from .weighting import Weighting
 
 
 class Method(Protocol):
@@ -33,10 +34,11 @@ class Question:
         if len(free) == 1:
             self._method = OneFree(work, self.given, free[0])
         elif set(self.given) <= set(columns.discrete):
-            self._method = Rejection(work, self.given)
+            self._method = (Rejection if work.fit._version1 else Weighting)(work, self.given)
         else:
+            names = listed(columns.names[columns.varying[v]] for v in free)
             raise ValueError(
-                f"given leaves {listed(columns.modelled[v].name for v in free)} free. What is "
+                f"given leaves {names} free. What is "
                 "supported: one free column, or any number of them if only factors and counts are "
                 "given. Give more columns, or fit a table that has only the columns in question."
             )

@@ -84,13 +84,14 @@ def lazy_draws(
     is_array = container in ("array", "vector", "records")
     if not is_array:  # Dask's frames are made of pandas' frames
         container = "pandas series" if container.endswith("series") else "pandas"
-        fit = replace(fit, _columns=replace(fit._columns, container=container))
-    empty, node, key = draw(fit, 0), as_node(fit), int(rng.integers(2**63))
+    node, key = as_node(fit), int(rng.integers(2**63))
 
     def chunk(fit: BoostFit, first: int, size: int) -> Any:
+        fit = replace(fit, _columns=replace(fit._columns, container=container))
         rows = draw(fit, size, rng=[key, first])
         return rows if is_array else rows.set_axis(range(first, first + size))
 
+    empty = chunk(fit, 0, min(n, 1))[:0]
     sizes = {first: min(chunks, n - first) for first in range(0, max(n, 1), chunks)}
     task = delayed(chunk, pure=False)
     parts = [task(node, first, size) for first, size in sizes.items()]

@@ -11,8 +11,8 @@ from .._boosting.control import Settings
 from .._common.types import Floats, TableLike
 from .._measures.protocol import Measure, subtract
 from .._table.columns import Columns
-from .._table.survey import Survey, combine, survey
-from .._table.training import Spreader, complete_rows
+from .._table.survey import Survey, TrainingTable, combine, survey
+from .._table.training import Spreader, complete_rows, without_copies
 from .lazy import as_node, by_rows
 
 Rows = tuple[Floats, Floats | None]
@@ -37,7 +37,7 @@ class Partitions:
             )
         self.parts = list(np.ravel(by_rows(data, "data").to_delayed()))
         self.weights = weights
-        surveys = dask.compute(*(delayed(survey)(part, weights) for part in self.parts))
+        surveys = dask.compute(*(delayed(survey_of)(part, weights) for part in self.parts))
         self.survey = combine(surveys)
         self.starts = np.cumsum([0, *(own.n_complete for own in surveys)])
 
@@ -57,8 +57,13 @@ class PartitionedRows:
         self._reading = as_node((partitions.weights, columns, partitions.survey))
         self._sent: list[Any] = []  # runs of measures, which the cluster keeps
         self._n_sent = 0
-        pilot, _ = joined(*dask.compute(*(pick for group in self._picks() for pick in group)))
-        spreader = Spreader.of(columns, pilot, settings.control.jitter)
+        pilot, weights = joined(*dask.compute(*(own for group in self._picks() for own in group)))
+        # Copies can be merged only if all the rows have come, and those then serve as they are.
+        self.merged: Rows | None = None
+        if settings.control.as_recorded and self._size == n_rows:
+            merged = without_copies(columns, pilot, weights)
+            self.merged = merged if merged[0] is not pilot else None
+        spreader = Spreader.of(columns, pilot, settings.control)
         self.columns, self._spreader = spreader.columns, as_node(spreader)
 
     def draw(self, measures: Sequence[Measure]) -> Rows:
@@ -87,8 +92,12 @@ class PartitionedRows:
         return list(groups.values())
 
 
+def survey_of(part: TableLike, weights: str | None) -> Survey:
+    return survey(TrainingTable.read(part, weights))
+
+
 def pick(part: TableLike, reading: tuple[str | None, Columns, Survey], rows: Any) -> Rows:
-    points, weights = complete_rows(part, *reading)
+    points, weights = complete_rows(TrainingTable.read(part, reading[0]), *reading[1:])
     if rows[-1] >= points.shape[1]:
         raise ValueError("A partition of data changed between two readings; persist it first.")
     return points.take(rows, axis=1), None if weights is None else weights[rows]

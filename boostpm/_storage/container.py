@@ -6,7 +6,7 @@ import zlib
 from typing import BinaryIO
 
 MAGIC = b"\x89BOOSTPM"
-VERSION = 1
+VERSION = 2
 HEADER = struct.Struct("<8sIQQ")  # magic, version, size as stored, size unpacked
 DIGEST_SIZE = 32
 # A small file must not be able to claim all the memory.
@@ -14,16 +14,16 @@ FREE_SIZE, MOST_RATIO = 1 << 26, 50
 CHUNK = 1 << 22  # worked on at a time, so that Ctrl-C is heard
 
 
-def pack(body: bytes) -> bytes:
+def pack(body: bytes, version: int = VERSION) -> bytes:
     stored = deflate(body, level=1)
     if is_oversized(len(stored), len(body)):
         stored = deflate(body, level=0)
-    header = HEADER.pack(MAGIC, VERSION, len(stored), len(body))
+    header = HEADER.pack(MAGIC, version, len(stored), len(body))
     return header + digest(header, stored) + stored
 
 
-def unpack(file: BinaryIO) -> bytes:
-    """Raises ValueError with the end of a sentence about the file."""
+def unpack(file: BinaryIO) -> tuple[bytes, int]:
+    """The body and its version. Raises ValueError with the end of a sentence about the file."""
     file_size = file.seek(0, 2)
     file.seek(0)
     header = file.read(HEADER.size)
@@ -46,7 +46,7 @@ def unpack(file: BinaryIO) -> bytes:
     expected, stored = file.read(DIGEST_SIZE), file.read(stored_size)
     if digest(header, stored) != expected or version < 1:
         raise ValueError("has been altered or damaged: its checksum is wrong")
-    return inflate(stored, size)
+    return inflate(stored, size), version
 
 
 def is_oversized(stored_size: int, size: int) -> bool:

@@ -1,22 +1,27 @@
 """Writes and reads each kind of measure. Reading trusts nothing."""
 
+from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
-from .._common.types import Floats
+from .._body import Reader, Writer, count, require
+from .._kernels.tree import PartitionTree
 from .._measures.bend import Bend
-from .._measures.by_level import NormalByLevel, SharesByLevel
+from .._measures.cells import Cells, NumberMargin
+from .._measures.chain.links import Chain
 from .._measures.gaussian import GaussianMeasure
 from .._measures.marginal import MarginalMeasure
-from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin, edges_of
+from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin
+from .._measures.on_some import OnSome
 from .._measures.protocol import Measure
 from .._measures.start import LinearStart, Start
 from .._measures.tree import TreeMeasure
+from .._measures.variable import Domain, Variable
 from .._measures.whitening import Whitening
-from .._table.columns import Column
-from .body import Reader, Writer, count, require
+from .._version1.by_level import read_by_level
+from .chain import among, read_chain, write_chain
 
 
 def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
@@ -24,16 +29,14 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
         case TreeMeasure(tree):
             return {"kind": "tree", "bins": tree.n_bins, "splits": out.tree(tree)}
         case MarginalMeasure():
-            trees = [[tree.n_bins, out.tree(tree)] for tree in measure.trees]
+            trees = write_trees(measure.trees, out)
             return {"kind": "marginal", "variable": measure.variable, "trees": trees}
         case GaussianMeasure(maps):
             return {"kind": "gaussian", "maps": [write_map(step, out) for step in maps]}
-        case NormalByLevel(variable, factor, _, means, spreads):
-            out.floats(means, spreads)
-            return {"kind": "normal by level", "variable": variable, "factor": factor}
-        case SharesByLevel(variable, factor, _, _, shares):
-            out.floats(shares)
-            return {"kind": "shares by level", "variable": variable, "factor": factor}
+        case Chain():
+            return write_chain(measure, out)
+        case OnSome(variables, inner):
+            return write_measure(inner, out) | {"on": variables}
         case Start(margins):
             return {"kind": "start", "margins": [write_margin(own, out) for own in margins]}
         case LinearStart(margins, means, spreads, whitening):
@@ -43,12 +46,23 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
-def write_margin(margin: Margin, out: Writer) -> str:
-    """Bounds and shares are the column's, and are saved there."""
+def write_trees(trees: Sequence[PartitionTree], out: Writer) -> list[list[int]]:
+    return [[tree.n_bins, out.tree(tree)] for tree in trees]
+
+
+def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
+    """Supports, shares and cells are the column's, and are saved there."""
+    if isinstance(margin, NumberMargin):
+        start = write_margin(margin.start, out)
+        out.floats(margin.masses)
+        return {"start": start, "trees": write_trees(margin.trees, out)}
     if isinstance(margin, SmoothMargin):
-        out.floats(astuple(margin)[2:6])
-        return "smooth"
-    return "levels" if isinstance(margin, LevelMargin) else "uniform"
+        out.floats(*astuple(margin)[2:])
+        return "tamed"
+    if isinstance(margin, UniformMargin):
+        out.floats(astuple(margin))
+        return "box"
+    return "levels"
 
 
 def write_map(step: Whitening | Bend, out: Writer) -> dict[str, Any]:
@@ -59,65 +73,72 @@ def write_map(step: Whitening | Bend, out: Writer) -> dict[str, Any]:
     return {"kind": "whitening", "rank": len(step.stretches)}
 
 
-def read_start(entry: dict[str, Any], source: Reader, columns: list[Column]) -> Measure:
-    pairs = zip(entry["margins"], columns, strict=True)
-    margins = tuple(read_margin(kind, source, column) for kind, column in pairs)
+def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start | LinearStart:
+    pairs = zip(entry["margins"], domain, strict=True)
+    margins = tuple(read_margin(kind, source, variable) for kind, variable in pairs)
     if entry["kind"] == "start":
         return Start(margins)
-    n_related = entry["margins"].count("smooth")
+    n_related = sum(isinstance(margin, SmoothMargin) for margin in margins)
     require(entry["kind"] == "linear start" and n_related, "its start")
     means, spreads = source.floats(n_related), source.floats(n_related, low=1e-20)
     return LinearStart(margins, means, spreads, read_whitening(entry["map"], source, n_related))
 
 
-def read_margin(kind: str, source: Reader, column: Column) -> Margin:
-    if column.factor:
-        require(kind == "levels", "a factor's margin")
-        return LevelMargin(column.factor.shares)
-    if kind == "uniform":
-        return UniformMargin(*column.box)
+def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
+    if variable.shares:
+        require(entry == "levels", "a factor's margin")
+        return LevelMargin(variable.shares)
+    if isinstance(entry, str):
+        return read_plain_margin(entry, source, variable)
+    start, cells = read_plain_margin(entry["start"], source, variable), variable.cells or Cells()
+    masses = source.floats(len(cells.left), low=0, high=1)
+    require(masses.sum() < 1, "a heap")
+    return NumberMargin(cells, start, read_trees(entry["trees"], source), masses)
+
+
+def read_plain_margin(
+    kind: str, source: Reader, variable: Variable
+) -> UniformMargin | SmoothMargin:
+    """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
+    if kind in ("box", "uniform"):
+        low, high = source.interval(is_finite=True) if kind == "box" else variable.box
+        require(high - low > 1e-305, "a margin")
+        return UniformMargin(low, high)
     center, width, mean, scale = source.floats(4).tolist()
-    require(kind == "smooth" and width > 0 and abs(mean) < 1e3 and 1e-9 < scale < 1e3, "a margin")
-    return SmoothMargin(*column.support, center, width, mean, scale)
+    require(kind in ("tamed", "smooth") and width > 0, "a margin")
+    knots = source.interval(is_finite=True) if kind == "tamed" else (-np.inf, np.inf)
+    require(abs(mean) < 1e3 and 1e-9 < scale < 1e3 and knots[0] < knots[1], "a margin")
+    return SmoothMargin(*variable.support, center, width, mean, scale, knots)
 
 
-def read_measure(entry: dict[str, Any], source: Reader, columns: list[Column]) -> Measure:
-    n_variables = len(columns)
+def read_trees(sizes: Any, source: Reader) -> list[PartitionTree]:
+    return [source.tree(n_splits, count(bins), 1) for bins, n_splits in sizes]
+
+
+def read_measure(
+    entry: dict[str, Any], source: Reader, domain: Domain, margins: Sequence[Margin]
+) -> Measure:
+    if "on" in entry:
+        variables = among(entry["on"], range(len(domain)))
+        return OnSome(variables, read_dependence(entry, source, len(variables)))
     match entry["kind"]:
-        case "tree":
-            return TreeMeasure(source.tree(entry["splits"], count(entry["bins"]), n_variables))
         case "marginal":
-            trees = [source.tree(n_splits, count(bins), 1) for bins, n_splits in entry["trees"]]
-            return MarginalMeasure(count(entry["variable"], n_variables - 1), trees)
-        case "gaussian":
-            readers = {"bend": read_bend, "whitening": read_whitening}
-            maps: Any = (readers[step["kind"]](step, source, n_variables) for step in entry["maps"])
-            return GaussianMeasure(tuple(maps))
+            trees = read_trees(entry["trees"], source)
+            return MarginalMeasure(count(entry["variable"], len(domain) - 1), trees)
+        case "chain":
+            return read_chain(entry, source, margins)
         case "normal by level" | "shares by level":
-            return read_by_level(entry, source, columns)
-    raise ValueError("the kind of a measure is wrong")
+            return read_by_level(entry, source, domain)
+    return read_dependence(entry, source, len(domain))
 
 
-def read_by_level(entry: dict[str, Any], source: Reader, columns: list[Column]) -> Measure:
-    variable, factor = (count(entry[role], len(columns) - 1) for role in ("variable", "factor"))
-    require(variable != factor, "the factor of a measure")
-    edges = level_edges(columns[factor])
-    n_levels = len(edges) - 1
-    if entry["kind"] == "normal by level":
-        means = source.floats(n_levels, low=-1e6, high=1e6)
-        return NormalByLevel(
-            variable, factor, edges, means, source.floats(n_levels, low=1e-6, high=1e6)
-        )
-    own_edges = level_edges(columns[variable])
-    shares = source.floats(n_levels, len(own_edges) - 1, low=1e-30, high=1)
-    require(np.allclose(shares.sum(axis=1), 1), "a table of shares")
-    return SharesByLevel(variable, factor, edges, own_edges, shares)
-
-
-def level_edges(column: Column) -> Floats:
-    if column.factor is None:
-        raise ValueError("the factor of a measure is wrong")
-    return edges_of(column.factor.shares)
+def read_dependence(entry: dict[str, Any], source: Reader, n_variables: int) -> Measure:
+    if entry["kind"] == "tree":
+        return TreeMeasure(source.tree(entry["splits"], count(entry["bins"]), n_variables))
+    require(entry["kind"] == "gaussian" and n_variables, "the kind of a measure")
+    readers = {"bend": read_bend, "whitening": read_whitening}
+    maps: Any = (readers[step["kind"]](step, source, n_variables) for step in entry["maps"])
+    return GaussianMeasure(tuple(maps))
 
 
 def read_whitening(entry: dict[str, Any], source: Reader, n_variables: int) -> Whitening:

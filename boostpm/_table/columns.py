@@ -1,44 +1,28 @@
 """What a fit remembers of its columns, and how it reads and writes other tables with that."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .._common.checks import counted, warn
-from .._common.types import Flags, Floats, Interval, TableLike
-from .factors import Factor, codes_of, values_of
+from .._body import Reader, Writer, count, labels, require
+from .._common.checks import flag, number_in, one_of
+from .._common.types import Flags, Floats, TableLike
+from .._measures.variable import Variable
+from .kinds import Column, Constant, Count, Factor, Number
 from .match import match_columns
-from .numeric import as_floats, is_plain
-from .read import Name, Table
+from .numeric import as_floats
+from .orders import Order, keep_orders
+from .read import CONTAINERS, MAX_COLUMNS, Name, Table, as_name
+from .recording import Recording
 
-BOX_MARGIN = 0.1
-
-
-@dataclass(frozen=True)
-class Column:
-    """A count, or a factor's code, stands for the cell within 1/2 of it; bounds are the cells'."""
-
-    name: Name
-    support: Interval
-    span: Interval  # of the training values, as jittered
-    # Where the density of a value on each bound is taken. On the bound itself a copula
-    # density may be 0 or infinite, which says nothing of the rows that were seen there.
-    inside_bounds: Interval
-    constant: float | None = None
-    is_discrete: bool = False
-    factor: Factor | None = None
-
-    @cached_property
-    def box(self) -> Interval:
-        """The support where it is finite, else the span widened by 10%."""
-        (low, high), (least, most) = self.support, self.span
-        margin = max(BOX_MARGIN * (most - least), float(np.spacing(max(-least, most))))
-        if self.is_discrete and not self.factor and (low, high) == (-0.5, np.inf):
-            low = max(low, least - margin)  # that a count is at least 0 goes without saying
-        return low if low > -np.inf else least - margin, high if high < np.inf else most + margin
+SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
+    "number": Number,
+    "count": Count,
+    "factor": Factor,
+}
 
 
 @dataclass
@@ -55,6 +39,7 @@ class Columns:
     columns: tuple[Column, ...]
     named: bool
     container: str
+    orders: tuple[Order, ...] = ()  # between variables
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -63,58 +48,34 @@ class Columns:
     @cached_property
     def varying(self) -> list[int]:
         """The positions of the columns that the measures model, and know as variables."""
-        return [j for j, column in enumerate(self.columns) if column.constant is None]
+        return [j for j, column in enumerate(self.columns) if column.variable]
 
     @cached_property
-    def modelled(self) -> list[Column]:
-        return [self.columns[j] for j in self.varying]
+    def domain(self) -> list[Variable]:
+        return [column.variable for column in self.columns if column.variable]
+
+    @cached_property
+    def recordings(self) -> dict[int, Recording]:
+        """By variable."""
+        own = (self.columns[j].recording for j in self.varying)
+        return {variable: recording for variable, recording in enumerate(own) if recording}
 
     @cached_property
     def discrete(self) -> list[int]:
         """The variables that are counts or factors."""
-        return [variable for variable, column in enumerate(self.modelled) if column.is_discrete]
+        return [j for j, variable in enumerate(self.domain) if variable.is_discrete]
 
     def select(self, positions: Sequence[int]) -> "Columns":
-        return replace(self, columns=tuple(self.columns[j] for j in positions))
+        return replace(self, columns=tuple(self.columns[j] for j in positions), orders=())
 
     def match(self, data: TableLike, argument: str = "newdata") -> Table:
         return match_columns(data, self.names, self.named, argument)
 
-    def as_numbers(self, table: Table) -> Table:
-        """Levels become codes. Plain numbers are converted later, by blocks, to save memory."""
-
-        def convert(column: Column, values: Any) -> Any:
-            if column.factor:
-                return codes_of(values, column.factor.levels)
-            return values if is_plain(values) else as_floats(values, column.name)
-
-        return replace(table, columns=list(map(convert, self.columns, table.columns)))
-
     def read(self, data: TableLike, argument: str = "newdata") -> Table:
-        """New data, ready to `encode`. A level or count that cannot occur becomes infinity."""
-        matched = self.match(data, argument)
-        table = self.as_numbers(matched)
-        for j, column in enumerate(self.columns):
-            if column.is_discrete:
-                values = as_floats(table.columns[j], column.name)
-                strange = (
-                    np.isinf(values)
-                    if column.factor
-                    else np.abs(values - np.rint(values.clip(-1e18, 1e18))) > 0
-                )
-                if strange.any():
-                    example = values_of(matched.columns[j])[strange.argmax()]
-                    what = (
-                        "level that the fit has not seen"
-                        if column.factor
-                        else "count that is not whole"
-                    )
-                    warn(
-                        f"Column {column.name!r} has a {what}, such as {example!r}, in "
-                        f"{counted(strange.sum(), 'row')}. Its probability is 0."
-                    )
-                table.columns[j] = np.where(strange, np.inf, values)
-        return table
+        """New data, ready to `encode`. A value that cannot occur becomes infinity."""
+        table = self.match(data, argument)
+        pairs = zip(self.columns, table.columns, strict=True)
+        return replace(table, columns=[column.encode(values) for column, values in pairs])
 
     def encode(self, table: Table, rows: slice) -> Encoded:
         values = np.empty((len(self.columns), len(range(table.n_rows)[rows])))
@@ -123,9 +84,10 @@ class Columns:
         missing = np.isnan(values).sum(axis=0) > 0
         impossible = np.zeros_like(missing)
         for column, own in zip(self.columns, values, strict=True):
-            own[missing] = sum(column.span) / 2
-            if column.constant is not None:
-                impossible |= np.isinf(own) | (own < column.support[0]) | (own > column.support[1])
+            if column.variable:
+                own[missing] = sum(column.variable.span) / 2
+            else:
+                impossible |= np.isinf(own) & ~missing
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], missing, impossible)
 
@@ -134,20 +96,59 @@ class Columns:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
     def move_off_bounds(self, points: Floats) -> None:
-        for column, values in zip(self.modelled, points, strict=True):
-            for bound, inside in zip(column.support, column.inside_bounds, strict=True):
+        for variable, values in zip(self.domain, points, strict=True):
+            for bound, inside in zip(variable.support, variable.inside_bounds or (), strict=False):
                 if inside != bound:
                     values[values == bound] = inside
 
-    def round_to_cells(self, points: Floats) -> None:
-        for variable in self.discrete:
-            low, high = np.clip(self.modelled[variable].support, -(2.0**62), 2.0**62)
-            points[variable] = np.rint(points[variable]).clip(low + 0.5, high - 0.5) + 0.0
+    def record(self, points: Floats, given: Collection[int] = ()) -> None:
+        """Record complete draws as the data were, apart from the `given` variables."""
+        free = {j: recording for j, recording in self.recordings.items() if j not in given}
+        for variable, recording in free.items():
+            points[variable] = recording.record(points[variable])
+        keep_orders(points, self.orders, free)
 
     def decode(self, points: Floats, out: Floats) -> None:
         """Write points into the rows of `out`, beside the constants."""
-        self.round_to_cells(points)
         out[:, self.varying] = points.T
         for j, column in enumerate(self.columns):
-            if column.constant is not None:
-                out[:, j] = column.constant
+            out[:, j] = column.decode(out[:, j])
+
+    def save(self, out: Writer) -> dict[str, Any]:
+        return {
+            "named": self.named,
+            "container": self.container,
+            "columns": [{"name": column.name} | column.save(out) for column in self.columns],
+            "orders": [astuple(order) for order in self.orders],
+        }
+
+    @classmethod
+    def load(cls, entry: dict[str, Any], source: Reader) -> Self:
+        count(len(entry["columns"]), MAX_COLUMNS)
+        columns = cls.checked([load_column(own, source) for own in entry["columns"]], entry)
+        orders = tuple(
+            Order(count(lesser), count(greater), number_in("gap", gap, 0, 1e305))
+            for lesser, greater, gap in entry["orders"]
+        )
+        require(
+            all({own.lesser, own.greater} <= set(columns.recordings) for own in orders), "an order"
+        )
+        return replace(columns, orders=orders)
+
+    @classmethod
+    def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:
+        """Columns from a file, with what `entry` says of their table."""
+        container = one_of("container", entry["container"], CONTAINERS)
+        result = cls(tuple(columns), flag("named", entry["named"]), container)
+        require(
+            all(as_name(name) == name for name in labels(list(result.names))), "a column's name"
+        )
+        is_single = container == "vector" or container.endswith("series")
+        require(result.varying and (len(columns) == 1 or not is_single), "the number of columns")
+        require(all(own.span[0] < own.span[1] for own in result.domain), "a column's range")
+        return result
+
+
+def load_column(entry: dict[str, Any], source: Reader) -> Column:
+    column = SAVED_KINDS[entry["kind"]].load(entry["name"], entry, source)
+    return Constant.checked(column, entry["constant"]) if "constant" in entry else column

@@ -1,10 +1,9 @@
-"""Categorical, text and boolean columns, whose levels the measures see as 0, 1, 2, ..."""
+"""Tells categorical, text and boolean columns from others, and finds their levels."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import narwhals.stable.v2 as nw
@@ -17,7 +16,7 @@ from .read import Name, as_name
 
 Level: TypeAlias = str | int | float | bool
 
-MAX_LEVELS = 1000
+MAX_LEVELS = 50_000
 # How a factor was stored. pandas has several types for text, and two for booleans.
 CATEGORICAL = ("category", "ordered")
 STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
@@ -26,22 +25,21 @@ STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
 NUMBER_LIKE = re.compile(
     r"\s*['(]?[-+\u2212]?[$€£¥]?\s*[-+\u2212]?[.,]?\d[\d\s.,'\u2019_]*([eE][-+]?\d+)?\s*[%$€£¥)-]?\s*"
 )
+MOST_NUMBERED = 20  # levels that look like numbers or dates
+GAP_LIKE = re.compile(r"\W*(n\W?a|nan|nd|null|none|missing|unknown|)\W*", re.IGNORECASE)
 DATE_LIKE = re.compile(r"\s*(\d{1,4}([-/.])\d{1,2}\2\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?)\s*")
-
-
-@dataclass(frozen=True)
-class Factor:
-    levels: tuple[Level, ...]  # those that the training rows have
-    shares: tuple[float, ...]
-    categories: tuple[Level, ...]  # all that the column's type allows, in its order
-    storage: str
 
 
 def codes_of(column: Any, levels: Sequence[Level]) -> Floats:
     """Each value's place among `levels`: NaN if it is missing, infinity if it is none of them."""
     codes, found = factorise(column)
+    return places_among(found, levels)[codes]
+
+
+def places_among(found: Sequence[Level], levels: Sequence[Level]) -> Floats:
+    """With a last NaN, for the code of a missing value."""
     known = {level: float(code) for code, level in enumerate(levels)}
-    return np.array([*(known.get(level, np.inf) for level in found), np.nan])[codes]
+    return np.array([*(known.get(level, np.inf) for level in found), np.nan])
 
 
 def values_of(column: Any) -> list[Any]:
@@ -55,9 +53,10 @@ def as_level(value: object) -> Level:
 def factorise(column: Any) -> tuple[np.ndarray[Any, np.dtype[np.intp]], list[Level]]:
     """Each row's place in a list of the distinct levels; a missing value comes after them all."""
     values = values_of(column)
-    present = [value for value in dict.fromkeys(values) if not is_missing(value)]
-    place = {value: code for code, value in enumerate(present)}
-    codes = np.fromiter((place.get(value, len(place)) for value in values), np.intp, len(values))
+    distinct = dict.fromkeys(values)
+    present = [value for value in distinct if not is_missing(value)]
+    place = dict.fromkeys(distinct, len(present)) | {own: code for code, own in enumerate(present)}
+    codes = np.fromiter(map(place.__getitem__, values), np.intp, len(values))
     return codes, list(map(as_level, present))
 
 
@@ -70,7 +69,11 @@ def storage_of(column: Any) -> str | None:
         return None
     if not is_series and column.dtype.kind not in "bUTO":
         return None
-    kinds = {type(value) for value in values_of(column) if not is_missing(value)}
+    values = values_of(column)
+    kinds = set(map(type, values))
+    if doubtful := kinds - {str, bool}:  # a look at each value is slow
+        kinds -= doubtful
+        kinds |= {type(own) for own in values if type(own) in doubtful and not is_missing(own)}
     dtype = str(getattr(column.to_native() if is_series else column, "dtype", ""))
     if kinds and all(issubclass(kind, str) for kind in kinds):
         return dtype if dtype in ("string", "object") else "str"
@@ -94,8 +97,9 @@ def refuse_false_factor(name: Name, level_rows: Counter[Level], storage: str, n_
     patterns = {"dates or times": DATE_LIKE, "numbers": NUMBER_LIKE}
     for what, pattern in patterns.items() if storage not in CATEGORICAL else ():
         found = [level for level in level_rows if pattern.fullmatch(str(level))]
-        if sum(level_rows[level] for level in found) > level_rows.total() / 2 or len(found) > 20:
-            others = sorted(level_rows.keys() - set(found), key=str)
+        others = sorted(level_rows.keys() - set(found), key=str)
+        are_most = sum(level_rows[level] for level in found) > level_rows.total() / 2
+        if len(found) > MOST_NUMBERED or (are_most and not is_scale(found, others)):
             beside = f", beside {others[0]!r}" if others else ""
             raise TypeError(
                 f"Column {name!r} holds {what} as text, such as {found[0]!r}{beside}. Convert it "
@@ -107,6 +111,12 @@ def refuse_false_factor(name: Name, level_rows: Counter[Level], storage: str, n_
             f"Column {name!r} has so many levels for {n_rows:,} rows that it looks like an "
             f"identifier; drop it, or merge its rare levels (the limit is {MAX_LEVELS:,})."
         )
+
+
+def is_scale(numbered: Sequence[Level], others: Sequence[Level]) -> bool:
+    """A few whole numbers beside a true label, as in 1, 2, 3, "4+" or 9, 10, "other"."""
+    has_label = any(not GAP_LIKE.fullmatch(str(level).strip()) for level in others)
+    return has_label and all(str(level).isdecimal() for level in numbered)
 
 
 def report_look_alikes(name: Name, levels: Sequence[Level]) -> None:

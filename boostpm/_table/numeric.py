@@ -1,4 +1,4 @@
-"""One column as floats, with NaN for a missing value, or an error that says why not."""
+"""A column of numbers as floats, with NaN for a missing value; and back in its own type."""
 
 import numbers
 from decimal import Decimal
@@ -7,7 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.types import Floats
+from .._common.types import Floats, Interval
 from .read import Name
 
 NOT_NUMBERS = {
@@ -16,9 +16,66 @@ NOT_NUMBERS = {
     "m": "durations; convert them to numbers, such as seconds, or drop it",
 }
 
+PLAIN_TYPES = (
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+    *("float16", "float32", "float64"),
+)
+# With pandas' names for the types that can hold a missing value.
+NUMBER_TYPES = {
+    **{name: name for name in PLAIN_TYPES},
+    **{
+        name.capitalize().replace("Uint", "UInt"): name for name in PLAIN_TYPES if name != "float16"
+    },
+    **{f"{name}[pyarrow]": name for name in PLAIN_TYPES if "int" in name},
+    "float[pyarrow]": "float32",
+    "double[pyarrow]": "float64",
+}
+
+
+def number_type_of(column: Any) -> str:
+    """One of NUMBER_TYPES."""
+    if isinstance(column, nw.Series):
+        is_pandas = column.implementation.is_pandas_like()
+        name = str(column.to_native().dtype) if is_pandas else str(column.dtype).lower()
+    else:
+        name = column.dtype.name
+    if name == "object":
+        present = (value for value in column if not is_missing(value))
+        name = "int64" if all(isinstance(value, numbers.Integral) for value in present) else name
+    return name if name in NUMBER_TYPES else "float64"
+
+
+def precision_of(number_type: str) -> float:
+    """The relative error of a value of this type, once it is a float."""
+    plain = NUMBER_TYPES[number_type]
+    return float(np.finfo(plain if "float" in plain else "float64").eps)
+
+
+def bounds_of_type(number_type: str, support: Interval) -> Interval:
+    """The part of the support that the type can hold."""
+    plain = np.dtype(NUMBER_TYPES[number_type])
+    info: Any = np.finfo(plain) if plain.kind == "f" else np.iinfo(plain)
+    # The greatest 64-bit integer is no float, and would be rounded up.
+    most = float(info.max) if float(info.max) == info.max else np.nextafter(float(info.max), 0)
+    return max(support[0], float(info.min)), min(support[1], float(most))
+
+
+def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | None]:
+    """The values in that type, and its name; or as they are and None, if it cannot hold them."""
+    plain = NUMBER_TYPES[number_type]
+    with np.errstate(invalid="ignore", over="ignore"):
+        typed = values.astype(plain, copy=False)
+    holds = np.isfinite(typed) == np.isfinite(values) if "float" in plain else typed == values
+    return (typed, number_type) if holds.all() else (values, None)
+
 
 def is_plain(column: Any) -> bool:
     return isinstance(column, np.ndarray) and column.dtype.kind in "biuf"
+
+
+def as_numbers(column: Any, name: Name) -> Any:
+    """Plain numbers are left to be converted by blocks, which saves memory."""
+    return column if is_plain(column) else as_floats(column, name)
 
 
 def as_floats(column: Any, name: Name) -> Floats:

@@ -16,13 +16,19 @@ from .._common.types import TableLike
 Name: TypeAlias = str | int | float
 
 MAX_COLUMNS = 10_000
+LIBRARIES = ("pandas", "polars", "pyarrow")
+CONTAINERS = (
+    *("array", "vector", "records", "dict"),
+    *LIBRARIES,
+    *(f"{library} series" for library in LIBRARIES),
+)
 
 
 @dataclass(frozen=True)
 class Table:
     columns: list[Any]  # each a 1-D NumPy array or a narwhals series
     names: tuple[Name, ...] | None
-    container: str  # one of write.CONTAINERS
+    container: str  # one of CONTAINERS
 
     @property
     def n_rows(self) -> int:

@@ -4,15 +4,16 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from .._common.types import TableLike
+from .._common.types import Flags, Floats, TableLike
 from .factors import MAX_LEVELS, Level, declared_categories, factorise, storage_of
 from .match import default_names
-from .numeric import as_floats
-from .read import Name, read_table
+from .numeric import as_floats, as_numbers, number_type_of
+from .read import Name, Table, read_table
 from .weights import split_off_weights
 
 
@@ -24,7 +25,8 @@ class ColumnSurvey:
     least: float = np.inf
     most: float = -np.inf
     fraction: float | None = None  # some value that is not a whole number
-    storage: str | None = None
+    number_type: str = "float64"
+    storage: str | None = None  # of a factor
     level_rows: Counter[Level] = field(default_factory=Counter)
     level_weights: Counter[Level] = field(default_factory=Counter)
     categories: tuple[Level, ...] = ()
@@ -48,27 +50,54 @@ class Survey:
         return self.lightest < self.heaviest
 
 
-def survey(data: TableLike, weights: TableLike | None) -> Survey:
-    if isinstance(data, str | os.PathLike):
-        raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
-    table, row_weights = split_off_weights(read_table(data, "data"), weights)
+@dataclass(frozen=True, eq=False)
+class TrainingTable:
+    """The user's table, read once."""
+
+    table: Table
+    values: list[Any]  # numbers; or a factor's codes, with a gap's after all of its levels
+    levels: list[list[Level]]
+    storages: list[str | None]  # None for numbers
+    weights: Floats
+
+    @classmethod
+    def read(cls, data: TableLike, weights: TableLike | None) -> Self:
+        if isinstance(data, str | os.PathLike):
+            raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
+        table, row_weights = split_off_weights(read_table(data, "data"), weights)
+        names = table.names or default_names(len(table.columns))
+        storages = list(map(storage_of, table.columns))
+        values, levels = zip(
+            *(
+                factorise(column) if storage else (as_numbers(column, name), [])
+                for column, name, storage in zip(table.columns, names, storages, strict=True)
+            ),
+            strict=True,
+        )
+        row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
+        return cls(table, list(values), list(levels), storages, row_weights)
+
+    def gaps(self, j: int) -> Flags:
+        if self.storages[j]:
+            return self.values[j] == len(self.levels[j])
+        return np.isnan(as_floats(self.values[j], j))
+
+    @cached_property
+    def is_complete(self) -> Flags:
+        """Rows of weight 0 are not."""
+        result = self.weights > 0
+        for j in range(len(self.values)):
+            result &= ~self.gaps(j)
+        return result
+
+
+def survey(read: TrainingTable) -> Survey:
+    table, counted, kept = read.table, read.weights > 0, read.weights[read.is_complete]
     names = table.names or default_names(len(table.columns))
-    row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
-    counted = row_weights > 0
-    complete = counted.copy()
-
-    read = []
-    for column, name in zip(table.columns, names, strict=True):
-        storage = storage_of(column)
-        values, levels = factorise(column) if storage else (as_floats(column, name), [])
-        missing = values == len(levels) if storage else np.isnan(values)
-        complete &= ~missing
-        read.append((values, levels, ColumnSurvey(int((missing & counted).sum()), storage=storage)))
-
-    kept = row_weights[complete]
     columns = []
-    for column, (values, levels, found) in zip(table.columns, read, strict=True):
-        own = values[complete]
+    for j, (column, levels) in enumerate(zip(table.columns, read.levels, strict=True)):
+        found = ColumnSurvey(int((read.gaps(j) & counted).sum()), storage=read.storages[j])
+        own = read.values[j][read.is_complete]
         if found.storage:
             found = replace(
                 found,
@@ -77,8 +106,14 @@ def survey(data: TableLike, weights: TableLike | None) -> Survey:
                 categories=tuple(declared_categories(column)),
             )
         elif len(own):
-            fraction = next(iter(own[own != np.rint(own)][:1].tolist()), None)
-            found = replace(found, least=float(own.min()), most=float(own.max()), fraction=fraction)
+            own = as_floats(own, names[j])
+            found = replace(
+                found,
+                least=float(own.min()),
+                most=float(own.max()),
+                fraction=next(iter(own[own != np.rint(own)][:1].tolist()), None),
+                number_type=number_type_of(column),
+            )
         columns.append(found)
     return Survey(
         tuple(columns),
@@ -109,11 +144,13 @@ def combine(surveys: Sequence[Survey]) -> Survey:
 
 
 def combine_column(parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
+    number_types = {part.number_type for part in parts if part.least <= part.most}
     return ColumnSurvey(
         sum(part.n_missing for part in parts),
         min(part.least for part in parts),
         max(part.most for part in parts),
         next((part.fraction for part in parts if part.fraction is not None), None),
+        number_types.pop() if len(number_types) == 1 else "float64",
         next((part.storage for part in parts if part.storage), None),
         sum((part.level_rows for part in parts), Counter()),
         sum((part.level_weights for part in parts), Counter()),

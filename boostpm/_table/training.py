@@ -1,57 +1,75 @@
-"""From the training table to continuous points: complete rows, with ties and cells spread out."""
+"""From the training table to points: its complete rows, with copies merged and ties spread out."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from .._common.types import Floats, TableLike
-from .columns import Column, Columns
-from .read import read_table
-from .survey import Survey
+from .._boosting.control import Control
+from .._common.types import Floats
+from .columns import Columns
+from .copies import merge_copies
+from .factors import places_among
+from .kinds import Number
+from .numeric import as_floats
+from .orders import find_orders
+from .survey import Survey, TrainingTable
 from .ties import Ties
-from .weights import split_off_weights
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
 LEAST_WEIGHT = 1e-100
 
 
 def complete_rows(
-    data: TableLike, weights: TableLike | None, columns: Columns, survey: Survey
+    read: TrainingTable, columns: Columns, survey: Survey
 ) -> tuple[Floats, Floats | None]:
     """The complete rows, as variables by rows, and their weights if any differ."""
-    table, row_weights = split_off_weights(read_table(data, "data"), weights)
-    encoded = columns.encode(columns.as_numbers(table), slice(None))
-    kept = ~encoded.missing if row_weights is None else ~encoded.missing & (row_weights > 0)
-    points = encoded.points if kept.all() else encoded.points.compress(kept, axis=1)
-    if row_weights is None or not survey.is_weighted:
+    kept = read.is_complete
+    points = np.empty((len(columns.varying), kept.sum()))
+    for values, j in zip(points, columns.varying, strict=True):
+        own = read.values[j][kept]
+        if read.storages[j]:
+            own = places_among(read.levels[j], columns.columns[j].facts.levels)[own]
+        values[:] = as_floats(own, columns.names[j])
+    if not survey.is_weighted:
         return points, None
-    return points, np.maximum(row_weights[kept] / survey.heaviest, LEAST_WEIGHT)
+    return points, np.maximum(read.weights[kept] / survey.heaviest, LEAST_WEIGHT)
+
+
+def without_copies(
+    columns: Columns, points: Floats, weights: Floats | None
+) -> tuple[Floats, Floats | None]:
+    return merge_copies(points, weights, [not variable.shares for variable in columns.domain])
 
 
 @dataclass(frozen=True)
 class Spreader:
-    columns: Columns  # with their spans and bounds brought in line with the jitter
-    ties: dict[int, Ties]
+    columns: Columns  # with all that the training values show
+    ties: dict[int, Ties]  # of the continuous variables
 
     @classmethod
-    def of(cls, columns: Columns, points: Floats, jitter: bool) -> Self:
-        """Finds the ties among `points`, which are all the training rows or a large sample."""
+    def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
+        """`points` are all the training rows or a large sample."""
         described, ties = list(columns.columns), {}
-        for variable, (place, values) in enumerate(zip(columns.varying, points, strict=True)):
-            if jitter and not described[place].is_discrete:
-                ties[variable] = Ties.among(values, described[place].support)
-                described[place] = with_jitter(described[place], values, ties[variable])
-        return cls(replace(columns, columns=tuple(described)), ties)
+        own = list(zip(columns.varying, points, strict=True))
+        finds_heaps = control.as_recorded and control.jitter
+        has_chain = finds_heaps and any(described[j].needs_cells(values) for j, values in own)
+        for variable, (place, values) in enumerate(own):
+            column = described[place].examined(values, has_chain=has_chain, finds_heaps=finds_heaps)
+            if control.jitter and isinstance(column, Number) and not column.has_cells:
+                ties[variable] = Ties.among(values, column.support)
+                column = with_jitter(column, values, ties[variable])
+            described[place] = column
+        columns = replace(columns, columns=tuple(described))
+        return cls(replace(columns, orders=find_orders(points, list(columns.recordings))), ties)
 
     def spread(self, points: Floats, rng: np.random.Generator) -> None:
         for variable, ties in self.ties.items():
             ties.jitter(points[variable], rng)
-        self.columns.spread_over_cells(points, rng)
         self.columns.move_off_bounds(points)
 
 
-def with_jitter(column: Column, values: Floats, ties: Ties) -> Column:
+def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:
     least, most = column.span
     return replace(
         column,

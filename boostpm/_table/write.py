@@ -8,32 +8,29 @@ import numpy as np
 
 from .._common.checks import warn
 from .._common.types import Floats, TableLike
-from .columns import Column, Columns
-from .factors import CATEGORICAL, Factor
-
-LIBRARIES = ("pandas", "polars", "pyarrow")
-CONTAINERS = (
-    *("array", "vector", "records", "dict"),
-    *LIBRARIES,
-    *(f"{library} series" for library in LIBRARIES),
-)
+from .columns import Columns
+from .factors import CATEGORICAL
+from .kinds.protocol import Typed
+from .read import LIBRARIES
 
 
-def write_table(matrix: Floats, columns: Columns) -> TableLike:
+def write_table(matrix: Floats, columns: Columns, *, as_recorded: bool) -> TableLike:
     """`matrix` is rows by columns, with codes for levels and NaN for a missing value."""
     container = columns.container
     library = container.removesuffix(" series")
     if library in LIBRARIES and importlib.util.find_spec(library) is None:
         warn(f"The fit was made from {library} data, but {library} is missing: this is an array.")
         container = "array"
-    if container == "array" and not any(column.is_discrete for column in columns.columns):
-        return matrix
-    arrays = list(map(typed, matrix.T, columns.columns))
+    pairs = zip(columns.columns, matrix.T, strict=True)
+    typed = [column.typed(values, as_recorded=as_recorded) for column, values in pairs]
+    arrays = [own.values for own in typed]
     if container == "vector":
         return arrays[0]
     if container == "array":
+        if all(np.may_share_memory(array, matrix) for array in arrays):
+            return matrix
         is_mixed = len({array.dtype.kind for array in arrays}) > 1
-        has_levels = any(column.factor for column in columns.columns)
+        has_levels = any(own.categories for own in typed)
         return np.stack(arrays, axis=1, dtype=object if is_mixed and has_levels else None)
     if container == "dict":
         return dict(zip(columns.names, arrays, strict=True))
@@ -46,35 +43,18 @@ def write_table(matrix: Floats, columns: Columns) -> TableLike:
         library
     ]
     series = {
-        column.name: make_series(
-            module, array, column.factor, column.name if columns.named else None
-        )
-        for column, array in zip(columns.columns, arrays, strict=True)
+        name: make_series(module, own, name if columns.named else None)
+        for name, own in zip(columns.names, typed, strict=True)
     }
     if container != library:
         return series[columns.names[0]]
     return module.table(series) if library == "pyarrow" else module.DataFrame(series)
 
 
-def typed(values: Floats, column: Column) -> np.ndarray[Any, Any]:
-    if not column.is_discrete:
-        return values
-    missing = np.isnan(values)
-    if column.factor is None:
-        return values if missing.any() else values.astype(np.int64)
-    levels = column.factor.levels
-    is_kept = repr(np.array(levels).tolist()) == repr(list(levels))  # by a typed array
-    if missing.any() or not is_kept or column.factor.storage == "object":
-        return np.array([*levels, None], dtype=object)[
-            np.where(missing, -1, values).astype(np.intp)
-        ]
-    return np.array(levels)[values.astype(np.intp)]
-
-
-def pandas_series(pd: Any, values: Any, factor: Factor | None, name: object) -> Any:
-    dtype = factor.storage if factor else None
-    if factor and dtype in CATEGORICAL:
-        dtype = pd.CategoricalDtype(list(factor.categories), ordered=dtype == "ordered")
+def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
+    values, dtype = typed.values, typed.storage
+    if dtype in CATEGORICAL:
+        dtype = pd.CategoricalDtype(list(typed.categories), ordered=dtype == "ordered")
     elif dtype == "bool" and values.dtype == object:
         dtype = "boolean"
     elif dtype == "str":  # before pandas 3 that type would turn None into "None"
@@ -82,16 +62,15 @@ def pandas_series(pd: Any, values: Any, factor: Factor | None, name: object) -> 
     return pd.Series(values, dtype=dtype, name=name)
 
 
-def polars_series(pl: Any, values: Any, factor: Factor | None, name: object) -> Any:
-    if factor is None:
-        return pl.Series(name or "", values, nan_to_null=True)
-    if factor.storage == "ordered":
-        return pl.Series(name or "", values.tolist(), pl.Enum(list(factor.categories)))
-    dtype = {"category": pl.Categorical, "bool": pl.Boolean}.get(factor.storage, pl.String)
-    return pl.Series(name or "", values.tolist(), dtype)
+def polars_series(pl: Any, typed: Typed, name: object) -> Any:
+    if not typed.categories:
+        return pl.Series(name or "", typed.values, nan_to_null=True)
+    if typed.storage == "ordered":
+        return pl.Series(name or "", typed.values.tolist(), pl.Enum(list(typed.categories)))
+    dtype = {"category": pl.Categorical, "bool": pl.Boolean}.get(str(typed.storage), pl.String)
+    return pl.Series(name or "", typed.values.tolist(), dtype)
 
 
-def arrow_series(pa: Any, values: Any, factor: Factor | None, name: object) -> Any:
-    array = pa.chunked_array([pa.array(values, from_pandas=True)])
-    is_categorical = factor and factor.storage in CATEGORICAL
-    return array.dictionary_encode() if is_categorical else array
+def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
+    array = pa.chunked_array([pa.array(typed.values, from_pandas=True)])
+    return array.dictionary_encode() if typed.storage in CATEGORICAL else array

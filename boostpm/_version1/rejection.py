@@ -68,7 +68,9 @@ class Rejection:
 
     def _simulated(self, points: Floats) -> Floats:
         self._work.by_blocks(points.shape[1], lambda rows: self._work.inverse(points[:, rows]))
-        self._work.columns.round_to_cells(points)
+        columns = self._work.columns
+        for variable in columns.discrete:
+            points[variable] = columns.columns[columns.varying[variable]].decode(points[variable])
         return points
 
     def _matches(self, points: Floats, conditions: Floats) -> NDArray[np.intp]:

@@ -5,15 +5,18 @@ one interval of the unit cube.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from .._body import Reader, count, require
 from .._common.types import Floats
-from .margins import edges_of
-from .protocol import DEPENDENCE, Batch
-from .tails import normal_scores
+from .._measures.margins import edges_of
+from .._measures.protocol import DEPENDENCE, Batch
+from .._measures.tails import normal_scores
+from .._measures.variable import Domain, Variable
 
 
 def levels_at(residuals: Floats, edges: Floats) -> NDArray[np.intp]:
@@ -78,3 +81,26 @@ class SharesByLevel:
         for level in np.unique(levels):
             rows = levels == level
             values[rows] = np.interp(values[rows], edges_of(self.shares[level]), self.own_edges)
+
+
+def read_by_level(
+    entry: dict[str, Any], source: Reader, domain: Domain
+) -> NormalByLevel | SharesByLevel:
+    variable, factor = (count(entry[role], len(domain) - 1) for role in ("variable", "factor"))
+    require(variable != factor, "the factor of a measure")
+    edges = level_edges(domain[factor])
+    n_levels = len(edges) - 1
+    if entry["kind"] == "normal by level":
+        means = source.floats(n_levels, low=-1e6, high=1e6)
+        return NormalByLevel(
+            variable, factor, edges, means, source.floats(n_levels, low=1e-6, high=1e6)
+        )
+    own_edges = level_edges(domain[variable])
+    shares = source.floats(n_levels, len(own_edges) - 1, low=1e-30, high=1)
+    require(np.allclose(shares.sum(axis=1), 1), "a table of shares")
+    return SharesByLevel(variable, factor, edges, own_edges, shares)
+
+
+def level_edges(variable: Variable) -> Floats:
+    require(variable.shares, "the factor of a measure")
+    return edges_of(variable.shares)

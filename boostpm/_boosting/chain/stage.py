@@ -1,0 +1,92 @@
+"""Orders the variables and fits their links, which threads can take one each."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._common.progress import Progress
+from ..._measures.cells import RESIDUAL_MARGIN, NumberMargin
+from ..._measures.chain.curves import Curve, Uniform
+from ..._measures.chain.links import CHAIN_COST, Chain, Link
+from ..._measures.margins import LevelMargin
+from ..._measures.variable import Domain, Variable
+from ..control import Settings
+from ..ensemble import Ensemble
+from ..stopping import Outcome
+from .location import fit_location
+from .look_up import fit_look_up
+from .rows import ChainRows, FittedStep, LinkRows, shares_of
+from .tilt import fit_tilt
+
+MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000  # of the sample that the links are fitted to
+
+
+def fit_chain(
+    ensemble: Ensemble,
+    margins: Mapping[int, LevelMargin | NumberMargin],
+    domain: Domain,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+    is_trial: bool,
+) -> Outcome:
+    """A variable without a margin of its own here depends on those with one, and is no parent."""
+    n_variables = len(domain)
+    most_rows = max(MOST_CELLS // n_variables, FEWEST_ROWS)
+    sample = ensemble.sample(min(settings.control.tree_rows or most_rows, most_rows), rng)
+    rows = ChainRows(
+        sample.subset(rng.permutation(sample.points.shape[1])),
+        [margins.get(j, RESIDUAL_MARGIN) for j in range(n_variables)],
+        settings,
+        ensemble.workers,
+    )
+    order = sorted(range(n_variables), key=lambda j: rank(domain[j], len(rows.distinct[j][0])))
+    streams = rng.spawn(n_variables)
+    progress.begin("chain", n_variables)
+
+    def fit(place: int) -> tuple[Link, list[Outcome]]:
+        j, earlier = order[place], [k for k in order[:place] if k in margins]
+        progress.advance()
+        if not earlier or settings.max_trees == 0 or (is_trial and not domain[j].is_continuous):
+            return Link(j, [], np.empty(0), ()), []
+        return fit_link(j, LinkRows(rows, j, earlier, streams[j]))
+
+    # The later links take longest, so they start first.
+    links, outcomes = zip(*ensemble.workers.map(fit, range(n_variables)[::-1])[::-1], strict=True)
+    ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
+    return overall([outcome for own in outcomes for outcome in own])
+
+
+def rank(variable: Variable, n_values: int) -> tuple[int, int]:
+    """Factors with most levels first; then counts and other numbers, with fewest values first."""
+    if variable.shares:
+        return 0, -n_values
+    return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
+
+
+def fit_link(variable: int, rows: LinkRows) -> tuple[Link, list[Outcome]]:
+    fitted: list[FittedStep] = []
+    curve: Curve = Uniform()
+
+    def take(step: FittedStep | None) -> None:
+        nonlocal curve
+        if step:
+            fitted.append(step)
+            curve = step.trial.curve(curve, rows.parents, rows.bins)
+
+    if rows.own.is_ordered:
+        take(fit_location(rows))
+    take(fit_tilt(rows, curve))
+    take(fit_look_up(rows, curve))
+    # A link without a step has nothing to share out, and any shares will do.
+    gains = np.sum([step.by_parent for step in fitted], axis=0)
+    credits = shares_of(gains + np.full(len(rows.variables), 1e-12))
+    link = Link(variable, rows.variables, credits, tuple(step.step for step in fitted))
+    return link, [step.outcome for step in fitted if step.outcome]
+
+
+def overall(outcomes: list[Outcome]) -> Outcome:
+    unfinished = [outcome for outcome in outcomes if not outcome.converged]
+    n_trees = max((outcome.n_trees for outcome in outcomes), default=0)
+    gains = [outcome.recent_gain for outcome in unfinished if outcome.recent_gain is not None]
+    return Outcome(n_trees, not unfinished, max(gains, default=None))
