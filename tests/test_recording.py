@@ -1,0 +1,156 @@
+"""Draws are recorded as the data were."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from helpers import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
+
+import boostpm as bp
+from boostpm._table.grid import Grid
+from boostpm._table.heaps import Tally
+from boostpm._table.orders import find_orders
+
+EPS = np.finfo(float).eps
+X = np.random.default_rng(0).normal(size=2000)
+
+
+def draws_like(values, n=10_000, **options):
+    return bp.simulate(bp.boost_pm(values, rng=1), n, rng=1, **options)
+
+
+@given(st.integers(0, 6), st.sampled_from([1, 5, 25]), st.integers(-(10**6), 10**6))
+def test_a_grid_is_found_and_its_values_snap_to_themselves(decimals, size, first):
+    values = (10 * first + 1 + size * np.arange(40)) / 10**decimals
+    grid = Grid.of(values, EPS, by_ones=False)
+    assert grid.step == pytest.approx(size / 10**decimals)
+    np.testing.assert_array_equal(grid.snap(values + 0.3 * grid.step), values)
+    np.testing.assert_array_equal(grid.snap(values[1:] - 0.7 * grid.step, np.ceil), values[1:])
+
+
+@pytest.mark.parametrize("kind", ["float64", "float32"])
+def test_continuous_values_have_no_grid(kind):
+    assert Grid.of(np.sort(X.astype(kind)).astype(float), np.finfo(kind).eps, by_ones=False) is None
+
+
+@pytest.mark.parametrize("decimals", [-1, 0, 1, 2, 15])
+def test_heaps_are_found_where_they_are_and_seldom_elsewhere(decimals):
+    smooth = np.round(400 + 100 * X, decimals)
+    assert Tally.of(smooth, EPS).is_heap.sum() <= 1
+    tally = Tally.of(np.append(smooth, [400] * 200), EPS)
+    assert tally.needs_cells
+    assert 400 in tally.values[tally.is_heap]
+
+
+def test_orders_that_follow_from_others_or_from_units_are_left_out():
+    points = np.vstack([X + 1, X, X + 2, X + 100, np.maximum(X + 2, 2), -X])
+    orders = find_orders(points, range(6))
+    assert [(own.lesser, own.greater, own.least_gap > 0) for own in orders] == [
+        (1, 0, True),
+        (0, 2, True),
+        (2, 4, False),
+    ]
+    assert find_orders(points[:, :20], range(6)) == ()
+
+
+WHOLE = np.clip(np.round(100 + 60 * X[:300]), 0, 255)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        *(
+            WHOLE.astype(kind)
+            for kind in ("uint8", "int16", "uint64", "float16", "float32", "float64")
+        ),
+        *(
+            pd.Series(WHOLE, dtype=kind)
+            for kind in ("int32", "Int64", "UInt8", "Float32", "int64[pyarrow]")
+        ),
+        pl.Series(WHOLE).cast(pl.UInt8),
+        pl.Series(WHOLE).cast(pl.Float32),
+    ],
+    ids=lambda column: f"{type(column).__module__[:6]} {column.dtype}",
+)
+def test_draws_have_the_columns_type(column):
+    draws = draws_like(column, 2000)
+    values = np.asarray(draws, dtype=float)
+    assert draws.dtype == column.dtype
+    assert (values == np.round(values)).all()
+    assert values.mean() == pytest.approx(WHOLE.mean(), abs=5)
+
+
+def test_arrays_and_arrow_tables_keep_their_types_too():
+    matrix = np.column_stack([WHOLE, WHOLE[::-1]]).astype(np.int16)
+    table = pa.table({"a": matrix[:, 0], "b": X[:300].astype(np.float32)})
+    assert draws_like(matrix, 9).dtype == np.int16
+    assert draws_like(table, 9).schema == table.schema
+
+
+@pytest.mark.parametrize(("step", "kind"), [(25, "int64"), (0.25, "float64"), (0.01, "float32")])
+def test_draws_keep_the_grid(step, kind):
+    steps = draws_like((np.round(50 * X) * step).astype(kind)) / step
+    np.testing.assert_allclose(steps, np.round(steps), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "values", [(1, 2, 9), (0.5, 1, 1.5), np.log([1, 2, 5, 10]), (-1e9, 0, 1e-3)]
+)
+def test_a_column_with_few_values_gets_no_others(values):
+    draws = draws_like(np.random.default_rng(0).choice(values, 200))
+    assert set(draws) == set(values)
+
+
+def test_values_that_most_rows_repeat_come_back_without_any_decimal_grid():
+    minutes = np.round(200 + 40 * X) / 60
+    assert np.isin(draws_like(minutes), minutes).mean() > 0.95
+
+
+@pytest.mark.parametrize(
+    ("column", "heap", "cell"),
+    [
+        (np.where(X > 1, 40, np.round(35 + 10 * X[::-1])), 40, 1),
+        (np.where(X > 2, 9.99, np.round(30 + 10 * X[::-1], 2)), 9.99, 0.01),
+        (np.minimum(X, 1), 1, None),
+    ],
+)
+def test_a_heap_has_its_share_spread_over_one_step(column, heap, cell):
+    fit, share = bp.boost_pm(column, rng=1), np.mean(column == heap)
+    cell = cell or heap - column[column < heap].max()
+    assert np.mean(bp.simulate(fit, 20_000, rng=1) == heap) == pytest.approx(share, abs=0.01)
+    densities = bp.predict_density(fit, heap + cell * np.array([-0.49, 0, 0.49]))
+    np.testing.assert_allclose(densities * cell, share, rtol=0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "column", [np.arange(1, 150), np.exp(2 * X[:200]), np.abs(X[:200]).round(2)]
+)
+def test_draws_keep_the_sign(column, sign):
+    least = (sign * draws_like(sign * column)).min()
+    assert least > 0 if column.min() > 0 else least >= 0
+
+
+def test_raw_draws_are_from_the_density_and_are_the_papers_default():
+    default, paper = (
+        bp.boost_pm(WHOLE.astype(int), control=own, rng=1) for own in (None, bp.Control.paper())
+    )
+    for fit, raw, is_whole in [(default, True, False), (paper, None, False), (paper, False, True)]:
+        draws = bp.simulate(fit, 100, raw=raw, rng=1)
+        assert (draws.dtype.kind == "i") == (draws == np.round(draws)).any() == is_whole
+
+
+def test_a_given_value_stays_as_it_was_given():
+    fit = bp.boost_pm({"k": WHOLE.astype(int), "x": X[:300]}, rng=1)
+    assert bp.simulate(fit, 2, given={"k": 99.5}, rng=1)["k"].tolist() == [99.5, 99.5]
+    assert bp.simulate(fit, 2, given={"k": 99}, rng=1)["k"].dtype == np.int64
+
+
+def test_old_faithful_keeps_a_density_on_fine_grids():
+    faithful = pd.read_csv(ROOT / "data" / "faithful.csv")
+    grid = np.stack(np.meshgrid(np.arange(0, 7, 0.02), np.arange(25, 115, 0.25)), -1).reshape(-1, 2)
+    total = bp.predict_density(bp.boost_pm(faithful, rng=1), grid).sum() * 0.02 * 0.25
+    assert total == pytest.approx(1, abs=0.01)
