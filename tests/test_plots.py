@@ -127,6 +127,13 @@ def test_importance_bars_and_map_show_the_values():
     np.testing.assert_array_equal(image.ravel(), importance.values)
 
 
+def test_the_path_counts_none_of_the_chains_trees():
+    flags = np.random.default_rng(1).random((300, 1)) < [0.3, 0.5]
+    ax = bp.plot_path(bp.boost_pm(flags, rng=1))
+    assert [text.get_text() for text in ax.texts] == ["marginals", "chain", "stopped"]
+    np.testing.assert_array_equal(ax.lines[0].get_xdata(), [-2, -1.5, -1, 0])
+
+
 def test_the_path_shows_both_scores_and_leaves_out_impossible_rows():
     new = pd.DataFrame(clustered(50, 4, seed=1), columns=NAMES)
     training, held_out, *_ = bp.plot_path(FIT, pd.concat([new, new[:1] * np.inf])).lines

@@ -20,6 +20,7 @@ from ._canvas import AS_TYPED
 
 # Draws stand for the fit's marginals; these bound their number and their memory.
 MOST_DRAWS, MOST_CELLS = 100_000, 20_000_000
+MOST_POINTS = 2000  # of a scatter
 MOST_LEVEL_LABELS = 20
 
 
@@ -51,7 +52,8 @@ class Shown:
     """One column's values, with a factor's levels as 0, 1, 2, ..."""
 
     about: ColumnSummary
-    drawn: Floats
+    drawn: Floats  # from the density itself
+    recorded: Floats  # fewer draws, recorded as the data were
     observed: Floats | None
 
     @property
@@ -112,5 +114,6 @@ def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> l
     observed = [None] * len(places) if data is None else values(data)
     if not all(own is None or np.isfinite(own).any() for own in observed):
         raise ValueError("data has no value to plot in one of the columns; leave that one out.")
-    drawn = values(simulate(fit, min(MOST_DRAWS, MOST_CELLS // len(about)), rng=0))
-    return list(map(Shown, (about[j] for j in places), drawn, observed))
+    drawn = values(simulate(fit, min(MOST_DRAWS, MOST_CELLS // len(about)), raw=True, rng=0))
+    recorded = values(simulate(fit, MOST_POINTS, rng=0))
+    return list(map(Shown, (about[j] for j in places), drawn, recorded, observed))

@@ -22,11 +22,11 @@ from ._canvas import (
     say_if_chosen,
     shared_legend,
 )
-from ._columns import Shown, choose_columns, shown_columns
+from ._columns import MOST_POINTS, Shown, choose_columns, shown_columns
 from .marginals import centres, draw_marginal, plot_marginals
 
 MOST_COLUMNS = 5
-MOST_POINTS, POINTS_WITHOUT_DATA = 2000, 1000
+POINTS_WITHOUT_DATA = 1000
 CONTOUR_MASSES = (0.95, 0.8, 0.5)
 GRID_CELLS = 200
 
@@ -124,7 +124,7 @@ def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> Any:
 
     def placed(column: Shown) -> Floats:
         values = (
-            column.drawn[: len(rows)]
+            column.recorded[: len(rows)]
             if simulated or column.observed is None
             else column.observed[rows]
         )

@@ -10,8 +10,9 @@ from ..summaries import summary
 from ._canvas import BLUE, DARK, VERMILION, AnyAxes, one_panel
 from ._columns import fitted_columns
 
-# The marginal stage may have far more trees than the other, so it gets a fixed share of the axis.
-MARGINAL_WIDTH = 0.25
+# These stages may have far more trees than the last, so each gets a band of fixed width.
+BANDS = {"marginal": ("marginals", "#EEEEEE"), "chain": ("chain", "#E0E0E0")}
+BAND_WIDTH = 0.25
 
 
 def plot_path(
@@ -19,8 +20,8 @@ def plot_path(
 ) -> AnyAxes:
     """Plot the training score, and that of new rows, against the number of trees.
 
-    The marginal stage is shaded, with one step for each column. Gaussian measures and the effects
-    of factors show as vertical steps.
+    The marginal stage is shaded, with one step for each column, and so is the chain, which is one
+    step. Gaussian measures show as vertical steps.
 
     Parameters
     ----------
@@ -41,48 +42,49 @@ def plot_path(
     >>> bp.plot_path(fit, truth.sample(500, rng=2)).get_ylabel()
     'mean log density'
     """
-    from matplotlib.ticker import MaxNLocator
-
     about = summary(fit)
     curves = [(score_path(fit), "training", BLUE, "-")]
     if newdata is not None:
         curves.append((*held_out_path(fit, newdata), VERMILION, "--"))
     steps = np.array(about.steps)
-    n_trees, n_marginals = fit.n_trees, (steps == "marginal").sum()
-    width = MARGINAL_WIDTH * n_trees if n_trees else 1
     places = np.cumsum(steps == "tree").astype(float)
-    places[: n_marginals + 1] = np.linspace(-width if n_marginals else 0, 0, n_marginals + 1)
+    n_trees, bands = int(places[-1]), [step for step in BANDS if step in steps]
+    width = BAND_WIDTH * n_trees or 1
 
     ax = one_panel(ax, (6, 3.4))
+    for first, step in zip(np.arange(-len(bands), 0) * width, bands, strict=True):
+        own, (label, shade) = np.flatnonzero(steps == step), BANDS[step]
+        places[own[0] - 1 : own[-1] + 1] = np.linspace(first, first + width, len(own) + 1)
+        ax.axvspan(first, first + width, color=shade, lw=0, zorder=0)
+        write_above(ax, first + width / 2, label, "center")
     for scores, label, colour, style in curves:
         ax.plot(
             places, scores, style, color=colour, label=label, marker="o", ms=4, markevery=[0, -1]
         )
-    note = {
-        "transform": ax.get_xaxis_transform(),
-        "color": DARK,
-        "fontsize": "small",
-        "va": "bottom",
-    }
-    if n_marginals:
-        ax.axvspan(-width, 0, color="#EEEEEE", lw=0, zorder=0)
-        ax.text(-width / 2, 1.01, "marginals", ha="center", **note)
-    if n_trees:
-        ax.text(0, 1.01, "  dependence", ha="left", **note)
-    ax.axvline(n_trees, color=DARK, ls=":", lw=1)
-    ending = "stopped" if about.converged else "limit reached"
-    ax.text(
-        n_trees,
-        1.01,
-        f"{ending} at {counted(n_trees, 'tree')}" if n_trees else ending,
-        ha="right",
-        **note,
-    )
-    ticks = MaxNLocator(6, integer=True).tick_values(0, max(n_trees, 1))
-    ax.set(xticks=[tick for tick in ticks if tick <= n_trees])
-    ax.set(xlabel="trees in the dependence stage", ylabel="mean log density")
+    mark_trees(ax, n_trees, about.converged)
+    ax.set_ylabel("mean log density")
     ax.legend(frameon=False, loc="lower right", borderaxespad=1.5)
     return ax
+
+
+def mark_trees(ax: AnyAxes, n_trees: int, converged: bool) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    ending = "stopped" if converged else "limit reached"
+    ax.axvline(n_trees, color=DARK, ls=":", lw=1)
+    if n_trees == 0:
+        write_above(ax, 0, ending, "right")
+        ax.set(xticks=[], xlabel="stage")
+        return
+    write_above(ax, 0, "  dependence", "left")
+    write_above(ax, n_trees, f"{ending} at {counted(n_trees, 'tree')}", "right")
+    ticks = MaxNLocator(6, integer=True).tick_values(0, n_trees)
+    ax.set(xticks=ticks[ticks <= n_trees], xlabel="trees in the dependence stage")
+
+
+def write_above(ax: AnyAxes, place: float, text: str, alignment: str) -> None:
+    style = {"color": DARK, "fontsize": "small", "va": "bottom", "ha": alignment}
+    ax.text(place, 1.01, text, transform=ax.get_xaxis_transform(), **style)
 
 
 def held_out_path(fit: BoostFit, newdata: TableLike) -> tuple[Floats, str]:
