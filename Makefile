@@ -6,7 +6,7 @@ VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
 .PHONY: demo test lint vignettes quick-vignettes fuzz asan benchmark clean
 
-demo: $(VENV)/built
+demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/has-test

@@ -66,7 +66,11 @@ class OneFree:
         if isinstance(margin, NumberMargin):  # with a node on each side of a jump, cells are exact
             edges = margin.edges(MOST_CELLS)
             margin.start.inverse(tails)  # for the little mass that lies between heaps
-            nodes += [tails, edges - 4 * np.spacing(np.abs(edges)), edges + 4 * np.spacing(np.abs(edges))]
+            nodes += [
+                tails,
+                edges - 4 * np.spacing(np.abs(edges)),
+                edges + 4 * np.spacing(np.abs(edges)),
+            ]
         return np.sort(np.hstack(nodes))
 
     def _histograms(self, conditions: Floats) -> tuple[Floats, Floats, Floats]:
