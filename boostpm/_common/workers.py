@@ -83,4 +83,6 @@ def row_blocks(n_variables: int, n_rows: int, cost: int = 1) -> list[slice]:
     """
     most = min(max(BLOCK_CELLS // n_variables, FEWEST_ROWS), MOST_ROWS)
     count = -(-n_rows // max(most // cost, 1))
+    if cost > 1 and n_rows >= FEWEST_ROWS // 2:
+        count += count % 2  # or the last block would leave one of two threads idle
     return [slice(n_rows * k // count, n_rows * (k + 1) // count) for k in range(count)]

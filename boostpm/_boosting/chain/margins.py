@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common.progress import Progress
 from ..._common.types import Flags, Floats, Places
-from ..._common.workers import Workers
+from ..._common.workers import ROWS_PER_THREAD, Workers
 from ..._kernels.tree import PartitionTree
 from ..._measures.cells import Cells, NumberMargin
 from ..._measures.margins import LevelMargin, SmoothMargin, UniformMargin
@@ -47,7 +47,8 @@ def fit_chain_margins(
         rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights)
         return fit_number_margin(rows, domain[j], start, settings, streams[j], ensemble.workers)
 
-    margins, outcomes = zip(*ensemble.workers.map(fit_column, variables), strict=True)
+    most_threads = ensemble.residuals.shape[1] // ROWS_PER_THREAD
+    margins, outcomes = zip(*ensemble.workers.map(fit_column, variables, most_threads), strict=True)
     return dict(zip(variables, margins, strict=True)), dict(zip(variables, outcomes, strict=True))
 
 

@@ -16,7 +16,7 @@ from ..stopping import Outcome
 from .location import fit_location
 from .look_up import fit_look_up
 from .rows import ChainRows, FittedStep, LinkRows, shares_of
-from .tilt import fit_tilt
+from .tilt import fit_tilt, most_classes
 
 MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000  # of the sample that the links are fitted to
 
@@ -51,8 +51,11 @@ def fit_chain(
             return Link(j, [], np.empty(0), ()), []
         return fit_link(j, LinkRows(rows, j, earlier, streams[j]))
 
-    # The later links take longest, so they start first.
-    links, outcomes = zip(*ensemble.workers.map(fit, range(n_variables)[::-1])[::-1], strict=True)
+    # Links with many classes and parents take longest, so they start first.
+    costs = [place * most_classes(len(rows.distinct[j][0])) for place, j in enumerate(order)]
+    queue = sorted(range(n_variables), key=lambda place: -costs[place])
+    fitted = dict(zip(queue, ensemble.workers.map(fit, queue), strict=True))
+    links, outcomes = zip(*(fitted[place] for place in range(n_variables)), strict=True)
     ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
     return overall([outcome for own in outcomes for outcome in own])
 

@@ -71,6 +71,11 @@ def fit_tilt(rows: LinkRows, inner: Curve) -> FittedStep | None:
     )
 
 
+def most_classes(n_values: int) -> int:
+    """Roughly."""
+    return n_values if n_values <= MOST_VALUES else MOST_RANGES
+
+
 def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     """A class for each value if they are few; else for each common one, and for ranges between."""
     values = rows.values
