@@ -117,3 +117,18 @@ def test_tails_stay_near_small_skewed_samples(start, support, rng):
         np.testing.assert_allclose(draws.mean(), table.mean(), rtol=0.2)
         assert (draws.max() < table.max() + ranges * np.ptp(table, axis=0)).all()
         assert ((draws > table.max()).mean() < 4 / 101).all()
+
+
+def test_a_heap_in_one_column_leaves_the_ridges_of_the_others_alone():
+    rng = np.random.default_rng(1)
+    rows = rng.normal(size=(3000, 2)) @ rng.normal(size=(2, 6)) + 0.02 * rng.normal(size=(3000, 6))
+    heaped = np.column_stack(
+        [rows, np.minimum(np.sin(2 * rows[:, 0]) + rng.normal(size=3000), 1.5)]
+    )
+    control = bp.Control(start="linear")
+    plain, fit = (bp.boost_pm(own[:1500], control=control, rng=1) for own in (rows, heaped))
+    without = bp.predict_density(plain, rows[1500:], log=True).mean()
+    # No less than a standard normal's score is due to the last column, with its heap.
+    assert bp.predict_density(fit, heaped[1500:], log=True).mean() > without - 1.42
+    u = bp.residuals(fit, heaped[1500:])
+    np.testing.assert_allclose(bp.inverse_residuals(fit, u), heaped[1500:], atol=1e-6)

@@ -19,6 +19,7 @@ from .rows import ChainRows, FittedStep, LinkRows, shares_of
 from .tilt import fit_tilt, most_classes
 
 MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000  # of the sample that the links are fitted to
+FINE_SHARE = 0.25  # of distinct values among the rows
 
 
 def fit_chain(
@@ -30,7 +31,7 @@ def fit_chain(
     progress: Progress,
     is_trial: bool,
 ) -> Outcome:
-    """A variable without a margin of its own here depends on those with one, and is no parent."""
+    """The variables without a margin here get no links to one another: those are for the trees."""
     n_variables = len(domain)
     most_rows = max(MOST_CELLS // n_variables, FEWEST_ROWS)
     sample = ensemble.sample(min(settings.control.tree_rows or most_rows, most_rows), rng)
@@ -40,19 +41,29 @@ def fit_chain(
         settings,
         ensemble.workers,
     )
-    order = sorted(range(n_variables), key=lambda j: rank(domain[j], len(rows.distinct[j][0])))
+    n_values = [len(values) for values, _ in rows.distinct]
+    # Links on a number with a few heaps would blur the thin ridges that the trees are to find.
+    is_fine = [
+        own.is_continuous or (not own.is_discrete and n > FINE_SHARE * len(rows.weights))
+        for own, n in zip(domain, n_values, strict=True)
+    ]
+    is_late = [
+        is_fine[j] and j in margins and len(margins) < n_variables for j in range(n_variables)
+    ]
+    order = sorted(range(n_variables), key=lambda j: (is_late[j], rank(domain[j], n_values[j])))
     streams = rng.spawn(n_variables)
     progress.begin("chain", n_variables)
 
     def fit(place: int) -> tuple[Link, list[Outcome]]:
-        j, earlier = order[place], [k for k in order[:place] if k in margins]
+        j = order[place]
+        earlier = [k for k in order[:place] if j in margins or k in margins]
         progress.advance()
-        if not earlier or settings.max_trees == 0 or (is_trial and not domain[j].is_continuous):
+        if not earlier or settings.max_trees == 0 or (is_trial and not is_fine[j]):
             return Link(j, [], np.empty(0), ()), []
         return fit_link(j, LinkRows(rows, j, earlier, streams[j]))
 
     # Links with many classes and parents take longest, so they start first.
-    costs = [place * most_classes(len(rows.distinct[j][0])) for place, j in enumerate(order)]
+    costs = [place * most_classes(n_values[j]) for place, j in enumerate(order)]
     queue = sorted(range(n_variables), key=lambda place: -costs[place])
     fitted = dict(zip(queue, ensemble.workers.map(fit, queue), strict=True))
     links, outcomes = zip(*(fitted[place] for place in range(n_variables)), strict=True)
