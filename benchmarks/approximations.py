@@ -1,10 +1,9 @@
-"""The error of the two approximations in `predict_density`: cell means and conditioning.
+"""The error of the approximations in conditional densities.
 
 python benchmarks/approximations.py
 """
 
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -17,14 +16,6 @@ def report(label: str, ours: np.ndarray, exact: np.ndarray) -> None:
     print(f"{label}: median {np.median(errors):.2%}, greatest {errors.max():.2%}")
 
 
-def cell_means(label: str, table: pd.DataFrame, discrete: str | None) -> None:
-    """Against 4,096 points to a cell, on rows that the fit has not seen."""
-    fit, rows = bp.boost_pm(table[80:], discrete=discrete, rng=1), table[:80]
-    with mock.patch("boostpm._passes.CELL_POINTS", 4096):
-        exact = bp.predict_density(fit, rows)
-    report(f"Cell means, {label}", bp.predict_density(fit, rows), exact)
-
-
 def quadrature(rows: np.ndarray) -> None:
     """Against a grid of 40,001 points."""
     fit, grid = bp.boost_pm(rows[40:], support=(0, 1), rng=1), np.linspace(0, 1, 40_001)
@@ -35,7 +26,7 @@ def quadrature(rows: np.ndarray) -> None:
     )
 
 
-def rejection(table: pd.DataFrame, given: list[str]) -> None:
+def weighting(table: pd.DataFrame, given: list[str]) -> None:
     """Against 4 million draws."""
     fit = bp.boost_pm(table, rng=1)
     shares = bp.simulate(fit, 4_000_000, rng=1).value_counts(given, normalize=True)
@@ -45,11 +36,6 @@ def rejection(table: pd.DataFrame, given: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(1)
-    level = rng.integers(3, size=5080)
-    shifted = pd.DataFrame({"g": pd.Categorical(level), "x": rng.normal(2 * level)})
     penguins = pd.read_csv(Path(__file__).parent.parent / "data" / "penguins.csv").dropna()
-    cell_means("a factor that shifts a normal", shifted, None)
-    cell_means("penguins", penguins.sample(frac=1, random_state=1), "year")
     quadrature(bp.datasets.scenario("B", n_columns=2).sample(10_040, rng=1))
-    rejection(penguins, ["species", "island", "sex"])
+    weighting(penguins, ["island", "sex"])

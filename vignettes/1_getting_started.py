@@ -74,19 +74,20 @@ print(f"training score {fit.training_score:.2f}, test score {log_density.mean():
 # fitted distribution".
 
 # %%
-reference = bp.predict_density(fit, bp.simulate(fit, 20_000, rng=2), log=True)
+reference = bp.predict_density(fit, bp.simulate(fit, 20_000, raw=True, rng=2), log=True)
 p_values = (reference < log_density[:, None]).mean(axis=1)
 print(test.assign(p_value=p_values).nsmallest(5, "p_value"))
 
 # %% [markdown]
 # ## Simulating
 #
-# Draws come in the kind of table that was fitted, and answer questions that have no formula.
+# Draws come in the kind of table that was fitted, rounded as the data were, and answer questions
+# that have no formula.
 
 # %%
 draws = bp.simulate(fit, 100_000, rng=3)
 for label, table in [("fit", draws), ("data", quakes)]:
-    share = ((table["depth"] > 500) & (table["mag"] > 4.95)).mean()
+    share = ((table["depth"] > 500) & (table["mag"] >= 5)).mean()
     print(f"deep and strong, {label}: {share:.1%}")
 
 # %% [markdown]
@@ -102,7 +103,7 @@ ax = bp.plot_importance(fit)
 # %% [markdown]
 # ## Keeping the fit
 #
-# A saved fit holds no training rows, and gives the same numbers when it is loaded.
+# A saved fit holds no whole training rows, and gives the same numbers when it is loaded.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
