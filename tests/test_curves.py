@@ -9,7 +9,7 @@ from scipy import special
 from boostpm._kernels.shifted import SHAPE_KNOTS
 from boostpm._measures import tails
 from boostpm._measures.cells import Cells, NumberMargin
-from boostpm._measures.chain.curves import Atoms, Gaps, Shape, Shifted, Tilted, WithAtoms, WithGaps
+from boostpm._measures.chain.curves import Atoms, Holes, Shape, Shifted, Tilted, WithAtoms, WithHoles
 from boostpm._measures.margins import SmoothMargin
 
 N = 50
@@ -59,7 +59,7 @@ def test_a_tilt_multiplies_the_odds_of_its_classes():
 def test_atoms_have_their_masses_and_take_their_quantiles(seed):
     rng = np.random.default_rng(seed)
     lower, upper, masses = np.array([[0, 0.4, 0.9], [0.2, 0.5, 1], [0.3, 0.1, 0.2]])
-    inner = WithGaps(shifted(rng)[0], Gaps(lower, upper))
+    inner = WithHoles(shifted(rng)[0], Holes(lower, upper))
     curve = WithAtoms(inner, Atoms(np.array([3]), lower, upper, masses), np.zeros(1, int))
     below, above, q = curve.cdf(lower[:, None]), curve.cdf(upper[:, None]), rng.random(N)
     np.testing.assert_allclose(above - below, np.tile(masses[:, None], N))

@@ -10,7 +10,7 @@ from .._common.types import Floats
 from .._kernels.gradient_tree import NODE, Forest
 from .._kernels.shifted import SHAPE_KNOTS
 from .._measures.cells import RESIDUAL_MARGIN, NumberMargin
-from .._measures.chain.curves import Gaps, Shape
+from .._measures.chain.curves import Holes, Shape
 from .._measures.chain.links import Chain, Link
 from .._measures.chain.parents import (
     LOGGED,
@@ -115,7 +115,7 @@ def read_step(
     spread, widening, stray = source.floats(3, low=1e-9, high=1e3).tolist()
     cdf = read_ascending(source, len(SHAPE_KNOTS))
     require(stray < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
-    require(Gaps(*own.spot(heaps)[1:]).free > 0, "a heap")
+    require(Holes(*own.spot(heaps)[1:]).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
     return Location(own, heaps, regression, spread, cuts, forest, Shape(widening, cdf, stray))
 

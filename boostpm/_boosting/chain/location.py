@@ -10,7 +10,7 @@ from ..._common.types import Bins, Floats, Places, Singles
 from ..._kernels.gradient_tree import Forest
 from ..._kernels.likelihoods import LOG_SPREADS, location_slopes
 from ..._measures import tails
-from ..._measures.chain.curves import Gaps, Shape
+from ..._measures.chain.curves import Holes, Shape
 from ..._measures.chain.parents import binned, scores_of
 from ..._measures.chain.steps import Location
 from .forests import Problem, choose_trees, refill
@@ -55,7 +55,7 @@ class FreeRows:
     """The rows outside the large heaps, with their cells as scores."""
 
     heaps: Floats
-    gaps: Gaps
+    holes: Holes
     which: Places
     ends: Floats
     targets: Floats
@@ -112,17 +112,17 @@ def free_rows(rows: LinkRows) -> FreeRows:
     rest = rows.spot.values[~np.isin(rows.spot.values, values[is_large])]
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
     heaps = values[is_large] if rest_varies else values[:0]
-    gaps, which = Gaps(*rows.own.spot(heaps)[1:]), np.flatnonzero(~np.isin(rows.spot.values, heaps))
-    lower, upper = gaps.close(rows.spot.lower[which]), gaps.close(rows.spot.upper[which])
+    holes, which = Holes(*rows.own.spot(heaps)[1:]), np.flatnonzero(~np.isin(rows.spot.values, heaps))
+    lower, upper = holes.close(rows.spot.lower[which]), holes.close(rows.spot.upper[which])
     ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)
-    return FreeRows(heaps, gaps, which, ends, targets, int((which < rows.n_kept).sum()))
+    return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_kept).sum()))
 
 
 def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     """From the first `n_rows` of the free rows."""
     weights = rows.weights[free.which]
-    fit = fit_regression(rows, free.gaps, free.which[:n_rows], free.targets[:n_rows])
-    prediction = fit.regression.predict(rows.parents, rows.own, free.gaps)[free.which]
+    fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
+    prediction = fit.regression.predict(rows.parents, rows.own, free.holes)[free.which]
     cuts = cuts_between(prediction, PREDICTION_BINS)
     bins = np.vstack([rows.bins.take(free.which, axis=1), binned(prediction, cuts)])
     prediction[:n_rows] = free.targets[:n_rows] - fit.errors

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..._common.types import Floats, Places
-from ..._measures.chain.curves import Gaps
+from ..._measures.chain.curves import Holes
 from ..._measures.chain.parents import LOGGED, PLAIN, FactorFeature, NumberFeature
 from ..._measures.chain.regression import Line, Regression, inputs_of
 from .rows import LinkRows, shares_of
@@ -64,7 +64,7 @@ def no_regression(targets: Floats, rows: LinkRows) -> RegressionFit:
     return RegressionFit(regression, targets, np.zeros(len(rows.variables)))
 
 
-def fit_regression(rows: LinkRows, gaps: Gaps, which: Places, targets: Floats) -> RegressionFit:
+def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats) -> RegressionFit:
     """`targets` are the scores of the rows `which`."""
     weights, parents = rows.weights[which], rows.parents
     if not rows.settings.control.level_effects or weights.sum() < 4:
@@ -72,7 +72,7 @@ def fit_regression(rows: LinkRows, gaps: Gaps, which: Places, targets: Floats) -
     is_factor = np.array(rows.is_factor)
     numbers, factors = (np.extract(own, rows.variables).tolist() for own in (~is_factor, is_factor))
     formulas, spare = fit_formulas(rows, numbers, which)
-    inputs = inputs_of(parents, numbers, formulas, rows.own, gaps)[:, which]
+    inputs = inputs_of(parents, numbers, formulas, rows.own, holes)[:, which]
     ridge = Ridge(inputs, weights)
 
     levels = {j: parents.levels(j)[which] for j in factors}

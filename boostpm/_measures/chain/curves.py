@@ -66,7 +66,7 @@ class Shifted:
 
 
 @dataclass(frozen=True, eq=False)
-class Gaps:
+class Holes:
     """Intervals that are cut out of [0, 1]. What is left is stretched to fill it again."""
 
     lower: Floats
@@ -93,20 +93,20 @@ class Gaps:
 
 
 @dataclass(frozen=True, eq=False)
-class WithGaps:
-    """`inner`, laid out around the gaps, which get no mass."""
+class WithHoles:
+    """`inner`, laid out around the holes, which get no mass."""
 
     inner: Curve
-    gaps: Gaps
+    holes: Holes
 
     def cdf(self, u: Floats) -> Floats:
-        return self.inner.cdf(self.gaps.close(u))
+        return self.inner.cdf(self.holes.close(u))
 
     def log_pdf(self, u: Floats) -> Floats:
-        return self.inner.log_pdf(self.gaps.close(u)) - np.log(self.gaps.free)
+        return self.inner.log_pdf(self.holes.close(u)) - np.log(self.holes.free)
 
     def quantile(self, q: Floats) -> Floats:
-        return self.gaps.open(self.inner.quantile(q))
+        return self.holes.open(self.inner.quantile(q))
 
 
 class Atoms:

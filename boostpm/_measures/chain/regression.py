@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.types import Floats
 from ..._kernels.products import add_product
-from .curves import Gaps
+from .curves import Holes
 from .parents import SCORE_LIMIT, Feature, NumberFeature, Parents, scores_of
 
 
@@ -30,15 +30,15 @@ class Regression:
     line: Line
     effects: dict[int, Floats]  # of each level, by factor
 
-    def predict(self, parents: Parents, own: Feature, gaps: Gaps) -> Floats:
-        prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, own, gaps))
+    def predict(self, parents: Parents, own: Feature, holes: Holes) -> Floats:
+        prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, own, holes))
         for factor, effects in self.effects.items():
             prediction += effects[parents.levels(factor)]
         return prediction.clip(-SCORE_LIMIT, SCORE_LIMIT)
 
 
 def inputs_of(
-    parents: Parents, numbers: list[int], formulas: dict[int, Line], own: Feature, gaps: Gaps
+    parents: Parents, numbers: list[int], formulas: dict[int, Line], own: Feature, holes: Holes
 ) -> Floats:
     if not isinstance(own, NumberFeature):
         return parents.scores[numbers]
@@ -46,5 +46,5 @@ def inputs_of(
         own.unscaled(line.at(parents.scaled[scale, numbers]), scale)
         for scale, line in formulas.items()
     )
-    scores = [scores_of(gaps.close(own.margin.cdf(values))) for values in predictions]
+    scores = [scores_of(holes.close(own.margin.cdf(values))) for values in predictions]
     return np.vstack([parents.scores[numbers], *scores])

@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.types import Bins, Floats, Places
 from ..._kernels.gradient_tree import Forest
 from ..._kernels.likelihoods import LOG_SPREADS
-from .curves import Atoms, Curve, Gaps, Shape, Shifted, Tilted, WithAtoms, WithGaps
+from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, WithAtoms, WithHoles
 from .parents import SCORE_LIMIT, Feature, Parents, binned
 from .regression import Regression
 
@@ -30,7 +30,7 @@ class Location:
     shape: Shape
 
     def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        prediction = self.regression.predict(parents, self.own, self._gaps)
+        prediction = self.regression.predict(parents, self.own, self._holes)
         scores = self.forest.predict(np.vstack([bins, binned(prediction, self.cuts)]))
         shifts, log_spreads = scores.T.astype(float)
         spreads = self.spread * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
@@ -41,15 +41,15 @@ class Location:
         )
         if len(self.heaps) == 0:
             return curve
-        return WithAtoms(WithGaps(curve, self._gaps), self._atoms, np.zeros(1, np.intp))
+        return WithAtoms(WithHoles(curve, self._holes), self._atoms, np.zeros(1, np.intp))
 
     @cached_property
-    def _gaps(self) -> Gaps:
-        return Gaps(*self.own.spot(self.heaps)[1:])
+    def _holes(self) -> Holes:
+        return Holes(*self.own.spot(self.heaps)[1:])
 
     @cached_property
     def _atoms(self) -> Atoms:
-        lower, upper = self._gaps.lower, self._gaps.upper
+        lower, upper = self._holes.lower, self._holes.upper
         return Atoms(np.array([len(lower)]), lower, upper, upper - lower)
 
 
