@@ -17,6 +17,8 @@ from .ties import Ties
 REACH, TAIL_ROWS = 2, 10
 # Where this share of the rows is tied, the tied values are the column's own, heaps or not.
 TIED_SHARE = 0.25
+# Rounded data may have a new value just halfway between two, and rounding would decide its cell.
+NEARLY_HALF = 0.5 + 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Recording:
         is_listed = tally.is_heap
         if are_common and (tally.is_coarse or not tally.is_whole) and is_tied.sum() <= MOST_HEAPS:
             is_listed = is_listed | is_tied
-        ties = Ties.at(tally.values, is_listed, bounds)
+        ties = Ties.at(tally.values, is_listed, bounds, NEARLY_HALF)
         limits = limits_of(tally, extremes, bounds)
         return cls(tally.grid, ties, tally.is_heap[is_listed], tally.has_few, extremes, limits)
 

@@ -22,11 +22,11 @@ class Ties:
         return cls.at(distinct, counts > 1, support)
 
     @classmethod
-    def at(cls, distinct: Floats, is_tied: Flags, support: Interval) -> Self:
+    def at(cls, distinct: Floats, is_tied: Flags, support: Interval, half: float = 0.5) -> Self:
         """An interval reaches halfway to the neighbouring values, but not past the support."""
         if len(distinct) < 2:
             return cls(*np.empty((3, 0)))
-        half_gaps = np.diff(distinct) / 2
+        half_gaps = np.diff(distinct) * half
         # The least and the greatest value have one neighbour, whose gap serves both sides.
         ends = distinct[0] - half_gaps[0], distinct[-1] + half_gaps[-1]
         edges = np.hstack([ends[0], distinct[:-1] + half_gaps, ends[1]]).clip(*support)
