@@ -92,6 +92,9 @@ class Holes:
         return np.append(0, np.cumsum(self.upper - self.lower))
 
 
+NO_HOLES = Holes(np.empty(0), np.empty(0))
+
+
 @dataclass(frozen=True, eq=False)
 class WithHoles:
     """`inner`, laid out around the holes, which get no mass."""

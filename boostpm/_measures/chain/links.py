@@ -2,14 +2,17 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._common.types import Floats
+from .. import tails
 from ..cells import Spot, share_of
 from ..protocol import DEPENDENCE, Batch
-from .curves import Curve, Uniform
+from .curves import NO_HOLES, Curve, Uniform
 from .parents import Feature, Parents
+from .regression import Regression
 from .steps import LookUp, Step
 
 # A smaller difference of two CDFs is mostly rounding, and the density in the middle serves.
@@ -26,6 +29,7 @@ class Link:
     parents: list[int]
     credits: Floats  # each parent's share in the improvement; they add up to 1
     steps: tuple[Step, ...]
+    guess: Regression | None = None  # of the variable's score at a gap, for the later links
 
     def forward(self, values: Floats, spot: Spot, parents: Parents) -> Floats:
         """Replace the variable's values with their residuals, and return the log density."""
@@ -49,6 +53,13 @@ class Link:
         else:
             values[:] = spot.lower
         return spot
+
+    def guessed(self, parents: Parents) -> Floats:
+        """The residuals that stand in for gaps."""
+        feature = parents.features[self.variable]
+        if self.guess is None:
+            return np.full(parents.n_rows, feature.typical)
+        return tails.cdf(self.guess.predict(parents, feature, NO_HOLES))
 
     def _curve(self, parents: Parents) -> Curve:
         curve: Curve = Uniform()
@@ -75,10 +86,20 @@ def log_density(curve: Curve, spot: Spot, masses: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """It follows the margins, and finds each row's cells from its residuals under those."""
+    """It follows the margins, and finds each row's cells from its residuals under those.
+
+    After the variables come the flags of any gaps. As a measure it takes none of them to be set.
+    """
 
     features: tuple[Feature, ...]  # by variable
-    links: tuple[Link, ...]  # parents first
+    all_links: tuple[Link, ...]  # parents first
+    owners: tuple[int | None, ...] = ()  # each flag's variable; None for a constant column
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """Without those of the flags."""
+        n_variables = len(self.features) - len(self.owners)
+        return [link for link in self.all_links if link.variable < n_variables]
 
     def forward(self, batch: Batch) -> None:
         parents = Parents(self.features, batch.points.shape[1])
@@ -86,9 +107,7 @@ class Chain:
             values = batch.points[link.variable]
             spot = self.features[link.variable].locate(values)
             gain = batch.credit(DEPENDENCE, link.variable, link.forward(values, spot, parents))
-            # What variables share belongs to none more than to the others.
-            batch.improvement[DEPENDENCE, link.variable] -= gain / 2
-            batch.improvement[DEPENDENCE, link.parents] += gain / 2 * link.credits
+            self.share_out(link, gain, batch.improvement[DEPENDENCE])
             parents.note(link.variable, spot)
 
     def inverse(self, points: Floats) -> None:
@@ -96,9 +115,16 @@ class Chain:
         for link in self.links:
             parents.note(link.variable, link.inverse(points[link.variable], parents))
 
+    def share_out(self, link: Link, gain: float, improvement: Floats) -> None:
+        """What variables have in common belongs to none more than to the others."""
+        first_flag = len(improvement)
+        places = [j if j < first_flag else self.owners[j - first_flag] for j in link.parents]
+        improvement[link.variable] -= gain / 2
+        np.add.at(improvement, np.array(places, np.intp), gain / 2 * link.credits)
+
     @property
     def n_trees(self) -> int:
-        steps = (step for link in self.links for step in link.steps)
+        steps = (step for link in self.all_links for step in link.steps)
         return sum(len(step.forest.sizes) for step in steps if not isinstance(step, LookUp))
 
     def leading(self, variables: Collection[int]) -> list[int]:

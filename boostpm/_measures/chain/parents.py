@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._common.types import Bins, Floats, Interval, Places
+from ..._common.types import Bins, Flags, Floats, Interval, Places
 from .. import tails
 from ..cells import NumberMargin, Spot
 from ..margins import HUGE, LevelMargin, asinh
@@ -17,6 +17,7 @@ MOST_BINS = 256
 SCORE_LIMIT, RANGES_BEYOND = 5.0, 3.0
 # The scales on which a sum, or a product, of earlier numbers is linear.
 PLAIN, LOGGED = 0, 1
+GAP_KEY = 10 * HUGE  # stands for a gap in a look-up
 
 
 def scores_of(residuals: Floats) -> Floats:
@@ -36,6 +37,11 @@ class FactorFeature:
         """Two levels are as good as a number."""
         return self.n_levels == 2
 
+    @property
+    def typical(self) -> float:
+        """The residual of the commonest level."""
+        return float(self.spot(np.array([np.argmax(self.margin.shares)], float)).middle[0])
+
     def locate(self, residuals: Floats) -> Spot:
         edges = self.margin.edges
         levels = np.searchsorted(edges[1:-1], residuals)
@@ -52,6 +58,8 @@ class FactorFeature:
     @cached_property
     def _bin_of_level(self) -> Bins:
         """The rarest levels share the last bin."""
+        if self.is_ordered:
+            return np.arange(2, dtype=np.uint8)
         ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
         return np.minimum(ranks, MOST_BINS - 1).astype(np.uint8)
 
@@ -63,6 +71,7 @@ class NumberFeature:
     span: Interval
     width: float  # beyond which its asinh acts as a log
     is_ordered = True
+    typical = 0.5
 
     def locate(self, residuals: Floats) -> Spot:
         return self.margin.locate(residuals)
@@ -94,17 +103,21 @@ def binned(values: Floats, cuts: Floats) -> Bins:
 
 
 class Parents:
-    """Variables by rows. All is the same throughout a cell, so a cell's probability is exact."""
+    """Variables by rows. All is the same throughout a cell, so a cell's probability is exact.
+
+    A factor of two levels has its first until it is noted.
+    """
 
     def __init__(self, features: Sequence[Feature], n_rows: int) -> None:
         self.features, self.n_rows = features, n_rows
         shape = len(features), n_rows
         self.values, self.scores = np.zeros((2, *shape))
         self.scaled = np.zeros((2, *shape))
-        self.bins = np.zeros(shape, np.uint8)
+        self.bins, self.is_gap = np.zeros(shape, np.uint8), np.zeros(shape, bool)
 
-    def note(self, variable: int, spot: Spot) -> None:
-        feature = self.features[variable]
+    def note(self, variable: int, spot: Spot, is_gap: Flags | bool = False) -> None:
+        """At a gap, `spot` is a guess."""
+        feature, self.is_gap[variable] = self.features[variable], is_gap
         self.values[variable], self.bins[variable] = spot.values, feature.bins(spot)
         if isinstance(feature, NumberFeature):
             self.scores[variable] = scores_of(spot.middle)
@@ -114,3 +127,15 @@ class Parents:
 
     def levels(self, variable: int) -> Places:
         return self.values[variable].astype(np.intp)
+
+    def keys(self, variable: int) -> Floats:
+        return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
+
+    def subset(self, variables: list[int], rows: Places) -> "Parents":
+        """With these variables alone noted."""
+        result = Parents(self.features, len(rows))
+        for name in ("values", "scores", "scaled", "bins", "is_gap"):
+            getattr(result, name)[..., variables, :] = getattr(self, name)[..., variables, :][
+                ..., rows
+            ]
+        return result

@@ -85,7 +85,7 @@ class LookUp:
     masses: Floats
 
     def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        found = parents.values[self.parent]
+        found = parents.keys(self.parent)
         groups = np.searchsorted(self.keys[:-1], found)
         groups[self.keys[groups] != found] = len(self.keys)
         return WithAtoms(inner, self._atoms, groups)
