@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.types import Floats
+from .._common.types import Flags, Floats
 from .._common.workers import MAX_THREADS, Workers, row_blocks
 from .._measures.on_some import OnSome
 from .._measures.protocol import Batch, Measure, subtract
@@ -26,6 +26,13 @@ class RowSource(Protocol):
         """A new array of residuals after `measures`, variables by rows, and the rows' weights."""
 
 
+class TrainingRows(RowSource, Protocol):
+    """With NaN at a gap; after the variables comes a flag for each column that has gaps."""
+
+    def complete(self, n_variables: int) -> RowSource:
+        """The rows without a gap, and without the flags."""
+
+
 @dataclass(frozen=True, eq=False)
 class RowsInMemory:
     points: Floats
@@ -41,11 +48,19 @@ class RowsInMemory:
         weights = None if self.weights is None else self.weights[rows]
         return RowsInMemory(self.points.take(rows, axis=1), weights)
 
+    def complete(self, n_variables: int) -> "RowsInMemory":
+        values = RowsInMemory(self.points[:n_variables], self.weights)
+        return values.subset(np.flatnonzero(are_complete(self.points, n_variables)))
+
     @property
     def shares(self) -> Floats:
         """The weights, made to add up to 1."""
         weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
         return weights / weights.sum()
+
+
+def are_complete(points: Floats, n_variables: int) -> Flags:
+    return np.isnan(points[:n_variables]).sum(axis=0) == 0
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,10 @@ def free_rows(rows: LinkRows) -> FreeRows:
     rest = rows.spot.values[~np.isin(rows.spot.values, values[is_large])]
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
     heaps = values[is_large] if rest_varies else values[:0]
-    holes, which = Holes(*rows.own.spot(heaps)[1:]), np.flatnonzero(~np.isin(rows.spot.values, heaps))
+    holes, which = (
+        Holes(*rows.own.spot(heaps)[1:]),
+        np.flatnonzero(~np.isin(rows.spot.values, heaps)),
+    )
     lower, upper = holes.close(rows.spot.lower[which]), holes.close(rows.spot.upper[which])
     ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)
     return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_kept).sum()))

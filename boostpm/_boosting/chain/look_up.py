@@ -48,7 +48,7 @@ def fit_look_up(rows: LinkRows, inner: Curve) -> FittedStep | None:
 
     best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[judges].sum())
     for place, parent in enumerate(rows.variables):
-        keys, group = rows.distinct[parent]
+        keys, group = rows.keys_of(parent)
         if max(len(keys), len(values)) <= FEW_VALUES or len(keys) > MOST_KEYS * len(group):
             continue
         rows.workers.checkpoint()

@@ -44,7 +44,9 @@ def fit_chain_margins(
         progress.advance()
         if domain[j].shares:
             return LevelMargin(domain[j].shares), NO_TREES
-        rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights)
+        rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).complete(1)
+        if rows.points.size < 2:  # a sample or a fold may miss the few values of a column
+            rows = RowsInMemory(np.linspace(*domain[j].span, 4)[None, 1:-1], None)
         return fit_number_margin(rows, domain[j], start, settings, streams[j], ensemble.workers)
 
     most_threads = ensemble.residuals.shape[1] // ROWS_PER_THREAD

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.types import Bins, Flags, Floats
+from ..._common.types import Bins, Flags, Floats, Places
 from ..._common.workers import Workers
 from ..._measures.cells import NumberMargin, Spot
 from ..._measures.chain.parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
@@ -40,10 +40,12 @@ class ChainRows:
         self.features = tuple(feature for feature, _ in described)
         self.spots = [spot for _, spot in described]
         self.parents = Parents(self.features, n_rows)
-        workers.map(lambda j: self.parents.note(j, self.spots[j]), variables)
+        workers.map(
+            lambda j: self.parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables
+        )
         # Each variable's values, and each row's place among them.
         self.distinct = workers.map(
-            lambda own: np.unique(own.values, return_inverse=True), self.spots
+            lambda j: np.unique(self.parents.keys(j), return_inverse=True), variables
         )
 
     def closest(self, earlier: list[int], variable: int) -> list[int]:
@@ -61,17 +63,32 @@ class ChainRows:
 
 
 class LinkRows:
-    """One variable of the sample, and those before it that its link may use."""
+    """The rows that have a value of one variable, and those before it that its link may use."""
 
     def __init__(
         self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
     ) -> None:
         self.own, self.spot = rows.features[variable], rows.spots[variable]
         self.values, self.which = rows.distinct[variable]
-        self.parents, self.distinct = rows.parents, rows.distinct
+        self.parents, self._distinct = rows.parents, rows.distinct
+        self._seen: Places | slice = slice(None)
         self.variables = rows.closest(earlier, variable)
         self.weights, self.n_kept = rows.weights, rows.n_kept
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
+        if rows.parents.is_gap[variable].any():
+            self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))
+
+    def _keep(self, seen: Places) -> None:
+        self.spot = Spot(*(own[seen] for own in self.spot))
+        self.values, self.which = self.values[:-1], self.which[seen]  # a gap's key is the last
+        self.parents = self.parents.subset(self.variables, seen)
+        self.weights, self.n_kept = self.weights[seen], int((seen < self.n_kept).sum())
+        self._seen = seen
+
+    def keys_of(self, parent: int) -> tuple[Floats, Places]:
+        """A parent's values, and each row's place among them."""
+        keys, places = self._distinct[parent]
+        return keys, places[self._seen]
 
     @cached_property
     def bins(self) -> Bins:
@@ -105,15 +122,20 @@ def shares_of(amounts: Floats) -> Floats:
 
 
 def feature_of(margin: LevelMargin | NumberMargin, residuals: Floats) -> tuple[Feature, Spot]:
+    """With a typical spot at each gap."""
+    is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):
-        return FactorFeature(margin), FactorFeature(margin).locate(residuals)
-    spot = margin.locate(residuals)
-    n_bins = int(np.clip(len(residuals) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
-    least, most, sizes = float(spot.values.min()), float(spot.values.max()), np.abs(spot.values)
+        factor = FactorFeature(margin)
+        return factor, factor.locate(np.where(is_gap, factor.typical, residuals))
+    spot = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
+    seen = ~is_gap | is_gap.all()
+    values, middles = spot.values[seen], spot.middle[seen]
+    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
+    least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
     span = least, max(most, np.nextafter(least, np.inf))
     # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
     width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
-    return NumberFeature(margin, cuts_between(spot.middle, n_bins), span, width), spot
+    return NumberFeature(margin, cuts_between(middles, n_bins), span, width), spot
 
 
 def cuts_between(values: Floats, n_bins: int) -> Floats:

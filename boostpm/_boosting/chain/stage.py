@@ -1,4 +1,4 @@
-"""Orders the variables and fits their links, which threads can take one each."""
+"""Fits the links, which threads can take one each."""
 
 from collections.abc import Mapping
 
@@ -9,17 +9,17 @@ from ..._measures.cells import RESIDUAL_MARGIN, NumberMargin
 from ..._measures.chain.curves import Curve, Uniform
 from ..._measures.chain.links import CHAIN_COST, Chain, Link
 from ..._measures.margins import LevelMargin
-from ..._measures.variable import Domain, Variable
+from ..._measures.variable import Domain
 from ..control import Settings
-from ..ensemble import Ensemble
+from ..ensemble import Ensemble, RowsInMemory
 from ..stopping import Outcome
 from .location import fit_location
 from .look_up import fit_look_up
+from .order import are_fine, chain_order
 from .rows import ChainRows, FittedStep, LinkRows, shares_of
 from .tilt import fit_tilt, most_classes
 
 MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000  # of the sample that the links are fitted to
-FINE_SHARE = 0.25  # of distinct values among the rows
 
 
 def fit_chain(
@@ -32,50 +32,48 @@ def fit_chain(
     is_trial: bool,
 ) -> Outcome:
     """The variables without a margin here get no links to one another: those are for the trees."""
-    n_variables = len(domain)
-    most_rows = max(MOST_CELLS // n_variables, FEWEST_ROWS)
-    sample = ensemble.sample(min(settings.control.tree_rows or most_rows, most_rows), rng)
     rows = ChainRows(
-        sample.subset(rng.permutation(sample.points.shape[1])),
-        [margins.get(j, RESIDUAL_MARGIN) for j in range(n_variables)],
+        chain_sample(ensemble, settings, rng),
+        [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))],
         settings,
         ensemble.workers,
     )
-    n_values = [len(values) for values, _ in rows.distinct]
-    # Links on a number with a few heaps would blur the thin ridges that the trees are to find.
-    is_fine = [
-        own.is_continuous or (not own.is_discrete and n > FINE_SHARE * len(rows.weights))
-        for own, n in zip(domain, n_values, strict=True)
-    ]
-    is_late = [
-        is_fine[j] and j in margins and len(margins) < n_variables for j in range(n_variables)
-    ]
-    order = sorted(range(n_variables), key=lambda j: (is_late[j], rank(domain[j], n_values[j])))
-    streams = rng.spawn(n_variables)
-    progress.begin("chain", n_variables)
+    order, is_fine = chain_order(rows, domain, margins), are_fine(rows, domain)
+    parents = {
+        j: [k for k in order[:place] if j in margins or k in margins] * (is_fine[j] or not is_trial)
+        for place, j in enumerate(order)
+    }
+    links, outcome = fit_links(rows, parents, rng, progress)
+    ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
+    return outcome
 
-    def fit(place: int) -> tuple[Link, list[Outcome]]:
-        j = order[place]
-        earlier = [k for k in order[:place] if j in margins or k in margins]
+
+def chain_sample(ensemble: Ensemble, settings: Settings, rng: np.random.Generator) -> RowsInMemory:
+    """In random order."""
+    most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
+    sample = ensemble.sample(min(settings.control.tree_rows or most_rows, most_rows), rng)
+    return sample.subset(rng.permutation(sample.points.shape[1]))
+
+
+def fit_links(
+    rows: ChainRows, parents: Mapping[int, list[int]], rng: np.random.Generator, progress: Progress
+) -> tuple[tuple[Link, ...], Outcome]:
+    """`parents` has, in the chain's order, the variables that each may use."""
+    streams = rng.spawn(len(parents))
+    progress.begin("chain", len(parents))
+
+    def fit(j: int) -> tuple[Link, list[Outcome]]:
         progress.advance()
-        if not earlier or settings.max_trees == 0 or (is_trial and not is_fine[j]):
+        has_rows = (~rows.parents.is_gap[j, : rows.n_kept]).sum() > 1
+        if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
-        return fit_link(j, LinkRows(rows, j, earlier, streams[j]))
+        return fit_link(j, LinkRows(rows, j, parents[j], streams[j]))
 
     # Links with many classes and parents take longest, so they start first.
-    costs = [place * most_classes(n_values[j]) for place, j in enumerate(order)]
-    queue = sorted(range(n_variables), key=lambda place: -costs[place])
-    fitted = dict(zip(queue, ensemble.workers.map(fit, queue), strict=True))
-    links, outcomes = zip(*(fitted[place] for place in range(n_variables)), strict=True)
-    ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
-    return overall([outcome for own in outcomes for outcome in own])
-
-
-def rank(variable: Variable, n_values: int) -> tuple[int, int]:
-    """Factors with most levels first; then counts and other numbers, with fewest values first."""
-    if variable.shares:
-        return 0, -n_values
-    return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
+    queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))
+    fitted = dict(zip(queue, rows.workers.map(fit, queue), strict=True))
+    outcomes = [outcome for j in parents for outcome in fitted[j][1]]
+    return tuple(fitted[j][0] for j in parents), overall(outcomes)
 
 
 def fit_link(variable: int, rows: LinkRows) -> tuple[Link, list[Outcome]]:
