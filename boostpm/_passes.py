@@ -1,6 +1,7 @@
 """Passes of rows through a fit's measures, a block at a time so that memory stays small."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Self, TypeVar
 
 import numpy as np
@@ -9,8 +10,10 @@ from ._common.checks import warn
 from ._common.progress import Progress
 from ._common.types import Floats, TableLike
 from ._common.workers import Workers, row_blocks
-from ._measures.chain.links import CHAIN_COST
+from ._measures.chain.gaps import inverse_with_gaps, log_terms
+from ._measures.chain.links import CHAIN_COST, Chain
 from ._measures.protocol import Batch, subtract
+from ._table.columns import Encoded
 from ._version1.cell_means import cell_size, fill_cells, log_cell_means
 from .fit import BoostFit, check_fit
 
@@ -62,6 +65,33 @@ class Pass:
         """Averaged over each row's cell in the `averaged` variables. May overwrite `points`."""
         self.columns.move_off_bounds(points)
         return log_cell_means(self.forward(fill_cells(points, averaged)), averaged)
+
+    def log_density_with_gaps(self, chain: Chain, encoded: Encoded) -> Floats:
+        is_gap = encoded.gaps[self.columns.varying]
+        points = np.where(is_gap, np.nan, encoded.points)
+        self.columns.move_off_bounds(points)
+        terms = log_terms(chain, np.vstack([points, encoded.gaps[self.columns.gappy]])).sum(axis=0)
+        # One term at a time, since the order within a sum may depend on the number of rows.
+        of_values, of_flags = (reduce(np.add, own) for own in np.split(terms, [len(points)]))
+        if self._has_side_chain:
+            is_complete = ~is_gap.any(axis=0)
+            of_values[is_complete] = self.forward(points.compress(is_complete, axis=1))
+        return of_values + of_flags
+
+    def inverse_with_gaps(self, chain: Chain, points: Floats) -> None:
+        """`points` has a uniform for each variable and then for each flag."""
+        values = points[: len(chain.links)]
+        uniforms = values.copy()
+        inverse_with_gaps(chain, points)
+        if self._has_side_chain:
+            is_complete = ~np.isnan(values).any(axis=0)
+            self.inverse(complete := uniforms.compress(is_complete, axis=1))
+            values[:, is_complete] = complete
+
+    @property
+    def _has_side_chain(self) -> bool:
+        """Whether the chain of gaps serves only the rows that have some."""
+        return self.fit._gaps is not self.fit._measures[-1]
 
     def trace(self, newdata: TableLike) -> tuple[Floats, Floats]:
         """The mean log density after each measure, and its final value by stage and variable."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._boosting.control import Settings
-from ._boosting.ensemble import Ensemble, RowsInMemory, RowSource
+from ._boosting.ensemble import Ensemble, RowsInMemory, TrainingRows
+from ._boosting.incomplete import fit_incomplete
 from ._boosting.race import choose_route
 from ._boosting.stagewise import fit_stagewise
 from ._common.blas import single_threaded_blas
@@ -20,7 +21,7 @@ from ._table.describe import describe
 from ._table.read import Name, is_dask
 from ._table.support import Support
 from ._table.survey import Survey, TrainingTable, survey
-from ._table.training import Spreader, complete_rows, without_copies
+from ._table.training import Spreader, used_rows, without_copies
 from .fit import BoostFit
 
 
@@ -28,7 +29,7 @@ from .fit import BoostFit
 class Training:
     columns: Columns
     survey: Survey
-    rows: RowSource
+    rows: TrainingRows
 
 
 def read_training(
@@ -40,21 +41,21 @@ def read_training(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Training:
-    one_of("nan_policy", nan_policy, ("omit", "raise"))
+    one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
     if is_dask(data):
         from ._dask.sampling import PartitionedRows, Partitions
 
-        partitions = Partitions(data, weights, settings)
+        partitions = Partitions(data, weights, nan_policy, settings)
         described = describe(partitions.survey, support, discrete, nan_policy)
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
             return Training(sampled.columns, partitions.survey, sampled)
         found, rows = partitions.survey, sampled.merged
     else:
-        table = TrainingTable.read(data, weights)
+        table = TrainingTable.read(data, weights, nan_policy)
         found = survey(table)
         described = describe(found, support, discrete, nan_policy)
-        rows = complete_rows(table, described, found)
+        rows = used_rows(table, described, found)
         del table  # its codes may be as large as the data
         if settings.control.as_recorded:
             rows = without_copies(described, *rows)
@@ -72,17 +73,25 @@ def fit_training(
     began: float,
 ) -> BoostFit:
     progress.begin("start")
+    domain, owners, gaps = training.columns.domain, training.columns.owners, None
     with single_threaded_blas:
-        ensemble = Ensemble(training.rows, workers)
-        route = choose_route(ensemble, training.columns.domain, settings, rng)
-        history = fit_stagewise(ensemble, route, training.columns.domain, settings, rng, progress)
+        if owners:
+            measures, history, gaps = fit_incomplete(
+                training.rows, domain, owners, settings, rng, workers, progress
+            )
+        else:
+            ensemble = Ensemble(training.rows, workers)
+            route = choose_route(ensemble, domain, settings, rng)
+            history = fit_stagewise(ensemble, route, domain, settings, rng, progress)
+            measures = ensemble.measures
     return BoostFit(
-        n_rows=training.survey.n_complete,
+        n_rows=training.survey.n_used,
         _columns=training.columns,
-        _measures=tuple(ensemble.measures),
+        _measures=tuple(measures),
         _settings=settings,
         _history=history,
-        _n_omitted=training.survey.n_rows - training.survey.n_complete,
+        _n_omitted=training.survey.n_rows - training.survey.n_used,
         _weighted=training.survey.is_weighted,
         _seconds=time.perf_counter() - began,
+        _gaps=gaps,
     )

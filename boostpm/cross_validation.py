@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ._boosting.control import Control, Settings
-from ._boosting.ensemble import RowsInMemory
+from ._boosting.ensemble import RowsInMemory, are_complete
 from ._common.checks import instance_of, private_generator, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.progress import Progress
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
+from ._measures.chain.gaps import log_terms
 from ._measures.protocol import subtract
 from ._table.read import Name, is_dask
 from ._table.support import Support
@@ -86,7 +87,7 @@ def cv_boost_pm(
     support: Support = None,
     weights: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
-    nan_policy: str = "omit",
+    nan_policy: str = "use",
     max_trees: int = 5000,
     two_stage: bool = True,
     early_stop: bool = True,
@@ -219,4 +220,17 @@ def score_fold(
         Progress(False),
         time.perf_counter(),
     )
-    return float(subtract(fit._measures, held_out.points) @ held_out.shares), fit.n_trees
+    return float(log_densities(fit, held_out.points) @ held_out.shares), fit.n_trees
+
+
+def log_densities(fit: BoostFit, points: Floats) -> Floats:
+    """Of the values that each row has."""
+    n_variables, result = len(fit._columns.varying), np.empty(points.shape[1])
+    is_complete = are_complete(points, n_variables)
+    result[is_complete] = subtract(
+        fit._measures, points[:n_variables].compress(is_complete, axis=1)
+    )
+    if fit._gaps:
+        terms = log_terms(fit._gaps, points.compress(~is_complete, axis=1))
+        result[~is_complete] = terms[:, :n_variables].sum(axis=(0, 1))
+    return result

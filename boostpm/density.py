@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ._common.checks import flag, warn
-from ._common.types import Floats, TableLike
-from ._conditional.question import Question
+from ._common.checks import flag, listed, warn
+from ._common.types import Flags, Floats, TableLike
+from ._conditional.question import Question, refuse_given_gaps
 from ._passes import Pass
 from ._table.read import Name, is_dask
 from ._table.support import column_positions
@@ -22,6 +23,7 @@ def predict_density(
     *,
     log: bool = False,
     given: Name | Iterable[Name] | None = None,
+    missing: bool = False,
     n_threads: int | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -39,14 +41,17 @@ def predict_density(
     given : column name or list of names, optional
         The columns to condition on; the density is then that of the others. One column may be
         left free, or any number if only factors and counts are given.
+    missing : bool
+        If True, the probability that a row has just its gaps, times the density of its other
+        values given those gaps. A gap in a column that had none in the fit has probability 0.
     n_threads, progress : optional
         As in `boost_pm`.
 
     Returns
     -------
     numpy.ndarray
-        One value a row: 0 outside the support, NaN for a row with a missing value.
-        For a Dask collection, a lazy array or series.
+        One value a row: 0 outside the support, NaN for a row with a missing value unless
+        `missing` is True. For a Dask collection, a lazy array or series.
 
     Examples
     --------
@@ -60,23 +65,37 @@ def predict_density(
         columns = work.columns
         given_columns = column_positions(given, fit.names, "given")
         is_conditional = set(given_columns) & set(columns.varying)
+        refuse_given_gaps(flag("missing", missing), is_conditional)
         question = Question(work, given_columns) if is_conditional else None
         if is_dask(newdata):
             from ._dask.lazy import lazy_densities
 
             names = [fit.names[j] for j in given_columns]
-            evaluate = partial(predict_density, log=log, given=names, n_threads=1, progress=False)
+            evaluate = partial(
+                predict_density, log=log, given=names, missing=missing, n_threads=1, progress=False
+            )
             return lazy_densities(evaluate, fit, newdata)
         table = columns.read(newdata)
         log_density = np.empty(table.n_rows)
 
-        def evaluate_block(rows: slice) -> None:
+        def evaluate_block(rows: slice) -> Flags:
             encoded = columns.encode(table, rows)
-            log_density[rows] = work.log_density(encoded.points, work.averaged)
+            if missing and fit._gaps:
+                log_density[rows] = work.log_density_with_gaps(fit._gaps, encoded)
+            else:
+                log_density[rows] = work.log_density(encoded.points, work.averaged)
             log_density[rows][encoded.impossible] = -np.inf
-            log_density[rows][encoded.missing] = np.nan
+            if missing:
+                encoded.gaps[columns.gappy] = False
+            log_density[rows][encoded.missing] = -np.inf if missing else np.nan
+            return encoded.gaps.sum(axis=1) > 0
 
-        work.by_blocks(table.n_rows, evaluate_block, cell_size(work.averaged))
+        unknown = work.by_blocks(table.n_rows, evaluate_block, cell_size(work.averaged))
+        if missing and np.any(unknown):
+            warn(
+                f"newdata has gaps in {listed(compress(fit.names, np.any(unknown, axis=0)))}, "
+                "where the fitted rows had none. Their probability is 0."
+            )
         if question:
             known = ~np.isnan(log_density)
             conditions = columns.encode(table, slice(None)).points[question.given]

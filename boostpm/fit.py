@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ._boosting.control import Control, Settings
 from ._boosting.stagewise import History
 from ._common.checks import instance_of
+from ._measures.chain.links import Chain
 from ._measures.protocol import Measure
 from ._table.columns import Columns
 from ._table.read import Name
@@ -32,7 +33,8 @@ class BoostFit:
     control : Control
         The finer settings.
     training_score : float
-        The mean log density of the training rows. New rows will score lower.
+        The mean log density of the training rows. New rows will score lower. With gaps, each
+        column's part is a mean over the rows that have it.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class BoostFit:
     _n_omitted: int
     _weighted: bool
     _seconds: float
+    _gaps: Chain | None = None  # the distribution of rows with their gaps, if the data had any
     _version1: bytes | None = None  # the body of its file, if that has format version 1
 
     def __repr__(self) -> str:

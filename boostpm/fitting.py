@@ -20,7 +20,7 @@ def boost_pm(
     support: Support = None,
     weights: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
-    nan_policy: str = "omit",
+    nan_policy: str = "use",
     c0: float = 0.1,
     gamma: float = 0.5,
     max_trees: int = 5000,
@@ -47,8 +47,9 @@ def boost_pm(
     discrete : column name or list of names, optional
         The integer columns to treat as counts. A count is at least 0, unless the data or
         `support` go lower.
-    nan_policy : {"omit", "raise"}
-        Whether rows with missing values are left out, with a warning, or refused.
+    nan_policy : {"use", "omit", "raise"}
+        Whether rows with missing values count with the values that they have, as if those were
+        missing at random; are left out, with a warning; or are refused.
     c0 : float
         The learning rate, in (0, 1]. Smaller is slower and often a little more accurate.
     gamma : float

@@ -7,7 +7,8 @@ import numpy as np
 
 from ._common.checks import flag, listed, private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
-from ._conditional.question import Question
+from ._conditional.question import Question, refuse_given_gaps
+from ._measures.chain.links import Chain
 from ._passes import Pass
 from ._table.read import Table, read_table
 from ._table.support import column_position
@@ -20,6 +21,7 @@ def simulate(
     n: int | None = None,
     *,
     given: TableLike | None = None,
+    missing: bool = False,
     raw: bool | None = None,
     chunks: int | None = None,
     rng: Seed = None,
@@ -37,6 +39,8 @@ def simulate(
         Values to condition on: one for each of some columns, or a frame with a row for each
         draw. One column may be left free, or any number if only factors and counts are given.
         A row with a missing given value gets missing draws.
+    missing : bool
+        Whether the draws have gaps like those of the fitted rows. By default they are complete.
     raw : bool, optional
         If False, numbers are recorded as the data were: in their types, on their grids and heaps,
         with their signs and orders, and not far beyond their range. If True, they are floats
@@ -64,6 +68,7 @@ def simulate(
     with Pass(fit, n_threads, progress) as work:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
+        refuse_given_gaps(flag("missing", missing), places)
         n_conditions = conditions.n_rows if conditions else 1
         if n is None and conditions is None:
             raise TypeError("simulate needs n, the number of rows to draw.")
@@ -78,12 +83,14 @@ def simulate(
 
             if n_conditions != 1:
                 raise ValueError("With chunks, given must have one value for each of its columns.")
-            draw = partial(simulate, given=given, raw=raw, n_threads=1, progress=False)
+            draw = partial(
+                simulate, given=given, missing=missing, raw=raw, n_threads=1, progress=False
+            )
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
         if question and conditions:
             draws = draw_given(work, question, places, conditions, n, as_recorded, stream)
         else:
-            draws = draw_freely(work, n, as_recorded, stream)
+            draws = draw_freely(work, n, fit._gaps if missing else None, as_recorded, stream)
     return write_table(draws, work.columns, as_recorded=as_recorded)
 
 
@@ -97,17 +104,24 @@ def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
     return as_recorded
 
 
-def draw_freely(work: Pass, n: int, as_recorded: bool, rng: np.random.Generator) -> Floats:
-    draws = np.empty((n, len(work.columns.columns)))
-    key = int(rng.integers(2**63))
+def draw_freely(
+    work: Pass, n: int, gaps: Chain | None, as_recorded: bool, rng: np.random.Generator
+) -> Floats:
+    columns, key = work.columns, int(rng.integers(2**63))
+    draws, gappy = np.empty((n, len(columns.columns))), columns.gappy if gaps else []
 
     def draw(rows: slice) -> None:
-        shape = len(work.columns.varying), rows.stop - rows.start
+        shape = len(columns.varying) + len(gappy), rows.stop - rows.start
         points = np.random.default_rng([key, rows.start]).random(shape)
-        work.inverse(points)
+        if gaps:
+            work.inverse_with_gaps(gaps, points)
+        else:
+            work.inverse(points)
+        values, flags = np.split(points, [len(columns.varying)])
         if as_recorded:
-            work.columns.record(points)
-        work.columns.decode(points, draws[rows])
+            columns.record(values)
+        columns.decode(values, draws[rows])
+        draws[rows, gappy] = np.where(flags.T, np.nan, draws[rows, gappy])
 
     work.by_blocks(n, draw)
     return draws

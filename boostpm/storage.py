@@ -17,7 +17,7 @@ from ._boosting.stopping import Outcome
 from ._common.checks import flag, number_in, one_of
 from ._measures.chain.links import Chain
 from ._storage.container import pack, unpack
-from ._storage.measures import read_measure, read_start, write_measure
+from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, write_measure
 from ._table.columns import Columns
 from ._version1.cell_means import warn_if_untrusted
 from ._version1.columns import read_columns
@@ -117,6 +117,7 @@ def to_bytes(fit: BoostFit) -> bytes:
     description = {
         "columns": fit._columns.save(out),
         "measures": [write_measure(measure, out) for measure in fit._measures],
+        "gaps": fit._gaps and write_gaps(fit._gaps, fit._measures, out),
         "settings": asdict(fit._settings),
         "start": history.start,
         "marginals": [astuple(outcome) for outcome in history.marginals],
@@ -154,12 +155,15 @@ def assemble(body: bytes, version: int) -> BoostFit:
     source = Reader(body)
     entry = source.description
     if version == 1:
-        entry["chain"], entry["settings"]["control"]["as_recorded"] = None, False
+        entry["chain"] = entry["gaps"] = None
+        entry["settings"]["control"]["as_recorded"] = False
     columns = (read_columns if version == 1 else Columns.load)(entry["columns"], source)
     domain, n_variables = columns.domain, len(columns.domain)
     start = read_start(entry["measures"][0], source, domain)
     later = (read_measure(own, source, domain, start.margins) for own in entry["measures"][1:])
     measures = (start, *later)
+    gaps = None if entry["gaps"] is None else read_gaps(entry["gaps"], source, domain, measures)
+    require((gaps.owners if gaps else ()) == columns.owners, "the list of gaps")
     history = History(
         one_of("start", entry["start"], ("box", "smooth", "linear")),
         tuple(read_outcome(*own) for own in entry["marginals"]),
@@ -184,6 +188,7 @@ def assemble(body: bytes, version: int) -> BoostFit:
         _n_omitted=count(entry["omitted"]),
         _weighted=flag("weighted", entry["weighted"]),
         _seconds=number_in("seconds", entry["seconds"], 0, 1e12),
+        _gaps=gaps,
         _version1=body if version == 1 else None,
     )
 

@@ -35,6 +35,8 @@ class ColumnSummary:
         Those of a factor, in order.
     n_trees : int
         The trees of its marginal.
+    n_missing : int
+        Its gaps among the fitted rows.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class ColumnSummary:
     support: Interval
     levels: tuple[Level, ...]
     n_trees: int
+    n_missing: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,6 +142,8 @@ class Summary:
             ("Training score", f"{self.training_score:.3f} (mean log density of the fitted rows)"),
             ("Top variables", ", ".join(top)),
         ]
+        if gaps := [f"{own.name} ({own.n_missing:,})" for own in self.columns if own.n_missing]:
+            facts.append(("Gaps", ", ".join(gaps[:5]) + ", ..." * (len(gaps) > 5)))
         if constants := [column.name for column in self.columns if column.kind == "constant"]:
             facts.append(("Constant", listed(constants)))
         return facts
@@ -149,6 +154,7 @@ class Summary:
 
     def _table(self) -> tuple[list[str], list[list[str]]]:
         header, rows = self.importance._table(MOST_COLUMNS)
+        has_gaps = any(column.n_missing for column in self.columns)
         for row, j in zip(rows, self.importance._ranking(), strict=False):
             column = self.columns[j]
             support = (
@@ -157,8 +163,13 @@ class Summary:
                 .replace("inf]", "inf)")
             )
             values = counted(len(column.levels), "level") if column.levels else support
-            row += [column.kind, values, f"{column.n_trees:,}"]
-        return [*header, "kind", "support", "marginal trees"], rows
+            row += [
+                column.kind,
+                values,
+                f"{column.n_trees:,}",
+                *[f"{column.n_missing:,}"] * has_gaps,
+            ]
+        return [*header, "kind", "support", "marginal trees", *["gaps"] * has_gaps], rows
 
 
 def summary(fit: BoostFit) -> Summary:
@@ -191,7 +202,10 @@ def summary(fit: BoostFit) -> Summary:
         n_rows=fit.n_rows,
         n_omitted=fit._n_omitted,
         weighted=fit._weighted,
-        columns=tuple(summarise(c, n_trees.get(j, 0)) for j, c in enumerate(columns.columns)),
+        columns=tuple(
+            summarise(c, n_trees.get(j, 0), columns.gaps.get(c.name, 0))
+            for j, c in enumerate(columns.columns)
+        ),
         start=fit.start,
         c0=fit.c0,
         gamma=fit.gamma,
@@ -206,9 +220,9 @@ def summary(fit: BoostFit) -> Summary:
     )
 
 
-def summarise(column: Column, n_trees: int) -> ColumnSummary:
+def summarise(column: Column, n_trees: int, n_missing: int) -> ColumnSummary:
     facts = column.facts
-    return ColumnSummary(column.name, facts.kind, facts.support, facts.levels, n_trees)
+    return ColumnSummary(column.name, facts.kind, facts.support, facts.levels, n_trees, n_missing)
 
 
 def step_of(measure: Measure) -> str:

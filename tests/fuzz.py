@@ -71,7 +71,9 @@ def mutate_inside(body, part, rng):
 def use(fit):
     with warnings.catch_warnings(action="ignore"):
         repr(bp.summary(fit))
-        bp.predict_density(fit, bp.simulate(fit, 4, rng=0, n_threads=1), n_threads=1)
+        for missing in (False, True) if fit._gaps else (False,):
+            draws = bp.simulate(fit, 4, missing=missing, rng=0, n_threads=1)
+            bp.predict_density(fit, draws, missing=missing, n_threads=1)
 
 
 def run(n_files):

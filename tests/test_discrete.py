@@ -137,8 +137,7 @@ def test_a_few_whole_numbers_beside_a_label_are_levels(label):
 
 
 def test_the_penguins_are_taken_as_they_come():
-    with pytest.warns(UserWarning, match="Left out 11 of 344"):
-        fit = bp.boost_pm(penguins(), support=(0, None), discrete="year", rng=1)
+    fit = bp.boost_pm(penguins(), support=(0, None), discrete="year", rng=1)
     kinds = [column.kind for column in bp.summary(fit).columns]
     assert kinds == ["factor"] * 2 + ["continuous"] * 4 + ["factor", "count"]
     masses = bp.simulate(fit, 3000, rng=1).groupby("species")["body_mass_g"].mean()

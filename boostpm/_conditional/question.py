@@ -57,3 +57,8 @@ class Question:
         points = np.empty_like(grouped)
         points[:, np.argsort(which.ravel(), kind="stable")] = grouped
         return points
+
+
+def refuse_given_gaps(missing: bool, given: object) -> None:
+    if missing and given:
+        raise ValueError("given is about complete rows; leave out missing=True.")

@@ -1,18 +1,21 @@
 """Training rows from a Dask collection: a fresh, bounded sample for each round of trees."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import dask
 import numpy as np
 from dask.delayed import delayed
 
 from .._boosting.control import Settings
+from .._boosting.ensemble import RowsInMemory
 from .._common.types import Floats, TableLike
 from .._measures.protocol import Measure, subtract
 from .._table.columns import Columns
 from .._table.survey import Survey, TrainingTable, combine, survey
-from .._table.training import Spreader, complete_rows, without_copies
+from .._table.training import Spreader, used_rows, without_copies
 from .lazy import as_node, by_rows
 
 Rows = tuple[Floats, Floats | None]
@@ -25,7 +28,9 @@ TASK_ROWS = 25_000
 
 
 class Partitions:
-    def __init__(self, data: Any, weights: TableLike | None, settings: Settings) -> None:
+    def __init__(
+        self, data: Any, weights: TableLike | None, nan_policy: str, settings: Settings
+    ) -> None:
         if not settings.early_stop:
             raise ValueError(
                 "early_stop=False grows every tree on all the rows, which a Dask collection "
@@ -36,10 +41,28 @@ class Partitions:
                 "With a Dask collection, weights must be the name of one of its columns."
             )
         self.parts = list(np.ravel(by_rows(data, "data").to_delayed()))
-        self.weights = weights
-        surveys = dask.compute(*(delayed(survey_of)(part, weights) for part in self.parts))
+        self.weights, self.nan_policy = weights, nan_policy
+        surveys = dask.compute(
+            *(delayed(survey_of)(part, weights, nan_policy) for part in self.parts)
+        )
         self.survey = combine(surveys)
-        self.starts = np.cumsum([0, *(own.n_complete for own in surveys)])
+        self.sizes = [own.n_used for own in surveys]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a partition becomes points."""
+
+    weights: str | None
+    nan_policy: str
+    columns: Columns
+    survey: Survey
+    is_complete: bool = False
+
+    def rows(self, part: TableLike) -> RowsInMemory:
+        table = TrainingTable.read(part, self.weights, self.nan_policy)
+        rows = RowsInMemory(*used_rows(table, self.columns, self.survey))
+        return rows.complete(len(self.columns.varying)) if self.is_complete else rows
 
 
 class PartitionedRows:
@@ -50,11 +73,12 @@ class PartitionedRows:
     def __init__(
         self, partitions: Partitions, columns: Columns, settings: Settings, rng: np.random.Generator
     ) -> None:
-        n_rows = partitions.survey.n_complete
+        n_rows = partitions.survey.n_used
         wanted = TREES_WORTH_OF_ROWS * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
         self._size = min(wanted, MOST_CELLS // len(columns.varying), n_rows)
-        self._partitions, self._rng = partitions, rng
-        self._reading = as_node((partitions.weights, columns, partitions.survey))
+        self._parts, self._sizes, self._rng = partitions.parts, partitions.sizes, rng
+        self._how = Reading(partitions.weights, partitions.nan_policy, columns, partitions.survey)
+        self._reading = as_node(self._how)
         self._sent: list[Any] = []  # runs of measures, which the cluster keeps
         self._n_sent = 0
         pilot, weights = joined(*dask.compute(*(own for group in self._picks() for own in group)))
@@ -78,13 +102,22 @@ class PartitionedRows:
         ]
         return joined(*dask.compute(*tasks))
 
+    def complete(self, n_variables: int) -> Self:
+        result = copy.copy(self)
+        result._reading = as_node(replace(self._how, is_complete=True))
+        result._sizes = dask.compute(
+            *(delayed(size_of)(own, result._reading) for own in self._parts)
+        )
+        result._size, result._sent, result._n_sent = min(self._size, sum(result._sizes)), [], 0
+        return result
+
     def _picks(self) -> list[list[Any]]:
         """Tasks that pick a simple random sample out of the partitions, in groups."""
-        starts = self._partitions.starts
+        starts = np.cumsum([0, *self._sizes])
         chosen = np.sort(self._rng.choice(starts[-1], self._size, replace=False))
         firsts = np.searchsorted(chosen, starts)
         groups: dict[int, list[Any]] = {}
-        for k, part in enumerate(self._partitions.parts):
+        for k, part in enumerate(self._parts):
             rows = chosen[firsts[k] : firsts[k + 1]] - starts[k]
             if len(rows):
                 task = delayed(pick)(part, self._reading, rows)
@@ -92,15 +125,20 @@ class PartitionedRows:
         return list(groups.values())
 
 
-def survey_of(part: TableLike, weights: str | None) -> Survey:
-    return survey(TrainingTable.read(part, weights))
+def survey_of(part: TableLike, weights: str | None, nan_policy: str) -> Survey:
+    return survey(TrainingTable.read(part, weights, nan_policy))
 
 
-def pick(part: TableLike, reading: tuple[str | None, Columns, Survey], rows: Any) -> Rows:
-    points, weights = complete_rows(TrainingTable.read(part, reading[0]), *reading[1:])
-    if rows[-1] >= points.shape[1]:
+def size_of(part: TableLike, reading: Reading) -> int:
+    return reading.rows(part).points.shape[1]
+
+
+def pick(part: TableLike, reading: Reading, rows: Any) -> Rows:
+    found = reading.rows(part)
+    if rows[-1] >= found.points.shape[1]:
         raise ValueError("A partition of data changed between two readings; persist it first.")
-    return points.take(rows, axis=1), None if weights is None else weights[rows]
+    chosen = found.subset(rows)
+    return chosen.points, chosen.weights
 
 
 def residuals_of(

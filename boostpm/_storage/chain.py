@@ -1,7 +1,7 @@
 """Writes and reads the chain. Reading trusts nothing."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -29,18 +29,22 @@ LARGEST_SLOPE = 1e100
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
+    flags = cast(list[FactorFeature], chain.features[len(chain.links) :])
+    out.floats([flag.margin.shares[1] for flag in flags])
     cuts = []
     for feature in chain.features:
         if isinstance(feature, NumberFeature):
             out.floats(feature.cuts, feature.span, feature.width)
             cuts.append(len(feature.cuts))
-    return {"kind": "chain", "cuts": cuts, "links": [write_link(link, out) for link in chain.links]}
+    links = [write_link(link, out) for link in chain.all_links]
+    return {"kind": "chain", "cuts": cuts, "flags": chain.owners, "links": links}
 
 
 def write_link(link: Link, out: Writer) -> dict[str, Any]:
     out.floats(link.credits)
     steps = [write_step(step, out) for step in link.steps]
-    return {"variable": link.variable, "parents": link.parents, "steps": steps}
+    guess = link.guess and write_regression(link.guess, out)
+    return {"variable": link.variable, "parents": link.parents, "steps": steps, "guess": guess}
 
 
 def write_step(step: Step, out: Writer) -> dict[str, Any]:
@@ -52,16 +56,17 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
     if isinstance(step, Tilt):
         out.floats(step.firsts)
         return {"kind": "tilt", "trees": step.forest.sizes, "classes": len(step.firsts) + 1}
-    regression, shape = step.regression, step.shape
+    shape = step.shape
     out.floats(step.heaps, step.cuts, step.spread, shape.widening, shape.stray, shape.cdf)
+    sizes = {"trees": step.forest.sizes, "heaps": len(step.heaps), "cuts": len(step.cuts)}
+    return {"kind": "location"} | sizes | write_regression(step.regression, out)
+
+
+def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
     for line in (*regression.formulas.values(), regression.line):
         out.floats(line.intercept, line.slopes)
     out.floats(*regression.effects.values())
     return {
-        "kind": "location",
-        "trees": step.forest.sizes,
-        "heaps": len(step.heaps),
-        "cuts": len(step.cuts),
         "numbers": regression.numbers,
         "formulas": list(regression.formulas),
         "factors": list(regression.effects),
@@ -70,6 +75,9 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
 
 def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin]) -> Chain:
     sizes = iter(entry["cuts"])
+    owners = tuple(None if own is None else count(own, len(margins) - 1) for own in entry["flags"])
+    shares = source.floats(len(owners), low=1e-13, high=1 - 1e-13).tolist()
+    flags = [LevelMargin((1 - share, share)) for share in shares]
 
     def read_feature(margin: Margin) -> Feature:
         if isinstance(margin, LevelMargin):
@@ -80,9 +88,12 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         own = margin if isinstance(margin, NumberMargin) else RESIDUAL_MARGIN
         return NumberFeature(own, cuts, span, width)
 
-    features = tuple(map(read_feature, margins))
+    features = tuple(map(read_feature, [*margins, *flags]))
     order = [count(link["variable"]) for link in entry["links"]]
     require(sorted(order) == list(range(len(features))), "the chain's order")
+    for flag, owner in enumerate(owners, len(margins)):
+        later = set(order[order.index(flag) :]) & set(range(len(margins)))
+        require(owner in later if owner is not None else not later, "the place of a flag")
     links = []
     for place, link in enumerate(entry["links"]):
         parents = among(link["parents"], order[:place])
@@ -91,8 +102,9 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         steps = tuple(read_step(step, source, own, features, parents) for step in link["steps"])
         kinds = [type(step) for step in steps]
         require(kinds == [kind for kind in (Location, Tilt, LookUp) if kind in kinds], "a link")
-        links.append(Link(order[place], parents, credits, steps))
-    return Chain(features, tuple(links))
+        guess = link["guess"] and read_regression(link["guess"], source, features, order[:place])
+        links.append(Link(order[place], parents, credits, steps, guess or None))
+    return Chain(features, tuple(links), owners)
 
 
 def read_step(

@@ -132,6 +132,24 @@ def read_measure(
     return read_dependence(entry, source, len(domain))
 
 
+def write_gaps(chain: Chain, measures: Sequence[Measure], out: Writer) -> Any:
+    if chain is measures[-1]:
+        return "last"
+    start = Start(tuple(feature.margin for feature in chain.features[: len(chain.links)]))
+    return [write_measure(start, out), write_chain(chain, out)]
+
+
+def read_gaps(entry: Any, source: Reader, domain: Domain, measures: Sequence[Measure]) -> Chain:
+    start, chain = measures[0], measures[-1]
+    if entry != "last":
+        start = read_start(entry[0], source, domain)
+        chain = read_chain(entry[1], source, start.margins)
+    if not (isinstance(start, Start) and isinstance(chain, Chain)):
+        raise ValueError("the chain of its gaps is wrong")
+    require(all(isinstance(own, LevelMargin | NumberMargin) for own in start.margins), "a margin")
+    return chain
+
+
 def read_dependence(entry: dict[str, Any], source: Reader, n_variables: int) -> Measure:
     if entry["kind"] == "tree":
         return TreeMeasure(source.tree(entry["splits"], count(entry["bins"]), n_variables))

@@ -1,7 +1,7 @@
 """What a fit remembers of its columns, and how it reads and writes other tables with that."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,8 +30,12 @@ class Encoded:
     """Rows of a table, as the measures take them."""
 
     points: Floats  # the columns that vary, by rows; a copy, with no NaN in it
-    missing: Flags
+    gaps: Flags  # columns by rows
     impossible: Flags  # ruled out by a column that the measures do not see
+
+    @property
+    def missing(self) -> Flags:
+        return self.gaps.sum(axis=0) > 0
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Columns:
     named: bool
     container: str
     orders: tuple[Order, ...] = ()  # between variables
+    gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
+    left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -65,11 +71,22 @@ class Columns:
         """The variables that are counts or factors."""
         return [j for j, variable in enumerate(self.domain) if variable.is_discrete]
 
+    @cached_property
+    def gappy(self) -> list[int]:
+        """The positions of the columns that have a flag for their gaps."""
+        return [j for j, name in enumerate(self.names) if name in self.gaps]
+
+    @cached_property
+    def owners(self) -> tuple[int | None, ...]:
+        """The variable of each of those."""
+        variables = {j: variable for variable, j in enumerate(self.varying)}
+        return tuple(map(variables.get, self.gappy))
+
     def select(self, positions: Sequence[int]) -> "Columns":
-        return replace(self, columns=tuple(self.columns[j] for j in positions), orders=())
+        return Columns(tuple(self.columns[j] for j in positions), self.named, self.container)
 
     def match(self, data: TableLike, argument: str = "newdata") -> Table:
-        return match_columns(data, self.names, self.named, argument)
+        return match_columns(data, self.names, self.named, self.left_out, argument)
 
     def read(self, data: TableLike, argument: str = "newdata") -> Table:
         """New data, ready to `encode`. A value that cannot occur becomes infinity."""
@@ -81,31 +98,31 @@ class Columns:
         values = np.empty((len(self.columns), len(range(table.n_rows)[rows])))
         for j, name in enumerate(self.names):
             values[j] = as_floats(table.columns[j][rows], name)
-        missing = np.isnan(values).sum(axis=0) > 0
-        impossible = np.zeros_like(missing)
-        for column, own in zip(self.columns, values, strict=True):
+        gaps, impossible = np.isnan(values), np.zeros(values.shape[1], bool)
+        for column, own, is_gap in zip(self.columns, values, gaps, strict=True):
             if column.variable:
-                own[missing] = sum(column.variable.span) / 2
+                own[is_gap] = sum(column.variable.span) / 2
             else:
-                impossible |= np.isinf(own) & ~missing
+                impossible |= np.isinf(own)
         all_vary = len(self.varying) == len(values)
-        return Encoded(values if all_vary else values[self.varying], missing, impossible)
+        return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
     def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
         for variable in self.discrete:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
     def move_off_bounds(self, points: Floats) -> None:
-        for variable, values in zip(self.domain, points, strict=True):
+        for variable, values in zip(self.domain, points, strict=False):  # flags may follow
             for bound, inside in zip(variable.support, variable.inside_bounds or (), strict=False):
                 if inside != bound:
                     values[values == bound] = inside
 
     def record(self, points: Floats, given: Collection[int] = ()) -> None:
-        """Record complete draws as the data were, apart from the `given` variables."""
+        """Record draws as the data were, apart from the `given` variables."""
         free = {j: recording for j, recording in self.recordings.items() if j not in given}
         for variable, recording in free.items():
-            points[variable] = recording.record(points[variable])
+            values = points[variable]
+            values[:] = np.where(np.isnan(values), np.nan, recording.record(values))
         keep_orders(points, self.orders, free)
 
     def decode(self, points: Floats, out: Floats) -> None:
@@ -120,6 +137,8 @@ class Columns:
             "container": self.container,
             "columns": [{"name": column.name} | column.save(out) for column in self.columns],
             "orders": [astuple(order) for order in self.orders],
+            "gaps": [self.gaps.get(name, 0) for name in self.names],
+            "left out": self.left_out,
         }
 
     @classmethod
@@ -133,7 +152,12 @@ class Columns:
         require(
             all({own.lesser, own.greater} <= set(columns.recordings) for own in orders), "an order"
         )
-        return replace(columns, orders=orders)
+        counts = zip(columns.names, map(count, entry["gaps"]), strict=True)
+        width = len(columns.names) + len(entry["left out"])
+        left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))
+        require(len(left_out) == len(entry["left out"]), "the list of empty columns")
+        gaps = {name: n for name, n in counts if n}
+        return replace(columns, orders=orders, gaps=gaps, left_out=left_out)
 
     @classmethod
     def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:

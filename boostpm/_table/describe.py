@@ -1,6 +1,7 @@
 """From a survey of the training rows and the user's options to a description of the columns."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 from .._common.checks import counted, listed, warn
 from .._common.types import Interval
@@ -26,12 +27,21 @@ def describe(
             "the right separator, such as sep=';' and decimal=','."
         )
     report_missing(survey, nan_policy)
+    is_empty = [found.n_missing == survey.n_rows for found in survey.columns]
     columns = tuple(
         recognise(name, found, survey, supports[j], j in counts)
         for j, (name, found) in enumerate(zip(survey.names, survey.columns, strict=True))
+        if not is_empty[j]
     )
+    report_empty(list(compress(survey.names, is_empty)), len(columns))
     report_constants(columns)
-    return Columns(columns, survey.named, survey.container)
+    gaps = {
+        name: found.n_missing
+        for name, found in zip(survey.names, survey.columns, strict=True)
+        if nan_policy == "use" and 0 < found.n_missing < survey.n_rows
+    }
+    left_out = tuple(compress(range(len(is_empty)), is_empty))
+    return Columns(columns, survey.named, survey.container, gaps=gaps, left_out=left_out)
 
 
 def recognise(
@@ -50,20 +60,28 @@ def report_missing(survey: Survey, nan_policy: str) -> None:
     by_column = ", ".join(gaps[:50]) + (", ..." if len(gaps) > 50 else "")
     if gaps and nan_policy == "raise":
         raise ValueError(
-            f"data has missing values ({by_column}). Fill them in, or leave those rows out "
-            "with nan_policy='omit'."
+            f"data has missing values ({by_column}). Fill them in, fit them as they are with "
+            "nan_policy='use', or leave those rows out with nan_policy='omit'."
         )
-    if survey.n_complete < 2:
+    gaps *= nan_policy == "omit"
+    if survey.n_used < 2:
         reason = f" without missing values ({by_column}); drop the emptiest columns" if gaps else ""
         raise ValueError(
             "A fit needs at least 2 rows (of weight above 0, if there are weights), "
-            f"and data has {counted(survey.n_complete, 'such row')}{reason}."
+            f"and data has {counted(survey.n_used, 'such row')}{reason}."
         )
     if gaps:
         warn(
-            f"Left out {survey.n_rows - survey.n_complete:,} of {survey.n_rows:,} rows for their "
+            f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "
             f"missing values ({by_column})."
         )
+
+
+def report_empty(names: Sequence[Name], n_others: int) -> None:
+    if n_others == 0:
+        raise ValueError("Every value of data is missing; check how its file was read.")
+    if names:
+        warn(f"Columns that have only missing values are left out of the fit: {listed(names)}.")
 
 
 def report_constants(columns: Sequence[Column]) -> None:

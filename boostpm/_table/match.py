@@ -11,15 +11,22 @@ def default_names(n_columns: int) -> tuple[str, ...]:
     return tuple(f"x{j}" for j in range(n_columns))
 
 
-def match_columns(data: TableLike, names: Sequence[Name], named: bool, argument: str) -> Table:
-    """By name if both tables have names, and otherwise by position."""
+def match_columns(
+    data: TableLike, names: Sequence[Name], named: bool, left_out: Sequence[int], argument: str
+) -> Table:
+    """By name if both tables have names, and otherwise by position.
+
+    By position the table may also have the columns that the fit `left_out`.
+    """
     width = len(names)
     table = read_table(data, argument)
     # For a fit of several columns, a series or vector can only be one row.
     if width > 1 and table.container == "pandas series" and names[0] in data.index:
         table = read_table(data.to_frame().T, argument)
-    elif width > 1 and table.container == "vector" and table.n_rows == width:
-        table = Table([table.columns[0][j : j + 1] for j in range(width)], None, "array")
+    elif (
+        width > 1 and table.container == "vector" and table.n_rows in (width, width + len(left_out))
+    ):
+        table = Table([table.columns[0][j : j + 1] for j in range(table.n_rows)], None, "array")
 
     if table.names is not None and (named or set(table.names) >= set(names)):
         place = {name: j for j, name in enumerate(table.names)}
@@ -29,6 +36,8 @@ def match_columns(data: TableLike, names: Sequence[Name], named: bool, argument:
                 f"{listed(table.names)}. Add or rename that column."
             )
         return table.select([place[name] for name in names])
+    if left_out and len(table.columns) == width + len(left_out):
+        return table.select([j for j in range(len(table.columns)) if j not in left_out])
     if len(table.columns) != width:
         raise ValueError(
             f"{argument} has {counted(len(table.columns), 'column')}, but the fit has {width} "

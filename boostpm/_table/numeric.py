@@ -61,11 +61,17 @@ def bounds_of_type(number_type: str, support: Interval) -> Interval:
 
 
 def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | None]:
-    """The values in that type, and its name; or as they are and None, if it cannot hold them."""
-    plain = NUMBER_TYPES[number_type]
+    """The values in that type, and its name; or as they are and None, if it cannot hold them.
+
+    Whole numbers with gaps stay floats, for a library that can hold both to convert.
+    """
+    plain, is_gap = NUMBER_TYPES[number_type], np.isnan(values)
     with np.errstate(invalid="ignore", over="ignore"):
         typed = values.astype(plain, copy=False)
-    holds = np.isfinite(typed) == np.isfinite(values) if "float" in plain else typed == values
+    if "float" in plain:
+        holds = np.isfinite(typed) == np.isfinite(values)
+    else:
+        holds, typed = (typed == values) | is_gap, values if is_gap.any() else typed
     return (typed, number_type) if holds.all() else (values, None)
 
 

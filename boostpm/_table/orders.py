@@ -29,17 +29,19 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
     if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_COLUMNS:
         return ()
     first = points[:, :: points.shape[1] // FIRST_LOOK][list(numbers)]
-    ranking = np.argsort(first.mean(axis=1), kind="stable")
+    means = [np.mean(own, where=~np.isnan(own)) if np.isfinite(own).any() else 0 for own in points]
+    ranking = np.argsort(np.take(means, numbers), kind="stable")
     ranked, first = np.take(numbers, ranking).tolist(), first[ranking]
-    least, most = points.min(axis=1)[ranked], points.max(axis=1)[ranked]
+    least, most = np.fmin.reduce(points, 1)[ranked], np.fmax.reduce(points, 1)[ranked]
     # Where the ranges do not meet, the order is no more than a matter of units.
-    is_kept = np.triu(most[:, None] >= least, 1) & (first[:, None] <= first).all(axis=2)
+    is_kept = np.triu(most[:, None] >= least, 1) & ~(first[:, None] > first).any(axis=2)
     orders, implied = [], np.eye(len(ranked), dtype=bool)
     for greater in range(len(ranked)):
         for lesser in np.flatnonzero(is_kept[:, greater])[::-1]:
             if not implied[lesser, greater]:
-                gap = float((points[ranked[greater]] - points[ranked[lesser]]).min())
-                if gap >= 0:
+                steps = points[ranked[greater]] - points[ranked[lesser]]
+                steps = steps[~np.isnan(steps)]
+                if len(steps) >= FEWEST_ROWS and (gap := float(steps.min())) >= 0:
                     orders.append(Order(ranked[lesser], ranked[greater], gap))
                     implied[:, greater] |= implied[:, lesser]
     return tuple(orders)

@@ -19,7 +19,7 @@ from .weights import split_off_weights
 
 @dataclass(frozen=True)
 class ColumnSurvey:
-    """All but `n_missing` describe the complete rows."""
+    """All but `n_missing` describe the values of the rows that are used."""
 
     n_missing: int
     least: float = np.inf
@@ -41,7 +41,7 @@ class Survey:
     named: bool
     container: str
     n_rows: int
-    n_complete: int
+    n_used: int
     lightest: float
     heaviest: float
 
@@ -59,9 +59,10 @@ class TrainingTable:
     levels: list[list[Level]]
     storages: list[str | None]  # None for numbers
     weights: Floats
+    uses_gaps: bool
 
     @classmethod
-    def read(cls, data: TableLike, weights: TableLike | None) -> Self:
+    def read(cls, data: TableLike, weights: TableLike | None, nan_policy: str) -> Self:
         if isinstance(data, str | os.PathLike):
             raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
         table, row_weights = split_off_weights(read_table(data, "data"), weights)
@@ -75,7 +76,11 @@ class TrainingTable:
             strict=True,
         )
         row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
-        return cls(table, list(values), list(levels), storages, row_weights)
+        return cls(table, list(values), list(levels), storages, row_weights, nan_policy == "use")
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        return self.table.names or default_names(len(self.table.columns))
 
     def gaps(self, j: int) -> Flags:
         if self.storages[j]:
@@ -83,26 +88,26 @@ class TrainingTable:
         return np.isnan(as_floats(self.values[j], j))
 
     @cached_property
-    def is_complete(self) -> Flags:
+    def is_used(self) -> Flags:
         """Rows of weight 0 are not."""
         result = self.weights > 0
-        for j in range(len(self.values)):
+        for j in range(0 if self.uses_gaps else len(self.values)):
             result &= ~self.gaps(j)
         return result
 
 
 def survey(read: TrainingTable) -> Survey:
-    table, counted, kept = read.table, read.weights > 0, read.weights[read.is_complete]
-    names = table.names or default_names(len(table.columns))
-    columns = []
+    table, counted, kept = read.table, read.weights > 0, read.weights[read.is_used]
+    names, columns = read.names, []
     for j, (column, levels) in enumerate(zip(table.columns, read.levels, strict=True)):
-        found = ColumnSurvey(int((read.gaps(j) & counted).sum()), storage=read.storages[j])
-        own = read.values[j][read.is_complete]
+        is_gap = read.gaps(j)
+        found = ColumnSurvey(int((is_gap & counted).sum()), storage=read.storages[j])
+        own, weights = (each[read.is_used & ~is_gap] for each in (read.values[j], read.weights))
         if found.storage:
             found = replace(
                 found,
                 level_rows=tally(levels, np.bincount(own, minlength=len(levels))),
-                level_weights=tally(levels, np.bincount(own, kept, len(levels))),
+                level_weights=tally(levels, np.bincount(own, weights, len(levels))),
                 categories=tuple(declared_categories(column)),
             )
         elif len(own):
@@ -137,7 +142,7 @@ def combine(surveys: Sequence[Survey]) -> Survey:
         surveys[0],
         columns=tuple(map(combine_column, zip(*(part.columns for part in surveys), strict=True))),
         n_rows=sum(part.n_rows for part in surveys),
-        n_complete=sum(part.n_complete for part in surveys),
+        n_used=sum(part.n_used for part in surveys),
         lightest=min(part.lightest for part in surveys),
         heaviest=max(part.heaviest for part in surveys),
     )

@@ -1,4 +1,4 @@
-"""From the training table to points: its complete rows, with copies merged and ties spread out."""
+"""From the training table to points: its rows, with copies merged and ties spread out."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,7 +10,7 @@ from .._common.types import Floats
 from .columns import Columns
 from .copies import merge_copies
 from .factors import places_among
-from .kinds import Number
+from .kinds import Column, Number
 from .numeric import as_floats
 from .orders import find_orders
 from .survey import Survey, TrainingTable
@@ -20,17 +20,20 @@ from .ties import Ties
 LEAST_WEIGHT = 1e-100
 
 
-def complete_rows(
+def used_rows(
     read: TrainingTable, columns: Columns, survey: Survey
 ) -> tuple[Floats, Floats | None]:
-    """The complete rows, as variables by rows, and their weights if any differ."""
-    kept = read.is_complete
-    points = np.empty((len(columns.varying), kept.sum()))
-    for values, j in zip(points, columns.varying, strict=True):
-        own = read.values[j][kept]
-        if read.storages[j]:
-            own = places_among(read.levels[j], columns.columns[j].facts.levels)[own]
-        values[:] = as_floats(own, columns.names[j])
+    """The variables and then the flags of gaps, by rows; and the rows' weights if any differ."""
+    kept, place = read.is_used, {name: j for j, name in enumerate(read.names)}
+    points = np.empty((len(columns.varying) + len(columns.gappy), kept.sum()))
+    for values, j in zip(points, columns.varying, strict=False):
+        name = columns.names[j]
+        own = read.values[place[name]][kept]
+        if read.storages[place[name]]:
+            own = places_among(read.levels[place[name]], columns.columns[j].facts.levels)[own]
+        values[:] = as_floats(own, name)
+    for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
+        flags[:] = read.gaps(place[columns.names[j]])[kept]
     if not survey.is_weighted:
         return points, None
     return points, np.maximum(read.weights[kept] / survey.heaviest, LEAST_WEIGHT)
@@ -39,7 +42,8 @@ def complete_rows(
 def without_copies(
     columns: Columns, points: Floats, weights: Floats | None
 ) -> tuple[Floats, Floats | None]:
-    return merge_copies(points, weights, [not variable.shares for variable in columns.domain])
+    is_number = [not variable.shares for variable in columns.domain] + [False] * len(columns.gappy)
+    return merge_copies(points, weights, is_number)
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,10 @@ class Spreader:
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
         """`points` are all the training rows or a large sample."""
         described, ties = list(columns.columns), {}
-        own = list(zip(columns.varying, points, strict=True))
+        own = [
+            (j, seen(described[j], values))
+            for j, values in zip(columns.varying, points, strict=False)
+        ]
         finds_heaps = control.as_recorded and control.jitter
         has_chain = finds_heaps and any(described[j].needs_cells(values) for j, values in own)
         for variable, (place, values) in enumerate(own):
@@ -67,6 +74,14 @@ class Spreader:
         for variable, ties in self.ties.items():
             ties.jitter(points[variable], rng)
         self.columns.move_off_bounds(points)
+
+
+def seen(column: Column, values: Floats) -> Floats:
+    """Without the gaps. A sample may miss the few values of a column, whose ends then serve."""
+    is_gap = np.isnan(values)
+    if column.variable and (~is_gap).sum() < 2:
+        return column.decode(np.array(column.variable.span))
+    return values[~is_gap] if is_gap.any() else values
 
 
 def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:

@@ -11,6 +11,7 @@ from .._common.types import Floats, TableLike
 from .columns import Columns
 from .factors import CATEGORICAL
 from .kinds.protocol import Typed
+from .numeric import PLAIN_TYPES
 from .read import LIBRARIES
 
 
@@ -57,6 +58,8 @@ def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
         dtype = pd.CategoricalDtype(list(typed.categories), ordered=dtype == "ordered")
     elif dtype == "bool" and values.dtype == object:
         dtype = "boolean"
+    elif dtype in PLAIN_TYPES:  # NumPy's integers cannot hold a gap
+        dtype = None
     elif dtype == "str":  # before pandas 3 that type would turn None into "None"
         values, dtype = values.astype(object), None
     return pd.Series(values, dtype=dtype, name=name)
@@ -64,7 +67,8 @@ def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
 
 def polars_series(pl: Any, typed: Typed, name: object) -> Any:
     if not typed.categories:
-        return pl.Series(name or "", typed.values, nan_to_null=True)
+        series = pl.Series(name or "", typed.values, nan_to_null=True)
+        return series.cast(pl.Series(np.empty(0, typed.storage)).dtype) if typed.storage else series
     if typed.storage == "ordered":
         return pl.Series(name or "", typed.values.tolist(), pl.Enum(list(typed.categories)))
     dtype = {"category": pl.Categorical, "bool": pl.Boolean}.get(str(typed.storage), pl.String)
@@ -73,4 +77,6 @@ def polars_series(pl: Any, typed: Typed, name: object) -> Any:
 
 def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
     array = pa.chunked_array([pa.array(typed.values, from_pandas=True)])
+    if typed.storage in PLAIN_TYPES:
+        return array.cast(typed.storage, safe=False)
     return array.dictionary_encode() if typed.storage in CATEGORICAL else array

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._common.types import Floats, Interval, TableLike
 from .._table.factors import codes_of
-from .._table.match import default_names, match_columns
 from .._table.numeric import as_floats
 from .._table.read import Name, Table
 from .._table.support import column_positions
@@ -44,7 +43,7 @@ def choose_columns(
 
 
 def fitted_columns(fit: BoostFit, data: TableLike, argument: str = "data") -> Table:
-    return match_columns(data, fit.names, fit.names != default_names(len(fit.names)), argument)
+    return fit._columns.match(data, argument)
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,9 @@ def mark_trees(ax: AnyAxes, n_trees: int, converged: bool) -> None:
     write_above(ax, 0, "  dependence", "left")
     write_above(ax, n_trees, f"{ending} at {counted(n_trees, 'tree')}", "right")
     ticks = MaxNLocator(6, integer=True).tick_values(0, n_trees)
-    ax.set(xticks=ticks[ticks <= n_trees], xlabel="trees in the dependence stage")
+    ax.set(
+        xticks=[tick for tick in ticks if tick <= n_trees], xlabel="trees in the dependence stage"
+    )
 
 
 def write_above(ax: AnyAxes, place: float, text: str, alignment: str) -> None:

@@ -39,7 +39,7 @@ class Factor:
     @classmethod
     def of(cls, name: Name, found: ColumnSurvey, survey: Survey) -> Self:
         storage = str(found.storage)
-        refuse_false_factor(name, found.level_rows, storage, survey.n_complete)
+        refuse_false_factor(name, found.level_rows, storage, int(found.level_rows.total()))
         categories = found.categories or tuple(sorted(found.level_rows, key=str))
         levels = tuple(level for level in categories if level in found.level_rows)
         if storage not in CATEGORICAL:
