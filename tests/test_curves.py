@@ -9,7 +9,15 @@ from scipy import special
 from boostpm._kernels.shifted import SHAPE_KNOTS
 from boostpm._measures import tails
 from boostpm._measures.cells import Cells, NumberMargin
-from boostpm._measures.chain.curves import Atoms, Holes, Shape, Shifted, Tilted, WithAtoms, WithHoles
+from boostpm._measures.chain.curves import (
+    Atoms,
+    Holes,
+    Shape,
+    Shifted,
+    Tilted,
+    WithAtoms,
+    WithHoles,
+)
 from boostpm._measures.margins import SmoothMargin
 
 N = 50

@@ -108,13 +108,31 @@ def test_lazy_draws_are_independent_and_repeatable(fit):
     np.testing.assert_array_equal(draws, bp.simulate(fit, 25_000, chunks=10_000, rng=1))
 
 
+@pytest.mark.parametrize(("by_value", "by_chance"), [(0.9, 0), (0, 0.02)])
+def test_rows_with_gaps_count(by_value, by_chance):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(ROWS[::3], columns=["x", "y"]).assign(empty=np.nan)
+    gappy = table.assign(y=table["y"].mask(rng.random(10_000) < by_value * table["x"] + by_chance))
+    frame = dd.from_pandas(gappy, npartitions=4)
+    with dask.config.set(scheduler="synchronous"):
+        with pytest.warns(UserWarning, match="left out of the fit: 'empty'"):
+            fit = bp.boost_pm(frame, max_trees=30, control=bp.Control(tree_rows=1000), rng=1)
+        lazy = bp.predict_density(fit, frame, missing=True).compute()
+        draws = bp.simulate(fit, 10_000, missing=True, chunks=4000, rng=1).compute()
+    assert (fit.n_rows, "tree" in bp.summary(fit).steps) == (10_000, by_value == 0)
+    np.testing.assert_array_equal(lazy, bp.predict_density(fit, gappy, missing=True))
+    assert draws["y"].isna().mean() == pytest.approx(gappy["y"].isna().mean(), rel=0.25)
+    means = bp.simulate(fit, 10_000, rng=1).mean()
+    np.testing.assert_allclose(means, table[["x", "y"]].mean(), atol=0.02)
+
+
 def test_ranges_levels_and_missing_counts_come_from_all_the_data(client):
     table = penguins().assign(w=np.arange(344) % 3 + 1.0)
     frame = dd.from_pandas(table, npartitions=5).query("year > 0 and island != 'Nowhere'")
     frame = dd.concat([frame[frame["year"] < 0], frame]).astype({"island": "category"})
     options = {"weights": "w", "discrete": "year", "control": bp.Control.paper(tree_rows=40)}
     with pytest.warns(UserWarning, match=r"11 of 344 rows.*'sex': 11"):
-        fit = bp.boost_pm(frame, max_trees=25, rng=1, **options)
+        fit = bp.boost_pm(frame, nan_policy="omit", max_trees=25, rng=1, **options)
     assert bp.summary(fit).columns[0].levels == ("Adelie", "Chinstrap", "Gentoo")
     assert (bp.predict_density(fit, table.dropna()) > 0).all()
     draws = bp.simulate(fit, 90, chunks=40, given={"sex": "male"}, rng=1).compute()

@@ -159,7 +159,7 @@ def test_old_faithful_keeps_a_density_on_fine_grids():
 def test_a_new_value_halfway_between_two_keeps_its_cell_on_the_way_back():
     rng = np.random.default_rng(0)
     x = np.round(2 * np.round(rng.normal(size=2000), 2) + (np.arange(2000) < 3) / 100, 2)
-    table = {"g": rng.random(2000) < 0.5, "x": x, "y": x + rng.normal(size=2000)}
+    table = {"g": rng.normal(size=2000) < x, "x": x, "y": x + rng.normal(size=2000)}
     fit = bp.boost_pm(table, rng=1)
     new = {"g": True, "x": np.arange(-199, 200, 2) / 100, "y": 0.3}
     back = bp.inverse_residuals(fit, bp.residuals(fit, new, rng=1))
