@@ -5,7 +5,6 @@
 # of these, and boostpm takes them as they come.
 
 # %%
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -22,14 +21,13 @@ print(penguins.head())
 # %% [markdown]
 # ## Fitting
 #
-# Text, categorical and boolean columns are factors. Numbers are continuous unless `discrete` names
-# them, as we do for the year. Rows with missing values are left out, with a warning that counts
-# them.
+# Text, categorical and boolean columns are factors. Rows with missing values count with the values
+# that they have. The fit finds by itself that the year has only three values; naming it in
+# `discrete` says besides that no fraction can occur.
 
 # %%
-with warnings.catch_warnings(record=True) as caught:
-    fit = bp.boost_pm(penguins, discrete="year", support={"year": (2007, 2009)}, rng=1)
-print(caught[0].message, bp.summary(fit), sep="\n\n")
+fit = bp.boost_pm(penguins, discrete="year", rng=1)
+print(bp.summary(fit))
 
 # %%
 axes = bp.plot_marginals(fit, penguins)
@@ -38,8 +36,15 @@ axes = bp.plot_marginals(fit, penguins)
 axes = bp.plot_pairs(fit, penguins, columns=["species", "bill_length_mm", "flipper_length_mm"])
 
 # %% [markdown]
-# Draws have levels and whole numbers where the data had them. Each species keeps to its islands,
-# although no combination of levels is ruled out altogether.
+# Draws are recorded as the data were: bills to a tenth of a mm, masses in steps of 25 grams.
+# They are complete, unless `missing=True` asks for gaps like the data's.
+
+# %%
+print(bp.simulate(fit, 5, rng=1))
+print(bp.simulate(fit, 10_000, missing=True, rng=1).isna().mean().round(3))
+
+# %% [markdown]
+# Each species keeps to its islands, although no combination of levels is ruled out altogether.
 
 # %%
 draws = bp.simulate(fit, 10_000, rng=2)
