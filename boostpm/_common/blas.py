@@ -1,55 +1,74 @@
 """Keeps BLAS on one thread while any fit runs.
 
 Its idle threads spin on the cores that ours need, and its rounding can depend on their number.
+The limit is the whole process's in most builds, but each thread's own under OpenMP and in MKL.
 """
 
 import os
 import threading
+from collections.abc import Mapping
 from functools import cache
 
 from threadpoolctl import LibController, ThreadpoolController
 
 
+class ThreadLimits(threading.local):
+    def __init__(self) -> None:
+        self.stack: list[dict[LibController, int]] = []  # what each `with` must restore
+
+
 class SingleThreadedBlas:
-    """The limit is the whole process's, so the first fit sets it and the last one lifts it."""
+    """The first user sets the process's limits and the last lifts them; each minds its thread's."""
 
     def __init__(self) -> None:
         self.forget_fits()
 
     def forget_fits(self) -> None:
-        self._lock = threading.Lock()
-        self._n_fits = 0
-        self._before: list[int] = []
+        self._lock, self._own = threading.Lock(), ThreadLimits()
+        self._n_users = 0
+        self._before: dict[LibController, int] = {}
+
+    @property
+    def is_held_here(self) -> bool:
+        return bool(self._own.stack)
 
     def __enter__(self) -> None:
+        ones = dict.fromkeys(libraries(), 1)
         with self._lock:
-            if self._n_fits == 0:
-                self._before = [library.num_threads for library in libraries()]
-                set_threads([1] * len(self._before))
-            self._n_fits += 1
+            if self._n_users == 0:
+                self._before = swap_elsewhere(ones)
+            self._n_users += 1
+        self._own.stack.append(swap(ones))
 
     def __exit__(self, *exception: object) -> None:
+        swap(self._own.stack.pop())
         with self._lock:
-            self._n_fits -= 1
-            if self._n_fits == 0:
-                set_threads(self._before)
+            self._n_users -= 1
+            if self._n_users == 0:
+                swap_elsewhere(self._before)
 
 
-def set_threads(counts: list[int]) -> None:
-    """threadpoolctl obeys only the first thread that set a limit, for as long as that one lives.
+def swap(limits: Mapping[LibController, int]) -> dict[LibController, int]:
+    """Set limits as this thread sees them, and return the old values of those that changed."""
+    before = {own: own.num_threads for own in limits if own.num_threads != limits[own]}
+    for library in before:
+        # OpenBLAS's controller obeys only the thread that set a limit first, until it is cleared.
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread(force=True)
+        library.set_num_threads(limits[library])
+    return before
 
-    So a short-lived thread does it. If that is ignored, the caller may be the one obeyed.
-    """
 
-    def apply() -> None:
-        for library, count in zip(libraries(), counts, strict=True):
-            if library.num_threads != count:
-                library.set_num_threads(count)
-
-    helper = threading.Thread(target=apply)
-    helper.start()
+def swap_elsewhere(limits: Mapping[LibController, int]) -> dict[LibController, int]:
+    """From a short-lived thread, so that only the process's limits change and none is owned."""
+    before: dict[LibController, int] = {}
+    helper = threading.Thread(target=lambda: before.update(swap(limits)))
+    try:
+        helper.start()
+    except RuntimeError:  # the interpreter is shutting down
+        return swap(limits)
     helper.join()
-    apply()
+    return before
 
 
 @cache

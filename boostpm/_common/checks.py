@@ -3,8 +3,10 @@
 import math
 import numbers
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext, suppress
 from inspect import currentframe
 from typing import TypeVar
 
@@ -85,4 +87,9 @@ def warn(message: str) -> None:
     frame, level = currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    with nullcontext() if has_stderr() else suppress(ValueError):  # from writing to a closed file
+        warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def has_stderr() -> bool:
+    return sys.stderr is not None and not getattr(sys.stderr, "closed", False)

@@ -6,14 +6,14 @@ from typing import Self
 
 from tqdm import tqdm
 
-from .checks import flag
+from .checks import flag, has_stderr
 
 PATIENCE_SECONDS = 1.5
 
 
 def person_is_watching() -> bool:
     in_notebook = "ipykernel" in sys.modules
-    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
+    return in_notebook or (has_stderr() and hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
 
 
 class Progress:
@@ -22,6 +22,7 @@ class Progress:
     def __init__(self, progress: bool | None) -> None:
         shown = person_is_watching() if progress is None else flag("progress", progress)
         delay = PATIENCE_SECONDS if progress is None else 0
+        shown = shown and has_stderr()
         self._bar = tqdm(delay=delay, leave=False, miniters=1, unit="") if shown else None
         self._lock = threading.Lock()
 

@@ -4,8 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import nullcontext, suppress
 from typing import Self, TypeVar
 
+from .blas import single_threaded_blas
 from .checks import whole_number
 
 Task = TypeVar("Task")
@@ -66,7 +68,16 @@ class Workers:
                     return
                 results[index] = work(tasks[index])
 
-        helpers = [self._pool.submit(take_tasks) for _ in range(n_helpers)]
+        blas_limit = single_threaded_blas if single_threaded_blas.is_held_here else nullcontext()
+
+        def help_out() -> None:
+            with blas_limit:
+                take_tasks()
+
+        helpers = []
+        with suppress(RuntimeError):  # once the main thread has ended, a pool takes no more work
+            for _ in range(n_helpers):
+                helpers.append(self._pool.submit(help_out))
         take_tasks()
         # Windows does not interrupt a wait that has no time limit.
         while wait(helpers, timeout=0.2).not_done:

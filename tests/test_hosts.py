@@ -1,0 +1,72 @@
+"""The process around a fit: other threads, BLAS, and a standard error that may be gone."""
+
+import io
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import boostpm as bp
+from boostpm._common import blas
+from boostpm._common.workers import Workers
+
+
+def test_a_fit_limits_blas_although_another_thread_has_set_its_own_limit():
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def inside():
+        with blas.single_threaded_blas:
+            return limits()
+
+    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+        before = limits()
+        assert pool.submit(inside).result() <= {1}
+        assert limits() == before
+
+
+def test_a_blas_with_a_limit_for_each_thread_is_limited_in_all_of_ours(monkeypatch):
+    class PerThread(threading.local):
+        num_threads = 8
+
+        def set_num_threads(self, count):
+            self.num_threads = count
+
+    library, both = PerThread(), threading.Barrier(2, timeout=60)
+
+    def limit(_):
+        both.wait()
+        return library.num_threads
+
+    monkeypatch.setattr(blas, "libraries", lambda: [library])
+    with Workers(2) as workers:
+        with blas.single_threaded_blas:
+            assert workers.map(limit, range(2)) == [1, 1]
+        assert workers.map(limit, range(2)) == [8, 8]
+
+
+def test_a_fit_may_outlive_the_main_thread():
+    code = """if True:
+        import threading, numpy as np, boostpm as bp
+        def fit():
+            threading.main_thread().join()
+            rows = np.random.default_rng(0).normal(size=(9000, 2))
+            print(bp.boost_pm(rows, max_trees=2, n_threads=2).n_rows)
+        threading.Thread(target=fit).start()
+    """
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (ended.stdout, ended.stderr) == ("9000\n", "")
+
+
+@pytest.mark.parametrize("is_absent", [False, True])
+@pytest.mark.parametrize("progress", [None, True])
+def test_a_closed_or_absent_standard_error_does_no_harm(is_absent, progress, monkeypatch):
+    closed = io.StringIO()
+    closed.close()
+    monkeypatch.setattr(sys, "stderr", None if is_absent else closed)
+    monkeypatch.setattr("warnings.warn", lambda text, *_, **__: is_absent or closed.write(text))
+    fit = bp.boost_pm({"x": [1.2, 3.4, 2.2], "k": 1}, progress=progress, rng=1)
+    assert len(bp.simulate(fit, 3, progress=progress)["x"]) == 3
