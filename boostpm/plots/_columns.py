@@ -86,16 +86,20 @@ class Shown:
 
     def mark(self, axis: Any) -> None:
         """Set an axis's range and ticks."""
+        from matplotlib.ticker import AutoLocator
+
         first, last = self.view
         pad = 0 if self.is_discrete else 0.02 * (last - first)
-        axis.axes.set(**{f"{axis.axis_name}lim": (first - pad, last + pad)})
+        # A log scale, for one, cannot show every range.
+        limits = axis.limit_range_for_scale(first - pad, last + pad)
+        axis.axes.set(**{f"{axis.axis_name}lim": limits})
         if levels := list(map(str, self.about.levels)):
             step = -(-len(levels) // MOST_LEVEL_LABELS)
             is_crowded = axis.axis_name == "x" and sum(map(len, levels)) > 12
             slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
             axis.set_ticks(range(0, len(levels), step), levels[::step], **slant, **AS_TYPED)
-        else:
-            axis.get_major_locator().set_params(nbins=5, integer=self.is_discrete)
+        elif isinstance(locator := axis.get_major_locator(), AutoLocator):  # or the caller chose it
+            locator.set_params(nbins=5, integer=self.is_discrete)
 
 
 def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> list[Shown]:

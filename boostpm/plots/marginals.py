@@ -82,7 +82,9 @@ def draw_marginal(ax: Any, column: Shown) -> list[Any]:
         handles += ax.plot(centres(edges), heights, "o", color=BLUE, ms=4.5, label="fit")
     else:
         handles += ax.plot(*fitted_curve(column), color=BLUE, lw=1.5, label="fit")
-    ax.set_ylim(bottom=0)
+    handles[-1].sticky_edges.y.append(0)  # a fixed limit would cut later curves short
+    ax.update_datalim([(first, 0)], updatex=False)
+    ax.autoscale_view(scalex=False)
     return handles
 
 

@@ -87,8 +87,11 @@ def draw_matrix(grid: Any, shown: Sequence[Shown]) -> list[Any]:
     for (i, y), (j, x) in itertools.product(enumerate(shown), repeat=2):
         ax = grid[i, j]
         if i == j:
-            draw_marginal(ax, x)
-            ax.set_yticks([])
+            # Axes that share their row's scale of values cannot show a density as well.
+            is_shared = len(ax.get_shared_y_axes().get_siblings(ax)) > 1
+            own = ax.twinx() if is_shared else ax
+            draw_marginal(own, x)
+            own.set_yticks([])
         else:
             points = scatter(ax, x, y, simulated=i < j or x.observed is None, size=3)
             handles[points.get_label()] = ax.scatter(

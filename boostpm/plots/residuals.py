@@ -88,6 +88,7 @@ def draw_curves(ax: Any, curves: Sequence[tuple[str, Floats]], jointly: Floats |
         )
     handles.append(ax.axhspan(-band, band, color="#EEEEEE", lw=0, zorder=0, label="95% band"))
     ax.axhline(0, color=DARK, lw=0.6)
+    ax.autoscale(axis="y")  # over all that these axes, and those that share them, show
     reach = max(1.4 * band, *np.abs(ax.get_ylim()))
     ax.set(
         xlim=(0, 1), ylim=(-reach, reach), xlabel="residual", ylabel="empirical CDF less uniform"
