@@ -4,13 +4,21 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard boostpm/_kernels/*.pyx boostpm/_kernels/*.pxd)
 VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
-.PHONY: demo test lint vignettes quick-vignettes fuzz asan benchmark clean
+.PHONY: demo test test-oldest lint vignettes quick-vignettes fuzz asan benchmark clean
 
 demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest
+
+# The tests, in an environment of their own with each declared lower bound exactly.
+test-oldest: $(VENV)/built
+	$(PYTHON) -m venv build/oldest
+	$(BIN)/python -c 'import tomllib; own = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*own["dependencies"], *own["optional-dependencies"]["test"], sep="\n")' \
+		| sed 's/>=/==/' >build/oldest/bounds.txt
+	build/oldest/bin/pip install --quiet --requirement build/oldest/bounds.txt
+	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
