@@ -1,6 +1,8 @@
 """Drawing from the fitted distribution."""
 
 from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -35,10 +37,10 @@ def simulate(
     fit : BoostFit
     n : int
         The number of rows. It may be left out if `given` has a row for each draw.
-    given : mapping or frame, optional
+    given : mapping, series or frame, optional
         Values to condition on: one for each of some columns, or a frame with a row for each
-        draw. One column may be left free, or any number if only factors and counts are given.
-        A row with a missing given value gets missing draws.
+        draw, whose pandas index the draws keep. One column may be left free, or any number if
+        only factors and counts are given. A row with a missing given value gets missing draws.
     missing : bool
         Whether the draws have gaps like those of the fitted rows. By default they are complete.
     raw : bool, optional
@@ -84,14 +86,20 @@ def simulate(
             if n_conditions != 1:
                 raise ValueError("With chunks, given must have one value for each of its columns.")
             draw = partial(
-                simulate, given=given, missing=missing, raw=raw, n_threads=1, progress=False
+                simulate,
+                given=deepcopy(given),
+                missing=missing,
+                raw=raw,
+                n_threads=1,
+                progress=False,
             )
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
         if question and conditions:
             draws = draw_given(work, question, places, conditions, n, as_recorded, stream)
         else:
             draws = draw_freely(work, n, fit._gaps if missing else None, as_recorded, stream)
-    return write_table(draws, work.columns, as_recorded=as_recorded)
+    index = conditions.index if conditions and n_conditions == n else None
+    return write_table(draws, work.columns, as_recorded=as_recorded, index=index)
 
 
 def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
@@ -132,6 +140,9 @@ def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | 
     if given is None or (isinstance(given, Mapping) and not given):
         return [], None
     table, names = read_table(given, "given"), work.columns.names
+    is_column = table.names is not None and table.names[0] in names
+    if table.container == "pandas series" and not is_column and given.index.isin(names).any():
+        table = replace(read_table(given.to_frame().T, "given"), index=None)
     if table.names is None:
         raise TypeError("given must be a mapping from column name to value, or a frame.")
     # A frame may have other columns too, but a stray key of a mapping is a slip.
@@ -144,7 +155,7 @@ def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | 
         raise ValueError(f"given has none of the fitted columns {listed(names)}.")
     places = sorted(sources)
     values = {names[place]: table.columns[sources[place]] for place in places}
-    return places, work.columns.select(places).read(values, "given")
+    return places, replace(work.columns.select(places).read(values, "given"), index=table.index)
 
 
 def draw_given(

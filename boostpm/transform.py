@@ -106,4 +106,4 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
             result[rows][missing] = np.nan
 
         work.by_blocks(table.n_rows, move)
-    return write_table(result, columns, as_recorded=False)
+    return write_table(result, columns, as_recorded=False, index=table.index)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import delayed
@@ -65,10 +66,14 @@ def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: i
     def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:
         return move(fit, block, rng=[key, block_id[0]], n_threads=1)
 
-    def of_partition(part: Any, fit: BoostFit, partition_info: Any = None) -> Any:
+    def of_partition(part: Any, fit: BoostFit) -> Any:
         import pandas as pd
 
-        return pd.DataFrame(of_block(part, fit, [partition_info["number"]]), part.index, names)
+        # A partition's number changes when others are left out, so its contents give the seed.
+        contents = pd.util.hash_pandas_object(part.filter(names) if part.ndim == 2 else part)
+        return pd.DataFrame(
+            of_block(part, fit, [int(contents.to_numpy().sum())]), part.index, names
+        )
 
     if isinstance(data, da.Array):
         data = data[:, None] if data.ndim == 1 else data
@@ -102,4 +107,5 @@ def lazy_draws(
         )
     import dask.dataframe as dd
 
-    return dd.from_delayed(parts, empty, divisions=(*sizes, max(n - 1, 0)))
+    with dask.config.set({"dataframe.convert-string": False}):  # or dates would become text
+        return dd.from_delayed(parts, empty, divisions=(*sizes, max(n - 1, 0)))

@@ -64,7 +64,9 @@ def storage_of(column: Any) -> str | None:
     """Which of STORAGES a column has, or None if it is no factor."""
     is_series = isinstance(column, nw.Series)
     if is_series and column.dtype in (nw.Enum, nw.Categorical):
-        return "ordered" if nw.is_ordered_categorical(column) else "category"
+        # Before 1.32, polars calls its plain categoricals ordered too.
+        is_plain = column.implementation.is_polars() and column.dtype == nw.Categorical
+        return "ordered" if not is_plain and nw.is_ordered_categorical(column) else "category"
     if is_series and (column.dtype.is_numeric() or column.dtype.is_temporal()):
         return None
     if not is_series and column.dtype.kind not in "bUTO":
@@ -87,6 +89,11 @@ def declared_categories(column: Any) -> list[Level]:
     if isinstance(column, nw.Series):
         if column.implementation.is_pandas_like() and column.dtype in (nw.Enum, nw.Categorical):
             return list(map(as_level, column.to_native().cat.categories))
+        if column.implementation.is_pyarrow() and column.dtype == nw.Categorical:
+            listed = (
+                own for chunk in column.to_native().chunks for own in chunk.dictionary.to_pylist()
+            )
+            return list(dict.fromkeys(as_level(own) for own in listed if not is_missing(own)))
         if isinstance(column.dtype, nw.Enum):
             return list(column.dtype.categories)
     return []

@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Floats, Interval
-from .read import Name
+from .read import Name, arrow_of
 
 NOT_NUMBERS = {
     "c": "complex numbers; split it into real and imaginary parts",
@@ -100,6 +100,8 @@ def series_as_array(series: nw.Series[Any], name: Name) -> np.ndarray[Any, Any]:
     if series.dtype.is_temporal():
         kind = "m" if series.dtype == nw.Duration else "M"
         raise TypeError(f"Column {name!r} holds {NOT_NUMBERS[kind]}.")
+    if series.dtype.is_integer() and (arrow := arrow_of(series)) is not None:
+        return arrow.to_numpy()  # Arrow's own cast refuses to round
     if series.dtype.is_numeric():
         return series.cast(nw.Float64).to_numpy()
     return np.fromiter(series.to_list(), dtype=object, count=len(series))

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ class Table:
     columns: list[Any]  # each a 1-D NumPy array or a narwhals series
     names: tuple[Name, ...] | None
     container: str  # one of CONTAINERS
+    index: Any = None  # pandas' labels of the rows
 
     @property
     def n_rows(self) -> int:
@@ -36,11 +38,15 @@ class Table:
 
     def select(self, positions: Sequence[int]) -> "Table":
         names = self.names and tuple(self.names[j] for j in positions)
-        return Table([self.columns[j] for j in positions], names, self.container)
+        return Table([self.columns[j] for j in positions], names, self.container, self.index)
 
 
 def is_dask(data: object) -> bool:
-    return hasattr(data, "__dask_graph__")
+    """An xarray has the method too, but no graph while it is in memory."""
+    collection: Any = data
+    if not hasattr(type(data), "__dask_graph__"):
+        return False
+    return type(data).__module__.startswith("dask") or collection.__dask_graph__() is not None
 
 
 def read_table(data: TableLike, argument: str) -> Table:
@@ -49,6 +55,10 @@ def read_table(data: TableLike, argument: str) -> Table:
         raise TypeError(
             f"{argument} cannot be a Dask collection here; compute it, or a sample of it, first."
         )
+    if (series := bare_series(data)) is not None:
+        return Table([plain_series(nw.from_native(series, series_only=True))], None, "vector")
+    if (pa := sys.modules.get("pyarrow")) and isinstance(data, pa.RecordBatch):
+        data = pa.Table.from_batches([data])
     kind = type(data)  # a pandas object also has its columns as attributes
     if hasattr(kind, "columns") and not hasattr(kind, "collect"):
         labels = data.column_names if hasattr(kind, "column_names") else data.columns
@@ -58,14 +68,59 @@ def read_table(data: TableLike, argument: str) -> Table:
         raise TypeError(f"{argument} is a lazy frame; collect it first.")
     if isinstance(frame, nw.Series):
         names = None if frame.name in (None, "") else (as_name(frame.name),)
-        return Table([frame], names, f"{library_of(frame)} series")
+        return Table(
+            [plain_series(frame)], names, f"{library_of(frame)} series", nw.maybe_get_index(frame)
+        )
     if isinstance(frame, nw.DataFrame):
         refuse_width(len(frame.columns), argument)
-        columns = list(frame.iter_columns())
-        return Table(columns, tuple(map(as_name, frame.columns)), library_of(frame))
+        columns = list(map(plain_series, frame.iter_columns()))
+        return Table(
+            columns,
+            tuple(map(as_name, frame.columns)),
+            library_of(frame),
+            nw.maybe_get_index(frame),
+        )
     if isinstance(data, Mapping):
         return read_mapping(data, argument)
     return read_array(as_array(data, argument), argument)
+
+
+def bare_series(data: Any) -> Any:
+    """A series of an array that has a type of its library's own, which NumPy would lose."""
+    pd, pa = sys.modules.get("pandas"), sys.modules.get("pyarrow")
+    is_pandas = pd and isinstance(data, pd.Index | pd.api.extensions.ExtensionArray)
+    if pd and is_pandas and not isinstance(data.dtype, np.dtype):
+        return pd.Series(data)
+    return pa.chunked_array([data]) if pa and isinstance(data, pa.Array) else None
+
+
+def arrow_of(series: nw.Series[Any]) -> Any:
+    """The chunked array behind a series of Arrow's, or one of pandas' that has an Arrow type."""
+    native = series.to_native()
+    if hasattr(getattr(native, "dtype", None), "pyarrow_dtype"):
+        return native.array.__arrow_array__()
+    return native if series.implementation.is_pyarrow() else None
+
+
+def plain_series(series: Any) -> Any:
+    """An Arrow dictionary inside pandas becomes pandas' own categorical."""
+    arrow = arrow_of(series)
+    if arrow is not None and hasattr(arrow.type, "index_type") and arrow is not series.to_native():
+        return nw.from_native(arrow.to_pandas(), series_only=True)
+    return series
+
+
+def aligned(part: Table, index: Any, argument: str, other: str) -> Any:
+    """The one column of `part`, paired by label with the rows of `other` if both have labels."""
+    if part.index is None or index is None or part.index.equals(index):
+        return part.columns[0]
+    rows = part.index.get_indexer(index) if part.index.is_unique else np.array([-1])
+    if (rows < 0).any():
+        raise ValueError(
+            f"The index of {argument} does not match that of {other}. Give it the same labels, or "
+            "use its to_numpy() to pair the rows by position."
+        )
+    return part.columns[0][rows]
 
 
 def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
@@ -78,11 +133,15 @@ def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
             f"Each entry of {argument} must be one value or one column, all of the same length."
         )
     every_row = np.zeros(max(lengths - {1}, default=1), dtype=int)
+    whole = (part for part in parts.values() if part.n_rows == len(every_row))
+    index = next((part.index for part in whole if part.index is not None), None)
     columns = [
-        part.columns[0][every_row] if part.n_rows == 1 else part.columns[0]
-        for part in parts.values()
+        part.columns[0][every_row]
+        if part.n_rows == 1
+        else aligned(part, index, f"{argument}[{name!r}]", "the first series")
+        for name, part in parts.items()
     ]
-    return Table(columns, tuple(map(as_name, parts)), "dict")
+    return Table(columns, tuple(map(as_name, parts)), "dict", index)
 
 
 def read_array(array: np.ndarray[Any, Any], argument: str) -> Table:

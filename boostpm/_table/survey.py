@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._common.checks import listed
 from .._common.types import Flags, Floats, TableLike
 from .factors import MAX_LEVELS, Level, declared_categories, factorise, storage_of
 from .match import default_names
@@ -138,9 +139,13 @@ def tally(levels: Sequence[Level], totals: np.ndarray[Any, Any]) -> Counter[Leve
 
 
 def combine(surveys: Sequence[Survey]) -> Survey:
+    names = surveys[0].names
+    by_name = [dict(zip(part.names, part.columns, strict=True)) for part in surveys]
+    if odd := {name for part in by_name for name in part.keys() ^ set(names)}:
+        raise ValueError(f"Only some partitions of data have {listed(odd)}; add it or drop it.")
     return replace(
         surveys[0],
-        columns=tuple(map(combine_column, zip(*(part.columns for part in surveys), strict=True))),
+        columns=tuple(combine_column([part[name] for part in by_name]) for name in names),
         n_rows=sum(part.n_rows for part in surveys),
         n_used=sum(part.n_used for part in surveys),
         lightest=min(part.lightest for part in surveys),

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common.types import Floats, TableLike
 from .numeric import as_floats
-from .read import Table, read_table
+from .read import Table, aligned, read_table
 from .support import column_position
 
 
@@ -19,12 +19,13 @@ def split_off_weights(table: Table, weights: TableLike | None) -> tuple[Table, F
         table = table.select([j for j in range(len(table.columns)) if j != place])
     else:
         given = read_table(weights, "weights")
-        if len(given.columns) != 1 or given.n_rows != table.n_rows:
+        has_labels = given.index is not None and table.index is not None
+        if len(given.columns) != 1 or not (has_labels or given.n_rows == table.n_rows):
             raise ValueError(
                 f"weights must have one value for each of the {table.n_rows:,} rows of data; "
                 f"it is {given.n_rows:,} by {len(given.columns)}."
             )
-        column = given.columns[0]
+        column = aligned(given, table.index, "weights", "data")
     values = as_floats(column, "weights")
     unfit = values[~((values >= 0) & (values < np.inf))]
     if len(unfit):

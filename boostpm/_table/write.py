@@ -15,8 +15,13 @@ from .numeric import PLAIN_TYPES
 from .read import LIBRARIES
 
 
-def write_table(matrix: Floats, columns: Columns, *, as_recorded: bool) -> TableLike:
-    """`matrix` is rows by columns, with codes for levels and NaN for a missing value."""
+def write_table(
+    matrix: Floats, columns: Columns, *, as_recorded: bool, index: Any = None
+) -> TableLike:
+    """`matrix` is rows by columns, with codes for levels and NaN for a missing value.
+
+    `index` labels the rows of a pandas result.
+    """
     container = columns.container
     library = container.removesuffix(" series")
     if library in LIBRARIES and importlib.util.find_spec(library) is None:
@@ -48,8 +53,10 @@ def write_table(matrix: Floats, columns: Columns, *, as_recorded: bool) -> Table
         for name, own in zip(columns.names, typed, strict=True)
     }
     if container != library:
-        return series[columns.names[0]]
-    return module.table(series) if library == "pyarrow" else module.DataFrame(series)
+        result = series[columns.names[0]]
+    else:
+        result = module.table(series) if library == "pyarrow" else module.DataFrame(series)
+    return result.set_axis(index) if library == "pandas" and index is not None else result
 
 
 def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
@@ -61,7 +68,7 @@ def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
     elif dtype in PLAIN_TYPES:  # NumPy's integers cannot hold a gap
         dtype = None
     elif dtype == "str":  # before pandas 3 that type would turn None into "None"
-        values, dtype = values.astype(object), None
+        values, dtype = values.astype(object), pd.Series([""]).dtype
     return pd.Series(values, dtype=dtype, name=name)
 
 
@@ -76,7 +83,14 @@ def polars_series(pl: Any, typed: Typed, name: object) -> Any:
 
 
 def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
-    array = pa.chunked_array([pa.array(typed.values, from_pandas=True)])
-    if typed.storage in PLAIN_TYPES:
-        return array.cast(typed.storage, safe=False)
-    return array.dictionary_encode() if typed.storage in CATEGORICAL else array
+    if not typed.categories:
+        array = pa.array(typed.values, from_pandas=True)
+        return pa.chunked_array([array.cast(typed.storage, safe=False) if typed.storage else array])
+    categories = pa.array(typed.categories)
+    if typed.storage not in CATEGORICAL:
+        return pa.chunked_array([pa.array(typed.values.tolist(), categories.type)])
+    codes = pa.array(
+        map({own: k for k, own in enumerate(typed.categories)}.get, typed.values.tolist()), "int32"
+    )
+    is_ordered = typed.storage == "ordered"
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, categories, ordered=is_ordered)])
