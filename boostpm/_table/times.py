@@ -1,0 +1,208 @@
+"""Dates, times and durations of any library as seconds, and back."""
+
+import datetime as dt
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._common.types import Floats
+from .numeric import is_missing
+from .read import arrow_of
+
+DAY = 86_400
+KINDS = ("datetime", "date", "duration", "time")
+SECONDS_IN = {"Y": 365.2425 * DAY, "M": 30.436875 * DAY, "W": 7 * DAY, "D": DAY, "h": 3600, "m": 60}
+SECONDS_IN |= {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+# As NumPy's types, as Python's objects, or in Arrow's types inside pandas.
+HOLDERS = ("native", "object", "arrow")
+EPOCH = dt.datetime(1970, 1, 1)
+# Python's years 1 to 9999, with room for any zone.
+FIRST_SECOND, LAST_SECOND = -62_135_424_000, 253_402_128_000
+ZONE_STEP = 900  # zones change their offset only at multiples of so many seconds
+
+
+@dataclass(frozen=True)
+class TimeType:
+    kind: str
+    resolution: str
+    zone: str | None = None
+    holder: str = "native"
+
+    @property
+    def is_dated(self) -> bool:
+        return self.kind in ("datetime", "date")
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Floats  # since 1970, in UTC if there is a zone; NaN at a gap
+    type: TimeType
+
+
+def is_time(value: object) -> bool:
+    return isinstance(value, dt.date | dt.time | dt.timedelta | np.datetime64 | np.timedelta64)
+
+
+def as_times(column: Any) -> Times | None:
+    """None unless all the values are of one kind of time."""
+    if not isinstance(column, nw.Series):
+        return of_array(column)
+    if column.dtype == nw.Object:
+        return of_objects(column.to_list())
+    if not column.dtype.is_temporal():
+        return None
+    native, arrow = column.to_native(), arrow_of(column)
+    if arrow is not None:
+        array, zone = arrow.to_numpy(), getattr(arrow.type, "tz", None)
+    elif column.implementation.is_pandas_like():
+        zone = zone_name(getattr(native.dtype, "tz", None))
+        array = (native.dt.tz_convert(None) if zone else native).to_numpy()
+    else:
+        array, zone = native.to_numpy(), getattr(native.dtype, "time_zone", None)
+    found = of_array(array) or Times(np.full(len(array), np.nan), TimeType("time", "us"))
+    holder = "native" if arrow is None or arrow is native else "arrow"
+    return Times(found.seconds, replace(found.type, zone=zone, holder=holder))
+
+
+def of_array(array: np.ndarray[Any, Any]) -> Times | None:
+    if array.dtype.kind in "Mm":
+        return of_numpy(array)
+    return of_objects(array.tolist()) if array.dtype == object else None
+
+
+def of_numpy(array: np.ndarray[Any, Any]) -> Times:
+    unit = np.datetime_data(array.dtype)[0]
+    unit = unit if unit in SECONDS_IN else "ns"
+    values = np.ma.filled(array, array.dtype.type("NaT"))
+    values = values.astype(f"{array.dtype.kind}8[{'s' if SECONDS_IN[unit] > 1 else unit}]")
+    # The whole seconds apart, since a float cannot hold the nanoseconds since 1970.
+    per_second = round(1 / min(SECONDS_IN[unit], 1))
+    whole, part = np.divmod(values.astype(np.int64), per_second)
+    kind = (
+        "duration" if array.dtype.kind == "m" else "date" if SECONDS_IN[unit] >= DAY else "datetime"
+    )
+    return Times(
+        np.where(np.isnat(values), np.nan, whole + part / per_second), TimeType(kind, unit)
+    )
+
+
+def of_objects(values: list[Any]) -> Times | None:
+    present = (value for value in values if not is_missing(value))
+    if not is_time(first := next(present, None)):
+        return None
+    seconds, own = np.full(len(values), np.nan), of_object(first)[1]
+    for row, value in enumerate(values):
+        if not is_missing(value):
+            if not is_time(value):
+                return None
+            seconds[row], other = of_object(value)
+            are_alike = other.kind == own.kind or (other.is_dated and own.is_dated)
+            if not are_alike or (other.zone is None) != (own.zone is None):
+                return None
+            own = other if own.kind == "date" else own
+    return Times(seconds, own)
+
+
+def of_object(value: Any) -> tuple[float, TimeType]:
+    if isinstance(value, np.generic):
+        found = of_numpy(np.array([value]))
+        return float(found.seconds[0]), found.type
+    if isinstance(value, dt.timedelta):
+        return value.total_seconds(), TimeType("duration", "us", None, "object")
+    if isinstance(value, dt.datetime):
+        zone = zone_name(value.tzinfo)
+        seconds = (value if zone else value.replace(tzinfo=dt.UTC)).timestamp()
+        return seconds, TimeType("datetime", "us", zone, "object")
+    if isinstance(value, dt.date):
+        return (value - EPOCH.date()).total_seconds(), TimeType("date", "D", None, "object")
+    since_midnight = dt.datetime.combine(EPOCH, value, None) - EPOCH
+    return since_midnight.total_seconds(), TimeType("time", "us", None, "object")
+
+
+def as_array(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
+    """In NumPy's type, at the nearest value that it can hold; in UTC if there is a zone."""
+    letter, size, is_gap = (
+        "M" if own.is_dated else "m",
+        SECONDS_IN[own.resolution],
+        np.isnan(seconds),
+    )
+    reach = 9.2e18 * min(size, 1e-3)
+    seconds = np.where(is_gap, 0, seconds).clip(-reach, reach)
+    if size < 1:
+        whole = np.floor(seconds)
+        ticks = whole.astype(np.int64) * round(1 / size) + np.rint((seconds - whole) / size).astype(
+            np.int64
+        )
+    else:
+        ticks = np.rint(seconds / size).astype(np.int64)
+    dtype = np.dtype(f"{letter}8[{own.resolution}]")
+    return np.where(is_gap, dtype.type("NaT", own.resolution), ticks.astype(dtype))
+
+
+def as_objects(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
+    """Python's own dates, times and durations, with None at a gap."""
+    low, high = (0, DAY - 1e-6) if own.kind == "time" else (FIRST_SECOND, LAST_SECOND)
+    plain = TimeType(
+        "duration" if own.kind == "duration" else "datetime", "D" if own.kind == "date" else "us"
+    )
+    values = as_array(seconds.clip(low, high), plain).astype(object)
+    for row in np.flatnonzero(~np.isnan(seconds)):
+        if own.zone:
+            values[row] = values[row].replace(tzinfo=dt.UTC).astimezone(zone_of(own.zone))
+        elif own.kind == "time":
+            values[row] = values[row].time()
+    return values
+
+
+def zone_name(zone: Any) -> str | None:
+    """Its name in the IANA database or its fixed offset; UTC if it has neither."""
+    if zone is None:
+        return None
+    path = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")[2]  # dateutil's
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None) or path:
+        with suppress(ValueError, LookupError, OSError):
+            return ZoneInfo(name).key
+    offset = zone.utcoffset(None)
+    if not offset:
+        return "UTC"
+    hours, minutes = divmod(int(abs(offset).total_seconds()) // 60, 60)
+    return f"{'-' if offset.days < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def zone_of(name: str) -> dt.tzinfo:
+    if found := re.fullmatch(r"([-+])(\d\d):?(\d\d)", name):
+        offset = dt.timedelta(hours=int(found[2]), minutes=int(found[3]))
+        return dt.timezone(-offset if found[1] == "-" else offset)
+    return dt.UTC if name == "UTC" else ZoneInfo(name)
+
+
+def on_clock(seconds: Floats, zone: str) -> Floats:
+    """From UTC to what a clock in the zone shows."""
+    info = zone_of(zone)
+    return seconds + offsets(seconds, lambda time: time.replace(tzinfo=dt.UTC).astimezone(info))
+
+
+def off_clock(seconds: Floats, zone: str) -> Floats:
+    """The reverse. A time that the clock shows twice is the first; one that it skips moves on."""
+    info = zone_of(zone)
+    return seconds - offsets(seconds, lambda time: time.replace(tzinfo=info))
+
+
+def offsets(seconds: Floats, in_zone: Any) -> Floats:
+    known = np.nan_to_num(seconds).clip(FIRST_SECOND, LAST_SECOND)
+    steps, which = np.unique(known // ZONE_STEP * ZONE_STEP, return_inverse=True)
+    times = (in_zone(EPOCH + dt.timedelta(seconds=step)) for step in steps.tolist())
+    return np.array([time.utcoffset().total_seconds() for time in times])[which]
+
+
+def are_midnights(times: Times) -> bool:
+    """Whether times with a zone are that zone's days, some of which last 23 or 25 hours."""
+    seconds, zone = times.seconds[~np.isnan(times.seconds)], times.type.zone
+    return zone is not None and not any(
+        (on_clock(own, zone) % DAY).any() for own in (seconds[:9], seconds)
+    )
