@@ -29,6 +29,7 @@ MALFORMED = (
     TypeError,
     LookupError,
     AttributeError,
+    OSError,  # from a time zone's name
     OverflowError,
     RecursionError,
     struct.error,

@@ -1,6 +1,7 @@
 """What was fitted and how it went, in words."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from ._boosting.control import Control
 from ._common.checks import counted, listed
@@ -28,9 +29,10 @@ class ColumnSummary:
     Attributes
     ----------
     name : str or number
-    kind : {"continuous", "count", "factor", "constant"}
+    kind : str
+        "continuous", "count", "factor", "constant", "datetime", "date", "duration" or "time".
     support : pair of floats
-        Infinite on an open side, and on both for a factor.
+        Infinite on an open side, and on both for a factor. Times are in seconds.
     levels : tuple
         Those of a factor, in order.
     n_trees : int
@@ -52,6 +54,7 @@ class ColumnSummary:
     levels: tuple[Level, ...]
     n_trees: int
     n_missing: int = 0
+    _show: Callable[[float], str] = field(default="{:g}".format, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,7 +161,7 @@ class Summary:
         for row, j in zip(rows, self.importance._ranking(), strict=False):
             column = self.columns[j]
             support = (
-                "[{:g}, {:g}]".format(*column.support)
+                "[{}, {}]".format(*map(column._show, column.support))
                 .replace("[-inf", "(-inf")
                 .replace("inf]", "inf)")
             )
@@ -222,7 +225,9 @@ def summary(fit: BoostFit) -> Summary:
 
 def summarise(column: Column, n_trees: int, n_missing: int) -> ColumnSummary:
     facts = column.facts
-    return ColumnSummary(column.name, facts.kind, facts.support, facts.levels, n_trees, n_missing)
+    return ColumnSummary(
+        column.name, facts.kind, facts.support, facts.levels, n_trees, n_missing, facts.show
+    )
 
 
 def step_of(measure: Measure) -> str:

@@ -131,6 +131,7 @@ def test_new_data_is_matched_by_name():
         (ROWS[:, :2], "has 2 columns, but the fit has 3"),
         (ROWS[:5, 0], "has 1 column, but the fit has 3"),
         (FRAME.astype({"b": str}), "Column 'b' holds text"),
+        (FRAME.assign(b=pd.Timestamp(2020, 1, 1)), "'b' holds dates or times in place of numbers"),
         (pd.concat([FRAME, FRAME["a"]], axis=1), "more than one column named 'a'"),
     ],
 )
@@ -143,10 +144,7 @@ def test_unfit_new_data_is_refused(newdata, message):
     ("data", "message"),
     [
         (FRAME.set_axis(["a", "b", "a"], axis=1), "named 'a'; rename"),
-        (FRAME.assign(b=pd.Timestamp(2020, 1, 1)), "'b' holds dates; convert"),
-        (FRAME.assign(b=pd.to_timedelta(ROWS[:, 0], "s")), "'b' holds durations; convert"),
-        (FORMS["polars"].with_columns(b=datetime.date(2020, 1, 1)), "'b' holds dates; convert"),
-        (FRAME.assign(b=datetime.date(2020, 1, 1)), "'b' holds values of type date; convert"),
+        (FRAME.assign(b=[datetime.date(2020, 1, 1), 3] * 60), "'b' holds values of type date"),
         (FRAME.assign(b=ROWS[:, 0] * 1j), "'b' holds complex numbers; split"),
         (FRAME.assign(b=[[1]] * 120), "'b' holds values of type list"),
         (ROWS + 0j, "'x0' holds complex"),

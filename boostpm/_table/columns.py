@@ -11,7 +11,7 @@ from .._body import Reader, Writer, count, labels, require
 from .._common.checks import flag, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
 from .._measures.variable import Variable
-from .kinds import Column, Constant, Count, Factor, Number
+from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import match_columns
 from .numeric import as_floats
 from .orders import Order, keep_orders
@@ -22,6 +22,7 @@ SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
     "number": Number,
     "count": Count,
     "factor": Factor,
+    "time": Time,
 }
 
 

@@ -4,18 +4,20 @@ from collections.abc import Iterable, Sequence
 from itertools import compress
 
 from .._common.checks import counted, listed, warn
-from .._common.types import Interval
 from .columns import Columns
-from .kinds import Column, Constant, Count, Factor, Number
+from .kinds import Column, Constant, Count, Factor, Number, Time
 from .read import Name
-from .support import Support, column_positions, parse_support
+from .support import Pair, Support, column_positions, pairs_by_column, parse_pair
 from .survey import ColumnSurvey, Survey
 
 
 def describe(
     survey: Survey, support: Support, discrete: Name | Iterable[Name] | None, nan_policy: str
 ) -> Columns:
-    supports = parse_support(support, survey.names, [bool(c.storage) for c in survey.columns])
+    is_factor = [bool(found.storage) for found in survey.columns]
+    supports = pairs_by_column(
+        support, survey.names, is_factor, [bool(found.time) for found in survey.columns]
+    )
     counts = column_positions(discrete, survey.names, "discrete")
     if (
         len(survey.names) == 1
@@ -45,12 +47,17 @@ def describe(
 
 
 def recognise(
-    name: Name, found: ColumnSurvey, survey: Survey, support: Interval, is_count: bool
+    name: Name, found: ColumnSurvey, survey: Survey, pair: Pair | None, is_count: bool
 ) -> Column:
     if found.storage:
         factor = Factor.of(name, found, survey)
         return factor if len(factor.levels) > 1 else Constant(factor, 0.0)
-    column = (Count if is_count else Number).of(name, found, support)
+    if found.time and is_count:
+        raise ValueError(f"Column {name!r} has times, whose grid is kept; take it out of discrete.")
+    if found.time:
+        time = Time.of_times(name, found, found.time, pair)
+        return time if found.least < found.most else Constant(time, time.span[0])
+    column = (Count if is_count else Number).of(name, found, parse_pair(pair, name))
     return column if found.least < found.most else Constant(column, found.least)
 
 

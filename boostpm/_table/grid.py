@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats
+from .times import LAST_SECOND
 
 MOST_DECIMALS, LARGEST_WHOLE = 15, 2.0**62
 # A value may be so many roundings off its grid, whose unit must be far larger than that.
@@ -23,13 +24,13 @@ class Grid:
     offset: int
 
     @classmethod
-    def of(cls, distinct: Floats, precision: float, *, by_ones: bool) -> Self | None:
-        """`precision` is the column type's. With `by_ones`, whole numbers have the step 1."""
+    def of(cls, distinct: Floats, precision: float, unit: int | None) -> Self | None:
+        """`precision` is the column type's. Whole numbers have the step `unit`, if there is one."""
         decimals = decimals_of(distinct, precision)
         if decimals is None:
             return None
         units = np.rint(distinct * 10.0**decimals).astype(np.int64)
-        size = 1 if by_ones and decimals == 0 else max(int(np.gcd.reduce(np.diff(units))), 1)
+        size = unit if unit and decimals == 0 else max(int(np.gcd.reduce(np.diff(units))), 1)
         return cls(decimals, size, int(units[0] % size))
 
     @property
@@ -42,6 +43,25 @@ class Grid:
         nearest = np.rint(steps)
         steps = np.where(np.abs(steps - nearest) < 0.02, nearest, rounding(steps))
         return (self.offset + steps * self.size) / scale + 0.0
+
+
+def months_between(distinct: Floats) -> int:
+    """For seconds since 1970: the months in each step if all are firsts of a month, else 0."""
+    if np.abs(distinct).max() > LAST_SECOND or (distinct != snap_to_months(distinct, 1)).any():
+        return 0
+    months = distinct.astype("M8[s]").astype("M8[M]").astype(np.int64)
+    return next(step for step in (12, 3, 1) if not (months % step).any())
+
+
+def snap_to_months(
+    seconds: Floats, step: int, rounding: Callable[[Floats], Floats] = np.rint
+) -> Floats:
+    known = np.nan_to_num(seconds).clip(-LAST_SECOND, LAST_SECOND)
+    first = np.floor(known).astype("M8[s]").astype("M8[M]").astype(np.int64) // step * step
+    before, after = (
+        (first + own).astype("M8[M]").astype("M8[s]").astype(float) for own in (0, step)
+    )
+    return np.where(rounding((known - before) / (after - before)) > 0, after, before)
 
 
 def decimals_of(distinct: Floats, precision: float) -> int | None:

@@ -29,6 +29,8 @@ class Tally:
     counts: Places
     precision: float
     is_count: bool
+    unit: int = 1  # which all whole values are multiples of by their nature, as days are of seconds
+    is_dated: bool = False  # whether the values are seconds since 1970
 
     @classmethod
     def of(cls, values: Floats, precision: float, *, is_count: bool = False) -> Self:
@@ -42,7 +44,7 @@ class Tally:
     def grid(self) -> Grid | None:
         # A common factor of a few whole numbers is likely chance, or they are codes.
         by_ones = self.is_count or len(self.values) <= FEW_VALUES
-        return Grid.of(self.values, self.precision, by_ones=by_ones)
+        return Grid.of(self.values, self.precision, self.unit if by_ones else None)
 
     @property
     def is_whole(self) -> bool:

@@ -12,8 +12,8 @@ from .read import Name, arrow_of
 
 NOT_NUMBERS = {
     "c": "complex numbers; split it into real and imaginary parts",
-    "M": "dates; convert them to numbers, such as days since the first one, or drop it",
-    "m": "durations; convert them to numbers, such as seconds, or drop it",
+    "M": "dates or times in place of numbers; convert them",
+    "m": "durations in place of numbers; convert them",
 }
 
 PLAIN_TYPES = (
@@ -111,13 +111,17 @@ def is_missing(value: object) -> bool:
     """None, NaN and pandas' NA, whose truth cannot be asked."""
     if isinstance(value, float | np.floating):
         return bool(np.isnan(value))
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return bool(np.isnat(value))
     return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
 
 
 def as_float(value: object, name: Name) -> float:
     if is_missing(value):
         return np.nan
-    if isinstance(value, numbers.Real | Decimal | np.bool_):
+    if isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(
+        value, np.timedelta64
+    ):
         try:
             return float(value)
         except OverflowError:

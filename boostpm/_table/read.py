@@ -1,5 +1,6 @@
 """Takes any table apart into named columns, without changing or converting them."""
 
+import datetime as dt
 import math
 import numbers
 import sys
@@ -16,6 +17,7 @@ from .._common.types import TableLike
 
 Name: TypeAlias = str | int | float
 
+SCALARS = (numbers.Number, dt.date, dt.time, dt.timedelta)
 MAX_COLUMNS = 10_000
 LIBRARIES = ("pandas", "polars", "pyarrow")
 CONTAINERS = (
@@ -167,7 +169,7 @@ def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:
         array = np.asarray(data)
     except ValueError:
         raise ValueError(f"The rows of {argument} differ in length; make them equal.") from None
-    if array.ndim == 0 and array.dtype == object and not isinstance(data, numbers.Number):
+    if array.ndim == 0 and array.dtype == object and not isinstance(data, SCALARS):
         mend = "; use its toarray() method" if hasattr(data, "toarray") else ""
         raise TypeError(
             f"{argument} must be an array, a list of rows or a data frame, "

@@ -1,5 +1,6 @@
 """How a column of numbers was recorded, so that draws can be recorded in the same way."""
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from .._body import Reader, Writer, count, require
 from .._common.checks import flag
 from .._common.types import Flags, Floats, Interval
 from .._measures.cells import Cells
-from .grid import MOST_DECIMALS, Grid
+from .grid import MOST_DECIMALS, Grid, months_between, snap_to_months
 from .heaps import MOST_HEAPS, Tally
 from .ties import Ties
 
@@ -29,6 +30,7 @@ class Recording:
     has_few: bool  # no values but the ties
     extremes: Interval
     limits: Interval
+    months: int = 0  # between its values, if those are the firsts of months
 
     @classmethod
     def of(cls, tally: Tally, extremes: Interval, bounds: Interval) -> Self:
@@ -40,7 +42,14 @@ class Recording:
             is_listed = is_listed | is_tied
         ties = Ties.at(tally.values, is_listed, bounds, NEARLY_HALF)
         limits = limits_of(tally, extremes, bounds)
-        return cls(tally.grid, ties, tally.is_heap[is_listed], tally.has_few, extremes, limits)
+        if months := tally.is_dated and months_between(tally.values):
+            low, high = (
+                snap_to_months(np.array(own), months, way)
+                for own, way in zip(limits, (np.ceil, np.floor), strict=True)
+            )
+            limits = float(low), float(high)
+        is_heap = tally.is_heap[is_listed]
+        return cls(tally.grid, ties, is_heap, tally.has_few, extremes, limits, int(months))
 
     def cells(self) -> Cells | None:
         """None if floats are too coarse here to tell a cell's ends apart."""
@@ -64,7 +73,7 @@ class Recording:
             values = eased(values, (extreme + limit) / 2, limit)
         if self.grid is None or self.grid.decimals > 0:
             values = self.ties.gather(values)
-        return (self.grid.snap(values) if self.grid else values).clip(*self.limits)
+        return self._snapped(values, np.rint)
 
     def record_beyond(self, values: Floats, *, upwards: bool) -> Floats:
         """The nearest recorded value on one side, as far as there is one."""
@@ -72,14 +81,19 @@ class Recording:
             known = self.ties.values
             places = np.searchsorted(known, values, "left" if upwards else "right") - (not upwards)
             return known[places.clip(0, len(known) - 1)]
-        if self.grid:
-            values = self.grid.snap(values, np.ceil if upwards else np.floor)
+        return self._snapped(values, np.ceil if upwards else np.floor)
+
+    def _snapped(self, values: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
+        if self.months:
+            values = snap_to_months(values, self.months, rounding)
+        elif self.grid:
+            values = self.grid.snap(values, rounding)
         return values.clip(*self.limits)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(*astuple(self.ties), self.is_heap, self.extremes, self.limits)
         grid = self.grid and astuple(self.grid)
-        return {"grid": grid, "ties": len(self.is_heap), "few": self.has_few}
+        return {"grid": grid, "ties": len(self.is_heap), "few": self.has_few, "months": self.months}
 
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
@@ -95,7 +109,15 @@ class Recording:
             decimals, size, offset = entry["grid"]
             grid = Grid(count(decimals, MOST_DECIMALS), count(size), count(offset, size - 1))
         extremes, limits = (source.interval(is_finite=True) for _ in range(2))
-        return cls(grid, Ties(values, left, right), is_heap, has_few, extremes, limits)
+        return cls(
+            grid,
+            Ties(values, left, right),
+            is_heap,
+            has_few,
+            extremes,
+            limits,
+            count(entry["months"], 12),
+        )
 
 
 def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:

@@ -1,7 +1,7 @@
 """The `support` option, in all its forms, as two bounds for each column."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from .._common.checks import listed
 from .._common.types import Floats, Interval
 from .read import Name, as_name
+from .times import is_time
 
-Pair: TypeAlias = Sequence[float | None]
+Pair: TypeAlias = Sequence[Any]  # two numbers, two times, or None for either
 Support: TypeAlias = Pair | Sequence[Pair | None] | Mapping[Any, Pair | None] | Floats | None
 
 LARGEST = 1e300  # leaves room for ranges and margins below the largest float
@@ -41,16 +42,20 @@ def column_positions(labels: Any, names: Sequence[Name], argument: str) -> list[
     return list(dict.fromkeys(places))
 
 
-def parse_support(
-    support: Support, names: Sequence[Name], is_factor: Sequence[bool]
-) -> list[Interval]:
-    """One pair for all columns is for the numeric ones."""
+def pairs_by_column(
+    support: Support, names: Sequence[Name], is_factor: Sequence[bool], has_times: Sequence[bool]
+) -> list[Pair | None]:
+    """One pair for all columns is for the numeric ones, or if it has times for those with times."""
     pairs: list[Any] = [None] * len(names)
     if isinstance(support, Mapping):
         for label, pair in support.items():
             pairs[column_position(label, names, "support")] = pair
+    elif is_pair(support, is_time) and not is_pair(support):
+        if not any(has_times):
+            raise TypeError(f"support is {support!r}, but no column has dates or times.")
+        pairs = [support if own else None for own in has_times]
     elif is_pair(support):
-        pairs = [None if factor else support for factor in is_factor]
+        pairs = [None if any(own) else support for own in zip(is_factor, has_times, strict=True)]
     elif support is not None:
         if not is_sequence(support):
             raise TypeError(f"support must be {FORMS}; got {support!r}.")
@@ -59,21 +64,29 @@ def parse_support(
                 f"support has {len(support)} entries for {len(names)} columns; it must be {FORMS}."
             )
         pairs = list(support)
-    for pair, name, factor in zip(pairs, names, is_factor, strict=True):
-        if factor and parse_pair(pair, name) != (-np.inf, np.inf):
+    for pair, name, factor, timed in zip(pairs, names, is_factor, has_times, strict=True):
+        if timed and pair is not None and not (is_sequence(pair) and len(pair) == 2):
+            raise TypeError(
+                f"The support of column {name!r} must be a (low, high) pair; got {pair!r}."
+            )
+        if not timed and parse_pair(pair, name) != (-np.inf, np.inf) and factor:
             raise ValueError(f"Column {name!r} is a factor, which has levels and takes no support.")
-    return [parse_pair(pair, name) for pair, name in zip(pairs, names, strict=True)]
+    return pairs
 
 
 def is_sequence(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def is_pair(value: Any) -> bool:
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not is_time(value)
+
+
+def is_pair(value: Any, is_bound: Callable[[object], bool] = is_number) -> bool:
     return (
         is_sequence(value)
         and len(value) == 2
-        and all(bound is None or isinstance(bound, numbers.Real) for bound in value)
+        and all(bound is None or is_bound(bound) for bound in value)
     )
 
 

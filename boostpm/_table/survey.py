@@ -15,6 +15,7 @@ from .factors import MAX_LEVELS, Level, declared_categories, factorise, storage_
 from .match import default_names
 from .numeric import as_floats, as_numbers, number_type_of
 from .read import Name, Table, read_table
+from .times import Times, TimeType, are_midnights, as_times
 from .weights import split_off_weights
 
 
@@ -31,6 +32,8 @@ class ColumnSurvey:
     level_rows: Counter[Level] = field(default_factory=Counter)
     level_weights: Counter[Level] = field(default_factory=Counter)
     categories: tuple[Level, ...] = ()
+    time: TimeType | None = None
+    are_midnights: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class TrainingTable:
     values: list[Any]  # numbers; or a factor's codes, with a gap's after all of its levels
     levels: list[list[Level]]
     storages: list[str | None]  # None for numbers
+    times: list[TimeType | None]  # where the numbers are seconds
     weights: Floats
     uses_gaps: bool
 
@@ -68,16 +72,28 @@ class TrainingTable:
             raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
         table, row_weights = split_off_weights(read_table(data, "data"), weights)
         names = table.names or default_names(len(table.columns))
-        storages = list(map(storage_of, table.columns))
+        times = list(map(as_times, table.columns))
+        columns = [
+            own.seconds if own else column for own, column in zip(times, table.columns, strict=True)
+        ]
+        storages = list(map(storage_of, columns))
         values, levels = zip(
             *(
                 factorise(column) if storage else (as_numbers(column, name), [])
-                for column, name, storage in zip(table.columns, names, storages, strict=True)
+                for column, name, storage in zip(columns, names, storages, strict=True)
             ),
             strict=True,
         )
         row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
-        return cls(table, list(values), list(levels), storages, row_weights, nan_policy == "use")
+        return cls(
+            table,
+            list(values),
+            list(levels),
+            storages,
+            [own.type if own else None for own in times],
+            row_weights,
+            nan_policy == "use",
+        )
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -102,7 +118,9 @@ def survey(read: TrainingTable) -> Survey:
     names, columns = read.names, []
     for j, (column, levels) in enumerate(zip(table.columns, read.levels, strict=True)):
         is_gap = read.gaps(j)
-        found = ColumnSurvey(int((is_gap & counted).sum()), storage=read.storages[j])
+        found = ColumnSurvey(
+            int((is_gap & counted).sum()), storage=read.storages[j], time=read.times[j]
+        )
         own, weights = (each[read.is_used & ~is_gap] for each in (read.values[j], read.weights))
         if found.storage:
             found = replace(
@@ -118,7 +136,8 @@ def survey(read: TrainingTable) -> Survey:
                 least=float(own.min()),
                 most=float(own.max()),
                 fraction=next(iter(own[own != np.rint(own)][:1].tolist()), None),
-                number_type=number_type_of(column),
+                number_type="float64" if found.time else number_type_of(column),
+                are_midnights=found.time is not None and are_midnights(Times(own, found.time)),
             )
         columns.append(found)
     return Survey(
@@ -154,7 +173,8 @@ def combine(surveys: Sequence[Survey]) -> Survey:
 
 
 def combine_column(parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
-    number_types = {part.number_type for part in parts if part.least <= part.most}
+    filled = [part for part in parts if part.least <= part.most]
+    number_types = {part.number_type for part in filled}
     return ColumnSurvey(
         sum(part.n_missing for part in parts),
         min(part.least for part in parts),
@@ -165,4 +185,6 @@ def combine_column(parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
         sum((part.level_rows for part in parts), Counter()),
         sum((part.level_weights for part in parts), Counter()),
         tuple(dict.fromkeys(level for part in parts for level in part.categories)),
+        next((part.time for part in filled if part.time), None),
+        bool(filled) and all(part.are_midnights for part in filled),
     )

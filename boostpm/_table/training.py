@@ -15,6 +15,7 @@ from .numeric import as_floats
 from .orders import find_orders
 from .survey import Survey, TrainingTable
 from .ties import Ties
+from .times import Times
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
 LEAST_WEIGHT = 1e-100
@@ -31,6 +32,8 @@ def used_rows(
         own = read.values[place[name]][kept]
         if read.storages[place[name]]:
             own = places_among(read.levels[place[name]], columns.columns[j].facts.levels)[own]
+        elif time := read.times[place[name]]:
+            own = columns.columns[j].encode(Times(own, time))
         values[:] = as_floats(own, name)
     for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
         flags[:] = read.gaps(place[columns.names[j]])[kept]

@@ -13,6 +13,7 @@ from .factors import CATEGORICAL
 from .kinds.protocol import Typed
 from .numeric import PLAIN_TYPES
 from .read import LIBRARIES
+from .times import as_array, as_objects
 
 
 def write_table(
@@ -29,15 +30,19 @@ def write_table(
         container = "array"
     pairs = zip(columns.columns, matrix.T, strict=True)
     typed = [column.typed(values, as_recorded=as_recorded) for column, values in pairs]
-    arrays = [own.values for own in typed]
+    arrays = (
+        [plain_array(own) for own in typed]
+        if container.removesuffix(" series") not in LIBRARIES
+        else []
+    )
     if container == "vector":
         return arrays[0]
     if container == "array":
         if all(np.may_share_memory(array, matrix) for array in arrays):
             return matrix
         is_mixed = len({array.dtype.kind for array in arrays}) > 1
-        has_levels = any(own.categories for own in typed)
-        return np.stack(arrays, axis=1, dtype=object if is_mixed and has_levels else None)
+        has_others = any(own.categories or own.time for own in typed)
+        return np.stack(arrays, axis=1, dtype=object if is_mixed and has_others else None)
     if container == "dict":
         return dict(zip(columns.names, arrays, strict=True))
     if container == "records":
@@ -59,7 +64,23 @@ def write_table(
     return result.set_axis(index) if library == "pandas" and index is not None else result
 
 
+def plain_array(typed: Typed) -> np.ndarray[Any, Any]:
+    """NumPy's times have no zone, so those that have one are objects."""
+    if typed.time is None:
+        return typed.values
+    is_native = typed.time.holder != "object" and typed.time.kind != "time" and not typed.time.zone
+    return (as_array if is_native else as_objects)(typed.values, typed.time)
+
+
 def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
+    if time := typed.time:
+        if time.holder == "arrow":
+            arrow = arrow_series(importlib.import_module("pyarrow"), typed, name)
+            return pd.Series(pd.arrays.ArrowExtensionArray(arrow), name=name)
+        if time.holder == "object":
+            return pd.Series(as_objects(typed.values, time), dtype=object, name=name)
+        series = pd.Series(as_array(typed.values, time), name=name)
+        return series.dt.tz_localize("UTC").dt.tz_convert(time.zone) if time.zone else series
     values, dtype = typed.values, typed.storage
     if dtype in CATEGORICAL:
         dtype = pd.CategoricalDtype(list(typed.categories), ordered=dtype == "ordered")
@@ -73,6 +94,15 @@ def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
 
 
 def polars_series(pl: Any, typed: Typed, name: object) -> Any:
+    if time := typed.time:
+        if time.kind == "time":
+            return pl.Series(name or "", as_objects(typed.values, time).tolist(), pl.Time)
+        series = pl.Series(name or "", as_array(typed.values, time))
+        return (
+            series.dt.replace_time_zone("UTC").dt.convert_time_zone(time.zone)
+            if time.zone
+            else series
+        )
     if not typed.categories:
         series = pl.Series(name or "", typed.values, nan_to_null=True)
         return series.cast(pl.Series(np.empty(0, typed.storage)).dtype) if typed.storage else series
@@ -83,6 +113,13 @@ def polars_series(pl: Any, typed: Typed, name: object) -> Any:
 
 
 def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
+    if time := typed.time:
+        if time.kind == "time":
+            return pa.chunked_array([as_objects(typed.values, time)], pa.time64("us"))
+        array = pa.array(as_array(typed.values, time), from_pandas=True)
+        return pa.chunked_array(
+            [array.cast(pa.timestamp(time.resolution, time.zone)) if time.zone else array]
+        )
     if not typed.categories:
         array = pa.array(typed.values, from_pandas=True)
         return pa.chunked_array([array.cast(typed.storage, safe=False) if typed.storage else array])

@@ -5,5 +5,6 @@ from .count import Count
 from .factor import Factor
 from .number import Number
 from .protocol import Column
+from .time import Time
 
-__all__ = ["Column", "Constant", "Count", "Factor", "Number"]
+__all__ = ["Column", "Constant", "Count", "Factor", "Number", "Time"]

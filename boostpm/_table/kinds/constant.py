@@ -39,8 +39,9 @@ class Constant:
         numbers = as_floats(self.column.encode(values), self.name)
         low, high = self.facts.support
         numbers = np.where((numbers < low) | (numbers > high), np.inf, numbers)
-        differs = np.isfinite(numbers) & ~np.isclose(numbers, self.value, rtol=1e-7, atol=0)
-        what = f"a value other than its constant {self.value:g}"
+        slack = 0 if self.facts.time else 1e-7  # for single precision
+        differs = np.isfinite(numbers) & ~np.isclose(numbers, self.value, rtol=slack, atol=0)
+        what = f"a value other than its constant {self.facts.show(self.value)}"
         warn_of(
             self.name,
             values,

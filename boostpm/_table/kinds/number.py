@@ -1,6 +1,7 @@
 """A column of numbers, which has a density on the whole line."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -51,10 +52,13 @@ class Number:
         return as_numbers(values, self.name)
 
     def needs_cells(self, values: Floats) -> bool:
-        return Tally.of(values, precision_of(self.storage)).needs_cells
+        return self.tally(values).needs_cells
+
+    def tally(self, values: Floats) -> Tally:
+        return Tally.of(values, precision_of(self.storage))
 
     def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> Self:
-        tally = Tally.of(values, precision_of(self.storage))
+        tally = self.tally(values)
         recording = Recording.of(tally, self.span, bounds_of_type(self.storage, self.support))
         wants_cells = has_chain and finds_heaps and (tally.is_coarse or tally.needs_cells)
         if not wants_cells or (cells := recording.cells()) is None:
@@ -98,7 +102,9 @@ def load_ranges(source: Reader) -> tuple[Interval, Interval]:
     return support, span
 
 
-def check_range(least: float, most: float, name: Name, support: Interval) -> None:
+def check_range(
+    least: float, most: float, name: Name, support: Interval, show: Callable[[float], str] = repr
+) -> None:
     for value in (least, most):
         if math.isinf(value):
             raise ValueError(
@@ -108,8 +114,8 @@ def check_range(least: float, most: float, name: Name, support: Interval) -> Non
             raise ValueError(f"Column {name!r} has the value {value!r}, too large; rescale it.")
         if not support[0] <= value <= support[1]:
             raise ValueError(
-                f"Column {name!r} has the value {value!r}, outside its support {support}; "
-                "widen support or drop that row."
+                f"Column {name!r} has the value {show(value)}, outside its support "
+                f"({show(support[0])}, {show(support[1])}); widen support or drop that row."
             )
     if 0 < most - least < 1 / LARGEST:
         raise ValueError(f"Column {name!r} spans only {most - least:g}; rescale it.")

@@ -1,5 +1,6 @@
 """What every kind of column can do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ from ..._measures.variable import Variable
 from ..factors import Level, values_of
 from ..read import Name
 from ..recording import Recording
+from ..times import TimeType
 
 BOX_MARGIN = 0.1
 
@@ -23,6 +25,8 @@ class Facts:
     kind: str
     support: Interval
     levels: tuple[Level, ...] = ()
+    show: Callable[[float], str] = "{:g}".format  # one of its values
+    time: TimeType | None = None  # if its values are seconds
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Typed:
     values: np.ndarray[Any, Any]
     storage: str | None = None
     categories: tuple[Level, ...] = ()
+    time: TimeType | None = None  # if the values are still seconds
 
 
 class Column(Protocol):
