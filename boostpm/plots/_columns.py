@@ -16,6 +16,7 @@ from ..fit import BoostFit
 from ..simulation import simulate
 from ..summaries import ColumnSummary, Summary, summary
 from ._canvas import AS_TYPED
+from ._clock import Clock
 
 # Draws stand for the fit's marginals; these bound their number and their memory.
 MOST_DRAWS, MOST_CELLS = 100_000, 20_000_000
@@ -54,10 +55,15 @@ class Shown:
     drawn: Floats  # from the density itself
     recorded: Floats  # fewer draws, recorded as the data were
     observed: Floats | None
+    clock: Clock | None = None  # of a column of times, whose values here are in its unit
 
     @property
     def is_discrete(self) -> bool:
-        return self.about.kind != "continuous"
+        return self.about.kind in ("factor", "count")
+
+    @property
+    def support(self) -> Floats:
+        return np.divide(self.about.support, self.clock.seconds if self.clock else 1)
 
     @cached_property
     def view(self) -> Interval:
@@ -81,7 +87,8 @@ class Shown:
         values = self.drawn if self.observed is None else self.observed
         cropped = np.mean((values < first) | (values > last))
         note = f"\n({cropped:.0%} out of view)" if cropped >= 0.01 else ""
-        axis.set_label_text(f"{self.about.name}{note}", **AS_TYPED)
+        unit = f" ({self.clock.unit}s)" if self.clock and not self.clock.type.is_dated else ""
+        axis.set_label_text(f"{self.about.name}{unit}{note}", **AS_TYPED)
         self.mark(axis)
 
     def mark(self, axis: Any) -> None:
@@ -98,25 +105,35 @@ class Shown:
             is_crowded = axis.axis_name == "x" and sum(map(len, levels)) > 12
             slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
             axis.set_ticks(range(0, len(levels), step), levels[::step], **slant, **AS_TYPED)
+        elif self.clock and self.clock.type.is_dated:
+            self.clock.mark_dates(axis)
         elif isinstance(locator := axis.get_major_locator(), AutoLocator):  # or the caller chose it
             locator.set_params(nbins=5, integer=self.is_discrete)
 
 
 def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> list[Shown]:
-    about = summary(fit).columns
+    about, columns = summary(fit).columns, fit._columns.columns
 
     def values(table: TableLike) -> list[Floats]:
         own = fitted_columns(fit, table).columns
         return [
             codes_of(own[j], about[j].levels)
             if about[j].levels
-            else as_floats(own[j], about[j].name)
+            else as_floats(
+                columns[j].encode(own[j]) if columns[j].facts.time else own[j], about[j].name
+            )
             for j in places
         ]
+
+    def shown(j: int, drawn: Floats, recorded: Floats, observed: Floats | None) -> Shown:
+        if (time := columns[j].facts.time) is None:
+            return Shown(about[j], drawn, recorded, observed)
+        clock = Clock.of(time, drawn)
+        scaled = None if observed is None else observed / clock.seconds
+        return Shown(about[j], drawn / clock.seconds, recorded / clock.seconds, scaled, clock)
 
     observed = [None] * len(places) if data is None else values(data)
     if not all(own is None or np.isfinite(own).any() for own in observed):
         raise ValueError("data has no value to plot in one of the columns; leave that one out.")
     drawn = values(simulate(fit, min(MOST_DRAWS, MOST_CELLS // len(about)), raw=True, rng=0))
-    recorded = values(simulate(fit, MOST_POINTS, rng=0))
-    return list(map(Shown, (about[j] for j in places), drawn, recorded, observed))
+    return list(map(shown, places, drawn, values(simulate(fit, MOST_POINTS, rng=0)), observed))

@@ -57,7 +57,8 @@ def plot_marginals(
     for own, column in zip(axes, shown, strict=False):
         handles = draw_marginal(own, column)
         column.label(own.xaxis)
-        own.set_ylabel("probability" if has_bars(column) else "density")
+        per = f" per {column.clock.unit}" if column.clock else ""
+        own.set_ylabel("probability" if has_bars(column) else f"density{per}")
     shared_legend(axes, handles, ax is None)
     say_if_chosen(axes, len(places), n_columns, ax is None)
     return result
@@ -108,7 +109,7 @@ def fitted_curve(column: Shown) -> tuple[Floats, Floats]:
     # The grid runs past the view, except at a bound, where the filter reflects.
     first, last = column.view
     pad = 0.05 * (last - first)
-    low, high = np.add(column.about.support, [-0.5, 0.5] if column.is_discrete else 0)
+    low, high = np.add(column.support, [-0.5, 0.5] if column.is_discrete else 0)
     edges = np.linspace(max(first - pad, low), min(last + pad, high), CURVE_POINTS + 1)
     values = column.drawn
     if column.is_discrete:

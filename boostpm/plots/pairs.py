@@ -145,12 +145,12 @@ def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> Any:
 
 
 def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, Floats]:
-    """A grid and the mass of each cell: exact if the fit has no other columns, else from draws."""
+    """A grid and the mass of each cell: exact for a fit of two numbers, else from draws."""
     from scipy.ndimage import gaussian_filter
 
     edges = [np.linspace(*column.view, GRID_CELLS + 1) for column in (x, y)]
     across, up = np.meshgrid(*map(centres, edges), indexing="ij")
-    if len(fit.names) > 2:
+    if len(fit.names) > 2 or x.clock or y.clock:
         masses = np.histogram2d(x.drawn, y.drawn, edges)[0] / len(x.drawn)
         return across, up, gaussian_filter(masses, GRID_CELLS / 50)
     grid = {x.about.name: across.ravel(), y.about.name: up.ravel()}

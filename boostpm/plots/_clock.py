@@ -1,0 +1,36 @@
+"""The unit and the ticks of an axis of times."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._common.types import Floats
+from .._table.times import DAY, TimeType, zone_of
+
+UNITS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
+
+
+@dataclass(frozen=True)
+class Clock:
+    type: TimeType
+    unit: str
+
+    @classmethod
+    def of(cls, own: TimeType, seconds: Floats) -> Self:
+        """Dates are in days since 1970, as matplotlib's own are."""
+        size = np.inf if own.is_dated else np.quantile(np.abs(seconds), 0.9)
+        return cls(own, next((unit for unit in UNITS if size > 3 * UNITS[unit]), "second"))
+
+    @property
+    def seconds(self) -> int:
+        return UNITS[self.unit]
+
+    def mark_dates(self, axis: Any) -> None:
+        from matplotlib import dates
+
+        zone = zone_of(self.type.zone or "UTC")
+        locator = dates.AutoDateLocator(zone, minticks=2, maxticks=5)
+        axis.axis_date(zone)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
