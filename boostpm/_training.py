@@ -19,8 +19,9 @@ from ._common.workers import Workers
 from ._table.columns import Columns
 from ._table.describe import describe
 from ._table.read import Name, is_dask
+from ._table.source import TrainingTable
 from ._table.support import Support
-from ._table.survey import Survey, TrainingTable, survey
+from ._table.survey import Survey, survey
 from ._table.training import Spreader, used_rows, without_copies
 from .fit import BoostFit
 

@@ -14,7 +14,8 @@ from .._boosting.ensemble import RowsInMemory
 from .._common.types import Floats, TableLike
 from .._measures.protocol import Measure, subtract
 from .._table.columns import Columns
-from .._table.survey import Survey, TrainingTable, combine, survey
+from .._table.source import TrainingTable
+from .._table.survey import Survey, combine, survey
 from .._table.training import Spreader, used_rows, without_copies
 from .lazy import as_node, by_rows
 

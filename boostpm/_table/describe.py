@@ -1,5 +1,6 @@
 """From a survey of the training rows and the user's options to a description of the columns."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import compress
 
@@ -7,6 +8,7 @@ from .._common.checks import counted, listed, warn
 from .columns import Columns
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .read import Name
+from .refusals import refuse_columns
 from .support import Pair, Support, column_positions, pairs_by_column, parse_pair
 from .survey import ColumnSurvey, Survey
 
@@ -28,13 +30,23 @@ def describe(
             f"data is a single column of text named {survey.names[0]!r}; read its file again with "
             "the right separator, such as sep=';' and decimal=','."
         )
-    report_missing(survey, nan_policy)
+    if any(found.level_weights.total() == math.inf for found in survey.columns):
+        raise ValueError("weights add up to more than a float can hold; scale them down.")
+    refuse_missing(survey, nan_policy)
     is_empty = [found.n_missing == survey.n_rows for found in survey.columns]
-    columns = tuple(
-        recognise(name, found, survey, supports[j], j in counts)
-        for j, (name, found) in enumerate(zip(survey.names, survey.columns, strict=True))
-        if not is_empty[j]
-    )
+    columns, reasons = [], {}
+    for j, (name, found) in enumerate(zip(survey.names, survey.columns, strict=True)):
+        try:
+            if not is_empty[j]:
+                columns.append(recognise(name, found, survey, supports[j], j in counts))
+        except (TypeError, ValueError) as error:
+            reasons[j] = str(error)
+    refuse_columns(reasons, survey)
+    if survey.n_used < survey.n_rows:
+        warn(
+            f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "
+            f"missing values ({gaps_by_column(survey)})."
+        )
     report_empty(list(compress(survey.names, is_empty)), len(columns))
     report_constants(columns)
     gaps = {
@@ -43,12 +55,14 @@ def describe(
         if nan_policy == "use" and 0 < found.n_missing < survey.n_rows
     }
     left_out = tuple(compress(range(len(is_empty)), is_empty))
-    return Columns(columns, survey.named, survey.container, gaps=gaps, left_out=left_out)
+    return Columns(tuple(columns), survey.named, survey.container, gaps=gaps, left_out=left_out)
 
 
 def recognise(
     name: Name, found: ColumnSurvey, survey: Survey, pair: Pair | None, is_count: bool
 ) -> Column:
+    if found.problem:
+        raise TypeError(found.problem)
     if found.storage:
         factor = Factor.of(name, found, survey)
         return factor if len(factor.levels) > 1 else Constant(factor, 0.0)
@@ -61,26 +75,25 @@ def recognise(
     return column if found.least < found.most else Constant(column, found.least)
 
 
-def report_missing(survey: Survey, nan_policy: str) -> None:
+def gaps_by_column(survey: Survey) -> str:
     pairs = zip(survey.names, survey.columns, strict=True)
     gaps = [f"{name!r}: {found.n_missing:,}" for name, found in pairs if found.n_missing]
-    by_column = ", ".join(gaps[:50]) + (", ..." if len(gaps) > 50 else "")
-    if gaps and nan_policy == "raise":
+    return ", ".join(gaps[:50]) + (", ..." if len(gaps) > 50 else "")
+
+
+def refuse_missing(survey: Survey, nan_policy: str) -> None:
+    if (gaps := gaps_by_column(survey)) and nan_policy == "raise":
         raise ValueError(
-            f"data has missing values ({by_column}). Fill them in, fit them as they are with "
+            f"data has missing values ({gaps}). Fill them in, fit them as they are with "
             "nan_policy='use', or leave those rows out with nan_policy='omit'."
         )
-    gaps *= nan_policy == "omit"
     if survey.n_used < 2:
-        reason = f" without missing values ({by_column}); drop the emptiest columns" if gaps else ""
-        raise ValueError(
-            "A fit needs at least 2 rows (of weight above 0, if there are weights), "
-            f"and data has {counted(survey.n_used, 'such row')}{reason}."
+        reason = (
+            f" without missing values ({gaps}); drop the emptiest columns, or leave nan_policy out"
         )
-    if gaps:
-        warn(
-            f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "
-            f"missing values ({by_column})."
+        raise ValueError(
+            "A fit needs at least 2 rows (of weight above 0, if there are weights), and data has "
+            f"{counted(survey.n_used, 'such row')}{reason * (survey.n_used < survey.n_rows)}."
         )
 
 

@@ -1,6 +1,7 @@
 """A column of numbers as floats, with NaN for a missing value; and back in its own type."""
 
 import numbers
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -93,7 +94,15 @@ def as_floats(column: Any, name: Name) -> Floats:
             return np.ma.filled(column.astype(np.float64, copy=False), np.nan)
     if column.dtype.kind in NOT_NUMBERS:
         raise TypeError(f"Column {name!r} holds {NOT_NUMBERS[column.dtype.kind]}.")
-    return np.array([as_float(value, name) for value in column.tolist()], dtype=np.float64)
+    values = column.tolist()
+    if texts := [value for value in values if isinstance(value, str | bytes)]:
+        # Text that is no number at all is the likelier cause.
+        example = next((text for text in texts if not re.search(r"\d", repr(text))), texts[0])
+        raise TypeError(
+            f"Column {name!r} holds text, such as {example!r}, in place of numbers. Convert it, "
+            "for example with pandas.to_numeric or read_csv's decimal=, thousands= and na_values=."
+        )
+    return np.array([as_float(value, name) for value in values], dtype=np.float64)
 
 
 def series_as_array(series: nw.Series[Any], name: Name) -> np.ndarray[Any, Any]:
@@ -126,14 +135,9 @@ def as_float(value: object, name: Name) -> float:
             return float(value)
         except OverflowError:
             raise ValueError(f"Column {name!r} holds a number beyond 1e308; rescale it.") from None
-    if isinstance(value, str | bytes):
-        raise TypeError(
-            f"Column {name!r} holds text, such as {value!r}, in place of numbers. Convert it, "
-            "for example with pandas.to_numeric or read_csv's decimal=, thousands= and na_values=."
-        )
     if isinstance(value, complex):
         raise TypeError(f"Column {name!r} holds {NOT_NUMBERS['c']}.")
     raise TypeError(
         f"Column {name!r} holds values of type {type(value).__name__}; "
-        "convert them to numbers or drop the column."
+        "convert them to numbers, text or times, all of one kind."
     )

@@ -13,7 +13,8 @@ from .factors import places_among
 from .kinds import Column, Number
 from .numeric import as_floats
 from .orders import find_orders
-from .survey import Survey, TrainingTable
+from .source import TrainingTable
+from .survey import Survey
 from .ties import Ties
 from .times import Times
 
@@ -25,18 +26,18 @@ def used_rows(
     read: TrainingTable, columns: Columns, survey: Survey
 ) -> tuple[Floats, Floats | None]:
     """The variables and then the flags of gaps, by rows; and the rows' weights if any differ."""
-    kept, place = read.is_used, {name: j for j, name in enumerate(read.names)}
+    kept, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
     points = np.empty((len(columns.varying) + len(columns.gappy), kept.sum()))
-    for values, j in zip(points, columns.varying, strict=False):
-        name = columns.names[j]
-        own = read.values[place[name]][kept]
-        if read.storages[place[name]]:
-            own = places_among(read.levels[place[name]], columns.columns[j].facts.levels)[own]
-        elif time := read.times[place[name]]:
-            own = columns.columns[j].encode(Times(own, time))
-        values[:] = as_floats(own, name)
+    for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
+        source = sources[column.name]
+        own = source.values[kept]
+        if source.storage:
+            own = places_among(source.levels, column.facts.levels)[own]
+        elif source.time:
+            own = column.encode(Times(own, source.time))
+        values[:] = as_floats(own, column.name)
     for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
-        flags[:] = read.gaps(place[columns.names[j]])[kept]
+        flags[:] = sources[columns.names[j]].gaps()[kept]
     if not survey.is_weighted:
         return points, None
     return points, np.maximum(read.weights[kept] / survey.heaviest, LEAST_WEIGHT)

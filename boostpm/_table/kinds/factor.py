@@ -1,6 +1,6 @@
 """A categorical, text or boolean column, whose levels the measures see as 0, 1, 2, ..."""
 
-import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -17,11 +17,10 @@ from ..factors import (
     STORAGES,
     Level,
     codes_of,
-    refuse_false_factor,
-    report_look_alikes,
 )
 from ..read import Name
 from ..survey import ColumnSurvey, Survey
+from ..text import refuse_identifier, refuse_misread, report_look_alikes
 from .protocol import Facts, Typed, warn_of
 
 LEAST_SHARE = 1e-12  # of a level, so that its interval has a width
@@ -39,14 +38,16 @@ class Factor:
     @classmethod
     def of(cls, name: Name, found: ColumnSurvey, survey: Survey) -> Self:
         storage = str(found.storage)
-        refuse_false_factor(name, found.level_rows, storage, int(found.level_rows.total()))
+        if storage not in CATEGORICAL:
+            # A row of units may have gaps, and still be why the column is text.
+            refuse_misread(name, found.level_rows | Counter(found.omitted_levels))
+        refuse_identifier(name, found.level_rows)
         categories = found.categories or tuple(sorted(found.level_rows, key=str))
         levels = tuple(level for level in categories if level in found.level_rows)
         if storage not in CATEGORICAL:
             report_look_alikes(name, levels)
         totals = found.level_weights if survey.is_weighted else found.level_rows
-        if (total := totals.total()) == math.inf:
-            raise ValueError("weights add up to more than a float can hold; scale them down.")
+        total = totals.total()
         shares = tuple(max(totals[level] / total, LEAST_SHARE) for level in levels)
         return cls(name, levels, shares, categories, storage)
 

@@ -1,0 +1,73 @@
+"""The table that is to be fitted, read once."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._common.types import Flags, Floats, TableLike
+from .factors import Level, factorise, storage_of
+from .match import default_names
+from .numeric import as_floats, as_numbers
+from .read import Name, Table, read_table
+from .times import TimeType, as_times
+from .weights import split_off_weights
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingColumn:
+    source: Any
+    values: Any  # numbers, seconds, or a factor's codes with a gap's after all of its levels
+    levels: list[Level] = field(default_factory=list)
+    storage: str | None = None  # of a factor
+    time: TimeType | None = None
+    problem: str | None = None  # why it cannot be read; all such columns are refused together
+
+    @classmethod
+    def read(cls, source: Any, name: Name) -> Self:
+        if times := as_times(source):
+            return cls(source, times.seconds, time=times.type)
+        if storage := storage_of(source):
+            return cls(source, *factorise(source), storage)
+        try:
+            return cls(source, as_numbers(source, name))
+        except (TypeError, ValueError) as error:
+            return cls(source, np.zeros(len(source)), problem=str(error))
+
+    def gaps(self) -> Flags:
+        if self.storage:
+            return self.values == len(self.levels)
+        return np.isnan(as_floats(self.values, "data"))
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingTable:
+    table: Table
+    weights: Floats
+    uses_gaps: bool
+
+    @classmethod
+    def read(cls, data: TableLike, weights: TableLike | None, nan_policy: str) -> Self:
+        if isinstance(data, str | os.PathLike):
+            raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
+        table, row_weights = split_off_weights(read_table(data, "data"), weights)
+        row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
+        return cls(table, row_weights, nan_policy == "use")
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        return self.table.names or default_names(len(self.table.columns))
+
+    @cached_property
+    def columns(self) -> list[TrainingColumn]:
+        return list(map(TrainingColumn.read, self.table.columns, self.names))
+
+    @cached_property
+    def is_used(self) -> Flags:
+        """Rows of weight 0 are not."""
+        result = self.weights > 0
+        for column in () if self.uses_gaps else self.columns:
+            result &= ~column.gaps()
+        return result
