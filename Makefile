@@ -10,15 +10,16 @@ demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 # The tests, in an environment of their own with each declared lower bound exactly.
+# Old libraries use what their newer dependencies have deprecated.
 test-oldest: $(VENV)/built
 	$(PYTHON) -m venv build/oldest
 	$(BIN)/python -c 'import tomllib; own = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*own["dependencies"], *own["optional-dependencies"]["test"], sep="\n")' \
 		| sed 's/>=/==/' >build/oldest/bounds.txt
 	build/oldest/bin/pip install --quiet --requirement build/oldest/bounds.txt
-	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest
+	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest -W ignore::DeprecationWarning
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -176,7 +176,7 @@ def test_a_gap_where_the_fit_saw_none_has_probability_0(first):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=15)
 @given(st.integers(0, 999), st.integers(4, 60), st.floats(0.02, 0.95), st.booleans())
 def test_any_pattern_of_gaps_gives_a_usable_fit(seed, n_rows, share, is_paper):
     rng = np.random.default_rng(seed)

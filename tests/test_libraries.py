@@ -27,10 +27,9 @@ PAIR_FIT, MIXED_FIT = quick(PAIR), quick(MIXED)
 
 
 @pytest.fixture(autouse=True)
-def no_cluster_or_open_figure():
+def no_cluster():
     with dask.config.set(scheduler="synchronous"):
         yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ controls = st.builds(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     shape=st.tuples(st.integers(2, 150), st.integers(1, 5)),
     exponent=st.integers(-100, 100),

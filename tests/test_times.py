@@ -6,7 +6,6 @@ import pickle
 import dask
 import dask.dataframe as dd
 import matplotlib.dates as mdates
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -169,7 +168,8 @@ def test_dask_frames_have_times_too():
     np.testing.assert_array_equal(lazy, bp.predict_density(fit, table))
 
 
-def test_plots_have_date_axes():
+def test_plots_have_date_axes(monkeypatch):
+    monkeypatch.setattr("boostpm.plots._columns.MOST_DRAWS", 3000)
     day, wait = bp.plot_marginals(FIT, FRAME, columns=["local day", "wait"])
     assert [time.year for time in mdates.num2date(np.add(day.get_xlim(), [300, -300]))] == [
         2020,
@@ -178,10 +178,9 @@ def test_plots_have_date_axes():
     assert isinstance(day.xaxis.get_major_formatter(), mdates.ConciseDateFormatter)
     assert (wait.get_xlabel(), wait.get_ylabel()) == ("wait (hours)", "density per hour")
     bp.plot_pairs(FIT, FRAME, columns=["hour", "x"])[0].figure.canvas.draw()
-    plt.close("all")
 
 
-@settings(max_examples=50, deadline=None, derandomize=True)
+@settings(max_examples=50)
 @given(
     st.datetimes(dt.datetime(1900, 1, 1), dt.datetime(2100, 1, 1)),
     st.sampled_from([None, ZONE, "+05:45"]),

@@ -54,9 +54,10 @@ def as_times(column: Any) -> Times | None:
         return of_array(column)
     if column.dtype == nw.Object:
         return of_objects(column.to_list())
-    if not column.dtype.is_temporal():
-        return None
     native, arrow = column.to_native(), arrow_of(column)
+    # Early versions of narwhals do not know all of pandas' zones.
+    if not (column.dtype.is_temporal() or hasattr(getattr(native, "dtype", None), "tz")):
+        return None
     if arrow is not None:
         array, zone = arrow.to_numpy(), getattr(arrow.type, "tz", None)
     elif column.implementation.is_pandas_like():
