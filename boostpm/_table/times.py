@@ -112,7 +112,7 @@ def of_objects(values: list[Any]) -> Times | None:
 def of_object(value: Any) -> tuple[float, TimeType]:
     if isinstance(value, np.generic):
         found = of_numpy(np.array([value]))
-        return float(found.seconds[0]), found.type
+        return float(found.seconds[0]), replace(found.type, holder="object")
     if isinstance(value, dt.timedelta):
         return value.total_seconds(), TimeType("duration", "us", None, "object")
     if isinstance(value, dt.datetime):
