@@ -10,7 +10,7 @@ demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 # The tests, in an environment of their own with each declared lower bound exactly.
 # Old libraries use what their newer dependencies have deprecated.

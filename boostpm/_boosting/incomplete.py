@@ -33,15 +33,13 @@ def fit_incomplete(
     progress: Progress,
 ) -> tuple[Sequence[Measure], History, Chain]:
     """The measures of complete rows, their history, and the chain of rows with gaps."""
-    ensemble, start = (
-        Ensemble(source, workers),
-        "box" if settings.control.start == "box" else "smooth",
-    )
+    ensemble = Ensemble(source, workers)
+    start = "box" if settings.control.start == "box" else "smooth"
     gaps = GapFitter(ensemble, start, domain, owners, settings, rng, progress)
     rows = RowsInMemory(ensemble.residuals, ensemble.weights)
     is_complete = are_complete(rows.points, len(domain))
-    are_few = rows.shares @ ~is_complete <= MOST_SET_ASIDE and is_complete.sum() > 1
-    if (are_few or len(domain) == 1) and not gaps.skews.any():
+    are_few = rows.shares @ ~is_complete <= MOST_SET_ASIDE or len(domain) == 1
+    if are_few and is_complete.sum() > 1 and not gaps.skews.any():
         complete = Ensemble(source.complete(len(domain)), workers)
         route = choose_route(complete, domain, settings, rng)
         if route.by_trees or len(domain) == 1:
