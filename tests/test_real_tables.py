@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import score
+from helpers import ROOT, score
 
 import boostpm as bp
 
@@ -132,3 +132,12 @@ def test_a_heap_in_one_column_leaves_the_ridges_of_the_others_alone():
     assert bp.predict_density(fit, heaped[1500:], log=True).mean() > without - 1.42
     u = bp.residuals(fit, heaped[1500:])
     np.testing.assert_allclose(bp.inverse_residuals(fit, u), heaped[1500:], atol=1e-6)
+
+
+def test_the_mode_of_rounded_values_is_no_heap_and_a_code_leaves_ridges_alone():
+    quakes = pd.read_csv(ROOT / "data" / "quakes.csv").sample(frac=1, random_state=1)
+    fit = bp.boost_pm(quakes[200:], rng=1)
+    assert "chain" not in bp.summary(fit).steps
+    coded = quakes.assign(mag=(10 * quakes["mag"]).round())
+    in_tenths = score(bp.boost_pm(coded[200:], rng=1), coded[:200]) + np.log(10)
+    assert in_tenths > score(fit, quakes[:200]) - 0.3

@@ -72,6 +72,9 @@ class Tally:
     def needs_cells(self) -> bool:
         """Whether to treat it as continuous would give wrong answers or draws."""
         shares = self.counts / self.n_rows
+        if not self.is_whole:  # the top of a hill of rounded values stands out too, but gently
+            beside = np.pad(self.counts, 1, "reflect")
+            shares *= self.counts > TIMES_THEIR_ROWS * (beside[:-2] + beside[2:]) / 2
         return bool(
             self.has_few
             or (self.is_whole and len(self.values) <= min(CODES, self.n_rows / ROWS_PER_CODE))

@@ -8,7 +8,7 @@ from ..._common.types import Flags
 from ..._measures.variable import Domain
 from .rows import ChainRows
 
-FINE_SHARE = 0.25  # of distinct values among the rows
+MOST_CODES = 12  # a number with no more values is as good as a factor
 # Gaps skew a variable if, in some of its bins, they are so many standard errors from their due,
 # and if to leave their rows out would move this share of its mass.
 SKEW_BINS, SKEW_ERRORS, LEAST_SKEW = 8, 4, 0.003
@@ -22,7 +22,7 @@ def chain_order(rows: ChainRows, domain: Domain, chained: Collection[int]) -> li
         variable, n_values = domain[j], len(rows.distinct[j][0])
         if variable.shares:
             return 0, -n_values
-        # Links on a number with a few heaps would blur the thin ridges that the trees are to find.
+        # Links on a measurement with cells would blur the thin ridges that the trees are to find.
         if has_trees and is_fine[j] and j in chained:
             return 4, n_values
         return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
@@ -31,9 +31,8 @@ def chain_order(rows: ChainRows, domain: Domain, chained: Collection[int]) -> li
 
 
 def are_fine(rows: ChainRows, domain: Domain) -> list[bool]:
-    least = FINE_SHARE * len(rows.weights)
     return [
-        own.is_continuous or (not own.is_discrete and len(rows.distinct[j][0]) > least)
+        own.is_continuous or (not own.is_discrete and len(rows.distinct[j][0]) > MOST_CODES)
         for j, own in enumerate(domain)
     ]
 
