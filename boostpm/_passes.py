@@ -28,37 +28,37 @@ class Pass:
         self.fit, self.columns = fit, fit._columns
         # The variables whose cells are averaged over. A chain has their probabilities exactly.
         self.averaged = self.columns.discrete if fit._version1 else []
-        self._workers, self._progress = Workers(n_threads), Progress(progress)
+        self.workers, self.progress = Workers(n_threads), Progress(progress)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self._workers, self._progress:
+        with self.workers, self.progress:
             pass
 
     def by_blocks(
-        self, n_rows: int, work: Callable[[slice], Result], copies: int = 1
+        self, n_rows: int, work: Callable[[slice], Result], copies: int = 1, cost: int = 1
     ) -> list[Result]:
-        """`copies` is how many points `work` makes of each row."""
+        """`work` makes `copies` points of each row, which cost as much as the fit's or `cost`."""
 
         def run(rows: slice) -> Result:
             result = work(rows)
-            self._progress.advance(rows.stop - rows.start)
+            self.progress.advance(rows.stop - rows.start)
             return result
 
-        self._progress.begin("rows", n_rows)
-        cost = copies * (CHAIN_COST if self.fit._history.chain else 1)
-        return self._workers.map(run, row_blocks(len(self.columns.columns), n_rows, cost))
+        self.progress.begin("rows", n_rows)
+        cost = copies * (CHAIN_COST if self.fit._history.chain else cost)
+        return self.workers.map(run, row_blocks(len(self.columns.columns), n_rows, cost))
 
     def forward(self, points: Floats) -> Floats:
         """Replace points with their residuals, and return their log density."""
-        return subtract(self.fit._measures, points, self._workers.checkpoint)
+        return subtract(self.fit._measures, points, self.workers.checkpoint)
 
     def inverse(self, points: Floats) -> None:
         """Replace residuals with the points that they came from."""
         for measure in reversed(self.fit._measures):
-            self._workers.checkpoint()
+            self.workers.checkpoint()
             measure.inverse(points)
 
     def log_density(self, points: Floats, averaged: Sequence[int]) -> Floats:
@@ -67,14 +67,12 @@ class Pass:
         return log_cell_means(self.forward(fill_cells(points, averaged)), averaged)
 
     def log_density_with_gaps(self, chain: Chain, encoded: Encoded) -> Floats:
-        is_gap = encoded.gaps[self.columns.varying]
-        points = np.where(is_gap, np.nan, encoded.points)
-        self.columns.move_off_bounds(points)
+        points = self.columns.points_of(encoded)
         terms = log_terms(chain, np.vstack([points, encoded.gaps[self.columns.gappy]])).sum(axis=0)
         # One term at a time, since the order within a sum may depend on the number of rows.
         of_values, of_flags = (reduce(np.add, own) for own in np.split(terms, [len(points)]))
         if self._has_side_chain:
-            is_complete = ~is_gap.any(axis=0)
+            is_complete = ~np.isnan(points).any(axis=0)
             of_values[is_complete] = self.forward(points.compress(is_complete, axis=1))
         return of_values + of_flags
 
@@ -105,7 +103,7 @@ class Pass:
             batch = Batch.of(fill_cells(points, averaged))
             path = np.empty(len(self.fit._measures))
             for step, measure in enumerate(self.fit._measures):
-                self._workers.checkpoint()
+                self.workers.checkpoint()
                 measure.forward(batch)
                 log_density = log_cell_means(batch.log_density, averaged) + ruled_out
                 path[step] = log_density.sum()

@@ -1,10 +1,11 @@
 """The fitted distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ._boosting.control import Control, Settings
 from ._boosting.stagewise import History
 from ._common.checks import instance_of
+from ._common.memo import Memo
 from ._measures.chain.links import Chain
 from ._measures.protocol import Measure
 from ._table.columns import Columns
@@ -55,6 +56,7 @@ class BoostFit:
     _seconds: float
     _gaps: Chain | None = None  # the distribution of rows with their gaps, if the data had any
     _version1: bytes | None = None  # the body of its file, if that has format version 1
+    _memo: Memo = field(default_factory=Memo)  # what earlier questions have worked out
 
     def __repr__(self) -> str:
         from .summaries import summary  # which imports this module

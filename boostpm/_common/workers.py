@@ -1,5 +1,6 @@
 """Python threads over kernels that release the GIL. Unlike OpenMP's, they survive a fork."""
 
+import copy
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -42,6 +43,12 @@ class Workers:
     def __exit__(self, *exception: object) -> None:
         self._cancelled.set()
         self._pool.shutdown(cancel_futures=True)
+
+    def alone(self) -> Self:
+        """For a task that is one of many: no threads of its own, but the same checkpoint."""
+        result = copy.copy(self)
+        result.n_threads = 1
+        return result
 
     def checkpoint(self) -> None:
         """Long tasks call this often, since Ctrl-C itself reaches the main thread alone."""

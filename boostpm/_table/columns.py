@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._body import Reader, Writer, count, labels, require
-from .._common.checks import flag, number_in, one_of
+from .._common.checks import flag, listed, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
 from .._measures.variable import Variable
 from .kinds import Column, Constant, Count, Factor, Number, Time
-from .match import match_columns
+from .match import find_columns, match_columns
 from .numeric import as_floats
 from .orders import Order, keep_orders
 from .read import CONTAINERS, MAX_COLUMNS, Name, Table, as_name
@@ -83,6 +83,13 @@ class Columns:
         variables = {j: variable for variable, j in enumerate(self.varying)}
         return tuple(map(variables.get, self.gappy))
 
+    def column_of(self, variable: int) -> Column:
+        return self.columns[self.varying[variable]]
+
+    def variables(self, positions: Collection[int]) -> list[int]:
+        """Those of the columns that vary, ascending."""
+        return [variable for variable, j in enumerate(self.varying) if j in positions]
+
     def select(self, positions: Sequence[int]) -> "Columns":
         return Columns(tuple(self.columns[j] for j in positions), self.named, self.container)
 
@@ -94,6 +101,37 @@ class Columns:
         table = self.match(data, argument)
         pairs = zip(self.columns, table.columns, strict=True)
         return replace(table, columns=[column.encode(values) for column, values in pairs])
+
+    def read_some(
+        self,
+        data: TableLike,
+        wanted: list[int],
+        layouts: Sequence[list[int]],
+        argument: str = "newdata",
+        *,
+        needs_all: bool = True,
+    ) -> tuple[Table, list[int]]:
+        """Like `read`, for the `wanted` columns; all others are gaps.
+
+        Also returns those that the table has. Without names, it has all or one of the `layouts`.
+        """
+        data, present = find_columns(data, self.names, self.named, layouts, argument)
+        found = [j for j in wanted if j in present]
+        if not found or (needs_all and found != wanted):
+            lacking = listed(self.names[j] for j in wanted if j not in found)
+            raise ValueError(f"{argument} lacks the fitted column {lacking}. Add or rename it.")
+        table = (self if len(present) == len(self.names) else self.select(present)).match(
+            data, argument
+        )
+        own = {j: self.columns[j].encode(table.columns[present.index(j)]) for j in found}
+        blank = np.full(table.n_rows, np.nan)
+        return replace(table, columns=[own.get(j, blank) for j in range(len(self.names))]), found
+
+    def points_of(self, encoded: Encoded) -> Floats:
+        """With NaN at the gaps."""
+        points = np.where(encoded.gaps[self.varying], np.nan, encoded.points)
+        self.move_off_bounds(points)
+        return points
 
     def encode(self, table: Table, rows: slice) -> Encoded:
         values = np.empty((len(self.columns), len(range(table.n_rows)[rows])))

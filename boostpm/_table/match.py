@@ -1,14 +1,44 @@
 """Finds the fitted columns in another table."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .._common.checks import counted, listed
 from .._common.types import TableLike
-from .read import Name, Table, read_table
+from .read import Name, Table, as_name, read_table
 
 
 def default_names(n_columns: int) -> tuple[str, ...]:
     return tuple(f"x{j}" for j in range(n_columns))
+
+
+def find_columns(
+    data: TableLike,
+    names: Sequence[Name],
+    named: bool,
+    layouts: Sequence[list[int]],
+    argument: str,
+) -> tuple[TableLike, list[int]]:
+    """The table, and the positions of the fitted columns that it has.
+
+    One without names has those of the first layout that is as wide, or else all.
+    """
+    table = read_table(data, argument)
+    is_column = table.names is not None and table.names[0] in names
+    if table.container == "pandas series" and not is_column and names_a_column(data.index, names):
+        data = data.to_frame().T.reset_index(drop=True)
+        table = read_table(data, argument)
+    if table.names is not None and (named or set(table.names) & set(names)):
+        return data, [j for j, name in enumerate(names) if name in table.names]
+    widths = [len(table.columns), *[table.n_rows] * (table.container == "vector")]
+    fitting = (own for width in widths for own in layouts if len(own) == width)
+    return data, next(fitting, list(range(len(names))))
+
+
+def names_a_column(index: Any, names: Sequence[Name]) -> bool:
+    """The labels 0, 1, 2, ... of a long series are those of its rows."""
+    is_short = len(index) <= len(names) or index.dtype.kind not in "iuf"
+    return is_short and not set(names).isdisjoint(map(as_name, index))
 
 
 def match_columns(

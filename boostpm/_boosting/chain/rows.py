@@ -37,23 +37,27 @@ class ChainRows:
         self.weights = sample.shares * effective_rows(sample.shares)
         self.n_kept = n_rows - int(HELD_OUT * n_rows) * settings.early_stop
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
-        self.features = tuple(feature for feature, _ in described)
         self.spots = [spot for _, spot in described]
-        self.parents = Parents(self.features, n_rows)
-        workers.map(
-            lambda j: self.parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables
-        )
+        parents = Parents(tuple(feature for feature, _ in described), n_rows)
+        workers.map(lambda j: parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables)
+        self.read_from(parents, MOST_PARENTS)
+
+    def read_from(self, parents: Parents, most_parents: int) -> None:
+        """The links are to read these, and each at most so many of them."""
+        self.parents, self.features = parents, tuple(parents.features)
+        self._most_parents = most_parents
         # Each variable's values, and each row's place among them.
-        self.distinct = workers.map(
-            lambda j: np.unique(self.parents.keys(j), return_inverse=True), variables
+        self.distinct = self.workers.map(
+            lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
         )
 
     def closest(self, earlier: list[int], variable: int) -> list[int]:
         """Where there are too many parents, those that correlate most with the variable."""
-        if len(earlier) <= MOST_PARENTS:
+        if len(earlier) <= self._most_parents:
             return earlier
         strengths = np.abs(self._ranks @ self._ranks[variable])[earlier]
-        return [earlier[k] for k in np.sort(np.argsort(-strengths, kind="stable")[:MOST_PARENTS])]
+        strongest = np.argsort(-strengths, kind="stable")[: self._most_parents]
+        return [earlier[k] for k in np.sort(strongest)]
 
     @cached_property
     def _ranks(self) -> Floats:

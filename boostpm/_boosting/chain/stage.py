@@ -59,7 +59,7 @@ def fit_links(
     rows: ChainRows, parents: Mapping[int, list[int]], rng: np.random.Generator, progress: Progress
 ) -> tuple[tuple[Link, ...], Outcome]:
     """`parents` has, in the chain's order, the variables that each may use."""
-    streams = rng.spawn(len(parents))
+    streams = dict(zip(sorted(parents), rng.spawn(len(parents)), strict=True))
     progress.begin("chain", len(parents))
 
     def fit(j: int) -> tuple[Link, list[Outcome]]:

@@ -6,22 +6,29 @@ Points have a row for each variable, with NaN at its gaps, and then a row of 0 o
 import numpy as np
 
 from ..._common.types import Floats
+from ..cells import Spot
 from ..protocol import DEPENDENCE, MARGINAL
-from .links import Chain
+from .links import Chain, Link
 from .parents import Parents
+
+
+def locate_or_guess(link: Link, values: Floats, parents: Parents) -> tuple[Spot, Floats]:
+    """Move the link's variable by its margin. Returns where it lands, and the log density."""
+    feature, is_gap = parents.features[link.variable], np.isnan(values)
+    values[is_gap] = 0
+    log_density = feature.margin.forward(values)
+    if is_gap.any():
+        values[is_gap] = link.guessed(parents)[is_gap]
+    return feature.locate(values), log_density
 
 
 def log_terms(chain: Chain, points: Floats) -> Floats:
     """Stages by variables and flags by rows, with 0 at a gap. They add up to the log density."""
     terms, parents = np.zeros((2, *points.shape)), Parents(chain.features, points.shape[1])
     for link in chain.all_links:
-        feature, own = chain.features[link.variable], terms[:, link.variable]
-        is_gap = np.isnan(points[link.variable])
-        values = np.where(is_gap, 0, points[link.variable])
-        own[MARGINAL] = feature.margin.forward(values)
-        if is_gap.any():
-            values[is_gap] = link.guessed(parents)[is_gap]
-        spot = feature.locate(values)
+        values, own = points[link.variable].copy(), terms[:, link.variable]
+        is_gap = np.isnan(values)
+        spot, own[MARGINAL] = locate_or_guess(link, values, parents)
         own[DEPENDENCE] = link.forward(values, spot, parents)
         own[:, is_gap] = 0
         parents.note(link.variable, spot, is_gap)
@@ -31,12 +38,11 @@ def log_terms(chain: Chain, points: Floats) -> Floats:
 def inverse_with_gaps(chain: Chain, points: Floats) -> None:
     """Replace uniform points with the rows that they stand for."""
     parents = Parents(chain.features, points.shape[1])
-    flags = {owner: len(chain.links) + k for k, owner in enumerate(chain.owners)}
     for link in chain.all_links:
         feature, values = chain.features[link.variable], points[link.variable]
         spot, is_gap = link.inverse(values, parents), np.zeros(len(values), bool)
-        if link.variable in flags:
-            is_gap = parents.values[flags[link.variable]] > 0
+        if link.variable in chain.flags:
+            is_gap = parents.values[chain.flags[link.variable]] > 0
             spot = feature.locate(np.where(is_gap, link.guessed(parents), values))
         parents.note(link.variable, spot, is_gap)
         feature.margin.inverse(values)

@@ -101,6 +101,12 @@ class Chain:
         n_variables = len(self.features) - len(self.owners)
         return [link for link in self.all_links if link.variable < n_variables]
 
+    @cached_property
+    def flags(self) -> dict[int, int]:
+        """By their variables."""
+        numbered = enumerate(self.owners, len(self.links))
+        return {owner: flag for flag, owner in numbered if owner is not None}
+
     def forward(self, batch: Batch) -> None:
         parents = Parents(self.features, batch.points.shape[1])
         for link in self.links:
