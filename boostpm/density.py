@@ -9,9 +9,11 @@ import numpy as np
 
 from ._common.checks import flag, listed, warn
 from ._common.types import Flags, Floats, TableLike
-from ._conditional.question import Question, refuse_given_gaps
+from ._conditional.conditions import are_possible, refuse_all_given, warn_if_far
+from ._conditional.question import answerer
 from ._passes import Pass
-from ._table.read import Name, is_dask
+from ._table.columns import Columns
+from ._table.read import Name, Table, is_dask
 from ._table.support import column_positions
 from ._version1.cell_means import cell_size
 from .fit import BoostFit, check_fit
@@ -23,6 +25,7 @@ def predict_density(
     *,
     log: bool = False,
     given: Name | Iterable[Name] | None = None,
+    columns: Name | Iterable[Name] | None = None,
     missing: bool = False,
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -39,8 +42,11 @@ def predict_density(
     log : bool
         Whether to return the log density, which does not underflow with many columns.
     given : column name or list of names, optional
-        The columns to condition on; the density is then that of the others. One column may be
-        left free, or any number if only factors and counts are given.
+        The columns to condition on; the density is then that of the others. The first such
+        question may take a few seconds, and the fit then keeps what it has worked out.
+    columns : column name or list of names, optional
+        The columns whose density is wanted. Those that are neither here nor in `given` are
+        integrated out, and `newdata` need not have them.
     missing : bool
         If True, the probability that a row has just its gaps, times the density of its other
         values given those gaps. A gap in a column that had none in the fit has probability 0.
@@ -62,49 +68,35 @@ def predict_density(
     """
     with Pass(fit, n_threads, progress) as work:
         flag("log", log)
-        columns = work.columns
-        given_columns = column_positions(given, fit.names, "given")
-        is_conditional = set(given_columns) & set(columns.varying)
-        refuse_given_gaps(flag("missing", missing), is_conditional)
-        question = Question(work, given_columns) if is_conditional else None
+        given_places, places = asked_columns(work.columns, given, columns)
+        is_whole = set(places) >= set(work.columns.varying)
+        if flag("missing", missing) and not is_whole:
+            raise ValueError("given and columns are about complete rows; leave out missing=True.")
         if is_dask(newdata):
             from ._dask.lazy import lazy_densities
 
-            names = [fit.names[j] for j in given_columns]
             evaluate = partial(
-                predict_density, log=log, given=names, missing=missing, n_threads=1, progress=False
+                predict_density,
+                log=log,
+                given=[fit.names[j] for j in given_places],
+                columns=None if columns is None else [fit.names[j] for j in places],
+                missing=missing,
+                n_threads=1,
+                progress=False,
             )
             return lazy_densities(evaluate, fit, newdata)
-        table = columns.read(newdata)
-        log_density = np.empty(table.n_rows)
-
-        def evaluate_block(rows: slice) -> Flags:
-            encoded = columns.encode(table, rows)
-            if missing and fit._gaps:
-                log_density[rows] = work.log_density_with_gaps(fit._gaps, encoded)
-            else:
-                log_density[rows] = work.log_density(encoded.points, work.averaged)
-            log_density[rows][encoded.impossible] = -np.inf
-            if missing:
-                encoded.gaps[columns.gappy] = False
-            log_density[rows][encoded.missing] = -np.inf if missing else np.nan
-            return encoded.gaps.sum(axis=1) > 0
-
-        unknown = work.by_blocks(table.n_rows, evaluate_block, cell_size(work.averaged))
-        if missing and np.any(unknown):
-            warn(
-                f"newdata has gaps in {listed(compress(fit.names, np.any(unknown, axis=0)))}, "
-                "where the fitted rows had none. Their probability is 0."
-            )
-        if question:
-            known = ~np.isnan(log_density)
-            conditions = columns.encode(table, slice(None)).points[question.given]
-            log_density[known] -= question.log_marginal(conditions[:, known])
-            if n_failed := np.isnan(log_density[known]).sum():
-                warn(
-                    f"In {n_failed:,} of the rows the given values have density 0, or are too "
-                    "rare to condition on accurately. Their conditional density is NaN."
-                )
+        if columns is None or is_whole:
+            table = work.columns.read(newdata)
+        else:
+            # A bare array of just these columns is clear only if they were listed in their order.
+            wanted = given_places + places
+            table = work.columns.read_some(newdata, wanted, [wanted] * (wanted == sorted(wanted)))[
+                0
+            ]
+        if is_whole:
+            log_density = of_whole_rows(work, table, missing)
+        else:
+            log_density = of_some_columns(work, table, given_places, places)
     if log:
         return log_density
     with np.errstate(over="ignore"):
@@ -112,6 +104,62 @@ def predict_density(
     if np.fmax.reduce(log_density, initial=0) == np.inf:
         warn("Some densities are too large for a float; use log=True.")
     return log_density
+
+
+def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int], list[int]]:
+    """The positions of the given columns, and of those whose density is wanted."""
+    given_places = column_positions(given, fitted.names, "given")
+    places = [j for j in range(len(fitted.names)) if j not in given_places]
+    if columns is not None:
+        places = column_positions(columns, fitted.names, "columns")
+        if both := [fitted.names[j] for j in places if j in given_places]:
+            raise ValueError(f"columns has {listed(both)}, which is given; leave it out of one.")
+        if not fitted.variables(places):
+            raise ValueError("columns must name at least one column that is not constant.")
+    refuse_all_given(fitted, given_places)
+    return given_places, places
+
+
+def of_whole_rows(work: Pass, table: Table, missing: bool) -> Floats:
+    fit, columns, log_density = work.fit, work.columns, np.empty(table.n_rows)
+
+    def evaluate(rows: slice) -> Flags:
+        encoded = columns.encode(table, rows)
+        if missing and fit._gaps:
+            log_density[rows] = work.log_density_with_gaps(fit._gaps, encoded)
+        else:
+            log_density[rows] = work.log_density(encoded.points, work.averaged)
+        log_density[rows][encoded.impossible] = -np.inf
+        if missing:
+            encoded.gaps[columns.gappy] = False
+        log_density[rows][encoded.missing] = -np.inf if missing else np.nan
+        return encoded.gaps.sum(axis=1) > 0
+
+    unknown = work.by_blocks(table.n_rows, evaluate, cell_size(work.averaged))
+    if missing and np.any(unknown):
+        warn(
+            f"newdata has gaps in {listed(compress(fit.names, np.any(unknown, axis=0)))}, "
+            "where the fitted rows had none. Their probability is 0."
+        )
+    return log_density
+
+
+def of_some_columns(work: Pass, table: Table, given_places: list[int], places: list[int]) -> Floats:
+    columns, result = work.columns, np.full(table.n_rows, np.nan)
+    encoded, given = columns.encode(table, slice(None)), columns.variables(given_places)
+    points, is_known = columns.points_of(encoded), ~encoded.gaps[given_places + places].any(axis=0)
+    is_asked = is_known & are_possible(columns, points, given)
+    warn_if_far(columns, points[:, is_asked], given)
+    result[is_asked] = answerer(work, given, columns.variables(places)).log_density(
+        points[:, is_asked]
+    )
+    result[is_asked & encoded.impossible] = -np.inf
+    if n_failed := np.isnan(result[is_known]).sum():
+        warn(
+            f"In {n_failed:,} of the rows the given values have density 0, or are too "
+            "rare to condition on accurately. Their conditional density is NaN."
+        )
+    return result
 
 
 def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:

@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from ._common.checks import flag, listed, private_generator, whole_number
-from ._common.types import Floats, Seed, TableLike
-from ._conditional.question import Question, refuse_given_gaps
+from ._common.types import Floats, Places, Seed, TableLike
+from ._conditional.conditions import are_possible, refuse_all_given, warn_if_far
+from ._conditional.question import answerer
 from ._measures.chain.links import Chain
 from ._passes import Pass
 from ._table.read import Table, read_table
@@ -39,8 +40,8 @@ def simulate(
         The number of rows. It may be left out if `given` has a row for each draw.
     given : mapping, series or frame, optional
         Values to condition on: one for each of some columns, or a frame with a row for each
-        draw, whose pandas index the draws keep. One column may be left free, or any number if
-        only factors and counts are given. A row with a missing given value gets missing draws.
+        draw, whose pandas index the draws keep. A row with a missing given value gets missing
+        draws. The first such question may take a few seconds.
     missing : bool
         Whether the draws have gaps like those of the fitted rows. By default they are complete.
     raw : bool, optional
@@ -70,7 +71,9 @@ def simulate(
     with Pass(fit, n_threads, progress) as work:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
-        refuse_given_gaps(flag("missing", missing), places)
+        refuse_all_given(work.columns, places)
+        if flag("missing", missing) and places:
+            raise ValueError("given is about complete rows; leave out missing=True.")
         n_conditions = conditions.n_rows if conditions else 1
         if n is None and conditions is None:
             raise TypeError("simulate needs n, the number of rows to draw.")
@@ -79,7 +82,6 @@ def simulate(
             raise ValueError(
                 f"given has {n_conditions:,} rows, one for each draw; leave n={n} out."
             )
-        question = Question(work, places) if set(places) & set(work.columns.varying) else None
         if chunks is not None:
             from ._dask.lazy import lazy_draws
 
@@ -94,8 +96,8 @@ def simulate(
                 progress=False,
             )
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
-        if question and conditions:
-            draws = draw_given(work, question, places, conditions, n, as_recorded, stream)
+        if conditions and work.columns.variables(places):
+            draws = draw_given(work, places, conditions, n, as_recorded, stream)
         else:
             draws = draw_freely(work, n, fit._gaps if missing else None, as_recorded, stream)
     index = conditions.index if conditions and n_conditions == n else None
@@ -160,31 +162,42 @@ def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | 
 
 def draw_given(
     work: Pass,
-    question: Question,
     places: list[int],
     conditions: Table,
     n: int,
     as_recorded: bool,
     rng: np.random.Generator,
 ) -> Floats:
-    rows = np.arange(n) % max(conditions.n_rows, 1)
-    encoded = work.columns.select(places).encode(conditions, slice(None))
-    known = ~encoded.missing[rows]
-    points = np.full((len(work.columns.varying), n), np.nan)
+    columns, rows = work.columns, np.arange(n) % max(conditions.n_rows, 1)
+    given, encoded = (
+        columns.variables(places),
+        columns.select(places).encode(conditions, slice(None)),
+    )
+    free = [j for j in range(len(columns.varying)) if j not in given]
+    asked, known = np.full((len(columns.varying), n), np.nan), ~encoded.missing[rows]
+    asked[given] = encoded.points[:, rows]
+    is_possible = are_possible(columns, asked, given) & ~encoded.impossible[rows]
+    refuse_failed(rows[known & ~is_possible])
+    warn_if_far(columns, asked[:, known], given)
+    points = np.full_like(asked, np.nan)
     if known.any():
-        points[:, known] = question.draw(encoded.points[:, rows[known]], rng)
-    failed = rows[known & (np.isnan(points).any(axis=0) | encoded.impossible[rows])]
-    if len(failed):
-        raise ValueError(
-            f"The values in row {failed[0]} of given have density 0, or are too rare to draw from "
-            "accurately; give values that are nearer to the training data."
-        )
+        columns.move_off_bounds(own := asked[:, known])
+        points[:, known] = answerer(work, given, free).draw(own, rng)
+    refuse_failed(rows[known & np.isnan(points[free]).any(axis=0)])
     if as_recorded:
-        points[question.given] = encoded.points[:, rows]
-        work.columns.record(points, question.given)
+        points[given] = asked[given]
+        columns.record(points, given)
         points[:, ~known] = np.nan
-    draws = np.empty((n, len(work.columns.columns)))
-    work.columns.decode(points, draws)
+    draws = np.empty((n, len(columns.columns)))
+    columns.decode(points, draws)
     for place, values in zip(places, conditions.columns, strict=True):
         draws[:, place] = np.ma.filled(values.astype(float), np.nan)[rows]
     return draws
+
+
+def refuse_failed(rows: Places) -> None:
+    if len(rows):
+        raise ValueError(
+            f"The values in row {rows[0]} of given have density 0, or are too rare to draw from "
+            "accurately; give values that are nearer to the training data."
+        )

@@ -97,3 +97,9 @@ def midpoints(low, high, steps):
     axes = [a + (np.arange(steps) + 0.5) / steps * (b - a) for a, b in zip(low, high, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
     return grid, np.prod((high - low) / steps)
+
+
+def autoregressive(n, d, seed=0):
+    """Normal columns with the correlation 0.8 ** |i - j|, and that matrix."""
+    matrix = 0.8 ** np.abs(np.subtract.outer(range(d), range(d)))
+    return np.random.default_rng(seed).multivariate_normal(np.zeros(d), matrix, n), matrix

@@ -130,6 +130,7 @@ def test_a_code_that_is_not_declared_a_count_has_true_probabilities(codes, suppo
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside the fitted data")
 def test_what_cannot_be_conditioned_on_is_never_a_silent_number():
     with pytest.warns(UserWarning, match="too rare to condition on"):
         density = bp.predict_density(PAIR, {"x": [np.inf, 1e30, 0, np.nan], "y": 0}, given="x")
@@ -144,8 +145,6 @@ def test_what_cannot_be_conditioned_on_is_never_a_silent_number():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: bp.simulate(MIXED, 5, given={"x": 0}), "'g', 'k', 'y' free. What is supported"),
-        (lambda: bp.predict_density(MIXED, mixed(5), given=["g", "x"]), "What is supported"),
         (lambda: bp.simulate(PAIR, 5, given={"x": 0, "y": 0}), "every column"),
         (lambda: bp.simulate(PAIR, 5, given={"z": 0}), "given names 'z'"),
         (lambda: bp.simulate(PAIR, 5, given={"x": [0, 1]}), "given has 2 rows"),
@@ -153,6 +152,6 @@ def test_what_cannot_be_conditioned_on_is_never_a_silent_number():
         (lambda: bp.predict_density(PAIR, [[0, 0]], given={"x": 1}), "without values"),
     ],
 )
-def test_other_questions_get_an_error_that_says_what_is_supported(call, message):
+def test_a_malformed_question_gets_an_error(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()

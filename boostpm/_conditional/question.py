@@ -1,14 +1,15 @@
-"""Which conditional questions can be answered accurately, and by which method."""
+"""Chooses how to answer for some variables given others."""
 
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from .._common.checks import listed
 from .._common.types import Floats
 from .._passes import Pass
+from .._version1.cell_means import cell_size
 from .._version1.rejection import Rejection
+from .by_links import ByLinks, own_links
 from .one_free import OneFree
 from .weighting import Weighting
 
@@ -23,42 +24,40 @@ class Method(Protocol):
         """So many points for each condition in turn; NaN where there are none to be had."""
 
 
-class Question:
-    def __init__(self, work: Pass, given_columns: Sequence[int]) -> None:
-        columns = work.columns
-        self.given = [v for v, place in enumerate(columns.varying) if place in given_columns]
-        free = [v for v in range(len(columns.varying)) if v not in self.given]
-        if not free:
-            raise ValueError("given has every column that varies; leave out the one to predict.")
-        self._method: Method
-        if len(free) == 1:
-            self._method = OneFree(work, self.given, free[0])
-        elif set(self.given) <= set(columns.discrete):
-            self._method = (Rejection if work.fit._version1 else Weighting)(work, self.given)
-        else:
-            names = listed(columns.names[columns.varying[v]] for v in free)
-            raise ValueError(
-                f"given leaves {names} free. What is "
-                "supported: one free column, or any number of them if only factors and counts are "
-                "given. Give more columns, or fit a table that has only the columns in question."
-            )
+class ByJoint:
+    """The density of whole rows over that of their given values, which have no gaps."""
 
-    def log_marginal(self, conditions: Floats) -> Floats:
-        """The log density of the given variables, which `conditions` holds by rows."""
-        distinct, which = np.unique(conditions, axis=1, return_inverse=True)
-        return self._method.log_marginal(distinct)[which.ravel()]
+    def __init__(self, work: Pass, given: list[int], method: Method) -> None:
+        self._work, self.given, self._method = work, given, method
 
-    def draw(self, conditions: Floats, rng: np.random.Generator) -> Floats:
-        """One point for each row of `conditions`."""
+    def log_density(self, points: Floats) -> Floats:
+        work, result = self._work, np.empty(points.shape[1])
+
+        def evaluate(rows: slice) -> None:
+            result[rows] = work.log_density(points[:, rows].copy(), work.averaged)
+
+        work.by_blocks(len(result), evaluate, cell_size(work.averaged))
+        distinct, which = np.unique(points[self.given], axis=1, return_inverse=True)
+        return result - self._method.log_marginal(distinct)[which.ravel()]
+
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
         distinct, which, counts = np.unique(
-            conditions, axis=1, return_inverse=True, return_counts=True
+            points[self.given], axis=1, return_inverse=True, return_counts=True
         )
         grouped = self._method.draw(distinct, counts.tolist(), rng)
-        points = np.empty_like(grouped)
-        points[:, np.argsort(which.ravel(), kind="stable")] = grouped
-        return points
+        result = np.empty_like(grouped)
+        result[:, np.argsort(which.ravel(), kind="stable")] = grouped
+        return result
 
 
-def refuse_given_gaps(missing: bool, given: object) -> None:
-    if missing and given:
-        raise ValueError("given is about complete rows; leave out missing=True.")
+def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks:
+    """Both are lists of variables, ascending. The others are integrated out."""
+    columns = work.columns
+    if len(given) + len(free) == len(columns.varying) and not own_links(work, given, free):
+        if len(free) == 1:
+            return ByJoint(work, given, OneFree(work, given, free[0]))
+        if set(given) <= set(columns.discrete):
+            return ByJoint(
+                work, given, (Rejection if work.fit._version1 else Weighting)(work, given)
+            )
+    return ByLinks(work, given, free)

@@ -38,16 +38,14 @@ def by_rows(data: Any, argument: str) -> Any:
     raise TypeError(f"{argument} must be a Dask frame, series, or array of rows by columns.")
 
 
-def checked_rows(fit: BoostFit, newdata: Any) -> Any:
-    """Wrong columns are refused now, and not when the result is computed."""
-    data = by_rows(newdata, "newdata")
-    is_array = isinstance(data, da.Array)
-    fit._columns.read(np.empty((0, *data.shape[1:]), data.dtype) if is_array else data._meta)
-    return data
+def no_rows(data: Any) -> Any:
+    """On which wrong columns are refused now, and not when the result is computed."""
+    return np.empty((0, *data.shape[1:]), data.dtype) if isinstance(data, da.Array) else data._meta
 
 
 def lazy_densities(evaluate: Callable[..., Any], fit: BoostFit, newdata: Any) -> Any:
-    data = checked_rows(fit, newdata)
+    data = by_rows(newdata, "newdata")
+    evaluate(fit, no_rows(data))
     if isinstance(data, da.Array):
         drop_axis = list(range(1, data.ndim))
         return da.map_blocks(evaluate, as_node(fit), data, drop_axis=drop_axis, meta=np.empty(0))
@@ -61,7 +59,8 @@ def lazy_densities(evaluate: Callable[..., Any], fit: BoostFit, newdata: Any) ->
 
 
 def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: int) -> Any:
-    data, names = checked_rows(fit, newdata), list(fit.names)
+    data, names = by_rows(newdata, "newdata"), list(fit.names)
+    move(fit, no_rows(data))
 
     def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:
         return move(fit, block, rng=[key, block_id[0]], n_threads=1)

@@ -1,0 +1,71 @@
+"""Answers by a chain of the free variables: the fit's own where it can, and else a stand-in."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._common.types import Floats
+from .._measures.cells import RESIDUAL_MARGIN
+from .._measures.chain.conditional import ConditionalChain, Leading
+from .._measures.chain.links import CHAIN_COST, Chain
+from .._passes import Pass
+from .stand_in import stand_in
+
+
+class ByLinks:
+    """Points have all the variables by rows. NaN among the given ones is integrated out."""
+
+    def __init__(self, work: Pass, given: list[int], free: list[int]) -> None:
+        self._work, self.given, self.free = work, given, free
+        self._own = own_links(work, given, free)
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.apply(points, ConditionalChain.forward)
+
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
+        points = points.copy()
+        points[self.free] = rng.random((points.shape[1], len(self.free))).T
+        return self.apply(points, ConditionalChain.inverse)
+
+    def apply(
+        self, points: Floats, task: Callable[[ConditionalChain, Floats], Floats], copies: int = 1
+    ) -> Floats:
+        """`task` may overwrite its block of points. The last axis of its result is their rows."""
+        has_gaps = np.isnan(points[self.given]).any(axis=0)
+        parts = [
+            self._by_blocks(self._chain(own), points[:, has_gaps == own], task, copies)
+            for own in np.unique(has_gaps).tolist() or [False]
+        ]
+        places = np.argsort(np.argsort(has_gaps, kind="stable"))
+        return np.concatenate(parts, axis=-1).take(places, axis=-1)
+
+    def _chain(self, has_gaps: bool) -> ConditionalChain:
+        if self._own and not has_gaps:
+            return self._own
+        return stand_in(self._work, self.given, self.free, has_gaps)
+
+    def _by_blocks(
+        self,
+        chain: ConditionalChain,
+        points: Floats,
+        task: Callable[[ConditionalChain, Floats], Floats],
+        copies: int,
+    ) -> Floats:
+        def run(rows: slice) -> Floats:
+            return task(chain, points[:, rows].copy())
+
+        blocks = self._work.by_blocks(points.shape[1], run, copies, CHAIN_COST)
+        return np.concatenate(blocks or [run(slice(0))], axis=-1)
+
+
+def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain | None:
+    """If the given variables lead the fit's chain, and the free ones come next."""
+    chain = next((own for own in work.fit._measures if isinstance(own, Chain)), None)
+    if chain is None:
+        return None
+    leading, links = chain.links[: len(given)], chain.links[len(given) :][: len(free)]
+    if [sorted(link.variable for link in own) for own in (leading, links)] != [given, free]:
+        return None
+    if any(chain.features[j].margin is RESIDUAL_MARGIN for j in given + free):
+        return None
+    return ConditionalChain(Leading(chain, len(given)), {link.variable: link for link in links})

@@ -1,0 +1,33 @@
+"""What given values are worth: some cannot occur, and some lie far from all the data."""
+
+import numpy as np
+
+from .._common.checks import counted, listed, warn
+from .._common.types import Flags, Floats
+from .._table.columns import Columns
+
+FAR = 0.25  # of a column's range, beyond it
+
+
+def refuse_all_given(columns: Columns, given_places: list[int]) -> None:
+    if set(given_places) >= set(columns.varying):
+        raise ValueError("given has every column that varies; leave out the one to predict.")
+
+
+def are_possible(columns: Columns, points: Floats, given: list[int]) -> Flags:
+    """For each row, whether its given values are there and can occur."""
+    low, high = np.reshape([columns.domain[j].support for j in given], (-1, 2, 1)).swapaxes(0, 1)
+    values = points[given]
+    return np.all(np.isfinite(values) & (low <= values) & (values <= high), axis=0)
+
+
+def warn_if_far(columns: Columns, points: Floats, given: list[int]) -> None:
+    least, most = np.reshape([columns.domain[j].span for j in given], (-1, 2, 1)).swapaxes(0, 1)
+    values, reach = points[given], FAR * (most - least)
+    is_far = np.isfinite(values) & ((values < least - reach) | (values > most + reach))
+    if is_far.any():
+        names = (columns.column_of(given[k]).name for k in np.flatnonzero(is_far.any(axis=1)))
+        warn(
+            f"In {counted(is_far.any(axis=0).sum(), 'row')}, a given value of {listed(names)} lies "
+            "far outside the fitted data. The answer there is an extrapolation."
+        )

@@ -1,0 +1,58 @@
+"""Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from .._boosting.chain.margins import fit_number_margin
+from .._boosting.control import Settings
+from .._boosting.ensemble import RowsInMemory
+from .._common.blas import single_threaded_blas
+from .._common.types import Floats
+from .._measures.cells import NumberMargin
+from .._measures.margins import LevelMargin
+from .._measures.start import LinearStart, Start
+from .._passes import Pass
+
+WholeMargin: TypeAlias = LevelMargin | NumberMargin
+
+# With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
+DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 21
+# Draws have little noise to fit, so they bear a higher rate than data do.
+SETTINGS = Settings.of(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=None)
+
+
+def n_simulated(work: Pass) -> int:
+    wanted = min(DRAWS_PER_ROW * work.fit.n_rows, MOST_CELLS // len(work.columns.varying))
+    return min(max(wanted, FEWEST_DRAWS), MOST_DRAWS)
+
+
+def simulated_points(work: Pass) -> Floats:
+    """Variables by rows. They must not be written to."""
+    return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
+
+
+def drawn(work: Pass, n_rows: int, seed: int) -> Floats:
+    points = np.random.default_rng(seed).random((len(work.columns.varying), n_rows))
+    work.by_blocks(n_rows, lambda rows: work.inverse(points[:, rows]))
+    for variable in work.columns.discrete:
+        points[variable] = work.columns.column_of(variable).decode(points[variable])
+    return points
+
+
+def whole_margins(work: Pass, variables: list[int]) -> list[WholeMargin]:
+    """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
+    start, points = work.fit._measures[0], simulated_points(work)
+    assert isinstance(start, Start | LinearStart)
+
+    def margin(j: int) -> WholeMargin:
+        own = start.margins[j]
+        return own if isinstance(own, WholeMargin) else work.fit._memo.get(j, lambda: fitted(j))
+
+    def fitted(j: int) -> NumberMargin:
+        rows, rng = RowsInMemory(points[j : j + 1], None), np.random.default_rng([1, j])
+        variable, alone = work.columns.domain[j], work.workers.alone()
+        with single_threaded_blas:
+            return fit_number_margin(rows, variable, "smooth", SETTINGS, rng, alone)[0]
+
+    return work.workers.map(margin, variables)
