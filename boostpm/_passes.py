@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Self, TypeVar
+from typing import Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ._common.checks import warn
 from ._common.progress import Progress
 from ._common.types import Floats, TableLike
 from ._common.workers import Workers, row_blocks
-from ._measures.chain.gaps import inverse_with_gaps, log_terms
+from ._measures.chain.gaps import credited, inverse_with_gaps, log_terms
 from ._measures.chain.links import CHAIN_COST, Chain
 from ._measures.protocol import Batch, subtract
 from ._table.columns import Encoded
@@ -18,6 +18,8 @@ from ._version1.cell_means import cell_size, fill_cells, log_cell_means
 from .fit import BoostFit, check_fit
 
 Result = TypeVar("Result")
+# Of a block: its rows, those of density 0, and the sums of their score paths and improvements.
+Totals: TypeAlias = tuple[int, int, Floats, Floats]
 
 
 class Pass:
@@ -93,24 +95,13 @@ class Pass:
 
     def trace(self, newdata: TableLike) -> tuple[Floats, Floats]:
         """The mean log density after each measure, and its final value by stage and variable."""
-        table, averaged = self.columns.read(newdata), self.averaged
-
-        def trace_block(rows: slice) -> tuple[int, int, Floats, Floats]:
-            encoded = self.columns.encode(table, rows)
-            points = encoded.points.compress(~encoded.missing, axis=1)
-            ruled_out = np.where(encoded.impossible[~encoded.missing], -np.inf, 0)
-            self.columns.move_off_bounds(points)
-            batch = Batch.of(fill_cells(points, averaged))
-            path = np.empty(len(self.fit._measures))
-            for step, measure in enumerate(self.fit._measures):
-                self.workers.checkpoint()
-                measure.forward(batch)
-                log_density = log_cell_means(batch.log_density, averaged) + ruled_out
-                path[step] = log_density.sum()
-            improvement = batch.improvement / cell_size(averaged)
-            return len(log_density), int(np.isinf(log_density).sum()), path, improvement
-
-        totals = self.by_blocks(table.n_rows, trace_block, cell_size(averaged))
+        table = self.columns.read(newdata)
+        trace = self._trace_given if self.columns.given else self._trace_joint
+        totals = self.by_blocks(
+            table.n_rows,
+            lambda rows: trace(self.columns.encode(table, rows)),
+            cell_size(self.averaged),
+        )
         if not any(total[0] for total in totals):
             raise ValueError("newdata has no row without missing values to take a mean over.")
         n_rows, n_zero, path, improvement = (np.sum(x, axis=0) for x in zip(*totals, strict=True))
@@ -119,3 +110,30 @@ class Pass:
         if n_zero:
             warn(f"The fit gives density 0 to {n_zero:,} of the rows, so their mean log is -inf.")
         return path / n_rows, improvement / n_rows
+
+    def _trace_joint(self, encoded: Encoded) -> Totals:
+        points = encoded.points.compress(~encoded.missing, axis=1)
+        ruled_out = np.where(encoded.impossible[~encoded.missing], -np.inf, 0)
+        self.columns.move_off_bounds(points)
+        batch = Batch.of(fill_cells(points, self.averaged))
+        path = np.empty(len(self.fit._measures))
+        for step, measure in enumerate(self.fit._measures):
+            self.workers.checkpoint()
+            measure.forward(batch)
+            log_density = log_cell_means(batch.log_density, self.averaged) + ruled_out
+            path[step] = log_density.sum()
+        improvement = batch.improvement / cell_size(self.averaged)
+        return len(log_density), int(np.isinf(log_density).sum()), path, improvement
+
+    def _trace_given(self, encoded: Encoded) -> Totals:
+        columns, chain = self.columns, cast(Chain, self.fit._measures[-1])
+        points, given = columns.points_of(encoded), columns.variables(columns.given)
+        is_used = ~(
+            encoded.gaps[columns.modelled].any(axis=0) | columns.are_unforeseen(points, given)
+        )
+        terms = log_terms(
+            chain, np.vstack([points, encoded.gaps[columns.gappy]])[:, is_used], given
+        )
+        n_zero = int((np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum())
+        path, improvement = credited(chain, terms.sum(axis=2), len(self.fit._measures))
+        return int(is_used.sum()), n_zero, path - (np.inf if n_zero else 0), improvement

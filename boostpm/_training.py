@@ -38,6 +38,7 @@ def read_training(
     support: Support,
     weights: TableLike | None,
     discrete: Name | Iterable[Name] | None,
+    given: Name | Iterable[Name] | None,
     nan_policy: str,
     settings: Settings,
     rng: np.random.Generator,
@@ -47,7 +48,7 @@ def read_training(
         from ._dask.sampling import PartitionedRows, Partitions
 
         partitions = Partitions(data, weights, nan_policy, settings)
-        described = describe(partitions.survey, support, discrete, nan_policy)
+        described = describe(partitions.survey, support, discrete, given, nan_policy)
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
             return Training(sampled.columns, partitions.survey, sampled)
@@ -55,7 +56,7 @@ def read_training(
     else:
         table = TrainingTable.read(data, weights, nan_policy)
         found = survey(table)
-        described = describe(found, support, discrete, nan_policy)
+        described = describe(found, support, discrete, given, nan_policy)
         rows = used_rows(table, described, found)
         del table  # its codes may be as large as the data
         if settings.control.as_recorded:
@@ -75,11 +76,13 @@ def fit_training(
 ) -> BoostFit:
     progress.begin("start")
     domain, owners, gaps = training.columns.domain, training.columns.owners, None
+    given = training.columns.variables(training.columns.given)
     with single_threaded_blas:
-        if owners:
-            measures, history, gaps = fit_incomplete(
-                training.rows, domain, owners, settings, rng, workers, progress
+        if owners or given:
+            measures, history, chain = fit_incomplete(
+                training.rows, domain, owners, given, settings, rng, workers, progress
             )
+            gaps = chain if owners else None
         else:
             ensemble = Ensemble(training.rows, workers)
             route = choose_route(ensemble, domain, settings, rng)

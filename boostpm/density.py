@@ -9,7 +9,7 @@ import numpy as np
 
 from ._common.checks import flag, listed, warn
 from ._common.types import Flags, Floats, TableLike
-from ._conditional.conditions import are_possible, refuse_all_given, warn_if_far
+from ._conditional.conditions import are_possible, warn_if_far
 from ._conditional.question import answerer
 from ._passes import Pass
 from ._table.columns import Columns
@@ -108,7 +108,9 @@ def predict_density(
 
 def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int], list[int]]:
     """The positions of the given columns, and of those whose density is wanted."""
-    given_places = column_positions(given, fitted.names, "given")
+    given_places = [
+        *dict.fromkeys([*fitted.given, *column_positions(given, fitted.names, "given")])
+    ]
     places = [j for j in range(len(fitted.names)) if j not in given_places]
     if columns is not None:
         places = column_positions(columns, fitted.names, "columns")
@@ -116,7 +118,7 @@ def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int],
             raise ValueError(f"columns has {listed(both)}, which is given; leave it out of one.")
         if not fitted.variables(places):
             raise ValueError("columns must name at least one column that is not constant.")
-    refuse_all_given(fitted, given_places)
+    fitted.refuse_all_given(given_places)
     return given_places, places
 
 
@@ -147,7 +149,8 @@ def of_whole_rows(work: Pass, table: Table, missing: bool) -> Floats:
 def of_some_columns(work: Pass, table: Table, given_places: list[int], places: list[int]) -> Floats:
     columns, result = work.columns, np.full(table.n_rows, np.nan)
     encoded, given = columns.encode(table, slice(None)), columns.variables(given_places)
-    points, is_known = columns.points_of(encoded), ~encoded.gaps[given_places + places].any(axis=0)
+    needed = [j for j in given_places + places if j not in columns.given]
+    points, is_known = columns.points_of(encoded), ~encoded.gaps[needed].any(axis=0)
     is_asked = is_known & are_possible(columns, points, given)
     warn_if_far(columns, points[:, is_asked], given)
     result[is_asked] = answerer(work, given, columns.variables(places)).log_density(

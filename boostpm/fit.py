@@ -22,6 +22,8 @@ class BoostFit:
     ----------
     names : tuple
         The names of the columns; ``"x0"``, ``"x1"``, ... if the data had none.
+    given : tuple
+        The names of those that are conditioned on, and not modelled.
     n_rows : int
         The number of rows that were fitted.
     n_trees : int
@@ -71,6 +73,10 @@ class BoostFit:
     @property
     def names(self) -> tuple[Name, ...]:
         return self._columns.names
+
+    @property
+    def given(self) -> tuple[Name, ...]:
+        return tuple(self.names[j] for j in self._columns.given)
 
     @property
     def n_trees(self) -> int:

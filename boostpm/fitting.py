@@ -17,6 +17,7 @@ from .fit import BoostFit
 def boost_pm(
     data: TableLike,
     *,
+    given: Name | Iterable[Name] | None = None,
     support: Support = None,
     weights: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
@@ -38,6 +39,9 @@ def boost_pm(
     data : array, list of rows, frame, series, mapping of columns or Dask collection
         One row an observation. A 1-D array is one variable. Categorical, text and boolean
         columns are factors.
+    given : column name or list of names, optional
+        Columns to condition on. The fit is then the distribution of the others given these: a
+        regression, or a classification. New data may have gaps and new levels in them.
     support : pair, sequence of pairs or mapping, optional
         One ``(low, high)`` for all columns, one pair a column, or a mapping from column name
         to pair. Bounds are closed; None or an infinite value leaves a side open.
@@ -87,5 +91,7 @@ def boost_pm(
     settings = Settings.of(c0, gamma, max_trees, two_stage, early_stop, control)
     stream = private_generator(rng)
     with Workers(n_threads) as workers, Progress(progress) as bar:
-        training = read_training(data, support, weights, discrete, nan_policy, settings, stream)
+        training = read_training(
+            data, support, weights, discrete, given, nan_policy, settings, stream
+        )
         return fit_training(training, settings, stream, workers, bar, began)

@@ -9,10 +9,11 @@ import numpy as np
 
 from ._common.checks import flag, listed, private_generator, whole_number
 from ._common.types import Floats, Places, Seed, TableLike
-from ._conditional.conditions import are_possible, refuse_all_given, warn_if_far
+from ._conditional.conditions import are_possible, warn_if_far
 from ._conditional.question import answerer
 from ._measures.chain.links import Chain
 from ._passes import Pass
+from ._table.columns import Columns
 from ._table.read import Table, read_table
 from ._table.support import column_position
 from ._table.write import write_table
@@ -71,7 +72,7 @@ def simulate(
     with Pass(fit, n_threads, progress) as work:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
-        refuse_all_given(work.columns, places)
+        work.columns.refuse_all_given(places)
         if flag("missing", missing) and places:
             raise ValueError("given is about complete rows; leave out missing=True.")
         n_conditions = conditions.n_rows if conditions else 1
@@ -140,8 +141,11 @@ def draw_freely(
 def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | None]:
     """The positions of the given columns, ascending, and their values as numbers."""
     if given is None or (isinstance(given, Mapping) and not given):
+        refuse_lacking(work.columns, [])
         return [], None
     table, names = read_table(given, "given"), work.columns.names
+    if work.fit.given and table.names is None and len(table.columns) == len(work.fit.given):
+        table = replace(table, names=work.fit.given)
     is_column = table.names is not None and table.names[0] in names
     if table.container == "pandas series" and not is_column and given.index.isin(names).any():
         table = replace(read_table(given.to_frame().T, "given"), index=None)
@@ -156,8 +160,17 @@ def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | 
     if not sources:
         raise ValueError(f"given has none of the fitted columns {listed(names)}.")
     places = sorted(sources)
+    refuse_lacking(work.columns, places)
     values = {names[place]: table.columns[sources[place]] for place in places}
     return places, replace(work.columns.select(places).read(values, "given"), index=table.index)
+
+
+def refuse_lacking(columns: Columns, places: list[int]) -> None:
+    if lacking := [columns.names[j] for j in columns.given if j not in places]:
+        raise ValueError(
+            f"The fit does not model {listed(lacking)}, so given needs values for that: a mapping, "
+            "or a frame with a row for each draw. A value may be missing."
+        )
 
 
 def draw_given(
@@ -174,24 +187,25 @@ def draw_given(
         columns.select(places).encode(conditions, slice(None)),
     )
     free = [j for j in range(len(columns.varying)) if j not in given]
-    asked, known = np.full((len(columns.varying), n), np.nan), ~encoded.missing[rows]
-    asked[given] = encoded.points[:, rows]
+    asked = np.full((len(columns.varying), n), np.nan)
+    asked[given] = columns.select(places).points_of(encoded)[:, rows]
+    known = ~encoded.gaps[np.isin(places, columns.modelled)][:, rows].any(axis=0)
     is_possible = are_possible(columns, asked, given) & ~encoded.impossible[rows]
     refuse_failed(rows[known & ~is_possible])
     warn_if_far(columns, asked[:, known], given)
     points = np.full_like(asked, np.nan)
     if known.any():
-        columns.move_off_bounds(own := asked[:, known])
-        points[:, known] = answerer(work, given, free).draw(own, rng)
+        points[:, known] = answerer(work, given, free).draw(asked[:, known], rng)
     refuse_failed(rows[known & np.isnan(points[free]).any(axis=0)])
     if as_recorded:
-        points[given] = asked[given]
+        points[given] = np.where(np.isfinite(asked[given]), encoded.points[:, rows], np.nan)
         columns.record(points, given)
         points[:, ~known] = np.nan
     draws = np.empty((n, len(columns.columns)))
     columns.decode(points, draws)
     for place, values in zip(places, conditions.columns, strict=True):
-        draws[:, place] = np.ma.filled(values.astype(float), np.nan)[rows]
+        own = np.ma.filled(values.astype(float), np.nan)[rows]
+        draws[:, place] = np.where(np.isinf(own), np.nan, own)
     return draws
 
 

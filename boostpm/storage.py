@@ -178,6 +178,11 @@ def assemble(body: bytes, version: int) -> BoostFit:
     has_chain = any(isinstance(measure, Chain) for measure in measures)
     needs_chain = version > 1 and columns.discrete and n_variables > 1
     require(has_chain == bool(history.chain) and (has_chain or not needs_chain), "its chain")
+    if columns.given:
+        last = measures[-1]
+        given, free = map(columns.variables, (columns.given, columns.modelled))
+        require(isinstance(last, Chain) and last.given_first(given, free), "its chain")
+        require(gaps in (None, last), "the chain of its gaps")
     return BoostFit(
         n_rows=count(entry["rows"]),
         _columns=columns,

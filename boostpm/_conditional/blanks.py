@@ -30,7 +30,7 @@ class WithBlanks:
     filling: Filling
 
     def parents(self, points: Floats) -> Parents:
-        spots, is_gap = {}, np.isnan(points[self.given])
+        spots, is_gap = {}, ~np.isfinite(points[self.given])
         for place in self.read:
             values = np.where(is_gap[place], 0, points[self.given[place]])
             self.features[place].margin.forward(values)
@@ -78,7 +78,7 @@ def with_blanks(
     noted = conditions.noted({place: rows.spots[place] for place in read}, is_gap)
     for place in parents:
         noted.note(place, rows.spots[place])
-    rows.read_from(noted, most_parents=len(features))
+    rows.read_from(noted)
     return conditions, {
         place: [*own, *(n_variables + j for j in own if j < n_given), n_variables + place]
         for place, own in parents.items()

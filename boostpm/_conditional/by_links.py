@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common.types import Floats
-from .._measures.cells import RESIDUAL_MARGIN
 from .._measures.chain.conditional import ConditionalChain, Leading
 from .._measures.chain.links import CHAIN_COST, Chain
 from .._passes import Pass
@@ -13,7 +12,7 @@ from .stand_in import stand_in
 
 
 class ByLinks:
-    """Points have all the variables by rows. NaN among the given ones is integrated out."""
+    """Points have all the variables by rows. A given value that is not finite is a gap."""
 
     def __init__(self, work: Pass, given: list[int], free: list[int]) -> None:
         self._work, self.given, self.free = work, given, free
@@ -31,7 +30,9 @@ class ByLinks:
         self, points: Floats, task: Callable[[ConditionalChain, Floats], Floats], copies: int = 1
     ) -> Floats:
         """`task` may overwrite its block of points. The last axis of its result is their rows."""
-        has_gaps = np.isnan(points[self.given]).any(axis=0)
+        has_gaps = ~np.isfinite(points[self.given]).all(axis=0)
+        if self._own and self._work.fit._gaps is self._work.fit._measures[-1]:
+            has_gaps = self._work.columns.are_unforeseen(points, self.given)
         parts = [
             self._by_blocks(self._chain(own), points[:, has_gaps == own], task, copies)
             for own in np.unique(has_gaps).tolist() or [False]
@@ -59,13 +60,8 @@ class ByLinks:
 
 
 def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain | None:
-    """If the given variables lead the fit's chain, and the free ones come next."""
     chain = next((own for own in work.fit._measures if isinstance(own, Chain)), None)
-    if chain is None:
+    if not (chain and chain.given_first(given, free)):
         return None
-    leading, links = chain.links[: len(given)], chain.links[len(given) :][: len(free)]
-    if [sorted(link.variable for link in own) for own in (leading, links)] != [given, free]:
-        return None
-    if any(chain.features[j].margin is RESIDUAL_MARGIN for j in given + free):
-        return None
+    links = chain.links[len(given) :][: len(free)]
     return ConditionalChain(Leading(chain, len(given)), {link.variable: link for link in links})

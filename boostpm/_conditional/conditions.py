@@ -9,13 +9,9 @@ from .._table.columns import Columns
 FAR = 0.25  # of a column's range, beyond it
 
 
-def refuse_all_given(columns: Columns, given_places: list[int]) -> None:
-    if set(given_places) >= set(columns.varying):
-        raise ValueError("given has every column that varies; leave out the one to predict.")
-
-
 def are_possible(columns: Columns, points: Floats, given: list[int]) -> Flags:
-    """For each row, whether its given values are there and can occur."""
+    """For each row, whether the given values that the fit models are there and can occur."""
+    given = [j for j in given if columns.varying[j] not in columns.given]
     low, high = np.reshape([columns.domain[j].support for j in given], (-1, 2, 1)).swapaxes(0, 1)
     values = points[given]
     return np.all(np.isfinite(values) & (low <= values) & (values <= high), axis=0)

@@ -53,7 +53,8 @@ class ByJoint:
 def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks:
     """Both are lists of variables, ascending. The others are integrated out."""
     columns = work.columns
-    if len(given) + len(free) == len(columns.varying) and not own_links(work, given, free):
+    has_all = len(given) + len(free) == len(columns.varying)
+    if has_all and not (columns.given or own_links(work, given, free)):
         if len(free) == 1:
             return ByJoint(work, given, OneFree(work, given, free[0]))
         if set(given) <= set(columns.discrete):

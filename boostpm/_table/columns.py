@@ -24,6 +24,7 @@ SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
     "factor": Factor,
     "time": Time,
 }
+LEARNED_GAPS = 20
 
 
 @dataclass
@@ -47,6 +48,7 @@ class Columns:
     orders: tuple[Order, ...] = ()  # between variables
     gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
     left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
+    given: tuple[int, ...] = ()  # the positions of the columns that vary but are not modelled
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -83,12 +85,21 @@ class Columns:
         variables = {j: variable for variable, j in enumerate(self.varying)}
         return tuple(map(variables.get, self.gappy))
 
+    @cached_property
+    def modelled(self) -> list[int]:
+        """The positions of the columns that are not given."""
+        return [j for j in range(len(self.columns)) if j not in self.given]
+
     def column_of(self, variable: int) -> Column:
         return self.columns[self.varying[variable]]
 
     def variables(self, positions: Collection[int]) -> list[int]:
         """Those of the columns that vary, ascending."""
         return [variable for variable, j in enumerate(self.varying) if j in positions]
+
+    def refuse_all_given(self, positions: Collection[int]) -> None:
+        if set(positions) >= set(self.varying):
+            raise ValueError("given has every column that varies; leave out the one to predict.")
 
     def select(self, positions: Sequence[int]) -> "Columns":
         return Columns(tuple(self.columns[j] for j in positions), self.named, self.container)
@@ -146,6 +157,12 @@ class Columns:
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
+    def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Flags:
+        """Which rows give a value that cannot occur, or a gap where too few were to learn from."""
+        is_rare = [self.gaps.get(self.column_of(j).name, 0) < LEARNED_GAPS for j in given]
+        values = points[list(given)]
+        return np.any(np.isinf(values) | (np.isnan(values).T & np.array(is_rare, bool)).T, axis=0)
+
     def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
         for variable in self.discrete:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
@@ -178,6 +195,7 @@ class Columns:
             "orders": [astuple(order) for order in self.orders],
             "gaps": [self.gaps.get(name, 0) for name in self.names],
             "left out": self.left_out,
+            "given": self.given,
         }
 
     @classmethod
@@ -196,7 +214,9 @@ class Columns:
         left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))
         require(len(left_out) == len(entry["left out"]), "the list of empty columns")
         gaps = {name: n for name, n in counts if n}
-        return replace(columns, orders=orders, gaps=gaps, left_out=left_out)
+        given = tuple(sorted({count(place) for place in entry.get("given", ())}))
+        require(set(given) < set(columns.varying), "the list of given columns")
+        return replace(columns, orders=orders, gaps=gaps, left_out=left_out, given=given)
 
     @classmethod
     def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
 
 from .._common.checks import counted, listed, warn
@@ -14,13 +15,18 @@ from .survey import ColumnSurvey, Survey
 
 
 def describe(
-    survey: Survey, support: Support, discrete: Name | Iterable[Name] | None, nan_policy: str
+    survey: Survey,
+    support: Support,
+    discrete: Name | Iterable[Name] | None,
+    given: Name | Iterable[Name] | None,
+    nan_policy: str,
 ) -> Columns:
     is_factor = [bool(found.storage) for found in survey.columns]
     supports = pairs_by_column(
         support, survey.names, is_factor, [bool(found.time) for found in survey.columns]
     )
     counts = column_positions(discrete, survey.names, "discrete")
+    given_names = [survey.names[j] for j in column_positions(given, survey.names, "given")]
     if (
         len(survey.names) == 1
         and survey.columns[0].storage
@@ -55,7 +61,10 @@ def describe(
         if nan_policy == "use" and 0 < found.n_missing < survey.n_rows
     }
     left_out = tuple(compress(range(len(is_empty)), is_empty))
-    return Columns(tuple(columns), survey.named, survey.container, gaps=gaps, left_out=left_out)
+    result = Columns(tuple(columns), survey.named, survey.container, gaps=gaps, left_out=left_out)
+    places = [j for j in result.varying if result.names[j] in given_names]
+    result.refuse_all_given(places)
+    return replace(result, given=tuple(places))
 
 
 def recognise(

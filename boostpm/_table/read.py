@@ -128,7 +128,10 @@ def aligned(part: Table, index: Any, argument: str, other: str) -> Any:
 def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
     refuse_width(len(data), argument)
     refuse_repeated_names(data, argument)
-    parts = {name: read_table(values, f"{argument}[{name!r}]") for name, values in data.items()}
+    parts = {
+        name: read_table([None] if values is None else values, f"{argument}[{name!r}]")
+        for name, values in data.items()
+    }
     lengths = {part.n_rows for part in parts.values()}
     if len(lengths - {1}) > 1 or any(len(part.columns) > 1 for part in parts.values()):
         raise ValueError(

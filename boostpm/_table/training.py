@@ -64,10 +64,13 @@ class Spreader:
             for j, values in zip(columns.varying, points, strict=False)
         ]
         finds_heaps = control.as_recorded and control.jitter
-        has_chain = finds_heaps and any(described[j].needs_cells(values) for j, values in own)
+        has_chain = finds_heaps and (
+            bool(columns.given) or any(described[j].needs_cells(values) for j, values in own)
+        )
         for variable, (place, values) in enumerate(own):
             column = described[place].examined(values, has_chain=has_chain, finds_heaps=finds_heaps)
-            if control.jitter and isinstance(column, Number) and not column.has_cells:
+            is_jittered = control.jitter and place not in columns.given
+            if is_jittered and isinstance(column, Number) and not column.has_cells:
                 ties[variable] = Ties.among(values, column.support)
                 column = with_jitter(column, values, ties[variable])
             described[place] = column

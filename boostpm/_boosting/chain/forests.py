@@ -9,7 +9,7 @@ from ..._common.types import Bins, Floats, Singles
 from ..._kernels.gradient_tree import NODE, Forest, newton_step
 from ..._kernels.grow_gradient import GradientGrower
 from ..stopping import Outcome, boost
-from .rows import LinkRows
+from .rows import LinkRows, shares_of
 
 MAX_DEPTH = 6
 ROW_SHARE, FEATURE_SHARE = 0.7, 0.6
@@ -59,7 +59,7 @@ class Problem:
 class Trial:
     forest: Forest  # of the kept rows
     gain: float  # per held-out row
-    by_feature: Floats  # the gains of its splits
+    by_feature: Floats  # its gain, shared out
     outcome: Outcome
 
 
@@ -124,8 +124,13 @@ def choose_trees(problem: Problem, rows: LinkRows) -> Trial:
         least_gain = ascent.caution * LEAST_CHI_SQUARED * min(width, n_pools)
         tree, by_feature = grower.grow(ascent.slopes, ascent.penalties, pools, least_gain, key)
         ascent.add(tree)
-        gains.append(by_feature)
-        return (ascent.path[-1] - ascent.path[-2]) / held_weight if held_weight else None
+        if not held_weight:
+            gains.append(by_feature)
+            return None
+        # Late trees gain much on their own rows and little on others, and must not count for more.
+        gain = (ascent.path[-1] - ascent.path[-2]) / held_weight
+        gains.append(gain * shares_of(by_feature))
+        return gain
 
     window = max(round(WINDOW_SHARE * settings.control.stop_window), 1)
     control = replace(settings.control, stop_window=window, trim=False)
@@ -137,7 +142,7 @@ def choose_trees(problem: Problem, rows: LinkRows) -> Trial:
     return Trial(
         ascent.forest(n_trees),
         path[n_trees] / (held_weight or 1),
-        np.sum(gains[: n_trees + 1], axis=0),
+        np.sum(gains[: n_trees + 1], axis=0).clip(0),
         replace(outcome, n_trees=n_trees),
     )
 

@@ -16,15 +16,19 @@ from ..._measures.margins import LevelMargin
 from ..._measures.variable import Domain
 from ..control import Settings
 from ..ensemble import Ensemble
+from ..race import hurried
 from ..stopping import Outcome
 from .margins import fit_chain_margins
 from .order import after_causes, chain_order, skews
 from .regression import fit_regression
-from .rows import ChainRows, LinkRows
+from .rows import MOST_PARENTS, ChainRows, LinkRows
 from .stage import chain_sample, fit_links
 
 # Of a chain that serves only the few rows with gaps.
 SIDE_ROWS = 3000
+# Of the links of given variables, and of those that follow them.
+ROUGH_ROWS, ROUGH_CELLS = (500, 2500), 50_000
+MOST_REGRESSORS = 512
 
 
 class GapFitter:
@@ -33,22 +37,28 @@ class GapFitter:
     def __init__(
         self,
         ensemble: Ensemble,
-        start: str,
         domain: Domain,
         owners: Sequence[int | None],
+        given: list[int],
         settings: Settings,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
         self._domain, self._owners, self._rng, self._progress = domain, owners, rng, progress
-        variables = list(range(len(domain)))
-        fitted, outcomes = fit_chain_margins(
-            ensemble, variables, start, domain, settings, rng, progress
-        )
-        self.marginals = tuple(outcomes.values())
-        self._sample = sample = chain_sample(ensemble, settings, rng)
+        self.start = "box" if settings.control.start == "box" else "smooth"
+        self._given, modelled = given, [j for j in range(len(domain)) if j not in given]
+        fitted: dict[int, LevelMargin | NumberMargin] = {}
+        outcomes: dict[int, Outcome] = {}
+        for variables, own in ((modelled, settings), (given, hurried(settings))):
+            found = fit_chain_margins(ensemble, variables, self.start, domain, own, rng, progress)
+            fitted, outcomes = fitted | found[0], outcomes | found[1]
+        self.marginals = tuple(outcomes[j] for j in sorted(outcomes))
+        sample = chain_sample(ensemble, settings, rng)
         flags = [flag_margin(own, sample.shares) for own in sample.points[len(domain) :]]
-        self._margins: list[LevelMargin | NumberMargin] = [*fitted.values(), *flags]
+        self._margins: list[LevelMargin | NumberMargin] = [
+            *map(fitted.__getitem__, sorted(fitted)),
+            *flags,
+        ]
         for margin, values in zip(self._margins, sample.points, strict=True):
             seen = values[is_seen := ~np.isnan(values)]
             margin.forward(seen)
@@ -57,16 +67,27 @@ class GapFitter:
         self.skews = skews(self._rows, len(domain))
 
     def main_chain(self) -> tuple[Chain, Outcome]:
-        return self._fit(self._rows, self._parents())
+        """The links of given variables are rough, and serve only to integrate some of them out."""
+        parents, given = self._parents(), self._given
+        n_rough = max((list(parents).index(j) + 1 for j in given), default=0)
+        rough, rest = (dict(list(parents.items())[own]) for own in np.s_[:n_rough, n_rough:])
+        most = MOST_REGRESSORS if given else MOST_PARENTS
+        guesses = self._guesses(self._rows, parents)
+        links, outcome = self._links(self._rows, rest, most)
+        if given:
+            n_rows = np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS)
+            few = self._rows.first(n_rows, hurried(self._rows.settings))
+            links = self._links(few, rough, MOST_PARENTS)[0] + links
+        return self._chain(links, guesses), outcome
 
     def side_chain(self) -> Chain:
         """Its flags ignore the values, so another fit can stand in for it on complete rows."""
-        first = self._sample.subset(np.arange(min(SIDE_ROWS, len(self._rows.weights))))
-        rows = ChainRows(first, self._margins, self._rows.settings, self._rows.workers)
+        rows = self._rows.first(SIDE_ROWS, self._rows.settings)
         parents, first_flag = self._parents(), len(self._domain)
         for flag in range(first_flag, len(parents)):
             parents[flag] = [j for j in parents[flag] if j >= first_flag]
-        return self._fit(rows, parents)[0]
+        guesses = self._guesses(rows, parents)
+        return self._chain(self._links(rows, parents, MOST_PARENTS)[0], guesses)
 
     def _parents(self) -> dict[int, list[int]]:
         order = chain_order(self._rows, self._domain, range(len(self._domain)))
@@ -74,15 +95,24 @@ class GapFitter:
             j: own for j, own in zip(self._owners, self.skews, strict=True) if j is not None
         }
         n_gaps = self._rows.parents.is_gap[: len(order)].sum(axis=1).tolist()
-        return with_flags(after_causes(order, is_skewed, n_gaps), self._owners)
+        order = sorted(after_causes(order, is_skewed, n_gaps), key=lambda j: j not in self._given)
+        return with_flags(order, self._owners)
 
-    def _fit(self, rows: ChainRows, parents: dict[int, list[int]]) -> tuple[Chain, Outcome]:
-        guesses = {
-            j: fit_guess(rows, j, parents[j], self._rng) for j in parents if j in self._owners
-        }
-        links, outcome = fit_links(rows, parents, self._rng, self._progress)
-        links = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
-        return Chain(rows.features, links, tuple(self._owners)), outcome
+    def _guesses(
+        self, rows: ChainRows, parents: dict[int, list[int]]
+    ) -> dict[int, Regression | None]:
+        owners = (j for j in parents if j in self._owners)
+        return {j: fit_guess(rows, j, rows.closest(parents[j], j), self._rng) for j in owners}
+
+    def _links(
+        self, rows: ChainRows, parents: dict[int, list[int]], most_parents: int
+    ) -> tuple[tuple[Link, ...], Outcome]:
+        closest = {j: rows.closest(own, j, most_parents) for j, own in parents.items()}
+        return fit_links(rows, closest, self._rng, self._progress)
+
+    def _chain(self, links: Sequence[Link], guesses: dict[int, Regression | None]) -> Chain:
+        guessing = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
+        return Chain(self._rows.features, guessing, tuple(self._owners))
 
 
 def flag_margin(flags: Floats, shares: Floats) -> LevelMargin:

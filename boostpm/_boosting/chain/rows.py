@@ -1,8 +1,10 @@
 """The rows that the links are fitted to."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -33,31 +35,42 @@ class ChainRows:
         workers: Workers,
     ) -> None:
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.settings, self.workers = settings, workers
-        self.weights = sample.shares * effective_rows(sample.shares)
-        self.n_kept = n_rows - int(HELD_OUT * n_rows) * settings.early_stop
+        self.workers = workers
+        self._weigh(sample.shares, settings)
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
         self.spots = [spot for _, spot in described]
         parents = Parents(tuple(feature for feature, _ in described), n_rows)
         workers.map(lambda j: parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables)
-        self.read_from(parents, MOST_PARENTS)
+        self.read_from(parents)
 
-    def read_from(self, parents: Parents, most_parents: int) -> None:
-        """The links are to read these, and each at most so many of them."""
+    def first(self, n_rows: int, settings: Settings) -> Self:
+        """Fewer rows with the same features, for links that may be rough."""
+        result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
+        vars(result).pop("_ranks", None)
+        result._weigh(shares_of(self.weights[rows]), settings)
+        result.spots = [Spot(*(own[rows] for own in spot)) for spot in self.spots]
+        result.read_from(self.parents.subset(list(range(len(self.features))), rows))
+        return result
+
+    def read_from(self, parents: Parents) -> None:
+        """The links are to read these."""
         self.parents, self.features = parents, tuple(parents.features)
-        self._most_parents = most_parents
         # Each variable's values, and each row's place among them.
         self.distinct = self.workers.map(
             lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
         )
 
-    def closest(self, earlier: list[int], variable: int) -> list[int]:
+    def closest(self, earlier: list[int], variable: int, most: int = MOST_PARENTS) -> list[int]:
         """Where there are too many parents, those that correlate most with the variable."""
-        if len(earlier) <= self._most_parents:
+        if len(earlier) <= most:
             return earlier
         strengths = np.abs(self._ranks @ self._ranks[variable])[earlier]
-        strongest = np.argsort(-strengths, kind="stable")[: self._most_parents]
+        strongest = np.argsort(-strengths, kind="stable")[:most]
         return [earlier[k] for k in np.sort(strongest)]
+
+    def _weigh(self, shares: Floats, settings: Settings) -> None:
+        self.settings, self.weights = settings, shares * effective_rows(shares)
+        self.n_kept = len(shares) - int(HELD_OUT * len(shares)) * settings.early_stop
 
     @cached_property
     def _ranks(self) -> Floats:
@@ -76,7 +89,7 @@ class LinkRows:
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
-        self.variables = rows.closest(earlier, variable)
+        self.variables = earlier
         self.weights, self.n_kept = rows.weights, rows.n_kept
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if rows.parents.is_gap[variable].any():

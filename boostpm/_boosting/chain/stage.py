@@ -43,6 +43,7 @@ def fit_chain(
         j: [k for k in order[:place] if j in margins or k in margins] * (is_fine[j] or not is_trial)
         for place, j in enumerate(order)
     }
+    parents = {j: rows.closest(own, j) for j, own in parents.items()}
     links, outcome = fit_links(rows, parents, rng, progress)
     ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
     return outcome

@@ -3,6 +3,8 @@
 Points have a row for each variable, with NaN at its gaps, and then a row of 0 or 1 for each flag.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..._common.types import Floats
@@ -22,17 +24,30 @@ def locate_or_guess(link: Link, values: Floats, parents: Parents) -> tuple[Spot,
     return feature.locate(values), log_density
 
 
-def log_terms(chain: Chain, points: Floats) -> Floats:
-    """Stages by variables and flags by rows, with 0 at a gap. They add up to the log density."""
+def log_terms(chain: Chain, points: Floats, given: Collection[int] = ()) -> Floats:
+    """Stages by variables and flags by rows, with 0 at a gap or a `given` variable.
+
+    They add up to the log density.
+    """
     terms, parents = np.zeros((2, *points.shape)), Parents(chain.features, points.shape[1])
     for link in chain.all_links:
         values, own = points[link.variable].copy(), terms[:, link.variable]
         is_gap = np.isnan(values)
-        spot, own[MARGINAL] = locate_or_guess(link, values, parents)
-        own[DEPENDENCE] = link.forward(values, spot, parents)
-        own[:, is_gap] = 0
+        spot, by_margin = locate_or_guess(link, values, parents)
+        if link.variable not in given:
+            own[MARGINAL], own[DEPENDENCE] = by_margin, link.forward(values, spot, parents)
+            own[:, is_gap] = 0
         parents.note(link.variable, spot, is_gap)
     return terms
+
+
+def credited(chain: Chain, terms: Floats, n_steps: int) -> tuple[Floats, Floats]:
+    """The score path and the improvement, from totals of `log_terms`."""
+    improvement = terms[:, : len(chain.links)].copy()
+    for link in chain.links:
+        chain.share_out(link, terms[DEPENDENCE, link.variable], improvement[DEPENDENCE])
+    path = np.append(np.full(n_steps - 1, improvement[MARGINAL].sum()), improvement.sum())
+    return path, improvement
 
 
 def inverse_with_gaps(chain: Chain, points: Floats) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from ..._common.types import Floats
 from .. import tails
-from ..cells import Spot, share_of
+from ..cells import RESIDUAL_MARGIN, Spot, share_of
 from ..protocol import DEPENDENCE, Batch
 from .curves import NO_HOLES, Curve, Uniform
 from .parents import Feature, Parents
@@ -128,10 +129,20 @@ class Chain:
         improvement[link.variable] -= gain / 2
         np.add.at(improvement, np.array(places, np.intp), gain / 2 * link.credits)
 
-    @property
-    def n_trees(self) -> int:
-        steps = (step for link in self.all_links for step in link.steps)
+    def n_trees(self, after: Collection[int]) -> int:
+        """Of the links that follow those of these variables."""
+        links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
+        steps = (step for link in links for step in link.steps)
         return sum(len(step.forest.sizes) for step in steps if not isinstance(step, LookUp))
+
+    def given_first(self, given: list[int], free: list[int]) -> bool:
+        """Whether it starts with the one set and then the other, and alone moves both."""
+        order = [link.variable for link in self.links[: len(given) + len(free)]]
+        is_whole = all(self.features[j].margin is not RESIDUAL_MARGIN for j in order)
+        return is_whole and [sorted(order[: len(given)]), sorted(order[len(given) :])] == [
+            given,
+            free,
+        ]
 
     def leading(self, variables: Collection[int]) -> list[int]:
         """The chain's variables, up to the last of these."""

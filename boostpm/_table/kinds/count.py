@@ -18,7 +18,7 @@ from ..read import Name
 from ..recording import Recording
 from ..survey import ColumnSurvey
 from .number import check_range, load_ranges
-from .protocol import Facts, Typed, box_around, warn_of
+from .protocol import IMPOSSIBLE, Facts, Typed, box_around, warn_of
 
 # Beyond this a float has too few places after the point to spread a count over its cell.
 LARGEST_COUNT = 1e12
@@ -67,7 +67,7 @@ class Count:
     def encode(self, values: Any) -> Floats:
         numbers = as_floats(values, self.name)
         is_odd = np.abs(numbers - np.rint(numbers.clip(-1e18, 1e18))) > 0
-        warn_of(self.name, values, is_odd, "a count that is not whole", "Its probability is 0")
+        warn_of(self.name, values, is_odd, "a count that is not whole", IMPOSSIBLE)
         return np.where(is_odd, np.inf, numbers)
 
     def needs_cells(self, values: Floats) -> bool:

@@ -21,7 +21,7 @@ from ..factors import (
 from ..read import Name
 from ..survey import ColumnSurvey, Survey
 from ..text import refuse_identifier, refuse_misread, report_look_alikes
-from .protocol import Facts, Typed, warn_of
+from .protocol import IMPOSSIBLE, Facts, Typed, warn_of
 
 LEAST_SHARE = 1e-12  # of a level, so that its interval has a width
 
@@ -62,7 +62,7 @@ class Factor:
 
     def encode(self, values: Any) -> Floats:
         codes, what = codes_of(values, self.levels), "a level that the fit has not seen"
-        warn_of(self.name, values, np.isinf(codes), what, "Its probability is 0")
+        warn_of(self.name, values, np.isinf(codes), what, IMPOSSIBLE)
         return codes
 
     def needs_cells(self, values: Floats) -> bool:

@@ -16,6 +16,7 @@ from ..recording import Recording
 from ..times import TimeType
 
 BOX_MARGIN = 0.1
+IMPOSSIBLE = "Its probability is 0, and as a given value it counts as missing"
 
 
 @dataclass(frozen=True)
