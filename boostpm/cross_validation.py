@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ._common.progress import Progress
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
 from ._measures.chain.gaps import log_terms
+from ._measures.chain.links import Chain
 from ._measures.protocol import subtract
 from ._table.read import Name, is_dask
 from ._table.support import Support
@@ -84,6 +85,7 @@ def cv_boost_pm(
     c0: float | Iterable[float] = (0.05, 0.1, 0.2),
     gamma: float | Iterable[float] = (0.1, 0.5, 1.0),
     folds: int = 5,
+    given: Name | Iterable[Name] | None = None,
     support: Support = None,
     weights: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
@@ -111,7 +113,9 @@ def cv_boost_pm(
         Every pair of these is tried.
     folds : int
         The number of folds.
-    support, weights, discrete, nan_policy, max_trees, two_stage, early_stop, control : optional
+    given, support, weights, discrete, nan_policy : optional
+        As in `boost_pm`.
+    max_trees, two_stage, early_stop, control : optional
         As in `boost_pm`.
     rng, n_threads, progress : optional
         As in `boost_pm`.
@@ -142,7 +146,9 @@ def cv_boost_pm(
         )
     stream = private_generator(rng)
     with Workers(n_threads) as workers, Progress(progress) as bar:
-        training = read_training(data, support, weights, discrete, nan_policy, grid[0], stream)
+        training = read_training(
+            data, support, weights, discrete, given, nan_policy, grid[0], stream
+        )
         assert isinstance(training.rows, RowsInMemory)
         n_rows = training.rows.points.shape[1]
         if folds > n_rows or n_rows * (folds - 1) < 2 * folds:
@@ -224,7 +230,10 @@ def score_fold(
 
 
 def log_densities(fit: BoostFit, points: Floats) -> Floats:
-    """Of the values that each row has."""
+    """Of the modelled values that each row has."""
+    if given := fit._columns.variables(fit._columns.given):
+        chain = cast(Chain, fit._measures[-1])
+        return log_terms(chain, points, given)[:, : len(chain.links)].sum(axis=(0, 1))
     n_variables, result = len(fit._columns.varying), np.empty(points.shape[1])
     is_complete = are_complete(points, n_variables)
     result[is_complete] = subtract(

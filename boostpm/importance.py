@@ -92,7 +92,8 @@ def variable_importance(
     A variable is important if its marginal is far from uniform or it depends strongly on
     others. Values are measured from the uniform distribution on a box: the support where it is
     finite, else the training range widened by 10% on each side. They add up to the mean log
-    density plus the log volume of that box.
+    density plus the log volume of that box. In a fit with `given`, half of what the given columns
+    explain is shared among them.
 
     Parameters
     ----------
@@ -127,4 +128,5 @@ def variable_importance(
     by_column[:, columns.varying] = improvement
     widths = [variable.box[1] - variable.box[0] for variable in columns.domain]
     by_column[MARGINAL, columns.varying] += np.log(widths)
+    by_column[MARGINAL, columns.given] = 0
     return Importance(fit.names, by_column[0], by_column[1], stage)

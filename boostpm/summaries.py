@@ -66,6 +66,8 @@ class Summary:
     n_rows, n_omitted : int
         The rows that were fitted, and those left out for missing values.
     weighted : bool
+    given : tuple
+        The names of the columns that are not modelled.
     columns : tuple of ColumnSummary
     start : str
     c0, gamma : float
@@ -104,6 +106,7 @@ class Summary:
     training_score: float
     importance: Importance
     seconds: float
+    given: tuple[Name, ...] = ()
 
     def __repr__(self) -> str:
         return self._text(in_full=True)
@@ -145,6 +148,9 @@ class Summary:
             ("Training score", f"{self.training_score:.3f} (mean log density of the fitted rows)"),
             ("Top variables", ", ".join(top)),
         ]
+        if self.given:
+            modelled = [own.name for own in self.columns if own.name not in self.given]
+            facts.insert(0, ("Model", f"{listed(modelled, 5)} given {listed(self.given, 5)}"))
         if gaps := [f"{own.name} ({own.n_missing:,})" for own in self.columns if own.n_missing]:
             facts.append(("Gaps", ", ".join(gaps[:5]) + ", ..." * (len(gaps) > 5)))
         if constants := [column.name for column in self.columns if column.kind == "constant"]:
@@ -220,6 +226,7 @@ def summary(fit: BoostFit) -> Summary:
         training_score=fit.training_score,
         importance=variable_importance(fit),
         seconds=fit._seconds,
+        given=fit.given,
     )
 
 
@@ -241,7 +248,8 @@ def step_of(measure: Measure) -> str:
 
 
 def marginal_stop(fit: BoostFit) -> str:
-    outcomes = fit._history.marginals
+    modelled = fit._columns.variables(fit._columns.modelled)
+    outcomes = [own for j, own in enumerate(fit._history.marginals) if j in modelled]
     if not outcomes:
         return "no stage of their own (two_stage=False)"
     trees = counted(sum(outcome.n_trees for outcome in outcomes), "tree")
@@ -258,7 +266,8 @@ def dependence_stop(fit: BoostFit, steps: tuple[str, ...]) -> str:
     history, stages = fit._history, []
     if history.chain:
         chain = next(measure for measure in fit._measures if isinstance(measure, Chain))
-        stages.append((f"a chain with {counted(chain.n_trees, 'tree')}", history.chain))
+        n_trees = chain.n_trees(after=fit._columns.variables(fit._columns.given))
+        stages.append((f"a chain with {counted(n_trees, 'tree')}", history.chain))
     if history.dependence:
         others = {"gaussian": "Gaussian measure", "levels": "factor effect"}
         counts = [

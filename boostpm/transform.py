@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ._common.checks import private_generator
-from ._common.types import Seed, TableLike
+from ._common.checks import listed, private_generator
+from ._common.types import Floats, Seed, TableLike
+from ._conditional.by_links import ByLinks
+from ._measures.chain.conditional import ConditionalChain
 from ._passes import Pass
 from ._table.numeric import as_floats
-from ._table.read import is_dask
+from ._table.read import Table, is_dask
 from ._table.write import write_table
 from .fit import BoostFit
 
@@ -33,7 +35,7 @@ def residuals(
     numpy.ndarray
         Rows by columns. A row with a missing value or an unseen level is NaN, a value outside
         the support is taken at the bound, and a constant column is 0.5. For a Dask collection,
-        a lazy array or frame.
+        a lazy array or frame. A fit with `given` has residuals for the other columns alone.
 
     Examples
     --------
@@ -49,6 +51,8 @@ def residuals(
 
             return lazy_residuals(residuals, fit, newdata, key)
         table = columns.read(newdata)
+        if columns.given:
+            return residuals_given(work, table, np.random.default_rng(key))
         result = np.full((table.n_rows, len(fit.names)), 0.5)
 
         def move(rows: slice) -> None:
@@ -61,6 +65,23 @@ def residuals(
 
         work.by_blocks(table.n_rows, move)
     return result
+
+
+def residuals_given(work: Pass, table: Table, rng: np.random.Generator) -> Floats:
+    columns, encoded = work.columns, work.columns.encode(table, slice(None))
+    given, free = map(columns.variables, (columns.given, columns.modelled))
+    points, cells = columns.points_of(encoded), [j for j in columns.discrete if j in free]
+    is_lost = encoded.gaps[columns.modelled].any(axis=0) | np.isinf(points[cells]).any(axis=0)
+    columns.spread_over_cells(points, rng)
+
+    def move(chain: ConditionalChain, points: Floats) -> Floats:
+        chain.forward(points)
+        return points
+
+    result = np.full((table.n_rows, len(columns.names)), 0.5)
+    result[:, columns.varying] = ByLinks(work, given, free).apply(points, move).T
+    result[is_lost] = np.nan
+    return result[:, columns.modelled]
 
 
 def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = None) -> TableLike:
@@ -90,6 +111,11 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
     """
     with Pass(fit, n_threads, None) as work:
         columns = work.columns
+        if columns.given:
+            raise ValueError(
+                f"The fit does not model {listed(fit.given)}, so residuals stand for no whole row. "
+                "Use predict with type='quantile', or simulate with given."
+            )
         table = columns.match(u, "u")
         result = np.empty((table.n_rows, len(fit.names)))
         for j, name in enumerate(fit.names):

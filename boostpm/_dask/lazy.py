@@ -59,7 +59,7 @@ def lazy_densities(evaluate: Callable[..., Any], fit: BoostFit, newdata: Any) ->
 
 
 def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: int) -> Any:
-    data, names = by_rows(newdata, "newdata"), list(fit.names)
+    data, names = by_rows(newdata, "newdata"), [own for own in fit.names if own not in fit.given]
     move(fit, no_rows(data))
 
     def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:
@@ -69,7 +69,7 @@ def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: i
         import pandas as pd
 
         # A partition's number changes when others are left out, so its contents give the seed.
-        contents = pd.util.hash_pandas_object(part.filter(names) if part.ndim == 2 else part)
+        contents = pd.util.hash_pandas_object(part.filter(fit.names) if part.ndim == 2 else part)
         return pd.DataFrame(
             of_block(part, fit, [int(contents.to_numpy().sum())]), part.index, names
         )

@@ -1,7 +1,7 @@
 """Which columns to plot, their values, and how much of their range to show."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,9 +25,13 @@ MOST_LEVEL_LABELS = 20
 
 
 def choose_columns(
-    about: Summary, columns: Name | Iterable[Name] | None, most: int
+    about: Summary, columns: Name | Iterable[Name] | None, most: int, among: list[int] | None = None
 ) -> tuple[list[int], int]:
-    """The positions to plot, and the number of columns that they were chosen from."""
+    """The positions to plot, and the number of columns that they were chosen from.
+
+    `among` are the modelled columns, for a plot that has nothing to show of the given ones.
+    """
+    among = list(range(len(about.columns))) if among is None else among
     if columns is not None:
         places = column_positions(columns, about.importance.names, "columns")
         if not places:
@@ -35,12 +39,14 @@ def choose_columns(
         for j in places:
             if about.columns[j].kind == "constant":
                 raise ValueError(f"Column {about.columns[j].name!r} is constant; plot another.")
+            if j not in among:
+                raise ValueError(f"Column {about.columns[j].name!r} is given; plot another.")
         return places, len(places)
-    varying = [j for j, column in enumerate(about.columns) if column.kind != "constant"]
+    varying = [j for j in among if about.columns[j].kind != "constant"]
     if len(varying) <= most:
         return varying, len(varying)
     importance = about.importance.values
-    return sorted(varying, key=lambda j: -importance[j])[:most], len(about.columns)
+    return sorted(varying, key=lambda j: -importance[j])[:most], len(among)
 
 
 def fitted_columns(fit: BoostFit, data: TableLike, argument: str = "data") -> Table:
@@ -135,5 +141,15 @@ def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> l
     observed = [None] * len(places) if data is None else values(data)
     if not all(own is None or np.isfinite(own).any() for own in observed):
         raise ValueError("data has no value to plot in one of the columns; leave that one out.")
-    drawn = values(simulate(fit, min(MOST_DRAWS, MOST_CELLS // len(about)), raw=True, rng=0))
-    return list(map(shown, places, drawn, values(simulate(fit, MOST_POINTS, rng=0)), observed))
+    drawn = values(draws_like(fit, data, min(MOST_DRAWS, MOST_CELLS // len(about)), raw=True))
+    return list(map(shown, places, drawn, values(draws_like(fit, data, MOST_POINTS)), observed))
+
+
+def draws_like(fit: BoostFit, data: TableLike | None, n: int, raw: bool | None = None) -> TableLike:
+    """The given columns of a fit come from the data, or else from its rough model of them."""
+    if not fit.given or data is None:
+        return simulate(replace(fit, _columns=replace(fit._columns, given=())), n, raw=raw, rng=0)
+    table = fitted_columns(fit, data)
+    rows = np.resize(np.random.default_rng(0).permutation(table.n_rows), n)
+    given = {fit.names[j]: table.columns[j][rows] for j in fit._columns.given}
+    return simulate(fit, given=given, raw=raw, rng=0)

@@ -150,7 +150,7 @@ def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, 
 
     edges = [np.linspace(*column.view, GRID_CELLS + 1) for column in (x, y)]
     across, up = np.meshgrid(*map(centres, edges), indexing="ij")
-    if len(fit.names) > 2 or x.clock or y.clock:
+    if len(fit.names) > 2 or fit.given or x.clock or y.clock:
         masses = np.histogram2d(x.drawn, y.drawn, edges)[0] / len(x.drawn)
         return across, up, gaussian_filter(masses, GRID_CELLS / 50)
     grid = {x.about.name: across.ravel(), y.about.name: up.ravel()}

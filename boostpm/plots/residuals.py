@@ -54,20 +54,21 @@ def plot_residuals(
     'residual'
     """
     about, n_given = summary(fit), len(given_axes(ax))
-    places, n_columns = choose_columns(about, columns, n_given if n_given > 1 else len(PALETTE))
+    modelled, room = fit._columns.modelled, n_given if n_given > 1 else len(PALETTE)
+    places, n_columns = choose_columns(about, columns, room, modelled)
     fitted_columns(fit, data)  # so that an error speaks of data, not of newdata
     u = residuals(fit, data, rng=0)
     u = u[~np.isnan(u).any(axis=1)]
     if len(u) == 0:
         raise ValueError("data has no complete row.")
-    curves = [(str(fit.names[j]), u[:, j]) for j in places]
+    curves = [(str(fit.names[j]), u[:, modelled.index(j)]) for j in places]
     result = panels(ax, len(places) if n_given > 1 else 1, 1, (7, 3.4))
     if n_given > 1:
         for own, curve in zip(given_axes(result), curves, strict=False):
             draw_curves(own, [curve], None)
             own.set_xlabel(f"residual of {curve[0]}", **AS_TYPED)
     else:
-        varying = u[:, [column.kind != "constant" for column in about.columns]]
+        varying = u[:, [about.columns[j].kind != "constant" for j in modelled]]
         radii = (ndtri(varying) ** 2).sum(axis=1)
         jointly = chdtr(varying.shape[1], radii) if varying.shape[1] > 1 else None
         own = given_axes(result)[0]

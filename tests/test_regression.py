@@ -1,0 +1,157 @@
+"""Fits of some columns given the others."""
+
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import autoregressive, penguins, score
+from scipy import stats
+
+import boostpm as bp
+
+GIVEN = ["x", "noise", "g"]
+
+
+def table(n, seed=0):
+    rng = np.random.default_rng(seed)
+    x, g = rng.normal(size=n), rng.choice(list("abc"), n)
+    rows = pd.DataFrame({"x": x, "noise": rng.random(n), "g": g})
+    return rows.assign(y=truth(rows).rvs(random_state=rng))
+
+
+def truth(rows):
+    return stats.norm(np.sin(2 * rows["x"]) + (rows["g"] == "b"), 0.2 + 0.3 * (rows["x"] > 0))
+
+
+TRAIN, TEST = table(3000), table(2000, seed=1)
+FIT = bp.boost_pm(TRAIN, given=GIVEN, rng=1)
+
+
+def test_the_density_is_that_of_the_other_columns():
+    assert 0 < truth(TEST).logpdf(TEST["y"]).mean() - score(FIT, TEST) < 0.1
+    assert FIT.given == tuple(GIVEN)
+    assert FIT.training_score == pytest.approx(score(FIT, TRAIN))
+
+
+@pytest.mark.parametrize("row", [{}, {"x": np.nan}, {"g": None}, {"x": None, "g": None}])
+def test_densities_integrate_to_1_and_draws_follow_them(row):
+    given, y = {"x": 1.0, "noise": 0.5, "g": "b"} | row, np.linspace(-5, 7, 20_001)
+    density = bp.predict_density(FIT, given | {"y": y})
+    draws = bp.simulate(FIT, 5000, given=given, rng=1)["y"]
+    assert np.trapezoid(density, y) == pytest.approx(1, abs=0.003)
+    assert (
+        stats.kstest(draws, lambda at: np.interp(at, y, density.cumsum() / density.sum()))[1] > 0.01
+    )
+
+
+def test_a_new_level_is_integrated_out_like_a_gap():
+    with pytest.warns(UserWarning, match="as a given value it counts as missing"):
+        found = bp.predict_density(FIT, TEST.assign(g="new"))
+    np.testing.assert_array_equal(found, bp.predict_density(FIT, TEST.assign(g=None)))
+    mixture = np.mean([truth(TEST.assign(g=g)).pdf(TEST["y"]) for g in "abc"], axis=0)
+    assert np.log(mixture / found).mean() < 0.15
+
+
+def test_gaps_that_were_never_fitted_cost_what_they_hide_and_little_more():
+    rows, matrix = autoregressive(2300, 5)
+    fit, new = bp.boost_pm(rows[:2000], given=[0, 1, 3, 4], rng=1), rows[2000:]
+    is_gap = (np.random.default_rng(0).random(new.shape) < 0.4) & (np.arange(5) != 2)
+    expected = []
+    for row, seen in zip(new, ~is_gap & (np.arange(5) != 2), strict=True):
+        slopes = np.linalg.solve(matrix[seen][:, seen], matrix[seen, 2])
+        expected.append(
+            stats.norm.logpdf(row[2], slopes @ row[seen], (1 - slopes @ matrix[seen, 2]) ** 0.5)
+        )
+    found = bp.predict_density(fit, gappy := np.where(is_gap, np.nan, new), log=True)
+    assert abs(np.mean(expected - found)) < 0.05
+    assert [bp.predict_density(fit, row, log=True)[0] for row in gappy[:9]] == found[:9].tolist()
+
+
+def test_a_gap_that_was_fitted_keeps_its_meaning():
+    is_gap = TRAIN["noise"] < 0.3
+    rows = pd.DataFrame({"x": TRAIN["x"].mask(is_gap), "y": TRAIN["y"] + 10 * is_gap})[:600]
+    fit = bp.boost_pm(rows, given="x", rng=1)
+    draws = bp.simulate(fit, given={"x": [np.nan, 0] * 200}, rng=1)
+    assert draws["x"].isna().tolist() == [True, False] * 200
+    np.testing.assert_allclose(
+        [draws["y"][::2].median(), draws["y"][1::2].median()], [10.3, 0.3], atol=0.5
+    )
+    assert bp.score_path(fit, rows)[-1] == pytest.approx(score(fit, rows))
+
+
+def test_several_columns_are_modelled_together_and_may_be_asked_about():
+    rows = penguins().drop(columns="year")
+    fit, complete = bp.boost_pm(rows, given=["species", "island"], rng=1), rows.dropna()
+    draws = bp.simulate(fit, given=complete[["species", "island"]], rng=1)
+    assert draws.index.equals(complete.index)
+    assert draws["body_mass_g"].corr(draws["flipper_length_mm"]) > 0.8
+    sexes = [
+        bp.predict_density(fit, complete.assign(sex=sex), given="body_mass_g", columns="sex")
+        for sex in ("male", "female")
+    ]
+    np.testing.assert_allclose(sum(sexes), 1)
+    assert np.mean((sexes[0] > 0.5) == (complete["sex"] == "male")) > 0.8
+
+
+def test_importance_goes_to_the_given_columns_that_matter_and_adds_up():
+    for rows in (None, TEST):
+        importance = bp.variable_importance(FIT, rows)
+        x, noise, g, _ = importance.values
+        assert min(x / 8, g / 2) > noise >= 0
+        assert not importance.marginal[:3].any()
+        box = 1.2 * np.ptp(TRAIN["y"])
+        assert importance.values.sum() == pytest.approx(bp.score_path(FIT, rows)[-1] + np.log(box))
+    assert bp.score_path(FIT, TEST)[-1] == pytest.approx(score(FIT, TEST))
+
+
+def test_residuals_are_those_of_the_modelled_columns():
+    u = bp.residuals(
+        FIT, TEST.assign(x=TEST["x"].mask(TEST.index < 5), y=TEST["y"].mask(TEST.index == 9))
+    )
+    assert u.shape == (2000, 1)
+    assert np.flatnonzero(np.isnan(u)).tolist() == [9]
+    assert np.abs(u[10:, 0] - truth(TEST).cdf(TEST["y"])[10:]).mean() < 0.06
+
+
+def test_it_is_summarised_saved_and_cross_validated():
+    assert "Model:          'y' given 'x', 'noise', 'g'" in repr(FIT)
+    kept = pickle.loads(pickle.dumps(FIT))
+    assert repr(bp.summary(kept)) == repr(bp.summary(FIT))
+    np.testing.assert_array_equal(bp.predict_density(kept, TEST), bp.predict_density(FIT, TEST))
+    cv = bp.cv_boost_pm(TRAIN[:900], given=GIVEN, c0=0.1, gamma=0.5, folds=3, rng=1)
+    assert cv.fit.given == FIT.given
+    assert cv.table["mean"][0] == pytest.approx(score(cv.fit, TEST), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "plot", [bp.plot_marginals, bp.plot_pairs, bp.plot_residuals, bp.plot_path]
+)
+def test_it_is_plotted(plot):
+    assert np.ravel(plot(FIT, TEST[:200]))[0].has_data()
+    plt.close("all")
+
+
+def test_an_array_of_the_given_columns_will_do():
+    rows = autoregressive(200, 3)[0]
+    fit = bp.boost_pm(rows, given=[0, 2], control=bp.Control.paper(), rng=1)
+    np.testing.assert_array_equal(bp.simulate(fit, given=rows[:, ::2], rng=1)[:, ::2], rows[:, ::2])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: bp.boost_pm(TRAIN, given=list(TRAIN)), "every column that varies"),
+        (lambda: bp.boost_pm(TRAIN, given="z"), "given names 'z'"),
+        (lambda: bp.simulate(FIT, 5), "does not model 'x', 'noise', 'g'"),
+        (lambda: bp.simulate(FIT, 5, given={"x": 0, "g": "a"}), "does not model 'noise'"),
+        (lambda: bp.predict_density(FIT, TEST, columns="x"), "columns has 'x', which is given"),
+        (lambda: bp.predict_density(FIT, TEST[["y"]]), "lacks the fitted column"),
+        (lambda: bp.inverse_residuals(FIT, [[0.5]]), "type='quantile'"),
+        (lambda: bp.plot_residuals(FIT, TEST, columns="x"), "'x' is given"),
+    ],
+)
+def test_what_needs_a_model_of_the_given_columns_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
