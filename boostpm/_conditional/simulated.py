@@ -1,6 +1,6 @@
 """Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -42,12 +42,14 @@ def drawn(work: Pass, n_rows: int, seed: int) -> Floats:
 
 def whole_margins(work: Pass, variables: list[int]) -> list[WholeMargin]:
     """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
-    start, points = work.fit._measures[0], simulated_points(work)
-    assert isinstance(start, Start | LinearStart)
+    start = cast(Start | LinearStart, work.fit._measures[0])
+    known = {j: own for j in variables if isinstance(own := start.margins[j], WholeMargin)}
+    if len(known) == len(variables):
+        return list(known.values())
+    points = simulated_points(work)
 
     def margin(j: int) -> WholeMargin:
-        own = start.margins[j]
-        return own if isinstance(own, WholeMargin) else work.fit._memo.get(j, lambda: fitted(j))
+        return known.get(j) or work.fit._memo.get(j, lambda: fitted(j))
 
     def fitted(j: int) -> NumberMargin:
         rows, rng = RowsInMemory(points[j : j + 1], None), np.random.default_rng([1, j])

@@ -36,7 +36,7 @@ class Link:
         """Replace the variable's values with their residuals, and return the log density."""
         if not self.steps:
             return np.zeros_like(values)
-        curve = self._curve(parents)
+        curve = self.curve(parents)
         lower, upper = cdf_at_ends(curve, spot)
         values[:] = (lower + share_of(values, spot.lower, spot.upper) * (upper - lower)).clip(0, 1)
         return log_density(curve, spot, upper - lower)
@@ -46,14 +46,7 @@ class Link:
         feature = parents.features[self.variable]
         if not self.steps:
             return feature.locate(values)
-        curve = self._curve(parents)
-        spot = feature.locate(curve.quantile(values))
-        if (spot.upper > spot.lower).any():
-            share = share_of(values, *cdf_at_ends(curve, spot)).clip(INSET, 1 - INSET)
-            values[:] = spot.lower + share * (spot.upper - spot.lower)
-        else:
-            values[:] = spot.lower
-        return spot
+        return moved_back(self.curve(parents), feature, values)
 
     def guessed(self, parents: Parents) -> Floats:
         """The residuals that stand in for gaps."""
@@ -62,12 +55,23 @@ class Link:
             return np.full(parents.n_rows, feature.typical)
         return tails.cdf(self.guess.predict(parents, feature, NO_HOLES))
 
-    def _curve(self, parents: Parents) -> Curve:
+    def curve(self, parents: Parents) -> Curve:
         curve: Curve = Uniform()
         bins = parents.bins[self.parents]
         for step in self.steps:
             curve = step.curve(curve, parents, bins)
         return curve
+
+
+def moved_back(curve: Curve, feature: Feature, values: Floats) -> Spot:
+    """Replace probabilities with the curve's quantiles, and return where they land."""
+    spot = feature.locate(curve.quantile(values))
+    if (spot.upper > spot.lower).any():
+        share = share_of(values, *cdf_at_ends(curve, spot)).clip(INSET, 1 - INSET)
+        values[:] = spot.lower + share * (spot.upper - spot.lower)
+    else:
+        values[:] = spot.lower
+    return spot
 
 
 def cdf_at_ends(curve: Curve, spot: Spot) -> tuple[Floats, Floats]:
