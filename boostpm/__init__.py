@@ -8,6 +8,7 @@ from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import Importance, variable_importance
 from .plots import plot_importance, plot_marginals, plot_pairs, plot_path, plot_residuals
+from .prediction import Probabilities, predict
 from .simulation import simulate
 from .storage import load_fit, save_fit
 from .summaries import ColumnSummary, Summary, summary
@@ -19,6 +20,7 @@ __all__ = [
     "Control",
     "CrossValidation",
     "Importance",
+    "Probabilities",
     "Summary",
     "boost_pm",
     "cv_boost_pm",
@@ -30,6 +32,7 @@ __all__ = [
     "plot_pairs",
     "plot_path",
     "plot_residuals",
+    "predict",
     "predict_density",
     "residuals",
     "save_fit",

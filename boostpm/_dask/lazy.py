@@ -58,6 +58,25 @@ def lazy_densities(evaluate: Callable[..., Any], fit: BoostFit, newdata: Any) ->
     return data.map_partitions(densities, as_node(fit), meta=("density", float))
 
 
+def lazy_predictions(predict: Callable[..., Any], fit: BoostFit, newdata: Any) -> Any:
+    data = by_rows(newdata, "newdata")
+    empty = predict(fit, no_rows(data))
+    if not isinstance(data, da.Array):
+        with dask.config.set({"dataframe.convert-string": False}):
+            return data.map_partitions(
+                lambda part, fit: predict(fit, part), as_node(fit), meta=empty
+            )
+
+    def of_block(block: Any, fit: BoostFit) -> Any:
+        return np.asarray(predict(fit, block))
+
+    empty, data = np.asarray(empty), data[:, None] if data.ndim == 1 else data
+    chunks, drop_axis = (data.chunks[0], *empty.shape[1:]), [1] * (empty.ndim == 1)
+    return da.map_blocks(
+        of_block, data, as_node(fit), chunks=chunks, drop_axis=drop_axis, meta=empty
+    )
+
+
 def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: int) -> Any:
     data, names = by_rows(newdata, "newdata"), [own for own in fit.names if own not in fit.given]
     move(fit, no_rows(data))

@@ -2,7 +2,8 @@
 
 import importlib
 import importlib.util
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._common.checks import warn
 from .._common.types import Floats, TableLike
 from .columns import Columns
 from .kinds.protocol import Typed
-from .read import LIBRARIES, Name
+from .read import LIBRARIES, Name, Table
 from .series import MAKERS
 from .times import as_array, as_objects
 
@@ -42,6 +43,30 @@ def write_table(
     else:
         result = module.table(series) if library == "pyarrow" else module.DataFrame(series)
     return result.set_axis(index) if library == "pandas" and index is not None else result
+
+
+def series_like(table: Table, typed: Typed, name: object) -> Any:
+    """An answer for each row of `table`: a series if that is a library's, and else an array."""
+    library = table.container.removesuffix(" series")
+    if library not in LIBRARIES:
+        return plain_array(typed)
+    label = name if library == "pandas" else str(name)
+    series = MAKERS[library](importlib.import_module(library), typed, label)
+    return series if table.index is None else series.set_axis(table.index)
+
+
+def frame_like(table: Table, answers: Mapping[Any, Typed]) -> Any:
+    """Several answers for each row of `table`, or None if that is no library's."""
+    library = table.container.removesuffix(" series")
+    if library not in LIBRARIES:
+        return None
+    module, unlabelled = importlib.import_module(library), replace(table, index=None)
+    series = {label: series_like(unlabelled, own, label) for label, own in answers.items()}
+    if library == "pandas":
+        frame = module.DataFrame(series)
+        return frame if table.index is None else frame.set_axis(table.index)
+    series = {str(label): own for label, own in series.items()}
+    return module.table(series) if library == "pyarrow" else module.DataFrame(series)
 
 
 def in_numpy(

@@ -1,0 +1,239 @@
+"""One column given others: its mean, spread, quantiles, CDF or probabilities."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._common.checks import listed, one_of
+from ._common.display import html_block, html_table, text_table
+from ._common.types import Floats, TableLike
+from ._conditional.conditions import warn_if_far
+from ._conditional.forecast import Forecast
+from ._conditional.outlook import MOST_VALUES
+from ._passes import Pass
+from ._table.columns import Columns
+from ._table.factors import codes_of
+from ._table.kinds import Column
+from ._table.kinds.protocol import Typed
+from ._table.numeric import as_floats
+from ._table.read import Name, Table, is_dask, read_table
+from ._table.support import column_position
+from ._table.write import frame_like, plain_array, series_like
+from .fit import BoostFit
+from .simulation import is_recorded
+
+TYPES = ("mean", "sd", "quantile", "cdf", "probability")
+QUANTILES = (0.05, 0.5, 0.95)
+MOST_PRINTED = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probabilities:
+    """What `predict` gives with ``type="probability"`` for rows that are not in a frame.
+
+    It converts with `numpy.asarray`, and a label as an index gives that label's column.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        Rows by labels.
+    labels : tuple
+        The levels or values.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm({"g": ["a", "b"] * 50, "x": [0, 1] * 50}, rng=1)
+    >>> bp.predict(fit, {"x": [0, 1]}, "g", type="probability")["b"].round(1)
+    array([0., 1.])
+    """
+
+    values: Floats
+    labels: tuple[Any, ...]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
+        return np.array(self.values, dtype=dtype)
+
+    def __getitem__(self, label: object) -> Floats:
+        if label not in self.labels:
+            raise KeyError(f"{label!r} is none of {listed(self.labels)}; rows are in .values.")
+        return self.values[:, self.labels.index(label)]
+
+    def __repr__(self) -> str:
+        return text_table(*self._cells())
+
+    def _repr_html_(self) -> str:
+        return html_block(html_table(*self._cells()))
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        first = enumerate(self.values[:MOST_PRINTED])
+        rows = [[str(k), *(f"{value:.3f}" for value in row)] for k, row in first]
+        more = [["...", *[""] * len(self.labels)]] * (len(self) > MOST_PRINTED)
+        return ["", *map(str, self.labels)], rows + more
+
+
+def predict(
+    fit: BoostFit,
+    newdata: TableLike,
+    column: Name,
+    *,
+    type: str = "mean",
+    at: Any = None,
+    raw: bool | None = None,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Predict one column from the other fitted columns that `newdata` has.
+
+    Each row is answered from the values that it has, so it may have gaps and new levels. The
+    first call for some columns may take a few seconds, and the fit keeps what it has worked out.
+
+    Parameters
+    ----------
+    fit : BoostFit
+    newdata : table or Dask collection
+        Its own values of `column`, if any, are ignored. Without names it has all the columns,
+        all but `column`, or the fit's given ones.
+    column : column name
+    type : {"mean", "sd", "quantile", "cdf", "probability"}
+        A factor has only probabilities, and a boolean also a mean and a standard deviation. That
+        of a time is in seconds.
+    at : value or sequence of values, optional
+        The probabilities of the quantiles, by default 0.05, 0.5 and 0.95; the values for the CDF;
+        or the levels or values whose probabilities are wanted, by default all.
+    raw : bool, optional
+        As in `simulate`, whose draws the answers describe: by default they are recorded as the
+        data were, so that the quantiles of whole numbers are whole.
+    n_threads, progress : optional
+        As in `boost_pm`.
+
+    Returns
+    -------
+    series, frame, numpy.ndarray or Probabilities
+        One value a row for "mean", "sd" and a single `at`, and else rows by `at`. A frame gets a
+        series or frame of its own library, with its pandas index, and a Dask collection a lazy one.
+
+    Examples
+    --------
+    >>> import numpy as np, boostpm as bp
+    >>> x, error = np.random.default_rng(1).normal(size=(2, 2000))
+    >>> fit = bp.boost_pm({"x": x, "y": 10 * x + 3 * error}, given="x", rng=1)
+    >>> bp.predict(fit, {"x": [-1, 1]}, "y").round()
+    array([-10.,  10.])
+    >>> bp.predict(fit, {"x": 1}, "y", type="quantile", at=[0.05, 0.95]).round()
+    array([[ 5., 15.]])
+    """
+    with Pass(fit, n_threads, progress) as work:
+        columns, as_recorded = work.columns, is_recorded(fit, raw)
+        place = predicted_place(columns, column, "column")
+        own = columns.columns[place]
+        labels, values = read_at(own, one_of("type", type, TYPES), at)
+        if is_dask(newdata):
+            from ._dask.lazy import lazy_predictions
+
+            at = labels if is_several(at) else at
+            answer = partial(
+                predict, column=own.name, type=type, at=at, raw=raw, n_threads=1, progress=False
+            )
+            return lazy_predictions(answer, fit, newdata)
+        table, forecast = read_forecast(work, newdata, place, as_recorded)
+        if type in ("mean", "sd"):
+            mean, sd = forecast.moments()
+            is_time = type == "mean" and own.facts.time
+            typed = own.typed(mean, as_recorded=False) if is_time else None
+            return series_like(table, typed or Typed(sd if type == "sd" else mean), own.name)
+        if values is None:
+            labels, values = all_values(forecast)
+        if type == "quantile":
+            found = [own.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
+        else:
+            ask = forecast.cdf if type == "cdf" else forecast.probabilities
+            found = list(map(Typed, ask(values)))
+    if at is not None and not is_several(at):
+        return series_like(table, found[0], labels[0])
+    return by_labels(table, labels, found, is_labelled=type == "probability")
+
+
+def predicted_place(columns: Columns, label: object, argument: str) -> int:
+    place = column_position(label, columns.names, argument)
+    if place in columns.given or place not in columns.varying:
+        reason = "given, and not modelled" if place in columns.given else "constant"
+        raise ValueError(f"Column {columns.names[place]!r} is {reason}; choose another {argument}.")
+    return place
+
+
+def read_forecast(
+    work: Pass, newdata: TableLike, place: int, as_recorded: bool
+) -> tuple[Table, Forecast]:
+    columns = work.columns
+    others = [j for j in range(len(columns.names)) if j != place]
+    if not others:
+        raise ValueError("The fit has no other column to predict from; simulate from it.")
+    table, found = columns.read_some(
+        newdata, others, [others, list(columns.given)], needs_all=False
+    )
+    points = columns.points_of(columns.encode(table, slice(None)))
+    given, (variable,) = columns.variables(found), columns.variables([place])
+    warn_if_far(columns, points, given)
+    return table, Forecast(work, points, given, variable, as_recorded)
+
+
+def is_several(at: object) -> bool:
+    return isinstance(at, Iterable) and not isinstance(at, str) and getattr(at, "ndim", 1) > 0
+
+
+def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | None]:
+    """The labels of the answer's columns, and those as numbers."""
+    levels = column.facts.levels
+    is_boolean = all(isinstance(level, bool) for level in levels)
+    if levels and kind != "probability" and not (is_boolean and kind in ("mean", "sd")):
+        raise ValueError(f"Column {column.name!r} is a factor; use type='probability'.")
+    if kind in ("mean", "sd") and at is not None:
+        raise ValueError(f"type={kind!r} takes no at; use type='quantile' or 'cdf'.")
+    if kind == "cdf" and at is None:
+        raise ValueError("type='cdf' needs at, the values at which to evaluate it.")
+    if at is None and kind != "quantile":
+        return [], None
+    labels = list(QUANTILES if at is None else at if is_several(at) else [at])
+    if not labels or len(set(map(str, labels))) < len(labels):
+        raise ValueError("at must have at least one value, and none twice; it serves every row.")
+    table = read_table(np.fromiter(labels, object), "at")
+    if kind == "quantile":
+        values = as_floats(table.columns[0], "at")
+        if not ((values > 0) & (values < 1)).all():
+            raise ValueError(f"at must have probabilities between 0 and 1; got {listed(labels)}.")
+    elif levels:
+        values = codes_of(table.columns[0], levels)
+        if not np.isfinite(values).all():
+            raise ValueError(f"at must have levels of {column.name!r}, which are {listed(levels)}.")
+    else:
+        own = table.columns[0]
+        values = as_floats(column.encode(own) if column.facts.time else own, "at")
+        if np.isnan(values).any():
+            raise ValueError("at has a missing value; leave it out.")
+    return labels, values
+
+
+def all_values(forecast: Forecast) -> tuple[list[Any], Floats]:
+    column, values = forecast.scale.column, forecast.scale.possible_values()
+    if values is None:
+        raise ValueError(
+            f"Column {column.name!r} can take over {MOST_VALUES:,} values; list some in at, or "
+            "use type='cdf' or predict_density."
+        )
+    labels = plain_array(column.typed(values, as_recorded=forecast.scale.as_recorded))
+    return list(labels) if labels.dtype.kind in "mM" else labels.tolist(), values
+
+
+def by_labels(table: Table, labels: Sequence[Any], found: list[Typed], is_labelled: bool) -> Any:
+    if (frame := frame_like(table, dict(zip(labels, found, strict=True)))) is not None:
+        return frame
+    values = np.column_stack([plain_array(own) for own in found])
+    return Probabilities(values, tuple(labels)) if is_labelled else values
