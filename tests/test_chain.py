@@ -223,3 +223,13 @@ def test_any_mix_of_columns_gives_a_usable_fit(n, kinds, start, is_weighted, opt
     assert np.isfinite(bp.predict_density(fit, table, log=True)).all()
     assert np.isfinite(bp.variable_importance(fit)).all()
     assert not bp.inverse_residuals(fit, np.eye(len(fit.names))).isna().any(axis=None)
+
+
+def test_rows_with_a_wide_spread_are_not_thrown_beyond_the_data():
+    rng = np.random.default_rng(0)
+    size = rng.lognormal(0, 0.8, 2000)
+    y = size * rng.choice([-1, 1], 2000) * rng.uniform(0.8, 1.2, 2000)
+    fit = bp.boost_pm({"size": size, "y": y}, given="size", rng=1)
+    draws = bp.simulate(fit, given={"size": np.tile(size, 20)}, rng=1)["y"]
+    assert np.mean(np.abs(draws) > np.abs(y).max()) < 0.001
+    assert draws.std() == pytest.approx(y.std(), rel=0.08)

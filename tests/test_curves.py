@@ -35,7 +35,8 @@ def shifted(rng):
 def test_a_shifted_curve_follows_its_formula(seed):
     rng = np.random.default_rng(seed)
     (curve, (shifts, spreads, shape)), u = shifted(rng), rng.random(N)
-    residuals = tails.cdf((tails.quantile(u) - shifts) / spreads)
+    inner, scores = tails.quantile(u).clip(-2, 2), tails.quantile(u)
+    residuals = tails.cdf((inner + (scores - inner) * spreads.clip(1) ** 2 - shifts) / spreads)
     np.testing.assert_allclose(
         curve.cdf(u), 0.99 * np.interp(residuals, SHAPE_KNOTS, shape) + 0.01 * u
     )

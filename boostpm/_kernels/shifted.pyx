@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport ceil
+from libc.math cimport ceil, copysign
 
 from .reference cimport normal_cdf, reference_pdf, soften
 
@@ -13,6 +13,9 @@ cdef enum:
 SHAPE_KNOTS = np.array([0, *(normal_cdf(k / 4.0 - 3) for k in range(N_PIECES - 1)), 1])
 # Beyond this score a residual rounds to 0 or 1.
 cdef double FARTHEST = 14.7
+# A spread above 1 would give a row heavier tails than all rows have together, and throw its draws
+# far beyond the data. So past this score they are pulled in, by the square of the spread.
+cdef double PULLED_FROM = 2
 
 
 cdef class ShiftedScores:
@@ -32,14 +35,23 @@ cdef class ShiftedScores:
         self.slopes = (1 - stray) * slopes
         self.intercepts = (1 - stray) * (shape - np.append(slopes, 0) * SHAPE_KNOTS)[:N_PIECES]
 
+    cdef inline double pull(self, Py_ssize_t row, double score) noexcept nogil:
+        cdef double spread = self.spreads[row]
+        return spread * spread if spread > 1 and abs(score) > PULLED_FROM else 1
+
+    cdef inline double standardised(self, Py_ssize_t row, double score) noexcept nogil:
+        score += (self.pull(row, score) - 1) * (score - copysign(PULLED_FROM, score))
+        return (score - self.shifts[row]) / self.spreads[row]
+
     cdef inline double shaped(self, Py_ssize_t row, double score) noexcept nogil:
-        cdef double z = soften((score - self.shifts[row]) / self.spreads[row])
+        cdef double z = soften(self.standardised(row, score))
         return self.intercepts[piece_of(z)] + self.slopes[piece_of(z)] * normal_cdf(z)
 
     cdef inline double pdf_at(self, Py_ssize_t row, double score) noexcept nogil:
-        cdef double t = (score - self.shifts[row]) / self.spreads[row]
+        cdef double t = self.standardised(row, score)
+        cdef double slope = self.pull(row, score) / self.spreads[row]
         return (
-            self.slopes[piece_of(soften(t))] * reference_pdf(t) / self.spreads[row]
+            self.slopes[piece_of(soften(t))] * reference_pdf(t) * slope
             + self.stray * reference_pdf(score)
         )
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._common.types import Bins, Floats, Indices, Singles
+from ..._kernels.gradient_tree import Forest
 from ..._kernels.likelihoods import class_slopes
 from ..._measures.chain.curves import Curve, class_masses
 from ..._measures.chain.parents import FactorFeature
 from ..._measures.chain.steps import Tilt, class_edges
+from ..moments import totals_by
 from .forests import Problem, choose_trees, refill
 from .rows import FittedStep, LinkRows, shares_of
 
@@ -16,7 +18,9 @@ from .rows import FittedStep, LinkRows, shares_of
 MOST_LEVELS, MOST_VALUES = 64, 32
 ROWS_PER_RANGE, MOST_RANGES = 100, 16
 LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
+TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
 PRIOR_CURVATURE = 3
+RAKING_STEPS, PRIOR_ROWS = 4, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,24 @@ def fit_tilt(rows: LinkRows, inner: Curve) -> FittedStep | None:
     if not trial.forest.sizes:
         return None
     return FittedStep(
-        Tilt(rows.own, firsts, refill(trial.forest, problem, rows)),
+        Tilt(rows.own, firsts, raked(refill(trial.forest, problem, rows), likelihood, rows.bins)),
         Tilt(rows.own, firsts, trial.forest),
         trial.gain * shares_of(trial.by_feature),
         trial.outcome,
     )
+
+
+def raked(forest: Forest, likelihood: Multinomial, bins: Bins) -> Forest:
+    """With each class brought to its share of the rows, which stopping early leaves it short of."""
+    logits, weights = likelihood.start + forest.predict(bins), likelihood.weights
+    odds, factors = np.exp(logits - logits.max(axis=1, keepdims=True)), np.ones(logits.shape[1])
+    observed = totals_by(likelihood.classes.astype(np.intp), weights, len(factors))
+    for _ in range(RAKING_STEPS):
+        expected = (weights / (odds @ factors)) @ odds * factors
+        factors *= (observed + PRIOR_ROWS) / (expected + PRIOR_ROWS)
+    values = forest.values.copy()
+    values[: (forest.sizes[0] + 1) // 2] += np.log(factors)  # every row has one leaf of a tree
+    return Forest(forest.nodes, forest.sizes, values, forest.n_features)
 
 
 def most_classes(n_values: int) -> int:
@@ -87,6 +104,12 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     is_common = rows.has_cell & (rows.shares > 1 / (2 * n_ranges))
     running = np.cumsum(np.where(is_common, 0, rows.shares))
     ranges = (running / max(running[-1], LEAST_DIVIDED) * (n_ranges - 1e-6)).astype(int)
+    # A wide spread throws some rows far beyond the data, which only classes in the tails can undo.
+    outermost = OUTERMOST_ROWS / rows.weights.sum()
+    tails = np.geomspace(outermost, 1 / n_ranges, TAIL_RANGES + 1)[:-1]
+    ranges += np.searchsorted(
+        np.append(tails, 1 - tails[::-1]), rows.shares.cumsum() - rows.shares / 2
+    )
     is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
     # A value without a cell is one row's own, which a fit should not hold if it can help it.
     own, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
