@@ -7,6 +7,7 @@ from .density import predict_density, score_path
 from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import Importance, variable_importance
+from .imputation import impute
 from .plots import plot_importance, plot_marginals, plot_pairs, plot_path, plot_residuals
 from .prediction import Probabilities, predict
 from .simulation import simulate
@@ -25,6 +26,7 @@ __all__ = [
     "boost_pm",
     "cv_boost_pm",
     "datasets",
+    "impute",
     "inverse_residuals",
     "load_fit",
     "plot_importance",

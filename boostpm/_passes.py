@@ -1,5 +1,6 @@
 """Passes of rows through a fit's measures, a block at a time so that memory stays small."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Self, TypeAlias, TypeVar, cast
@@ -38,6 +39,12 @@ class Pass:
     def __exit__(self, *exception: object) -> None:
         with self.workers, self.progress:
             pass
+
+    def alone(self) -> Self:
+        """For a task that is one of many, with no threads or progress bar of its own."""
+        result = copy.copy(self)
+        result.workers, result.progress = self.workers.alone(), Progress(False)
+        return result
 
     def by_blocks(
         self, n_rows: int, work: Callable[[slice], Result], copies: int = 1, cost: int = 1

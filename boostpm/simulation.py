@@ -199,7 +199,7 @@ def draw_given(
     refuse_failed(rows[known & np.isnan(points[free]).any(axis=0)])
     if as_recorded:
         points[given] = np.where(np.isfinite(asked[given]), encoded.points[:, rows], np.nan)
-        columns.record(points, given)
+        columns.record(points, np.isin(range(len(points)), free)[:, None])
         points[:, ~known] = np.nan
     draws = np.empty((n, len(columns.columns)))
     columns.decode(points, draws)

@@ -8,6 +8,7 @@ from .._common.types import Floats
 from .._measures.chain.conditional import ConditionalChain, Leading
 from .._measures.chain.links import CHAIN_COST, Chain
 from .._passes import Pass
+from .simulated import simulated_points, whole_margins
 from .stand_in import stand_in
 
 
@@ -57,6 +58,24 @@ class ByLinks:
 
         blocks = self._work.by_blocks(points.shape[1], run, copies, CHAIN_COST)
         return np.concatenate(blocks or [run(slice(0))], axis=-1)
+
+
+def given_the_rest(work: Pass, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
+    """A chain for each of the variables, given all the others. Threads take one each."""
+    if not variables:
+        return {}
+    every, alone = list(range(len(work.columns.varying))), work.alone()
+    simulated_points(work)  # which all the threads need, like the margins
+    whole_margins(work, every)
+    work.progress.begin("columns", len(variables))
+
+    def chain(j: int) -> ConditionalChain:
+        work.progress.advance()
+        others = [k for k in every if k != j]
+        own = None if has_gaps else own_links(work, others, [j])
+        return own or stand_in(alone, others, [j], has_gaps)
+
+    return dict(zip(variables, work.workers.map(chain, variables), strict=True))
 
 
 def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain | None:

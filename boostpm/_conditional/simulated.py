@@ -17,7 +17,7 @@ from .._passes import Pass
 WholeMargin: TypeAlias = LevelMargin | NumberMargin
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
-DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 21
+DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
 # Draws have little noise to fit, so they bear a higher rate than data do.
 SETTINGS = Settings.of(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=None)
 

@@ -12,7 +12,7 @@ from .._common.checks import flag, listed, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
 from .._measures.variable import Variable
 from .kinds import Column, Constant, Count, Factor, Number, Time
-from .match import find_columns, match_columns
+from .match import column_places, find_columns, match_columns
 from .numeric import as_floats
 from .orders import Order, keep_orders
 from .read import CONTAINERS, MAX_COLUMNS, Name, Table, as_name
@@ -107,6 +107,9 @@ class Columns:
     def match(self, data: TableLike, argument: str = "newdata") -> Table:
         return match_columns(data, self.names, self.named, self.left_out, argument)
 
+    def places_in(self, table: Table, argument: str) -> list[int]:
+        return column_places(table, self.names, self.named, self.left_out, argument)
+
     def read(self, data: TableLike, argument: str = "newdata") -> Table:
         """New data, ready to `encode`. A value that cannot occur becomes infinity."""
         table = self.match(data, argument)
@@ -173,13 +176,13 @@ class Columns:
                 if inside != bound:
                     values[values == bound] = inside
 
-    def record(self, points: Floats, given: Collection[int] = ()) -> None:
-        """Record draws as the data were, apart from the `given` variables."""
-        free = {j: recording for j, recording in self.recordings.items() if j not in given}
-        for variable, recording in free.items():
-            values = points[variable]
-            values[:] = np.where(np.isnan(values), np.nan, recording.record(values))
-        keep_orders(points, self.orders, free)
+    def record(self, points: Floats, is_drawn: Flags | bool = True) -> None:
+        """Record draws as the data were. The other values stay as they are."""
+        is_drawn = is_drawn & ~np.isnan(points)
+        for variable, recording in self.recordings.items():
+            rows = is_drawn[variable]
+            points[variable, rows] = recording.record(points[variable, rows])
+        keep_orders(points, self.orders, self.recordings, is_drawn)
 
     def decode(self, points: Floats, out: Floats) -> None:
         """Write points into the rows of `out`, beside the constants."""

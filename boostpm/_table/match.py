@@ -57,7 +57,13 @@ def match_columns(
         width > 1 and table.container == "vector" and table.n_rows in (width, width + len(left_out))
     ):
         table = Table([table.columns[0][j : j + 1] for j in range(table.n_rows)], None, "array")
+    return table.select(column_places(table, names, named, left_out, argument))
 
+
+def column_places(
+    table: Table, names: Sequence[Name], named: bool, left_out: Sequence[int], argument: str
+) -> list[int]:
+    width = len(names)
     if table.names is not None and (named or set(table.names) >= set(names)):
         place = {name: j for j, name in enumerate(table.names)}
         if absent := [name for name in names if name not in place]:
@@ -65,12 +71,12 @@ def match_columns(
                 f"{argument} lacks the fitted column {listed(absent)}; it has "
                 f"{listed(table.names)}. Add or rename that column."
             )
-        return table.select([place[name] for name in names])
+        return [place[name] for name in names]
     if left_out and len(table.columns) == width + len(left_out):
-        return table.select([j for j in range(len(table.columns)) if j not in left_out])
+        return [j for j in range(len(table.columns)) if j not in left_out]
     if len(table.columns) != width:
         raise ValueError(
             f"{argument} has {counted(len(table.columns), 'column')}, but the fit has {width} "
             f"({listed(names)}). Pass those columns, in that order."
         )
-    return table
+    return list(range(width))

@@ -47,16 +47,18 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
     return tuple(orders)
 
 
-def keep_orders(points: Floats, orders: Sequence[Order], free: Mapping[int, Recording]) -> None:
-    """Raise the greater of two values, or lower the lesser if that fails. Only `free` ones move."""
+def keep_orders(
+    points: Floats, orders: Sequence[Order], recordings: Mapping[int, Recording], is_drawn: Flags
+) -> None:
+    """Raise the greater of two values, or lower the lesser if that fails. Only draws move."""
     for upwards in (True, False):
         for order in orders if upwards else reversed(orders):
             moved, other = (
                 (order.greater, order.lesser) if upwards else (order.lesser, order.greater)
             )
-            if moved in free and (rows := order.broken(points)).any():
+            if (rows := is_drawn[moved] & order.broken(points)).any():
                 # A strict order is mended by reflection, so that gaps do not pile up at the least.
                 excess = np.abs(points[moved, rows] - points[other, rows])
                 gaps = np.maximum(excess, order.least_gap) if order.least_gap else 0
                 target = points[other, rows] + (gaps if upwards else -gaps)
-                points[moved, rows] = free[moved].record_beyond(target, upwards=upwards)
+                points[moved, rows] = recordings[moved].record_beyond(target, upwards=upwards)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .factors import CATEGORICAL
 from .kinds.protocol import Typed
-from .numeric import PLAIN_TYPES
+from .numeric import NUMBER_TYPES, PLAIN_TYPES
 from .times import as_array, as_objects
 
 
@@ -44,7 +44,8 @@ def polars_series(pl: Any, typed: Typed, name: object) -> Any:
         )
     if not typed.categories:
         series = pl.Series(name or "", typed.values, nan_to_null=True)
-        return series.cast(pl.Series(np.empty(0, typed.storage)).dtype) if typed.storage else series
+        plain = NUMBER_TYPES.get(str(typed.storage))
+        return series.cast(pl.Series(np.empty(0, plain)).dtype) if plain else series
     if typed.storage == "ordered":
         return pl.Series(name or "", typed.values.tolist(), pl.Enum(list(typed.categories)))
     dtype = {"category": pl.Categorical, "bool": pl.Boolean}.get(str(typed.storage), pl.String)
@@ -61,7 +62,8 @@ def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
         )
     if not typed.categories:
         array = pa.array(typed.values, from_pandas=True)
-        return pa.chunked_array([array.cast(typed.storage, safe=False) if typed.storage else array])
+        plain = NUMBER_TYPES.get(str(typed.storage))
+        return pa.chunked_array([array.cast(plain, safe=False) if plain else array])
     categories = pa.array(typed.categories)
     if typed.storage not in CATEGORICAL:
         return pa.chunked_array([pa.array(typed.values.tolist(), categories.type)])

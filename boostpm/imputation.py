@@ -1,0 +1,102 @@
+"""Filling the gaps of a table with draws."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._common.checks import private_generator, whole_number
+from ._common.types import Floats, Seed, TableLike
+from ._conditional.completion import Completion, stratified
+from ._conditional.conditions import warn_if_far
+from ._passes import Pass
+from ._table.columns import Encoded
+from ._table.fill import Filler, filled
+from ._table.read import read_table
+from .fit import BoostFit
+from .simulation import is_recorded
+
+MOST_TABLES = 1000
+
+
+def impute(
+    fit: BoostFit,
+    data: TableLike,
+    *,
+    m: int | None = None,
+    raw: bool | None = None,
+    rng: Seed = None,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> TableLike:
+    """Fill each gap with a draw, given the other values of its row.
+
+    Gaps are taken to be missing at random. The `m` tables differ by what a row's values leave
+    open, but not by the uncertainty of the fit itself, so standard errors from Rubin's rules are
+    too small where much is missing. Each gap's draws are stratified across the tables.
+
+    Parameters
+    ----------
+    fit : BoostFit
+        Usually that of `data`. The first call takes about a second for each column with gaps.
+    data : table
+        With all the fitted columns. Any others are kept as they are.
+    m : int, optional
+        The number of completed tables.
+    raw : bool, optional
+        As in `simulate`.
+    rng, n_threads, progress : optional
+        As in `boost_pm`.
+
+    Returns
+    -------
+    table, or a list of `m` tables
+        A copy of `data` with its index, its types and every value that it had.
+
+    Examples
+    --------
+    >>> import numpy as np, boostpm as bp
+    >>> x, error = np.random.default_rng(1).normal(size=(2, 300))
+    >>> fit = bp.boost_pm(np.column_stack([x, x + error / 20]), rng=1)
+    >>> bp.impute(fit, [[1.0, np.nan], [np.nan, -1.0]], rng=1).round()
+    array([[ 1.,  1.],
+           [-1., -1.]])
+    """
+    with Pass(fit, n_threads, progress) as work:
+        n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
+        key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
+        columns, table = work.columns, read_table(data, "data")
+        places = columns.places_in(table, "data")
+        encoded = columns.encode(columns.read(data, "data"), slice(None))
+        draws = drawn_gaps(work, encoded, n_tables, as_recorded, key)
+
+    incomplete = encoded.missing
+
+    def fillers(values: Floats) -> dict[int, Filler]:
+        parts = zip(places, columns.columns, encoded.gaps, values.T, strict=True)
+        return {
+            place: Filler(column, is_gap, own[is_gap[incomplete]], as_recorded)
+            for place, column, is_gap, own in parts
+            if is_gap.any()
+        }
+
+    tables = [filled(data, table, fillers(own)) for own in draws]
+    return tables[0] if m is None else tables
+
+
+def drawn_gaps(work: Pass, encoded: Encoded, m: int, as_recorded: bool, key: int) -> Floats:
+    """Tables by the rows that have gaps by columns."""
+    columns, points = work.columns, work.columns.points_of(encoded)[:, encoded.missing]
+    warn_if_far(columns, points, list(range(len(points))))
+
+    def uniforms(step: Sequence[int], n_rows: int) -> Floats:
+        return stratified(np.random.default_rng([key, *step]), n_rows, m)
+
+    completions = Completion(work, points).draw(m, uniforms)
+    result = np.empty((m, points.shape[1], len(columns.names)))
+    for k, out in enumerate(result):
+        own = np.where(np.isnan(points), completions[..., k], points)
+        own[np.isinf(own)] = np.nan
+        if as_recorded:
+            columns.record(own, np.isnan(points))
+        columns.decode(own, out)
+    return result
