@@ -2,13 +2,21 @@
 
 from . import datasets
 from ._boosting.control import Control
+from .anomalies import outliers
 from .cross_validation import CrossValidation, cv_boost_pm
 from .density import predict_density, score_path
 from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import Importance, variable_importance
 from .imputation import impute
-from .plots import plot_importance, plot_marginals, plot_pairs, plot_path, plot_residuals
+from .plots import (
+    plot_conditional,
+    plot_importance,
+    plot_marginals,
+    plot_pairs,
+    plot_path,
+    plot_residuals,
+)
 from .prediction import Probabilities, predict
 from .simulation import simulate
 from .storage import load_fit, save_fit
@@ -29,6 +37,8 @@ __all__ = [
     "impute",
     "inverse_residuals",
     "load_fit",
+    "outliers",
+    "plot_conditional",
     "plot_importance",
     "plot_marginals",
     "plot_pairs",

@@ -14,7 +14,7 @@ from ._common.workers import Workers, row_blocks
 from ._measures.chain.gaps import credited, inverse_with_gaps, log_terms
 from ._measures.chain.links import CHAIN_COST, Chain
 from ._measures.protocol import Batch, subtract
-from ._table.columns import Encoded
+from ._table.columns import Columns, Encoded
 from ._version1.cell_means import cell_size, fill_cells, log_cell_means
 from .fit import BoostFit, check_fit
 
@@ -28,9 +28,7 @@ class Pass:
 
     def __init__(self, fit: BoostFit, n_threads: int | None, progress: bool | None) -> None:
         check_fit(fit)
-        self.fit, self.columns = fit, fit._columns
-        # The variables whose cells are averaged over. A chain has their probabilities exactly.
-        self.averaged = self.columns.discrete if fit._version1 else []
+        self.fit = fit
         self.workers, self.progress = Workers(n_threads), Progress(progress)
 
     def __enter__(self) -> Self:
@@ -39,6 +37,21 @@ class Pass:
     def __exit__(self, *exception: object) -> None:
         with self.workers, self.progress:
             pass
+
+    @property
+    def columns(self) -> Columns:
+        return self.fit._columns
+
+    @property
+    def averaged(self) -> list[int]:
+        """The variables whose cells are averaged over. A chain has their probabilities exactly."""
+        return self.columns.discrete if self.fit._version1 else []
+
+    def of(self, fit: BoostFit) -> Self:
+        """The same call's work with another fit."""
+        result = copy.copy(self)
+        result.fit = fit
+        return result
 
     def alone(self) -> Self:
         """For a task that is one of many, with no threads or progress bar of its own."""

@@ -10,12 +10,14 @@ from ._boosting.control import Settings
 from ._boosting.ensemble import Ensemble, RowsInMemory, TrainingRows
 from ._boosting.incomplete import fit_incomplete
 from ._boosting.race import choose_route
-from ._boosting.stagewise import fit_stagewise
+from ._boosting.stagewise import History, fit_stagewise
 from ._common.blas import single_threaded_blas
 from ._common.checks import one_of
 from ._common.progress import Progress
 from ._common.types import TableLike
 from ._common.workers import Workers
+from ._measures.chain.links import Chain
+from ._measures.protocol import Measure
 from ._table.columns import Columns
 from ._table.describe import describe
 from ._table.read import Name, is_dask
@@ -74,24 +76,13 @@ def fit_training(
     progress: Progress,
     began: float,
 ) -> BoostFit:
-    progress.begin("start")
-    domain, owners, gaps = training.columns.domain, training.columns.owners, None
-    given = training.columns.variables(training.columns.given)
-    with single_threaded_blas:
-        if owners or given:
-            measures, history, chain = fit_incomplete(
-                training.rows, domain, owners, given, settings, rng, workers, progress
-            )
-            gaps = chain if owners else None
-        else:
-            ensemble = Ensemble(training.rows, workers)
-            route = choose_route(ensemble, domain, settings, rng)
-            history = fit_stagewise(ensemble, route, domain, settings, rng, progress)
-            measures = ensemble.measures
+    measures, history, gaps = fit_rows(
+        training.rows, training.columns, settings, rng, workers, progress
+    )
     return BoostFit(
         n_rows=training.survey.n_used,
         _columns=training.columns,
-        _measures=tuple(measures),
+        _measures=measures,
         _settings=settings,
         _history=history,
         _n_omitted=training.survey.n_rows - training.survey.n_used,
@@ -99,3 +90,26 @@ def fit_training(
         _seconds=time.perf_counter() - began,
         _gaps=gaps,
     )
+
+
+def fit_rows(
+    rows: TrainingRows,
+    columns: Columns,
+    settings: Settings,
+    rng: np.random.Generator,
+    workers: Workers,
+    progress: Progress,
+) -> tuple[tuple[Measure, ...], History, Chain | None]:
+    """The measures, their history, and the chain of any gaps."""
+    progress.begin("start")
+    domain, owners, given = columns.domain, columns.owners, columns.variables(columns.given)
+    with single_threaded_blas:
+        if owners or given:
+            measures, history, chain = fit_incomplete(
+                rows, domain, owners, given, settings, rng, workers, progress
+            )
+            return tuple(measures), history, chain if owners else None
+        ensemble = Ensemble(rows, workers)
+        route = choose_route(ensemble, domain, settings, rng)
+        history = fit_stagewise(ensemble, route, domain, settings, rng, progress)
+        return tuple(ensemble.measures), history, None

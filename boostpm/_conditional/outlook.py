@@ -10,6 +10,7 @@ from .._common.types import Floats
 from .._measures.cells import Spot, share_of
 from .._measures.chain.conditional import ConditionalChain
 from .._measures.chain.links import cdf_at_ends, moved_back
+from .._measures.chain.parents import FactorFeature
 from .._passes import Pass
 from .._table.kinds import Column
 from .simulated import WholeMargin, whole_margins
@@ -68,12 +69,12 @@ class Outlook:
 
     def __init__(self, chain: ConditionalChain, points: Floats) -> None:
         (link,), parents = chain.links.values(), chain.conditions.parents(points)
-        self.feature, self._n_rows = parents.features[link.variable], parents.n_rows
+        self._feature, self._n_rows = parents.features[link.variable], parents.n_rows
         self._curve = link.curve(parents)
 
     def cdf(self, residuals: Floats) -> Floats:
         """At each of the residuals, in every row."""
-        spot = Spot(*(own[:, None] for own in self.feature.locate(residuals)))
+        spot = Spot(*(own[:, None] for own in self._feature.locate(residuals)))
         lower, upper = cdf_at_ends(self._curve, spot)
         result = lower + share_of(residuals[:, None], spot.lower, spot.upper) * (upper - lower)
         return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
@@ -82,14 +83,14 @@ class Outlook:
         """As residuals."""
         result = np.repeat(levels[:, None], self._n_rows, axis=1)
         for values in result:
-            moved_back(self._curve, self.feature, values)
+            moved_back(self._curve, self._feature, values)
         return result
 
     def moments(self, scale: Scale) -> Floats:
         """The mean and the standard deviation."""
         own_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in OWN_KNOTS]
         knots = np.sort([*own_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
-        spot = Spot(*(own.reshape(knots.shape) for own in self.feature.locate(knots.ravel())))
+        spot = Spot(*(own.reshape(knots.shape) for own in self._feature.locate(knots.ravel())))
         lower, upper = cdf_at_ends(self._curve, spot)
         # A knot's cell has its value, and what lies between two has the mean of theirs.
         values = scale.values(spot.middle)
@@ -98,9 +99,16 @@ class Outlook:
         cdf[0], cdf[-1] = 0, 1
         return moments_of(values, np.diff(cdf, axis=0))
 
-    def masses_at(self, spot: Spot) -> tuple[Floats, Floats]:
-        """Below each row's own cell, and up to its end."""
-        return cdf_at_ends(self._curve, spot)
+    def tails(self, values: Floats) -> Floats:
+        """For each row's own value: twice its smaller tail, or the mass of levels no likelier."""
+        feature, residuals = self._feature, values.copy()
+        if isinstance(feature, FactorFeature):
+            masses = np.diff(self.cdf(feature.margin.edges), axis=0)
+            own = masses[values.astype(np.intp), np.arange(self._n_rows)]
+            return np.cumsum(masses * (masses <= own), axis=0)[-1]
+        feature.margin.forward(residuals)
+        lower, upper = cdf_at_ends(self._curve, feature.locate(residuals))
+        return 2 * np.minimum(upper, 1 - lower)
 
 
 def interleaved(first: Floats, second: Floats) -> Floats:

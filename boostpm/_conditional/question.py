@@ -31,14 +31,10 @@ class ByJoint:
         self._work, self.given, self._method = work, given, method
 
     def log_density(self, points: Floats) -> Floats:
-        work, result = self._work, np.empty(points.shape[1])
-
-        def evaluate(rows: slice) -> None:
-            result[rows] = work.log_density(points[:, rows].copy(), work.averaged)
-
-        work.by_blocks(len(result), evaluate, cell_size(work.averaged))
         distinct, which = np.unique(points[self.given], axis=1, return_inverse=True)
-        return result - self._method.log_marginal(distinct)[which.ravel()]
+        return (
+            log_density_of(self._work, points) - self._method.log_marginal(distinct)[which.ravel()]
+        )
 
     def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
         distinct, which, counts = np.unique(
@@ -62,3 +58,17 @@ def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks
                 work, given, (Rejection if work.fit._version1 else Weighting)(work, given)
             )
     return ByLinks(work, given, free)
+
+
+def log_density_of(work: Pass, points: Floats) -> Floats:
+    """Of all that a fit models."""
+    columns, result = work.columns, np.empty(points.shape[1])
+    if columns.given:
+        given, free = map(columns.variables, (columns.given, columns.modelled))
+        return ByLinks(work, given, free).log_density(points)
+
+    def evaluate(rows: slice) -> None:
+        result[rows] = work.log_density(points[:, rows].copy(), work.averaged)
+
+    work.by_blocks(len(result), evaluate, cell_size(work.averaged))
+    return result

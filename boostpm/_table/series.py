@@ -46,9 +46,11 @@ def polars_series(pl: Any, typed: Typed, name: object) -> Any:
         series = pl.Series(name or "", typed.values, nan_to_null=True)
         plain = NUMBER_TYPES.get(str(typed.storage))
         return series.cast(pl.Series(np.empty(0, plain)).dtype) if plain else series
-    if typed.storage == "ordered":
+    if typed.storage == "ordered" and isinstance(typed.categories[0], str):
         return pl.Series(name or "", typed.values.tolist(), pl.Enum(list(typed.categories)))
-    dtype = {"category": pl.Categorical, "bool": pl.Boolean}.get(str(typed.storage), pl.String)
+    dtype = pl.Series(typed.categories).dtype
+    if typed.storage in CATEGORICAL and dtype == pl.String:
+        dtype = pl.Categorical
     return pl.Series(name or "", typed.values.tolist(), dtype)
 
 

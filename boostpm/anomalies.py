@@ -1,0 +1,96 @@
+"""Which rows are odd, and why."""
+
+import numpy as np
+
+from ._common.types import Floats, TableLike
+from ._conditional.calibration import Calibration, share_as_odd
+from ._conditional.surprise import Surprise
+from ._passes import Pass
+from ._table.kinds.protocol import Typed
+from ._table.read import Name, Table
+from ._table.write import frame_like
+from .fit import BoostFit
+
+
+def outliers(
+    fit: BoostFit,
+    data: TableLike,
+    *,
+    reference: TableLike | None = None,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> TableLike:
+    """Tell how odd each row is, and which of its columns surprises most given the others.
+
+    A row with gaps is judged by the values that it has, and a fit with `given` judges the
+    modelled columns alone. The first call takes about a second for each column.
+
+    Parameters
+    ----------
+    fit : BoostFit
+    data : table
+        Rows that were fitted look a little less odd than new ones.
+    reference : table, optional
+        Clean rows that were not fitted. The probability is then conformal: for a clean row like
+        them it is at most p with a chance of at most p, however good the fit is, and it is at
+        least 1 / (1 + their number). Without them it comes from draws of the fit, with a
+        bootstrap correction for the fit's own error.
+    n_threads, progress : optional
+        As in `boost_pm`.
+
+    Returns
+    -------
+    frame or structured array
+        A frame gets a frame of its own library, with its pandas index. ``probability`` is the
+        chance that a clean row is at least as odd, and ``column`` is a name. Both are missing for
+        a row without any value.
+
+    Examples
+    --------
+    >>> import numpy as np, boostpm as bp
+    >>> x, y, z = np.random.default_rng(1).normal(size=(3, 400))
+    >>> fit = bp.boost_pm({"a": x, "b": x + y / 5, "c": x + z / 5}, rng=1)
+    >>> found = bp.outliers(fit, {"a": [1, 1], "b": [1, -1], "c": [1, 1]})
+    >>> found["probability"] < 0.01, found["column"][1]
+    (array([False,  True]), 'b')
+    """
+    with Pass(fit, n_threads, progress) as work:
+        table, points = read_points(work, data, "data")
+        clean = None if reference is None else read_reference(work, reference)
+        surprise = Surprise(work)
+        if clean is None:
+            calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprise))
+            probabilities = calibration.probabilities(surprise.of_rows(points))
+        else:
+            probabilities = share_as_odd(np.sort(surprise.of_rows(clean)), surprise.of_rows(points))
+        names = [work.columns.column_of(j).name for j in range(len(points))]
+        return as_table(table, probabilities, surprise.oddest(points), names)
+
+
+def read_points(work: Pass, data: TableLike, argument: str) -> tuple[Table, Floats]:
+    table = work.columns.read(data, argument)
+    return table, work.columns.points_of(work.columns.encode(table, slice(None)))
+
+
+def read_reference(work: Pass, reference: TableLike) -> Floats:
+    points = read_points(work, reference, "reference")[1]
+    has_value = ~np.isnan(points[work.columns.variables(work.columns.modelled)]).all(axis=0)
+    if not has_value.any():
+        raise ValueError(
+            "reference has no row with a value; give some clean rows, or leave it out."
+        )
+    return points[:, has_value]
+
+
+def as_table(table: Table, probabilities: Floats, oddest: Floats, names: list[Name]) -> TableLike:
+    needs_text = table.container.startswith(("polars", "pyarrow"))
+    labels: list[Name] = list(map(str, names)) if needs_text else names
+    columns = np.array([*labels, None], object)[np.nan_to_num(oddest, nan=-1).astype(np.intp)]
+    answers = {
+        "probability": Typed(probabilities),
+        "column": Typed(columns, "object", tuple(labels)),
+    }
+    if (frame := frame_like(table, answers)) is not None:
+        return frame
+    fields = np.dtype([("probability", float), ("column", object)])
+    return np.rec.fromarrays([probabilities, columns], dtype=fields).view(fields, np.ndarray)

@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from helpers import autoregressive, shop
+from scipy import stats
+
+import boostpm as bp
+
+ROWS, MATRIX = autoregressive(4100, 10)
+FIT, NEW = bp.boost_pm(ROWS[:100], rng=1), ROWS[100:]
+SHOP, NEW_SHOP = (
+    shop(n, seed)[["is_member", "visits", "spent", "x"]] for n, seed in [(400, 0), (2000, 1)]
+)
+SHOP_FIT = bp.boost_pm(SHOP, rng=1)
+
+
+def test_a_small_fit_flags_its_due_share_of_new_rows():
+    found = bp.outliers(FIT, NEW)["probability"]
+    assert 0.02 < np.mean(found < 0.05) < 0.08
+    distances = np.einsum("ij,jk,ik->i", NEW, np.linalg.inv(MATRIX), NEW)
+    assert stats.spearmanr(found, distances).statistic < -0.8
+
+
+def test_a_planted_value_is_flagged_and_named():
+    rng, rows = np.random.default_rng(0), NEW[:300].copy()
+    planted = rng.integers(10, size=300)
+    rows[range(300), planted] += rng.choice([-4, 4], 300)
+    found = bp.outliers(FIT, rows)
+    assert np.mean(found["probability"] < 0.05) > 0.9
+    assert np.mean(found["column"] == np.array(FIT.names)[planted]) > 0.95
+
+
+def test_probabilities_go_on_falling_far_out():
+    rows = np.tile(NEW[0], (5, 1))
+    rows[:, 3] += [5, 10, 30, 1e300, np.inf]
+    found = bp.outliers(FIT, rows)
+    assert (np.diff(found["probability"][:3]) < 0).all()
+    assert 1e-9 > found["probability"][3] >= found["probability"][4] == 0
+    assert set(found["column"]) == {"x3"}
+
+
+def test_a_mixed_table_with_gaps_is_judged_by_the_values_that_it_has():
+    gappy = NEW_SHOP.mask(np.random.default_rng(0).random(NEW_SHOP.shape) < 0.15)
+    for rows in (NEW_SHOP, gappy):
+        found = bp.outliers(SHOP_FIT, rows)
+        assert 0.02 < np.mean(found["probability"] < 0.05) < 0.1
+    assert not any(pd.isna(gappy.loc[k, name]) for k, name in found["column"].dropna().items())
+    assert found.isna().all(axis=1).equals(gappy.isna().all(axis=1))
+    alone = pd.concat([bp.outliers(SHOP_FIT, gappy[k : k + 1]) for k in range(4, 9)])
+    pd.testing.assert_frame_equal(alone, found[4:9], check_exact=True)
+    odd = bp.outliers(SHOP_FIT, {"is_member": None, "visits": 1, "spent": 60, "x": None})
+    assert (odd["probability"] < 0.01, odd["column"]) == (True, "spent")
+
+
+def test_a_reference_gives_conformal_probabilities():
+    rows = NEW_SHOP[:200]
+    left_out = [
+        bp.outliers(SHOP_FIT, rows[k : k + 1], reference=rows[:9].drop(k)) for k in range(9)
+    ]
+    np.testing.assert_allclose(sorted(pd.concat(left_out)["probability"]), np.arange(1, 10) / 9)
+    found = bp.outliers(SHOP_FIT, NEW_SHOP[1000:], reference=NEW_SHOP[:1000])
+    assert found.index.equals(NEW_SHOP[1000:].index)
+    assert np.mean(found["probability"] <= 0.05) == pytest.approx(0.05, abs=0.02)
+    with pytest.raises(ValueError, match="reference has no row"):
+        bp.outliers(SHOP_FIT, rows, reference=rows[:0])
+
+
+def test_levels_are_odd_by_their_probability():
+    table = pl.DataFrame({"a": ["u", "v"] * 150, "b": ["p", "q"] * 150, "c": ["s", "t"] * 150})
+    rows = pl.DataFrame({"a": ["u", "u", "u"], "b": ["p", "q", "p"], "c": ["s", "s", "new"]})
+    with pytest.warns(UserWarning, match="has not seen"):
+        found = bp.outliers(bp.boost_pm(table, rng=1), rows)
+    usual, odd, new = found["probability"]
+    assert usual > 0.4 > 0.05 > odd > new == 0
+    assert found["column"].to_list()[1:] == ["b", "c"]
+
+
+def test_a_fit_with_given_columns_judges_the_others_alone():
+    fit = bp.boost_pm(ROWS[:300, :2], given=0, rng=1)
+    found = bp.outliers(fit, [[2.3, 1.8], [2.3, -1.5], [np.nan, 0], [0, np.nan]])
+    assert (found["probability"] > 0.2).tolist() == [True, False, True, False]
+    assert found["column"].tolist() == ["x1"] * 3 + [None]
