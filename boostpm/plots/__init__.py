@@ -1,9 +1,17 @@
 """Diagnostic plots. matplotlib is imported when one is drawn, and no plot calls `show`."""
 
+from .conditional import plot_conditional
 from .importance import plot_importance
 from .marginals import plot_marginals
 from .pairs import plot_pairs
 from .path import plot_path
 from .residuals import plot_residuals
 
-__all__ = ["plot_importance", "plot_marginals", "plot_pairs", "plot_path", "plot_residuals"]
+__all__ = [
+    "plot_conditional",
+    "plot_importance",
+    "plot_marginals",
+    "plot_pairs",
+    "plot_path",
+    "plot_residuals",
+]

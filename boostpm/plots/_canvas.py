@@ -67,3 +67,11 @@ def shared_legend(axes: Sequence[Any], handles: Sequence[Any], own_figure: bool)
         axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     else:
         axes[0].legend(handles=handles, frameon=False, fontsize="small")
+
+
+def side_legend(ax: Any, handles: Sequence[Any]) -> None:
+    # Labels are set afterwards, since a legend drops those that start with an underscore.
+    blanks = [""] * len(handles)
+    legend = ax.legend(handles, blanks, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **AS_TYPED)

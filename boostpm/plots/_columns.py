@@ -68,8 +68,12 @@ class Shown:
         return self.about.kind in ("factor", "count")
 
     @property
+    def unit(self) -> int:
+        return self.clock.seconds if self.clock else 1
+
+    @property
     def support(self) -> Floats:
-        return np.divide(self.about.support, self.clock.seconds if self.clock else 1)
+        return np.divide(self.about.support, self.unit)
 
     @cached_property
     def view(self) -> Interval:

@@ -11,7 +11,16 @@ from .._table.read import Name
 from ..fit import BoostFit
 from ..summaries import summary
 from ..transform import residuals
-from ._canvas import AS_TYPED, DARK, PALETTE, AnyAxes, given_axes, panels, say_if_chosen
+from ._canvas import (
+    AS_TYPED,
+    DARK,
+    PALETTE,
+    AnyAxes,
+    given_axes,
+    panels,
+    say_if_chosen,
+    side_legend,
+)
 from ._columns import choose_columns, fitted_columns
 
 GRID = np.linspace(0, 1, 401)
@@ -72,7 +81,7 @@ def plot_residuals(
         radii = (ndtri(varying) ** 2).sum(axis=1)
         jointly = chdtr(varying.shape[1], radii) if varying.shape[1] > 1 else None
         own = given_axes(result)[0]
-        add_legend(own, draw_curves(own, curves, jointly))
+        side_legend(own, draw_curves(own, curves, jointly))
     say_if_chosen(given_axes(result), len(places), n_columns, ax is None)
     return result
 
@@ -99,11 +108,3 @@ def draw_curves(ax: Any, curves: Sequence[tuple[str, Floats]], jointly: Floats |
 
 def excess(values: Floats) -> Floats:
     return np.searchsorted(np.sort(values), GRID, side="right") / len(values) - GRID
-
-
-def add_legend(ax: Any, handles: Sequence[Any]) -> None:
-    # Labels are set afterwards, since a legend drops those that start with an underscore.
-    blanks = [""] * len(handles)
-    legend = ax.legend(handles, blanks, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set(text=handle.get_label(), **AS_TYPED)

@@ -1,0 +1,146 @@
+"""One column's distribution along another."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.types import Flags, Floats, TableLike
+from .._conditional.forecast import Forecast
+from .._passes import Pass
+from .._table.read import Name
+from .._table.support import column_position
+from ..fit import BoostFit
+from ..prediction import predicted_place
+from ._canvas import AS_TYPED, BLUE, DARK, PALETTE, AnyAxes, given_axes, one_panel, side_legend
+from ._columns import MOST_POINTS, Shown, shown_columns
+
+GRID_POINTS, SMOOTHING = 200, 0.012  # of the range
+FEW_VALUES = 12  # of x, each of which then gets a mark of its own
+BANDS = {"90%": (0.05, 0.95, 0.2), "50%": (0.25, 0.75, 0.4)}  # their ends, and their opacity
+MOST_BINS, ROWS_PER_BIN = 15, 25
+
+
+def plot_conditional(
+    fit: BoostFit, y: Name, x: Name, data: TableLike | None = None, *, ax: AnyAxes | None = None
+) -> AnyAxes:
+    """Plot the distribution of one column along another, with all the rest integrated out.
+
+    A number gets its median and its central 50% and 90% bands, over the data's points. A factor
+    gets the probabilities of its six commonest levels, over their shares in bins of the data.
+    Curves are lightly smoothed.
+
+    Parameters
+    ----------
+    fit : BoostFit
+    y, x : column names
+    data : table, optional
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.scenario("B", n_columns=2).sample(300, rng=1)
+    >>> bp.plot_conditional(bp.boost_pm(rows, rng=1), "x1", "x0", rows).get_ylabel()
+    'x1'
+    """
+    with Pass(fit, None, None) as work:
+        columns = work.columns
+        places = [column_position(x, fit.names, "x"), predicted_place(columns, y, "y")]
+        if places[0] == places[1] or places[0] not in columns.varying:
+            raise ValueError(f"x must be a column that varies, other than y; got {x!r}.")
+        given_axes(ax)
+        along, shown = shown_columns(fit, data, places)
+        grid, (given, variable) = grid_along(along), map(columns.varying.index, places)
+        points = np.full((len(columns.varying), len(grid)), np.nan)
+        points[given] = grid * along.unit
+        columns.move_off_bounds(points)
+        forecast = Forecast(work, points, [given], variable, fit.control.as_recorded)
+        ax = one_panel(ax, (6.4, 3.6))
+        draw = draw_probabilities if shown.about.levels else draw_bands
+        side_legend(ax, draw(ax, forecast, grid, along, shown))
+    along.label(ax.xaxis)
+    return ax
+
+
+def grid_along(x: Shown) -> Floats:
+    """Values that occur, as evenly spaced as those allow."""
+    if x.about.levels:
+        return np.arange(float(len(x.about.levels)))
+    values = np.unique(x.recorded)
+    first, last = np.clip(x.view, *np.quantile(x.recorded, [0.002, 0.998]))
+    nearest = np.searchsorted(values[:-1], np.linspace(first, last, GRID_POINTS))
+    return values if len(values) <= FEW_VALUES else np.unique(values[nearest])
+
+
+def has_marks(x: Shown, grid: Floats) -> bool:
+    return bool(x.about.levels) or len(grid) <= FEW_VALUES
+
+
+def smoothed(curves: Floats, x: Shown, grid: Floats) -> Floats:
+    """Lightly, since trees give steps."""
+    if has_marks(x, grid):
+        return curves
+    weights = np.exp(-(((grid[:, None] - grid) / (SMOOTHING * np.ptp(grid))) ** 2) / 2)
+    return curves @ (weights / weights.sum(axis=0))
+
+
+def draw_bands(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown) -> list[Any]:
+    width = 0.6 * np.diff(grid).min(initial=np.ptp(x.view)) * has_marks(x, grid)
+    median = smoothed(forecast.quantiles(np.array([0.5])), x, grid)[0] / y.unit
+    if width:
+        handles = [
+            ax.hlines(median, grid - width / 2, grid + width / 2, BLUE, lw=2, label="median")
+        ]
+    else:
+        handles = ax.plot(grid, median, color=BLUE, lw=1.8, label="median")
+    for label, (*ends, opacity) in reversed(BANDS.items()):
+        low, high = smoothed(forecast.quantiles(np.array(ends)), x, grid) / y.unit
+        style = {"color": BLUE, "alpha": opacity, "lw": 0, "label": label}
+        band = (
+            ax.bar(grid, high - low, width, low, **style)
+            if width
+            else ax.fill_between(grid, low, high, **style)
+        )
+        handles.append(band)
+    if x.observed is not None and y.observed is not None:
+        rng = np.random.default_rng(0)
+        rows = rng.permutation(len(x.observed))[:MOST_POINTS]
+        across = x.observed[rows] + width * rng.uniform(-0.4, 0.4, len(rows))
+        handles.append(ax.scatter(across, y.observed[rows], 8, DARK, alpha=0.4, lw=0, label="data"))
+    y.label(ax.yaxis)
+    if y.observed is None:
+        ax.use_sticky_edges = False
+        ax.autoscale(axis="y")
+    return handles
+
+
+def draw_probabilities(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown) -> list[Any]:
+    counts = np.bincount(y.drawn.astype(np.intp), minlength=len(y.about.levels))
+    levels = np.sort(np.argsort(-counts, kind="stable")[: len(PALETTE)])
+    style = {"marker": "_", "ms": 16, "mew": 2.5, "ls": ""} if has_marks(x, grid) else {"lw": 1.8}
+    handles, curves = [], smoothed(forecast.probabilities(levels.astype(float)), x, grid)
+    for level, curve, colour in zip(levels, curves, PALETTE, strict=False):
+        handles += ax.plot(grid, curve, color=colour, label=str(y.about.levels[level]), **style)
+        if x.observed is not None and y.observed is not None:
+            is_seen = np.isfinite(x.observed) & ~np.isnan(y.observed)
+            shares = binned_shares(
+                x.observed[is_seen], y.observed[is_seen] == level, has_marks(x, grid)
+            )
+            ax.plot(*shares, "o", color=colour, ms=4, mfc="white")
+    if x.observed is not None:
+        handles += ax.plot([], [], "o", color=DARK, ms=4, mfc="white", label="share in the data")
+    ax.set_ylim(-0.03, 1.03)
+    ax.set_ylabel(f"probability of {y.about.name}", **AS_TYPED)
+    return handles
+
+
+def binned_shares(x: Floats, is_level: Flags, by_value: bool) -> tuple[Floats, Floats]:
+    """The mean of both in each bin."""
+    n_bins = int(np.clip(len(x) / ROWS_PER_BIN, 2, MOST_BINS))
+    bins = x if by_value else np.searchsorted(np.sort(x), x) * n_bins // max(len(x), 1)
+    _, which, sizes = np.unique(bins, return_inverse=True, return_counts=True)
+    return np.bincount(which, x) / sizes, np.bincount(which, is_level) / sizes
