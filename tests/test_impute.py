@@ -62,7 +62,7 @@ def test_a_seed_gives_the_same_tables_on_any_number_of_threads():
 
 
 def test_a_frame_keeps_its_index_types_values_and_other_columns():
-    data = TYPED.assign(note=None).iloc[:, ::-1]
+    data = TYPED.astype({"text": object}).assign(note=None).iloc[:, ::-1]
     before, result = data.copy(), bp.impute(TYPED_FIT, data, rng=1)
     pd.testing.assert_frame_equal(data, before)
     pd.testing.assert_frame_equal(result.mask(data.isna().to_numpy()).iloc[:, 1:], data.iloc[:, 1:])

@@ -46,7 +46,7 @@ def filled(data: TableLike, table: Table, fillers: Mapping[int, Filler]) -> Tabl
     if table.container == "pandas":
         result = data.copy()
         for place, series in new.items():
-            result.isetitem(place, series.array)
+            result.isetitem(place, series)
         return result
     frame = nw.from_native(data, eager_only=True)
     columns = (
