@@ -48,7 +48,9 @@ class Columns:
     orders: tuple[Order, ...] = ()  # between variables
     gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
     left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
-    given: tuple[int, ...] = ()  # the positions of the columns that vary but are not modelled
+    given: tuple[
+        int, ...
+    ] = ()  # the positions of the columns that are not modelled; some of them vary
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -102,7 +104,9 @@ class Columns:
             raise ValueError("given has every column that varies; leave out the one to predict.")
 
     def select(self, positions: Sequence[int]) -> "Columns":
-        return Columns(tuple(self.columns[j] for j in positions), self.named, self.container)
+        given = tuple(k for k, j in enumerate(positions) if j in self.given)
+        columns = tuple(self.columns[j] for j in positions)
+        return Columns(columns, self.named, self.container, given=given)
 
     def match(self, data: TableLike, argument: str = "newdata") -> Table:
         return match_columns(data, self.names, self.named, self.left_out, argument)
@@ -152,10 +156,10 @@ class Columns:
         for j, name in enumerate(self.names):
             values[j] = as_floats(table.columns[j][rows], name)
         gaps, impossible = np.isnan(values), np.zeros(values.shape[1], bool)
-        for column, own, is_gap in zip(self.columns, values, gaps, strict=True):
+        for j, (column, own, is_gap) in enumerate(zip(self.columns, values, gaps, strict=True)):
             if column.variable:
                 own[is_gap] = sum(column.variable.span) / 2
-            else:
+            elif j not in self.given:
                 impossible |= np.isinf(own)
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
@@ -217,8 +221,12 @@ class Columns:
         left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))
         require(len(left_out) == len(entry["left out"]), "the list of empty columns")
         gaps = {name: n for name, n in counts if n}
-        given = tuple(sorted({count(place) for place in entry.get("given", ())}))
-        require(set(given) < set(columns.varying), "the list of given columns")
+        given = tuple(
+            sorted({count(place, len(columns.names) - 1) for place in entry.get("given", ())})
+        )
+        require(
+            bool(given) <= len(columns.variables(given)) < len(columns.varying), "what is given"
+        )
         return replace(columns, orders=orders, gaps=gaps, left_out=left_out, given=given)
 
     @classmethod

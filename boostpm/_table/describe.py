@@ -62,9 +62,9 @@ def describe(
     }
     left_out = tuple(compress(range(len(is_empty)), is_empty))
     result = Columns(tuple(columns), survey.named, survey.container, gaps=gaps, left_out=left_out)
-    places = [j for j in result.varying if result.names[j] in given_names]
+    places = tuple(j for j, name in enumerate(result.names) if name in given_names)
     result.refuse_all_given(places)
-    return replace(result, given=tuple(places))
+    return replace(result, given=places) if result.variables(places) else result
 
 
 def recognise(
