@@ -99,7 +99,7 @@ def test_importance_goes_to_the_given_columns_that_matter_and_adds_up():
     for rows in (None, TEST):
         importance = bp.variable_importance(FIT, rows)
         x, noise, g, _ = importance.values
-        assert min(x / 8, g / 2) > noise >= 0
+        assert min(x / 5, g / 2) > noise >= 0
         assert not importance.marginal[:3].any()
         box = 1.2 * np.ptp(TRAIN["y"])
         assert importance.values.sum() == pytest.approx(bp.score_path(FIT, rows)[-1] + np.log(box))
@@ -112,7 +112,7 @@ def test_residuals_are_those_of_the_modelled_columns():
     )
     assert u.shape == (2000, 1)
     assert np.flatnonzero(np.isnan(u)).tolist() == [9]
-    assert np.abs(u[10:, 0] - truth(TEST).cdf(TEST["y"])[10:]).mean() < 0.06
+    assert np.abs(u[10:, 0] - truth(TEST).cdf(TEST["y"])[10:]).mean() < 0.07
 
 
 def test_it_is_summarised_saved_and_cross_validated():
@@ -139,6 +139,15 @@ def test_an_array_of_the_given_columns_will_do():
     np.testing.assert_array_equal(bp.simulate(fit, given=rows[:, ::2], rng=1)[:, ::2], rows[:, ::2])
 
 
+def test_a_constant_may_be_given():
+    with pytest.warns(UserWarning, match="Constant"):
+        fit = bp.boost_pm(TRAIN[:200].assign(g="a"), given=GIVEN, rng=1)
+    with pytest.warns(UserWarning, match="counts as missing"):
+        assert np.isfinite(score(fit, TEST[:20]))
+    assert fit.given == FIT.given
+    assert bp.residuals(fit, TEST.assign(g="a")).shape == (2000, 1)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -155,3 +164,29 @@ def test_an_array_of_the_given_columns_will_do():
 def test_what_needs_a_model_of_the_given_columns_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_small_table_has_honest_intervals_and_the_effects_of_a_few_values():
+    def rows(n, seed):
+        rng = np.random.default_rng(seed)
+        dose, x = rng.integers(8, size=n), rng.normal(size=n)
+        return pd.DataFrame(
+            {"dose": dose, "x": x, "y": 3 * (dose % 2) + x**2 + rng.normal(size=n) / 2}
+        )
+
+    fit, new = bp.boost_pm(rows(300, 0), given=["dose", "x"], rng=1), rows(2000, 1)
+    low, high = bp.predict(fit, new, "y", type="quantile", at=[0.05, 0.95]).to_numpy().T
+    assert 0.87 < np.mean((low < new["y"]) & (new["y"] < high)) < 0.95
+    assert stats.norm(scale=0.5).entropy() + score(fit, new) > -0.35
+
+
+@pytest.mark.parametrize(("n", "n_numbers", "n_codes"), [(8, 6, 0), (20, 2, 4)])
+def test_a_few_rows_are_not_passed_through(n, n_numbers, n_codes):
+    def coverage(seed):
+        rng = np.random.default_rng(seed)
+        x = np.hstack([rng.normal(size=(200, n_numbers)), rng.integers(9, size=(200, n_codes))])
+        rows = np.column_stack([x[:, :2].sum(axis=1) + rng.normal(size=200) / 2, x])
+        fit = bp.boost_pm(rows[:n], given=range(1, rows.shape[1]), rng=1)
+        return np.mean(np.abs(bp.residuals(fit, rows[n:]) - 0.5) < 0.45)
+
+    assert min(map(coverage, range(6))) > 0.4

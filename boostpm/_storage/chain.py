@@ -144,7 +144,7 @@ def read_regression(
         scale: read_line(len(numbers)) for scale in among(entry["formulas"], [PLAIN, LOGGED])
     }
     line = read_line(len(numbers) + len(formulas))
-    n_levels = {j: own.n_levels for j in parents if isinstance(own := features[j], FactorFeature)}
+    n_levels = {j: features[j].n_levels for j in parents}
     effects = {
         j: source.floats(n_levels[j], low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
         for j in among(entry["factors"], list(n_levels))

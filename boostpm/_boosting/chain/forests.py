@@ -1,5 +1,6 @@
 """Boosts one forest: held-out rows choose its trees, and all rows then fill their leaves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from ..._kernels.grow_gradient import GradientGrower
 from ..stopping import Outcome, boost
 from .rows import LinkRows, shares_of
 
-MAX_DEPTH = 6
+MAX_DEPTH, THOROUGH_DEPTH = 6, 8
 ROW_SHARE, FEATURE_SHARE = 0.7, 0.6
 MOST_POOLS = 4
 RATE_PER_C0 = 2
@@ -114,7 +115,9 @@ def choose_trees(problem: Problem, rows: LinkRows) -> Trial:
         problem.bins,
         problem.is_factor,
         pools=n_pools,
-        max_depth=min(MAX_DEPTH, settings.control.max_depth),
+        max_depth=min(
+            THOROUGH_DEPTH if rows.is_thorough else MAX_DEPTH, settings.control.max_depth
+        ),
         row_share=ROW_SHARE,
         feature_share=FEATURE_SHARE,
     )
@@ -144,6 +147,15 @@ def choose_trees(problem: Problem, rows: LinkRows) -> Trial:
         path[n_trees] / (held_weight or 1),
         np.sum(gains[: n_trees + 1], axis=0).clip(0),
         replace(outcome, n_trees=n_trees),
+    )
+
+
+def mean_of(forests: Sequence[Forest]) -> Forest:
+    return Forest(
+        np.concatenate([own.nodes for own in forests]),
+        [size for own in forests for size in own.sizes],
+        np.vstack([own.values for own in forests]) / np.float32(len(forests)),
+        forests[0].n_features,
     )
 
 

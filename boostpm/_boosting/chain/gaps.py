@@ -49,7 +49,7 @@ class GapFitter:
         self._given, modelled = given, [j for j in range(len(domain)) if j not in given]
         fitted: dict[int, LevelMargin | NumberMargin] = {}
         outcomes: dict[int, Outcome] = {}
-        for variables, own in ((modelled, settings), (given, hurried(settings))):
+        for variables, own in ((modelled, settings), (given, replace(settings, two_stage=False))):
             found = fit_chain_margins(ensemble, variables, self.start, domain, own, rng, progress)
             fitted, outcomes = fitted | found[0], outcomes | found[1]
         self.marginals = tuple(outcomes[j] for j in sorted(outcomes))
@@ -63,7 +63,7 @@ class GapFitter:
             seen = values[is_seen := ~np.isnan(values)]
             margin.forward(seen)
             values[is_seen] = seen
-        self._rows = ChainRows(sample, self._margins, settings, ensemble.workers)
+        self._rows = ChainRows(sample, self._margins, settings, ensemble.workers, bool(given))
         self.skews = skews(self._rows, len(domain))
 
     def main_chain(self) -> tuple[Chain, Outcome]:

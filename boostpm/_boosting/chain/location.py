@@ -1,7 +1,7 @@
 """Fits the step that shifts and spreads a number's score."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..._measures import tails
 from ..._measures.chain.curves import Holes, Shape
 from ..._measures.chain.parents import binned, scores_of
 from ..._measures.chain.steps import Location
-from .forests import Problem, choose_trees, refill
+from .forests import Problem, choose_trees, mean_of, refill
 from .regression import fit_regression
 from .rows import FittedStep, LinkRows, cuts_between, shares_of
 from .shape import fit_shape
@@ -22,16 +22,18 @@ from .shape import fit_shape
 LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
 FEWEST_ROWS = 4
 LEAST_SPREAD = 1e-7
-PREDICTION_BINS = 64
+FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
 # Added to a leaf's curvature, in rows.
 PRIOR_ROWS = 10
+# With few rows a forest is noisy, and a fifth of them is too few to give the shape.
+MOST_FOLDED_ROWS, MOST_FOLDS, FOLDED_PACE = 3000, 10, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class ShiftAndSpread:
     cells: Floats  # their two ends as scores, less the regression and over its spread
     weights: Floats
-    pace = 1.0
+    pace: float
 
     @property
     def start(self) -> Singles:
@@ -77,14 +79,21 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
     free = free_rows(rows)
     if free.n_kept < FEWEST_ROWS:
         return None
-    first = draft(rows, free, free.n_kept)
+    first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_kept)
     trial = choose_trees(first.problem, rows)
-    if trial.forest.sizes:
+    wider = 0.0
+    if trial.forest.sizes and has_folds(rows, free):
+        final, judges = first, slice(None)
+        forest, scores = by_folds(first, trial.forest, rows)
+        standard = standardised(first.cells, scores)
+    elif trial.forest.sizes:
         # The trees split on this regression's prediction, so it stays; their leaves see all rows.
         final, forest = first, refill(trial.forest, first.problem, rows)
         judges = slice(free.n_kept if free.n_kept < len(free.which) else 0, None)
-        shifts, log_spreads = trial.forest.predict(first.problem.bins).T
-        standard = (first.cells - shifts) / np.exp(log_spreads.clip(*LOG_SPREADS))
+        scores = trial.forest.predict(first.problem.bins)
+        standard = standardised(first.cells, scores)
+        # The widening undoes the trial's overfitting, of which the refilled trees have less.
+        wider = np.mean(forest.predict(first.problem.bins)[:, 1] - scores[:, 1], dtype=float)
     else:
         # Every row can judge the shape, since its error is as if it had been left out.
         final, forest = draft(rows, free, len(free.which)), trial.forest
@@ -96,11 +105,39 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
     by_regression = shares_of(final.by_parent)
     by_trees = shares_of(trial.by_feature[:-1] + trial.by_feature[-1] * by_regression)
     return FittedStep(
-        final.location(forest, shape),
+        final.location(forest, replace(shape, widening=shape.widening * np.exp(-wider))),
         first.location(trial.forest, shape),
         max(-np.log(final.spread), 0) * by_regression + trial.gain * by_trees,
         trial.outcome,
     )
+
+
+def has_folds(rows: LinkRows, free: FreeRows) -> bool:
+    n_rows = len(free.which)
+    return rows.is_thorough and n_rows <= min(MOST_FOLDED_ROWS, MOST_FOLDS * (n_rows - free.n_kept))
+
+
+def standardised(cells: Floats, scores: Singles) -> Floats:
+    shifts, log_spreads = scores.T
+    return (cells - shifts) / np.exp(log_spreads.clip(*LOG_SPREADS))
+
+
+def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Singles]:
+    """The mean of forests that each held other rows out, and each row's score where it was."""
+    problem, n_rows = first.problem, first.cells.shape[1]
+    forests, scores = [forest], forest.predict(problem.bins)
+    n_held = n_rows - problem.n_kept
+    for fold in range(1, max(round(n_rows / n_held), 2)):
+        order = np.roll(np.arange(n_rows), fold * n_held)
+        cells, bins = first.cells.take(order, axis=1), problem.bins.take(order, axis=1)
+        likelihood = ShiftAndSpread(
+            cells, problem.likelihood.weights[order], problem.likelihood.pace
+        )
+        forests.append(
+            choose_trees(replace(problem, likelihood=likelihood, bins=bins), rows).forest
+        )
+        scores[order[-n_held:]] = forests[-1].predict(bins)[-n_held:]
+    return mean_of(forests), scores
 
 
 def free_rows(rows: LinkRows) -> FreeRows:
@@ -126,13 +163,16 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     weights = rows.weights[free.which]
     fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
     prediction = fit.regression.predict(rows.parents, rows.own, free.holes)[free.which]
-    cuts = cuts_between(prediction, PREDICTION_BINS)
+    cuts = cuts_between(
+        prediction, min(MOST_BINS, max(len(prediction) // ROWS_PER_BIN, FEWEST_BINS))
+    )
     bins = np.vstack([rows.bins.take(free.which, axis=1), binned(prediction, cuts)])
     prediction[:n_rows] = free.targets[:n_rows] - fit.errors
     # The middles of wide cells vary less than the scores within them, whose variance is 1.
     left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
     spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
     cells = (free.ends - prediction) / spread
-    problem = Problem(ShiftAndSpread(cells, weights), bins, [*rows.is_factor, False], free.n_kept)
+    likelihood = ShiftAndSpread(cells, weights, FOLDED_PACE if has_folds(rows, free) else 1)
+    problem = Problem(likelihood, bins, [*rows.is_factor, False], free.n_kept)
     location = partial(Location, rows.own, free.heaps, fit.regression, spread, cuts)
     return Draft(location, fit.by_parent, spread, cells, problem)

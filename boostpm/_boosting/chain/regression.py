@@ -1,17 +1,20 @@
 """Fits a link's regression: a ridge on the numbers, and shrunken effects of the levels."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from ..._common.types import Floats, Places
 from ..._measures.chain.curves import Holes
-from ..._measures.chain.parents import LOGGED, PLAIN, FactorFeature, NumberFeature
+from ..._measures.chain.parents import LOGGED, PLAIN, NumberFeature
 from ..._measures.chain.regression import Line, Regression, inputs_of
 from .rows import LinkRows, shares_of
 
 PENALTIES = np.logspace(-13, 4, 52)  # for inputs of variance 1
+# With few rows, plain cross-validation may choose to pass through them all.
+FREEDOM_COST = 1.4
+# A number with no more values, and so many rows for each, has their effects beside its slope.
+MOST_CODES, ROWS_PER_CODE = 20, 8
 SWEEPS = 6  # of backfitting
 # A formula is tried with so many rows for each input, and kept if it explains so much.
 ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
@@ -41,7 +44,7 @@ class Ridge:
         products, total = self._along @ weighted, weighted @ (targets - mean)
         kept = self._inverses * self._variances
         left = total - ((2 - kept) * self._inverses) @ products**2
-        freedom = np.maximum(1 - (1 + kept.sum(axis=1)) / self._n_rows, 1e-9)
+        freedom = np.maximum(1 - (1 + FREEDOM_COST * kept.sum(axis=1)) / self._n_rows, 1e-9)
         self._chosen = int(np.argmin(np.maximum(left, 1e-13 * total) / freedom**2))
         along = self._inverses[self._chosen] * products
         slopes = self._axes @ along / self.spreads
@@ -70,13 +73,19 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     if not rows.settings.control.level_effects or weights.sum() < 4:
         return no_regression(targets, rows)
     is_factor = np.array(rows.is_factor)
-    numbers, factors = (np.extract(own, rows.variables).tolist() for own in (~is_factor, is_factor))
+    most_codes = min(MOST_CODES, weights.sum() / ROWS_PER_CODE)
+    has_levels = is_factor | [
+        2 < parents.features[j].n_levels <= most_codes for j in rows.variables
+    ]
+    numbers, factors = (
+        np.extract(own, rows.variables).tolist() for own in (~is_factor, has_levels)
+    )
     formulas, spare = fit_formulas(rows, numbers, which)
     inputs = inputs_of(parents, numbers, formulas, rows.own, holes)[:, which]
     ridge = Ridge(inputs, weights)
 
     levels = {j: parents.levels(j)[which] for j in factors}
-    effects = {j: np.zeros(cast(FactorFeature, parents.features[j]).n_levels) for j in factors}
+    effects = {j: np.zeros(parents.features[j].n_levels) for j in factors}
     line, fitted = ridge.fit(targets)
     errors, spares = targets - fitted, {}
     for _ in range(SWEEPS if factors else 0):
@@ -87,6 +96,10 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
         errors += fitted
         line, fitted = ridge.fit(errors)
         errors -= fitted
+    spent = ridge.leverages().sum() + sum(weights @ own[levels[j]] for j, own in spares.items())
+    if spares and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
+        line, fitted = ridge.fit(targets)
+        errors, spares, effects = targets - fitted, {}, {j: 0 * own for j, own in effects.items()}
     spare = np.minimum(spare, 1 - ridge.leverages())
     for j, per_weight in spares.items():
         spare *= 1 - weights * per_weight[levels[j]]
@@ -101,7 +114,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     for (scale, formula), variance in zip(formulas.items(), by_input[len(numbers) :], strict=True):
         terms = (formula.slopes * parents.scaled[scale, numbers].std(axis=1)) ** 2
         by_parent[~is_factor] += variance * shares_of(terms)
-    by_parent[is_factor] = [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
+    by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
     effects = {j: values for j, values in effects.items() if values.any()}
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
 

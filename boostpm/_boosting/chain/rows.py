@@ -33,9 +33,11 @@ class ChainRows:
         margins: Sequence[LevelMargin | NumberMargin],
         settings: Settings,
         workers: Workers,
+        is_thorough: bool = False,
     ) -> None:
+        """`is_thorough` if there are few links, which may then take longer."""
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.workers = workers
+        self.workers, self.is_thorough = workers, is_thorough
         self._weigh(sample.shares, settings)
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
         self.spots = [spot for _, spot in described]
@@ -47,6 +49,7 @@ class ChainRows:
         """Fewer rows with the same features, for links that may be rough."""
         result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
         vars(result).pop("_ranks", None)
+        result.is_thorough = False
         result._weigh(shares_of(self.weights[rows]), settings)
         result.spots = [Spot(*(own[rows] for own in spot)) for spot in self.spots]
         result.read_from(self.parents.subset(list(range(len(self.features))), rows))
@@ -90,7 +93,7 @@ class LinkRows:
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
         self.variables = earlier
-        self.weights, self.n_kept = rows.weights, rows.n_kept
+        self.weights, self.n_kept, self.is_thorough = rows.weights, rows.n_kept, rows.is_thorough
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if rows.parents.is_gap[variable].any():
             self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))

@@ -73,6 +73,10 @@ class NumberFeature:
     is_ordered = True
     typical = 0.5
 
+    @property
+    def n_levels(self) -> int:
+        return len(self.cuts) + 1
+
     def locate(self, residuals: Floats) -> Spot:
         return self.margin.locate(residuals)
 
@@ -126,7 +130,9 @@ class Parents:
             self.scores[variable] = self.scaled[:, variable] = spot.values
 
     def levels(self, variable: int) -> Places:
-        return self.values[variable].astype(np.intp)
+        """A number's are its bins."""
+        is_factor = isinstance(self.features[variable], FactorFeature)
+        return (self.values if is_factor else self.bins)[variable].astype(np.intp)
 
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])

@@ -28,7 +28,7 @@ class Regression:
     numbers: list[int]
     formulas: dict[int, Line]  # of the value itself on those of `numbers`, by their scale
     line: Line
-    effects: dict[int, Floats]  # of each level, by factor
+    effects: dict[int, Floats]  # of each level, by factor or number with few values
 
     def predict(self, parents: Parents, own: Feature, holes: Holes) -> Floats:
         prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, own, holes))
