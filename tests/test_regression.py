@@ -2,11 +2,12 @@
 
 import pickle
 
+import dask.dataframe as dd
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import autoregressive, penguins, score
+from helpers import ROOT, autoregressive, penguins, score
 from scipy import stats
 
 import boostpm as bp
@@ -139,6 +140,24 @@ def test_an_array_of_the_given_columns_will_do():
     np.testing.assert_array_equal(bp.simulate(fit, given=rows[:, ::2], rng=1)[:, ::2], rows[:, ::2])
 
 
+def test_a_dask_frame_is_fitted_and_answered():
+    rows = dd.from_pandas(TRAIN[:500], 2)
+    fit = bp.boost_pm(rows, given=GIVEN, rng=1)
+    assert truth(TEST).logpdf(TEST["y"]).mean() - score(fit, TEST) < 0.3
+    np.testing.assert_array_equal(
+        bp.predict_density(fit, rows), bp.predict_density(fit, TRAIN[:500])
+    )
+    assert list(bp.residuals(fit, rows).compute()) == ["y"]
+
+
+def test_a_saved_fit_opens_whole():
+    fit = bp.load_fit(ROOT / "tests" / "saved" / "given" / "version2.bpm")
+    assert fit.given == tuple(GIVEN)
+    np.testing.assert_allclose(
+        bp.predict_density(fit, TEST[:3]), [0.593833839, 0.221156031, 0.51099776], rtol=1e-6
+    )
+
+
 def test_a_constant_may_be_given():
     with pytest.warns(UserWarning, match="Constant"):
         fit = bp.boost_pm(TRAIN[:200].assign(g="a"), given=GIVEN, rng=1)
@@ -190,3 +209,10 @@ def test_a_few_rows_are_not_passed_through(n, n_numbers, n_codes):
         return np.mean(np.abs(bp.residuals(fit, rows[n:]) - 0.5) < 0.45)
 
     assert min(map(coverage, range(6))) > 0.4
+
+
+def test_among_many_columns_one_whose_effect_turns_is_kept_beside_a_gap():
+    rows = np.random.default_rng(0).normal(size=(500, 61))
+    rows[:, 60] = rows[:, 0] ** 2 + rows[:, 60] / 4
+    fit, new = bp.boost_pm(rows[:300], given=range(60), max_trees=20, rng=1), rows[300:]
+    assert score(fit, np.where(np.arange(61) == 7, np.nan, new)) > score(fit, new) - 0.2

@@ -6,7 +6,7 @@ from .._common.checks import counted, listed, warn
 from .._common.types import Flags, Floats
 from .._table.columns import Columns
 
-FAR = 0.25  # of a column's range, beyond it
+FAR = 0.5  # of a column's range, beyond it
 
 
 def are_possible(columns: Columns, points: Floats, given: list[int]) -> Flags:

@@ -67,7 +67,7 @@ class ChainRows:
         """Where there are too many parents, those that correlate most with the variable."""
         if len(earlier) <= most:
             return earlier
-        strengths = np.abs(self._ranks @ self._ranks[variable])[earlier]
+        strengths = np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)[earlier]
         strongest = np.argsort(-strengths, kind="stable")[:most]
         return [earlier[k] for k in np.sort(strongest)]
 
@@ -77,9 +77,12 @@ class ChainRows:
 
     @cached_property
     def _ranks(self) -> Floats:
-        """Centred and of length 1."""
-        ranks = np.array([spot.middle - 0.5 for spot in self.spots]) * np.sqrt(self.weights)
-        return ranks / (np.linalg.norm(ranks, axis=1, keepdims=True) + 1e-300)
+        """Plain, and folded at the median for effects that turn; centred and of length 1."""
+        plain = np.array([spot.middle - 0.5 for spot in self.spots])
+        ranks = np.array([plain, np.abs(plain)])
+        ranks -= (ranks @ shares_of(self.weights))[..., None]
+        ranks *= np.sqrt(self.weights)
+        return ranks / (np.linalg.norm(ranks, axis=2, keepdims=True) + 1e-9)
 
 
 class LinkRows:
