@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import boostpm as bp
 
@@ -26,6 +27,29 @@ def quadrature(rows: np.ndarray) -> None:
     )
 
 
+def stand_ins() -> None:
+    """Losses in nats, and how far `predict` is from the trapezoids."""
+    matrix = 0.8 ** np.abs(np.subtract.outer(range(10), range(10)))
+    train, test = np.random.default_rng(1).multivariate_normal(np.zeros(10), matrix, (2, 5000))
+    fit = bp.boost_pm(train, rng=1)
+
+    def truth(places: list[int]) -> np.ndarray:
+        own = matrix[np.ix_(places, places)]
+        return stats.multivariate_normal(cov=own).logpdf(test[:, places]) if places else np.zeros(1)
+
+    for given, columns in (([0, 2, 4, 6, 8], [3, 7]), ([], [1, 2, 5])):
+        found = bp.predict_density(fit, test, given=given, columns=columns, log=True)
+        loss = np.mean(truth(given + columns) - truth(given) - found)
+        print(f"Normal columns {columns} given {given}: {loss:.3f} nats from the truth")
+
+    pairs = bp.datasets.scenario("B", n_columns=2).sample(5000, rng=1)
+    fit, at = bp.boost_pm(pairs, rng=1), np.linspace(0.05, 0.95, 19)
+    draws = bp.simulate(fit, given={"x0": pairs[:40, 0].repeat(20_000)}, rng=1)[:, 1]
+    by_trapezoids = (draws.reshape(40, -1, 1) <= at).mean(axis=1)
+    gaps = np.abs(bp.predict(fit, pairs[:40], "x1", type="cdf", at=at) - by_trapezoids).max(axis=1)
+    print(f"CDFs of a pair of scenario B: median gap {np.median(gaps):.3f}, most {gaps.max():.3f}")
+
+
 def weighting(table: pd.DataFrame, given: list[str]) -> None:
     """Against 4 million draws."""
     fit = bp.boost_pm(table, rng=1)
@@ -39,3 +63,4 @@ if __name__ == "__main__":
     penguins = pd.read_csv(Path(__file__).parent.parent / "data" / "penguins.csv").dropna()
     quadrature(bp.datasets.scenario("B", n_columns=2).sample(10_040, rng=1))
     weighting(penguins, ["island", "sex"])
+    stand_ins()

@@ -1,0 +1,100 @@
+"""Regression by fits with given columns, and imputation beside missForest.
+
+    python benchmarks/questions.py FOLDER
+
+FOLDER holds regression/*.npz, each with `x`, `y` and `is_test` (splits by rows), and magic.npz,
+weather.npz and concrete.npz, each with standardised `train` rows.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+from measure import timed
+from report import print_table
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer
+from threadpoolctl import threadpool_limits
+
+import boostpm as bp
+
+REGRESSIONS = ("boston", "concrete", "energy", "yacht", "kin8nm", "naval", "power", "protein")
+IMPUTATIONS = ("magic", "weather", "concrete")
+MOST_ROWS, SHARE_MISSING, TABLES = 2000, 0.2, 20
+
+
+def run_split(train: np.ndarray, test: np.ndarray, seed: int) -> list[float]:
+    last = train.shape[1] - 1
+    fit, seconds = timed(lambda: bp.boost_pm(train, given=range(last), rng=seed, n_threads=1))
+    low, high = bp.predict(fit, test, last, type="quantile", at=[0.05, 0.95]).T
+    is_covered = (low <= test[:, last]) & (test[:, last] <= high)
+    # Within its cell a value has a random rank, which tells whether coarse values are calibrated.
+    cells = np.unique(train[:, last])
+    spread = test.copy()
+    spread[:, last] += np.median(np.diff(cells)) * np.random.default_rng(seed).uniform(
+        -0.5, 0.5, len(test)
+    )
+    is_central = np.abs(bp.residuals(fit, spread) - 0.5) <= 0.45
+    loss = -bp.predict_density(fit, test, log=True).mean()
+    return [loss, is_covered.mean(), is_central.mean(), seconds]
+
+
+def score_regressions(folder: Path) -> None:
+    lines = []
+    for name in REGRESSIONS:
+        with np.load(folder / "regression" / f"{name}.npz") as arrays:
+            rows, splits = np.column_stack([arrays["x"], arrays["y"]]), arrays["is_test"]
+        runs = np.array([run_split(rows[~own], rows[own], k) for k, own in enumerate(splits)])
+        loss, covered, central, seconds = runs.mean(axis=0)
+        error = runs[:, 0].std(ddof=1) / np.sqrt(len(runs))
+        shares = f"{covered:.1%}", f"{central:.1%}"
+        lines.append(
+            [name, f"{len(rows):,}", f"{loss:.2f} ± {error:.2f}", *shares, f"{seconds:.2f}"]
+        )
+    header = ["set", "rows", "boostpm", "covered", "within cells", "seconds"]
+    print_table("Minus the mean test log density, and coverage of 90% intervals", header, lines)
+
+
+def compare_imputations(folder: Path) -> None:
+    lines = []
+    for name in IMPUTATIONS:
+        with np.load(folder / f"{name}.npz") as arrays:
+            rows = arrays["train"][:MOST_ROWS]
+        is_gap = np.random.default_rng(0).random(rows.shape) < SHARE_MISSING
+        gappy = np.where(is_gap, np.nan, rows)
+        tables, seconds = timed(imputed, gappy)
+        forest = IterativeImputer(RandomForestRegressor(50, random_state=0), max_iter=5)
+        by_forest, forest_seconds = timed(forest.fit_transform, gappy)
+        errors = [
+            np.sqrt(np.mean((own - rows)[is_gap] ** 2)) for own in (tables.mean(0), by_forest)
+        ]
+        spreads = np.abs(tables.std(axis=1).mean(axis=0) / rows.std(axis=0) - 1)
+        matrix = np.mean([np.corrcoef(own.T) for own in tables], axis=0)
+        changes = spreads.max(), np.abs(matrix - np.corrcoef(rows.T)).max()
+        times = f"{seconds:.0f}", f"{forest_seconds:.0f}"
+        lines.append(
+            [name, *(f"{own:.3f}" for own in errors), *times, *(f"{own:.3f}" for own in changes)]
+        )
+    header = ["set", "boostpm", "missForest", "seconds", "its seconds", "spread", "correlation"]
+    print_table(
+        "Root mean square error, and the largest change in the completed tables", header, lines
+    )
+
+
+def imputed(gappy: np.ndarray) -> np.ndarray:
+    fit = bp.boost_pm(gappy, rng=1, n_threads=1)
+    return np.array(bp.impute(fit, gappy, m=TABLES, rng=2, n_threads=1))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    options = parser.parse_args()
+    for category in (UserWarning, ConvergenceWarning):
+        warnings.simplefilter("ignore", category)
+    with threadpool_limits(1):
+        score_regressions(options.folder)
+        compare_imputations(options.folder)
