@@ -69,14 +69,11 @@ log_density = bp.predict_density(fit, test, log=True)
 print(f"training score {fit.training_score:.2f}, test score {log_density.mean():.2f}")
 
 # %% [markdown]
-# A row is unusual if its density is low. To put that on a familiar scale, ask what share of the
-# fit's own draws have a density lower still; this is a p-value for "this row comes from the
-# fitted distribution".
+# A row is unusual if its density is low. `outliers` puts that on a familiar scale, as a p-value for
+# "this row comes from the same distribution", and names the column that surprises most.
 
 # %%
-reference = bp.predict_density(fit, bp.simulate(fit, 20_000, raw=True, rng=2), log=True)
-p_values = (reference < log_density[:, None]).mean(axis=1)
-print(test.assign(p_value=p_values).nsmallest(5, "p_value"))
+print(test.join(bp.outliers(fit, test)).nsmallest(5, "probability"))
 
 # %% [markdown]
 # ## Simulating

@@ -53,7 +53,7 @@ print(pd.crosstab(draws["species"], draws["island"], normalize=True).round(2))
 # %% [markdown]
 # ## Given some factors
 #
-# When only factors and counts are given, all the other columns may be free.
+# `simulate` draws all the other columns.
 
 # %%
 gentoo_females = bp.simulate(fit, 2000, given={"species": "Gentoo", "sex": "female"}, rng=3)
@@ -62,37 +62,27 @@ medians = {"fit": gentoo_females, "data": observed}
 print(pd.DataFrame({k: v.median(numeric_only=True) for k, v in medians.items()}).round(1))
 
 # %% [markdown]
-# ## Given all columns but one
+# ## One column given others
 #
-# With a factor left free, `predict_density` gives class probabilities. Nine birds were measured
-# but not sexed; how likely is each to be male?
+# With a factor left free, `predict` gives class probabilities. Nine birds were measured but not
+# sexed; how likely is each to be male?
 
 # %%
 unsexed = penguins[penguins["sex"].isna()].dropna(subset="body_mass_g")
-others = penguins.columns.drop("sex")
-p_male = bp.predict_density(fit, unsexed.assign(sex="male"), given=others)
+p_male = bp.predict(fit, unsexed, "sex", type="probability")["male"]
 print(unsexed[["species", "bill_depth_mm", "body_mass_g"]].assign(p_male=p_male.round(2)))
 
 # %% [markdown]
-# `simulate` with a frame makes one draw for each of its rows, which imputes the missing column.
-# Repeat it with other seeds for multiple imputation.
+# With a number left free, the result is a regression that gives the whole distribution and not just
+# its mean. The curves are jagged because a tree's density is a step function.
+# [The next vignette](7_questions.md) has more such questions.
 
 # %%
-print(bp.simulate(fit, given=unsexed[others], rng=4)["sex"].tolist())
-
-# %% [markdown]
-# With a continuous column left free, the result is a regression that gives the whole distribution
-# and not just its mean. The curves are jagged because a tree's density is a step function. To
-# condition on fewer columns, fit a table that has only those.
-
-# %%
-pair = penguins[["flipper_length_mm", "body_mass_g"]].dropna()
-pair_fit = bp.boost_pm(pair, rng=1)
 figure, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
 mass = np.linspace(2500, 6800, 300)
 for length, colour in [(185, "#0072B2"), (205, "#E69F00"), (225, "#009E73")]:
     rows = {"flipper_length_mm": length, "body_mass_g": mass}
-    density = bp.predict_density(pair_fit, rows, given="flipper_length_mm")
+    density = bp.predict_density(fit, rows, columns="body_mass_g", given="flipper_length_mm")
     ax.plot(mass, density, color=colour, label=f"{length} mm")
 ax.set(xlabel="body mass (g)", ylabel="conditional density", ylim=(0, None))
 ax.spines[["top", "right"]].set_visible(False)
