@@ -1,4 +1,7 @@
-"""Fits a chain to rows with gaps. A variable's gaps have a flag, which comes just before it."""
+"""Fits a chain to rows with gaps, or with given variables, which then lead it.
+
+A variable's gaps have a flag, which comes just before it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
