@@ -147,7 +147,7 @@ class Pass:
 
     def _trace_given(self, encoded: Encoded) -> Totals:
         columns, chain = self.columns, cast(Chain, self.fit._measures[-1])
-        points, given = columns.points_of(encoded), columns.variables(columns.given)
+        points, given = columns.points_of(encoded), columns.given_variables
         is_used = ~(
             encoded.gaps[columns.modelled].any(axis=0) | columns.are_unforeseen(points, given)
         )

@@ -102,7 +102,7 @@ def fit_rows(
 ) -> tuple[tuple[Measure, ...], History, Chain | None]:
     """The measures, their history, and the chain of any gaps."""
     progress.begin("start")
-    domain, owners, given = columns.domain, columns.owners, columns.variables(columns.given)
+    domain, owners, given = columns.domain, columns.owners, columns.given_variables
     with single_threaded_blas:
         if owners or given:
             measures, history, chain = fit_incomplete(

@@ -74,7 +74,7 @@ def read_points(work: Pass, data: TableLike, argument: str) -> tuple[Table, Floa
 
 def read_reference(work: Pass, reference: TableLike) -> Floats:
     points = read_points(work, reference, "reference")[1]
-    has_value = ~np.isnan(points[work.columns.variables(work.columns.modelled)]).all(axis=0)
+    has_value = ~np.isnan(points[work.columns.modelled_variables]).all(axis=0)
     if not has_value.any():
         raise ValueError(
             "reference has no row with a value; give some clean rows, or leave it out."

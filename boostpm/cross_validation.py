@@ -231,7 +231,7 @@ def score_fold(
 
 def log_densities(fit: BoostFit, points: Floats) -> Floats:
     """Of the modelled values that each row has."""
-    if given := fit._columns.variables(fit._columns.given):
+    if given := fit._columns.given_variables:
         chain = cast(Chain, fit._measures[-1])
         return log_terms(chain, points, given)[:, : len(chain.links)].sum(axis=(0, 1))
     n_variables, result = len(fit._columns.varying), np.empty(points.shape[1])

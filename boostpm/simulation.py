@@ -182,14 +182,12 @@ def draw_given(
     rng: np.random.Generator,
 ) -> Floats:
     columns, rows = work.columns, np.arange(n) % max(conditions.n_rows, 1)
-    given, encoded = (
-        columns.variables(places),
-        columns.select(places).encode(conditions, slice(None)),
-    )
+    given, selected = columns.variables(places), columns.select(places)
+    encoded = selected.encode(conditions, slice(None))
     free = [j for j in range(len(columns.varying)) if j not in given]
     asked = np.full((len(columns.varying), n), np.nan)
-    asked[given] = columns.select(places).points_of(encoded)[:, rows]
-    known = ~encoded.gaps[np.isin(places, columns.modelled)][:, rows].any(axis=0)
+    asked[given] = selected.points_of(encoded)[:, rows]
+    known = ~encoded.gaps[selected.modelled][:, rows].any(axis=0)
     is_possible = are_possible(columns, asked, given) & ~encoded.impossible[rows]
     refuse_failed(rows[known & ~is_possible])
     warn_if_far(columns, asked[:, known], given)

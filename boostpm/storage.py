@@ -180,7 +180,7 @@ def assemble(body: bytes, version: int) -> BoostFit:
     require(has_chain == bool(history.chain) and (has_chain or not needs_chain), "its chain")
     if columns.given:
         last = measures[-1]
-        given, free = map(columns.variables, (columns.given, columns.modelled))
+        given, free = columns.given_variables, columns.modelled_variables
         require(isinstance(last, Chain) and last.given_first(given, free), "its chain")
         require(gaps in (None, last), "the chain of its gaps")
     return BoostFit(

@@ -248,7 +248,7 @@ def step_of(measure: Measure) -> str:
 
 
 def marginal_stop(fit: BoostFit) -> str:
-    modelled = fit._columns.variables(fit._columns.modelled)
+    modelled = fit._columns.modelled_variables
     outcomes = [own for j, own in enumerate(fit._history.marginals) if j in modelled]
     if not outcomes:
         return "no stage of their own (two_stage=False)"
@@ -266,7 +266,7 @@ def dependence_stop(fit: BoostFit, steps: tuple[str, ...]) -> str:
     history, stages = fit._history, []
     if history.chain:
         chain = next(measure for measure in fit._measures if isinstance(measure, Chain))
-        n_trees = chain.n_trees(after=fit._columns.variables(fit._columns.given))
+        n_trees = chain.n_trees(after=fit._columns.given_variables)
         stages.append((f"a chain with {counted(n_trees, 'tree')}", history.chain))
     if history.dependence:
         others = {"gaussian": "Gaussian measure", "levels": "factor effect"}

@@ -69,7 +69,7 @@ def residuals(
 
 def residuals_given(work: Pass, table: Table, rng: np.random.Generator) -> Floats:
     columns, encoded = work.columns, work.columns.encode(table, slice(None))
-    given, free = map(columns.variables, (columns.given, columns.modelled))
+    given, free = columns.given_variables, columns.modelled_variables
     points, cells = columns.points_of(encoded), [j for j in columns.discrete if j in free]
     is_lost = encoded.gaps[columns.modelled].any(axis=0) | np.isinf(points[cells]).any(axis=0)
     columns.spread_over_cells(points, rng)

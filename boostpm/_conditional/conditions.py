@@ -11,7 +11,7 @@ FAR = 0.5  # of a column's range, beyond it
 
 def are_possible(columns: Columns, points: Floats, given: list[int]) -> Flags:
     """For each row, whether the given values that the fit models are there and can occur."""
-    given = [j for j in given if columns.varying[j] not in columns.given]
+    given = [j for j in given if j not in columns.given_variables]
     low, high = np.reshape([columns.domain[j].support for j in given], (-1, 2, 1)).swapaxes(0, 1)
     values = points[given]
     return np.all(np.isfinite(values) & (low <= values) & (values <= high), axis=0)

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import softmax
 
 from .._common.types import Floats
 from .._passes import Pass
-from .._version1.cell_means import cell_size
 from .by_links import ByLinks
 from .conditions import are_possible
+from .one_free import OneFree
 from .outlook import OWN_KNOTS, Outlook, Scale, moments_of
 from .question import ByJoint, answerer
 
@@ -40,7 +39,10 @@ class Forecast:
         )
         result = np.empty((len(values), points.shape[1]))
         if is_whole.any():
-            result[:, is_whole] = self._by_levels(points[:, is_whole])[values.astype(np.intp)]
+            by_levels = OneFree(work, given, self._variable).probabilities(
+                points[given][:, is_whole]
+            )
+            result[:, is_whole] = by_levels[values.astype(np.intp)]
         if not is_whole.all():
             ends = self.scale.residuals(np.append(np.nextafter(values, -np.inf), values))
             cdf = self._ask(points[:, ~is_whole], lambda own: own.cdf(ends), len(ends))
@@ -61,14 +63,3 @@ class Forecast:
             n_points // POINTS_PER_COPY,
         )
         return links.apply(points, lambda *own: question(Outlook(*own)), max(copies, 1))
-
-    def _by_levels(self, points: Floats) -> Floats:
-        work, n_levels = self._work, len(self.scale.column.facts.levels)
-
-        def evaluate(rows: slice) -> Floats:
-            copies = points[:, rows].repeat(n_levels, axis=1)
-            copies[self._variable] = np.tile(np.arange(n_levels), rows.stop - rows.start)
-            return softmax(work.log_density(copies, work.averaged).reshape(-1, n_levels), axis=1)
-
-        copies = n_levels * cell_size(work.averaged)
-        return np.vstack(work.by_blocks(points.shape[1], evaluate, copies)).T

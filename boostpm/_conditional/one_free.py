@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 from .._common.types import Floats
 from .._measures.cells import NumberMargin
@@ -39,6 +39,16 @@ class OneFree:
 
         self._work.by_blocks(len(result), integrate, len(self._nodes) * cell_size(self._cells))
         return result
+
+    def probabilities(self, conditions: Floats) -> Floats:
+        """Of a factor: its levels by the conditions."""
+
+        def normalise(rows: slice) -> Floats:
+            levels = np.tile(self._nodes, (rows.stop - rows.start, 1))
+            return softmax(self._log_density(conditions[:, rows], levels), axis=1)
+
+        copies = len(self._nodes) * cell_size(self._cells)
+        return np.vstack(self._work.by_blocks(conditions.shape[1], normalise, copies)).T
 
     def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
         points = self._points(conditions.repeat(counts, axis=1), rng.random(sum(counts)))

@@ -64,7 +64,7 @@ def log_density_of(work: Pass, points: Floats) -> Floats:
     """Of all that a fit models."""
     columns, result = work.columns, np.empty(points.shape[1])
     if columns.given:
-        given, free = map(columns.variables, (columns.given, columns.modelled))
+        given, free = columns.given_variables, columns.modelled_variables
         return ByLinks(work, given, free).log_density(points)
 
     def evaluate(rows: slice) -> None:

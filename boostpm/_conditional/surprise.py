@@ -23,7 +23,7 @@ class Surprise:
     """Minus the log density, with numbers as normal scores so that units and heaps do not count."""
 
     def __init__(self, work: Pass) -> None:
-        self._work, self._modelled = work, work.columns.variables(work.columns.modelled)
+        self._work, self._modelled = work, work.columns.modelled_variables
         margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
         self._margins = {j: own for j, own in margins if isinstance(own, NumberMargin)}
 

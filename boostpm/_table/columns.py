@@ -48,9 +48,7 @@ class Columns:
     orders: tuple[Order, ...] = ()  # between variables
     gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
     left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
-    given: tuple[
-        int, ...
-    ] = ()  # the positions of the columns that are not modelled; some of them vary
+    given: tuple[int, ...] = ()  # the positions of those that are not modelled; some of them vary
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -91,6 +89,14 @@ class Columns:
     def modelled(self) -> list[int]:
         """The positions of the columns that are not given."""
         return [j for j in range(len(self.columns)) if j not in self.given]
+
+    @cached_property
+    def given_variables(self) -> list[int]:
+        return self.variables(self.given)
+
+    @cached_property
+    def modelled_variables(self) -> list[int]:
+        return self.variables(self.modelled)
 
     def column_of(self, variable: int) -> Column:
         return self.columns[self.varying[variable]]
