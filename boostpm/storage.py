@@ -41,7 +41,8 @@ def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
     """Write a fit to a file that this and every later release can load.
 
     The file holds no code and no whole training rows, but it does hold levels, extremes and
-    repeated values. If writing fails, an earlier file of that name stays as it was.
+    repeated values. It is read back before it takes the place of an earlier file of that name,
+    which therefore stays as it was if anything fails.
 
     Parameters
     ----------
@@ -67,6 +68,8 @@ def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
             file.write(to_bytes(fit))
             file.flush()
             os.fsync(file.fileno())
+        with draft.open("rb") as file:
+            read_fit(file, f"Nothing was saved to {str(target)!r}, because what was written")
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -106,7 +109,7 @@ def load_fit(path: str | os.PathLike[str]) -> BoostFit:
     if source.exists() and not source.is_file():
         raise OSError(f"path {str(source)!r} is a folder or a device; give the name of a file.")
     with source.open("rb") as file:
-        return read_fit(file, f"The file {str(source)!r}")
+        return open_fit(file, f"The file {str(source)!r}")
 
 
 def as_path(path: object) -> Path:
@@ -140,7 +143,14 @@ def to_bytes(fit: BoostFit) -> bytes:
 
 def from_bytes(data: bytes) -> BoostFit:
     """Pickles refer to this function by name, so it must stay here."""
-    return read_fit(io.BytesIO(data), "The pickled fit")
+    return open_fit(io.BytesIO(data), "The pickled fit")
+
+
+def open_fit(file: BinaryIO, subject: str) -> BoostFit:
+    fit = read_fit(file, subject)
+    if fit._version1:
+        warn_if_untrusted(fit._columns.discrete, subject)
+    return fit
 
 
 def read_fit(file: BinaryIO, subject: str) -> BoostFit:
@@ -149,12 +159,9 @@ def read_fit(file: BinaryIO, subject: str) -> BoostFit:
     except ValueError as error:
         raise ValueError(f"{subject} {error}.") from None
     try:
-        fit = assemble(body, version)
+        return assemble(body, version)
     except MALFORMED as error:
         raise ValueError(f"{subject} does not hold a valid fit: {error}.") from error
-    if fit._version1:
-        warn_if_untrusted(fit._columns.discrete, subject)
-    return fit
 
 
 def assemble(body: bytes, version: int) -> BoostFit:

@@ -79,9 +79,9 @@ def test_a_version_1_fit_gives_its_draws_and_conditionals_and_can_be_saved_again
     fit = copy.deepcopy(bp.load_fit(SAVED / "version1_mixed.bpm"))
     draws = bp.simulate(fit, 4, rng=1)
     np.testing.assert_allclose(draws["body_mass_g"], expected["masses"], rtol=1e-9)
-    for given, densities in expected["given"]:
+    for columns, densities in expected["given"]:
         np.testing.assert_allclose(
-            bp.predict_density(fit, draws, given=given), densities, rtol=1e-6
+            bp.predict_density(fit, draws, given=columns), densities, rtol=1e-6
         )
     with pytest.raises(ValueError, match="fit the data again"):
         bp.simulate(fit, 4, raw=False)
@@ -154,6 +154,15 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(path, monkeypatch):
     monkeypatch.setattr(os, "fsync", disk_full)
     with pytest.raises(OSError, match="No space"):
         bp.save_fit(bp.boost_pm(ROWS, rng=2), path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_file_that_would_not_open_replaces_nothing(path, monkeypatch):
+    before = path.read_bytes()
+    monkeypatch.setattr("boostpm.storage.to_bytes", lambda fit: container.pack(b"{}"))
+    with pytest.raises(ValueError, match=r"Nothing was saved.*does not hold a valid fit"):
+        bp.save_fit(FIT, path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
 

@@ -13,6 +13,7 @@ from .._measures.cells import RESIDUAL_MARGIN, NumberMargin
 from .._measures.chain.curves import Holes, Shape
 from .._measures.chain.links import Chain, Link
 from .._measures.chain.parents import (
+    GAP_KEY,
     LOGGED,
     MOST_BINS,
     PLAIN,
@@ -22,7 +23,7 @@ from .._measures.chain.parents import (
 )
 from .._measures.chain.regression import Line, Regression
 from .._measures.chain.steps import Location, LookUp, Step, Tilt
-from .._measures.margins import LevelMargin, Margin
+from .._measures.margins import HUGE, LevelMargin, Margin
 
 SINGLE = np.dtype(np.float32)
 LARGEST_SLOPE = 1e100
@@ -154,7 +155,7 @@ def read_regression(
 
 def read_look_up(entry: dict[str, Any], source: Reader, own: Feature, parents: list[int]) -> LookUp:
     sizes = np.array([count(size, 2**31) for size in entry["sizes"]], np.intp)
-    keys, values = read_ascending(source, len(sizes)), source.floats(int(sizes.sum()))
+    keys, values = read_ascending(source, len(sizes), GAP_KEY), source.floats(int(sizes.sum()))
     masses, groups = source.floats(len(values), low=0, high=1), np.arange(len(sizes)).repeat(sizes)
     require(len(values) and np.bincount(groups, masses).max() < 1 - 1e-10, "a look-up")
     require((np.diff(values)[np.diff(groups) == 0] > 0).all(), "a look-up")
@@ -170,8 +171,8 @@ def read_forest(sizes: Any, source: Reader, n_features: int, n_outputs: int) -> 
     return Forest(nodes, sizes, values, n_features)
 
 
-def read_ascending(source: Reader, size: int) -> Floats:
-    values = source.floats(size)
+def read_ascending(source: Reader, size: int, most: float = HUGE) -> Floats:
+    values = source.floats(size, high=most)
     require((np.diff(values) >= 0).all(), "an order")
     return values
 
