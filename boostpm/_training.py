@@ -16,12 +16,13 @@ from ._common.checks import one_of
 from ._common.progress import Progress
 from ._common.types import TableLike
 from ._common.workers import Workers
+from ._frames.labels import Name
+from ._frames.read import is_dask
 from ._measures.chain.links import Chain
 from ._measures.protocol import Measure
 from ._table.columns import Columns
 from ._table.copies import fingerprint
 from ._table.describe import describe
-from ._table.read import Name, is_dask
 from ._table.source import TrainingTable
 from ._table.support import Support
 from ._table.survey import Survey, survey

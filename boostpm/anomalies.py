@@ -5,10 +5,11 @@ import numpy as np
 from ._common.types import Floats, TableLike
 from ._conditional.calibration import Calibration, share_as_odd
 from ._conditional.surprise import Surprise
+from ._frames.labels import Name
+from ._frames.read import Table
+from ._frames.typed import Typed
+from ._frames.write import frame_like
 from ._passes import Pass
-from ._table.kinds.protocol import Typed
-from ._table.read import Name, Table
-from ._table.write import frame_like
 from .fit import BoostFit
 
 

@@ -12,8 +12,9 @@ from ._common.types import Floats, Seed, TableLike
 from ._compare.differences import Difference
 from ._compare.examination import JOINTLY, Examination
 from ._compare.samples import Samples, are_fitted, as_mapping, rows_of
+from ._frames.labels import Name
+from ._frames.read import Table, read_table
 from ._report import Report
-from ._table.read import Name, Table, read_table
 from ._table.weights import split_off_weights
 from .density import predict_density
 from .fit import BoostFit, check_fit

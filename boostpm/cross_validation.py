@@ -17,10 +17,11 @@ from ._common.progress import Progress
 from ._common.results import Tabular, fields_of
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
+from ._frames.labels import Name
+from ._frames.read import is_dask
 from ._measures.chain.gaps import log_terms
 from ._measures.chain.links import Chain
 from ._measures.protocol import subtract
-from ._table.read import Name, is_dask
 from ._table.support import Support
 from ._training import Training, fit_training, read_training
 from .fit import BoostFit

@@ -11,9 +11,10 @@ from ._common.checks import flag, listed, warn
 from ._common.types import Flags, Floats, TableLike
 from ._conditional.conditions import are_possible, warn_if_far
 from ._conditional.question import answerer
+from ._frames.labels import Name
+from ._frames.read import Table, is_dask
 from ._passes import Pass
 from ._table.columns import Columns
-from ._table.read import Name, Table, is_dask
 from ._table.support import column_positions
 from ._version1.cell_means import cell_size
 from .fit import BoostFit, check_fit

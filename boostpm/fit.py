@@ -7,11 +7,11 @@ from ._boosting.stagewise import History
 from ._common.checks import counted, instance_of
 from ._common.display import html_block
 from ._common.memo import Memo
+from ._frames.labels import Name
 from ._measures.chain.links import Chain
 from ._measures.protocol import Measure
 from ._report import Report, facts_of
 from ._table.columns import Columns
-from ._table.read import Name
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from ._common.checks import private_generator
 from ._common.progress import Progress
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
-from ._table.read import Name
+from ._frames.labels import Name
 from ._table.support import Support
 from ._training import fit_training, read_training
 from .fit import BoostFit

@@ -10,9 +10,9 @@ from ._common.checks import one_of
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular, array_interface
 from ._common.types import Floats, TableLike
+from ._frames.labels import Name, as_name
 from ._measures.protocol import MARGINAL
 from ._passes import Pass
-from ._table.read import Name, as_name
 from ._table.support import column_position
 from .fit import BoostFit, check_fit
 

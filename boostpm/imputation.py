@@ -8,10 +8,10 @@ from ._common.checks import private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._conditional.completion import Completion, stratified
 from ._conditional.conditions import warn_if_far
+from ._frames.fill import Filler, filled
+from ._frames.read import read_table
 from ._passes import Pass
 from ._table.columns import Encoded
-from ._table.fill import Filler, filled
-from ._table.read import read_table
 from .fit import BoostFit
 from .simulation import is_recorded
 

@@ -14,15 +14,16 @@ from ._common.types import Floats, TableLike
 from ._conditional.conditions import warn_if_far
 from ._conditional.forecast import Forecast
 from ._conditional.outlook import MOST_VALUES
+from ._frames.factors import codes_of
+from ._frames.labels import Name
+from ._frames.numeric import as_floats
+from ._frames.read import Table, is_dask, read_table
+from ._frames.typed import Typed, plain_array
+from ._frames.write import frame_like, series_like
 from ._passes import Pass
 from ._table.columns import Columns
-from ._table.factors import codes_of
 from ._table.kinds import Column
-from ._table.kinds.protocol import Typed
-from ._table.numeric import as_floats
-from ._table.read import Name, Table, is_dask, read_table
 from ._table.support import column_position
-from ._table.write import frame_like, plain_array, series_like
 from .fit import BoostFit
 from .simulation import is_recorded
 

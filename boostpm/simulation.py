@@ -11,12 +11,12 @@ from ._common.checks import flag, listed, private_generator, whole_number
 from ._common.types import Floats, Places, Seed, TableLike
 from ._conditional.conditions import are_possible, warn_if_far
 from ._conditional.question import answerer
+from ._frames.read import Table, read_table
+from ._frames.write import write_table
 from ._measures.chain.links import Chain
 from ._passes import Pass
 from ._table.columns import Columns
-from ._table.read import Table, read_table
 from ._table.support import column_position
-from ._table.write import write_table
 from .fit import BoostFit
 
 

@@ -9,7 +9,7 @@ from ._boosting.control import Control
 from ._common.checks import warn
 from ._common.types import Flags, Floats, TableLike
 from ._compare.samples import values_in
-from ._table.read import Name
+from ._frames.labels import Name
 from ._table.support import Support
 from .density import predict_density
 from .fitting import boost_pm

@@ -17,6 +17,7 @@ from ._boosting.stagewise import History
 from ._boosting.stopping import Outcome
 from ._common.checks import flag, number_in, one_of
 from ._measures.chain.links import Chain
+from ._storage.aliases import register_aliases
 from ._storage.container import pack, unpack
 from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, write_measure
 from ._table.columns import Columns
@@ -219,3 +220,4 @@ def read_outcome(n_trees: Any, converged: Any, gain: Any) -> Outcome:
 
 
 copyreg.pickle(BoostFit, lambda fit: (from_bytes, (to_bytes(fit),)))
+register_aliases()

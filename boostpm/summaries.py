@@ -9,10 +9,9 @@ from ._common.checks import counted
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular
 from ._common.types import Interval
+from ._frames.labels import Level, Name
 from ._report import Report, by_dependence, dependence_stop, marginal_stop, steps_of
-from ._table.factors import Level
 from ._table.kinds import Column
-from ._table.read import Name
 from .fit import BoostFit, check_fit
 from .importance import Importance, variable_importance
 

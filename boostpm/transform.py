@@ -7,11 +7,11 @@ import numpy as np
 from ._common.checks import listed, private_generator
 from ._common.types import Floats, Seed, TableLike
 from ._conditional.by_links import ByLinks
+from ._frames.numeric import as_floats
+from ._frames.read import Table, is_dask
+from ._frames.write import write_table
 from ._measures.chain.conditional import ConditionalChain
 from ._passes import Pass
-from ._table.numeric import as_floats
-from ._table.read import Table, is_dask
-from ._table.write import write_table
 from .fit import BoostFit
 
 

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._table import times
+from boostpm._frames import times
 
 RNG, ZONE = np.random.default_rng(0), "America/New_York"
 STEPS = RNG.integers(700, size=200)

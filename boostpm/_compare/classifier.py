@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from .._common.types import Flags, Floats
-from .._table.read import Name
+from .._frames.labels import Name
 from ..density import predict_density
 from ..fitting import boost_pm
 from ..importance import variable_importance

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._common.checks import counted, listed
 from .._common.types import Floats
+from .._frames.labels import Name
 from .._report import Report, by_dependence
-from .._table.read import Name
 from ..fit import BoostFit
 from .classifier import Detection, detect
 from .differences import Compared, column_difference, pair_differences

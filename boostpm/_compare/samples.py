@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats, Places, Seed
+from .._frames.factors import codes_of
+from .._frames.numeric import as_floats
+from .._frames.read import Table
 from .._table.columns import Columns
 from .._table.copies import fingerprint
-from .._table.factors import codes_of
-from .._table.numeric import as_floats
-from .._table.read import Table
 from ..fit import BoostFit
 from ..simulation import simulate
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats
-from .._table.read import Table
+from .._frames.read import Table
 from ..fit import BoostFit
 from ..transform import residuals
 from .samples import Samples, as_mapping

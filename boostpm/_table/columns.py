@@ -10,12 +10,13 @@ import numpy as np
 from .._body import Reader, Writer, count, labels, require
 from .._common.checks import flag, listed, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
+from .._frames.labels import Name, as_name
+from .._frames.numeric import as_floats
+from .._frames.read import CONTAINERS, MAX_COLUMNS, Table
 from .._measures.variable import Variable
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import column_places, find_columns, match_columns
-from .numeric import as_floats
 from .orders import Order, keep_orders
-from .read import CONTAINERS, MAX_COLUMNS, Name, Table, as_name
 from .recording import Recording
 
 SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {

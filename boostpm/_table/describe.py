@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import compress
 
 from .._common.checks import counted, listed, warn
+from .._frames.labels import Name
 from .columns import Columns
 from .kinds import Column, Constant, Count, Factor, Number, Time
-from .read import Name
 from .refusals import refuse_columns
 from .support import Pair, Support, column_positions, pairs_by_column, parse_pair
 from .survey import ColumnSurvey, Survey

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats
-from .times import LAST_SECOND
+from .._frames.times import LAST_SECOND
 
 MOST_DECIMALS, LARGEST_WHOLE = 15, 2.0**62
 # A value may be so many roundings off its grid, whose unit must be far larger than that.

@@ -5,7 +5,8 @@ from typing import Any
 
 from .._common.checks import counted, listed
 from .._common.types import TableLike
-from .read import Name, Table, as_name, read_table
+from .._frames.labels import Name, as_name
+from .._frames.read import Table, read_table
 
 
 def default_names(n_columns: int) -> tuple[str, ...]:

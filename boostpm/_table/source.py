@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._common.types import Flags, Floats, TableLike
-from .factors import Level, factorise, storage_of
+from .._frames.factors import factorise, storage_of
+from .._frames.labels import Level, Name
+from .._frames.numeric import as_floats, as_numbers
+from .._frames.read import Table, read_table
+from .._frames.times import TimeType, as_times
 from .match import default_names
-from .numeric import as_floats, as_numbers
-from .read import Name, Table, read_table
-from .times import TimeType, as_times
 from .weights import split_off_weights
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._common.checks import listed
 from .._common.types import Floats, Interval
-from .read import Name, as_name
-from .times import is_time
+from .._frames.labels import Name, as_name
+from .._frames.times import is_time
 
 Pair: TypeAlias = Sequence[Any]  # two numbers, two times, or None for either
 Support: TypeAlias = Pair | Sequence[Pair | None] | Mapping[Any, Pair | None] | Floats | None

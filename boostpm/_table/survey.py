@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._common.checks import listed
-from .factors import MAX_LEVELS, Level, declared_categories
-from .numeric import as_floats, number_type_of
-from .read import Name
+from .._frames.factors import MAX_LEVELS, declared_categories
+from .._frames.labels import Level, Name
+from .._frames.numeric import as_floats, number_type_of
+from .._frames.times import Times, TimeType, are_midnights
 from .source import TrainingColumn, TrainingTable
-from .times import Times, TimeType, are_midnights
 
 
 @dataclass(frozen=True)

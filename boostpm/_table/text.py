@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .._common.checks import listed, warn
-from .factors import MAX_LEVELS, Level
-from .read import Name
+from .._frames.factors import MAX_LEVELS
+from .._frames.labels import Level, Name
 
 MOST_NUMBERED = 20  # levels that look like numbers or dates; so few may be doses, bands or waves
 

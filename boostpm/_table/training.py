@@ -7,16 +7,16 @@ import numpy as np
 
 from .._boosting.control import Control
 from .._common.types import Floats
+from .._frames.factors import places_among
+from .._frames.numeric import as_floats
+from .._frames.times import Times
 from .columns import Columns
 from .copies import merge_copies
-from .factors import places_among
 from .kinds import Column, Number
-from .numeric import as_floats
 from .orders import find_orders
 from .source import TrainingTable
 from .survey import Survey
 from .ties import Ties
-from .times import Times
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
 LEAST_WEIGHT = 1e-100

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._common.types import Floats, TableLike
-from .numeric import as_floats
-from .read import Table, aligned, read_table
+from .._frames.numeric import as_floats
+from .._frames.read import Table, aligned, read_table
 from .support import column_position
 
 

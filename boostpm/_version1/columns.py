@@ -4,10 +4,10 @@ from typing import Any
 
 from .._body import Reader, count, require
 from .._common.checks import flag
+from .._frames.read import MAX_COLUMNS
 from .._table.columns import Columns
 from .._table.kinds import Column, Constant, Count, Factor, Number
 from .._table.kinds.number import load_ranges
-from .._table.read import MAX_COLUMNS
 
 
 def read_columns(entry: dict[str, Any], source: Reader) -> Columns:

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._common.types import Floats, Interval, TableLike
 from .._compare.samples import draws_like, n_draws, rows_of, values_in
+from .._frames.labels import Name
 from .._report import by_dependence
 from .._table.kinds.protocol import Facts
-from .._table.read import Name
 from .._table.support import column_positions
 from ..fit import BoostFit, check_fit
 from ._canvas import AS_TYPED

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._common.types import Flags, Floats, TableLike
 from .._conditional.forecast import Forecast
+from .._frames.labels import Name
 from .._passes import Pass
-from .._table.read import Name
 from .._table.support import column_position
 from ..fit import BoostFit
 from ..prediction import predicted_place

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, TableLike
-from .._table.read import Name
+from .._frames.labels import Name
 from .._table.ties import Ties
 from ..fit import BoostFit
 from ._canvas import BLUE, DARK, PALE, AnyAxes, given_axes, panels, say_if_chosen, shared_legend

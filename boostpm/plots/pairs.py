@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, TableLike
-from .._table.read import Name
+from .._frames.labels import Name
 from ..density import predict_density
 from ..fit import BoostFit
 from ._canvas import (

@@ -9,7 +9,7 @@ import scipy
 from .._common.types import Floats, TableLike
 from .._compare.samples import Samples
 from .._compare.uniformity import RankedResiduals
-from .._table.read import Name
+from .._frames.labels import Name
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, given_axes, panels, say_if_chosen
 from ._columns import choose_columns

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._body import Writer, require
 from ..._common.types import Floats
-from ..numeric import as_floats
-from ..read import Name
-from .protocol import Column, Facts, Typed, warn_of
+from ..._frames.labels import Name
+from ..._frames.numeric import as_floats
+from ..._frames.typed import Typed
+from .protocol import Column, Facts, warn_of
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,17 @@ import numpy as np
 from ..._body import Reader, Writer
 from ..._common.checks import flag, one_of
 from ..._common.types import Floats, Interval
+from ..._frames.labels import Name
+from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
+from ..._frames.numeric import as_floats
+from ..._frames.typed import Typed
 from ..._measures.cells import Cells
 from ..._measures.variable import Variable
 from ..heaps import Tally
-from ..numeric import NUMBER_TYPES, as_floats, bounds_of_type, cast, precision_of
-from ..read import Name
 from ..recording import Recording
 from ..survey import ColumnSurvey
 from .number import check_range, load_ranges
-from .protocol import IMPOSSIBLE, Facts, Typed, box_around, warn_of
+from .protocol import IMPOSSIBLE, Facts, box_around, warn_of
 
 # Beyond this a float has too few places after the point to spread a count over its cell.
 LARGEST_COUNT = 1e12

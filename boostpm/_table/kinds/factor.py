@@ -10,18 +10,13 @@ import numpy as np
 from ..._body import Reader, Writer, count, labels, require
 from ..._common.checks import one_of
 from ..._common.types import Floats
+from ..._frames.factors import CATEGORICAL, MAX_LEVELS, STORAGES, codes_of
+from ..._frames.labels import Level, Name
+from ..._frames.typed import Typed
 from ..._measures.variable import Variable
-from ..factors import (
-    CATEGORICAL,
-    MAX_LEVELS,
-    STORAGES,
-    Level,
-    codes_of,
-)
-from ..read import Name
 from ..survey import ColumnSurvey, Survey
 from ..text import refuse_identifier, refuse_misread, report_look_alikes
-from .protocol import IMPOSSIBLE, Facts, Typed, warn_of
+from .protocol import IMPOSSIBLE, Facts, warn_of
 
 LEAST_SHARE = 1e-12  # of a level, so that its interval has a width
 

@@ -11,14 +11,16 @@ import numpy as np
 from ..._body import Reader, Writer, require
 from ..._common.checks import flag, one_of
 from ..._common.types import Floats, Interval
+from ..._frames.labels import Name
+from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
+from ..._frames.numeric import as_numbers
+from ..._frames.typed import Typed
 from ..._measures.variable import Variable
 from ..heaps import Tally
-from ..numeric import NUMBER_TYPES, as_numbers, bounds_of_type, cast, precision_of
-from ..read import Name
 from ..recording import Recording
 from ..support import LARGEST
 from ..survey import ColumnSurvey
-from .protocol import Facts, Typed, box_around
+from .protocol import Facts, box_around
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ import numpy as np
 from ..._body import Writer
 from ..._common.checks import counted, warn
 from ..._common.types import Flags, Floats, Interval
+from ..._frames.factors import values_of
+from ..._frames.labels import Level, Name
+from ..._frames.times import TimeType
+from ..._frames.typed import Typed
 from ..._measures.variable import Variable
-from ..factors import Level, values_of
-from ..read import Name
 from ..recording import Recording
-from ..times import TimeType
 
 BOX_MARGIN = 0.1
 IMPOSSIBLE = "Its probability is 0, and as a given value it counts as missing"
@@ -28,16 +29,6 @@ class Facts:
     levels: tuple[Level, ...] = ()
     show: Callable[[float], str] = "{:g}".format  # one of its values
     time: TimeType | None = None  # if its values are seconds
-
-
-@dataclass(frozen=True)
-class Typed:
-    """Values in their own type, and what a library needs to make its series of them."""
-
-    values: np.ndarray[Any, Any]
-    storage: str | None = None
-    categories: tuple[Level, ...] = ()
-    time: TimeType | None = None  # if the values are still seconds
 
 
 class Column(Protocol):

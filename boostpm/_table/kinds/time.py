@@ -9,16 +9,16 @@ import numpy as np
 from ..._body import Reader, Writer, require
 from ..._common.checks import flag, one_of
 from ..._common.types import Floats
-from .. import times
-from ..factors import values_of
+from ..._frames import times
+from ..._frames.factors import values_of
+from ..._frames.labels import Name, is_missing
+from ..._frames.times import DAY, Times, TimeType, as_times, off_clock, on_clock
+from ..._frames.typed import Typed
 from ..heaps import Tally
-from ..numeric import is_missing
-from ..read import Name
 from ..support import Pair, parse_pair
 from ..survey import ColumnSurvey
-from ..times import DAY, Times, TimeType, as_times, off_clock, on_clock
 from .number import Number, check_range
-from .protocol import Facts, Typed
+from .protocol import Facts
 
 WHOLE_UNITS = (DAY, 3600, 60, 1)
 NOUNS = {"datetime": "times", "date": "dates", "duration": "durations", "time": "times of day"}

@@ -1,21 +1,19 @@
 """Takes any table apart into named columns, without changing or converting them."""
 
 import datetime as dt
-import math
 import numbers
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.checks import listed
 from .._common.types import TableLike
-
-Name: TypeAlias = str | int | float
+from .labels import Name, as_name
 
 SCALARS = (numbers.Number, dt.date, dt.time, dt.timedelta)
 MAX_COLUMNS = 10_000
@@ -190,15 +188,6 @@ def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:
 
 def library_of(frame: nw.DataFrame[Any] | nw.Series[Any]) -> str:
     return "pandas" if frame.implementation.is_pandas_like() else str(frame.implementation)
-
-
-def as_name(label: object) -> Name:
-    """Labels that a saved fit cannot hold, such as tuples and dates, become text."""
-    if isinstance(label, numbers.Integral) and not isinstance(label, bool):
-        return int(label)
-    if isinstance(label, float) and math.isfinite(label):
-        return float(label)
-    return str(label)
 
 
 def refuse_repeated_names(labels: Any, argument: str) -> None:

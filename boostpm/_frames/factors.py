@@ -1,16 +1,13 @@
 """Tells categorical, text and boolean columns from others, and finds their levels."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Floats
-from .numeric import is_missing
-from .read import as_name
-
-Level: TypeAlias = str | int | float | bool
+from .labels import Level, as_level, is_missing
 
 MAX_LEVELS = 50_000
 # How a factor was stored. pandas has several types for text, and two for booleans.
@@ -32,10 +29,6 @@ def places_among(found: Sequence[Level], levels: Sequence[Level]) -> Floats:
 
 def values_of(column: Any) -> list[Any]:
     return column.to_list() if isinstance(column, nw.Series) else column.tolist()
-
-
-def as_level(value: object) -> Level:
-    return bool(value) if isinstance(value, bool | np.bool_) else as_name(value)
 
 
 def factorise(column: Any) -> tuple[np.ndarray[Any, np.dtype[np.intp]], list[Level]]:

@@ -11,7 +11,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Floats
-from .numeric import is_missing
+from .labels import is_missing
 from .read import arrow_of
 
 DAY = 86_400

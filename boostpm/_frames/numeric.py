@@ -1,4 +1,4 @@
-"""A column of numbers as floats, with NaN for a missing value; and back in its own type."""
+"""A column of numbers as floats, with NaN for a missing value."""
 
 import numbers
 import re
@@ -8,28 +8,15 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.types import Floats, Interval
-from .read import Name, arrow_of
+from .._common.types import Floats
+from .labels import Name, is_missing
+from .number_types import NUMBER_TYPES
+from .read import arrow_of
 
 NOT_NUMBERS = {
     "c": "complex numbers; split it into real and imaginary parts",
     "M": "dates or times in place of numbers; convert them",
     "m": "durations in place of numbers; convert them",
-}
-
-PLAIN_TYPES = (
-    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
-    *("float16", "float32", "float64"),
-)
-# With pandas' names for the types that can hold a missing value.
-NUMBER_TYPES = {
-    **{name: name for name in PLAIN_TYPES},
-    **{
-        name.capitalize().replace("Uint", "UInt"): name for name in PLAIN_TYPES if name != "float16"
-    },
-    **{f"{name}[pyarrow]": name for name in PLAIN_TYPES if "int" in name},
-    "float[pyarrow]": "float32",
-    "double[pyarrow]": "float64",
 }
 
 
@@ -44,36 +31,6 @@ def number_type_of(column: Any) -> str:
         present = (value for value in column if not is_missing(value))
         name = "int64" if all(isinstance(value, numbers.Integral) for value in present) else name
     return name if name in NUMBER_TYPES else "float64"
-
-
-def precision_of(number_type: str) -> float:
-    """The relative error of a value of this type, once it is a float."""
-    plain = NUMBER_TYPES[number_type]
-    return float(np.finfo(plain if "float" in plain else "float64").eps)
-
-
-def bounds_of_type(number_type: str, support: Interval) -> Interval:
-    """The part of the support that the type can hold."""
-    plain = np.dtype(NUMBER_TYPES[number_type])
-    info: Any = np.finfo(plain) if plain.kind == "f" else np.iinfo(plain)
-    # The greatest 64-bit integer is no float, and would be rounded up.
-    most = float(info.max) if float(info.max) == info.max else np.nextafter(float(info.max), 0)
-    return max(support[0], float(info.min)), min(support[1], float(most))
-
-
-def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | None]:
-    """The values in that type, and its name; or as they are and None, if it cannot hold them.
-
-    Whole numbers with gaps stay floats, for a library that can hold both to convert.
-    """
-    plain, is_gap = NUMBER_TYPES[number_type], np.isnan(values)
-    with np.errstate(invalid="ignore", over="ignore"):
-        typed = values.astype(plain, copy=False)
-    if "float" in plain:
-        holds = np.isfinite(typed) == np.isfinite(values)
-    else:
-        holds, typed = (typed == values) | is_gap, values if is_gap.any() else typed
-    return (typed, number_type) if holds.all() else (values, None)
 
 
 def is_plain(column: Any) -> bool:
@@ -114,15 +71,6 @@ def series_as_array(series: nw.Series[Any], name: Name) -> np.ndarray[Any, Any]:
     if series.dtype.is_numeric():
         return series.cast(nw.Float64).to_numpy()
     return np.fromiter(series.to_list(), dtype=object, count=len(series))
-
-
-def is_missing(value: object) -> bool:
-    """None, NaN and pandas' NA, whose truth cannot be asked."""
-    if isinstance(value, float | np.floating):
-        return bool(np.isnan(value))
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return bool(np.isnat(value))
-    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
 
 
 def as_float(value: object, name: Name) -> float:

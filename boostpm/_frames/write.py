@@ -10,11 +10,11 @@ import numpy as np
 
 from .._common.checks import warn
 from .._common.types import Floats, TableLike
-from .columns import Columns
-from .kinds.protocol import Typed
-from .read import LIBRARIES, Name, Table
+from .._table.columns import Columns
+from .labels import Name
+from .read import LIBRARIES, Table
 from .series import MAKERS
-from .times import as_array, as_objects
+from .typed import Typed, plain_array
 
 
 def write_table(
@@ -85,11 +85,3 @@ def in_numpy(
     is_mixed = len({array.dtype.kind for array in arrays}) > 1
     has_others = any(own.categories or own.time for own in typed)
     return np.stack(arrays, axis=1, dtype=object if is_mixed and has_others else None)
-
-
-def plain_array(typed: Typed) -> np.ndarray[Any, Any]:
-    """NumPy's times have no zone, so those that have one are objects."""
-    if typed.time is None:
-        return typed.values
-    is_native = typed.time.holder != "object" and typed.time.kind != "time" and not typed.time.zone
-    return (as_array if is_native else as_objects)(typed.values, typed.time)

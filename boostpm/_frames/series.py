@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .factors import CATEGORICAL
-from .kinds.protocol import Typed
-from .numeric import NUMBER_TYPES, PLAIN_TYPES
+from .number_types import NUMBER_TYPES, PLAIN_TYPES
 from .times import as_array, as_objects
+from .typed import Typed
 
 
 def pandas_series(pd: Any, typed: Typed, name: object) -> Any:

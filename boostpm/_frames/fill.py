@@ -9,11 +9,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Flags, Floats, TableLike
-from .kinds import Column
-from .kinds.protocol import Typed
+from .._table.kinds import Column
 from .read import Table, as_array, library_of
 from .series import MAKERS
-from .write import plain_array
+from .typed import Typed, plain_array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Reads and writes the tables of NumPy, pandas, polars and Arrow."""

@@ -1,0 +1,32 @@
+"""The names of columns and the levels of factors, in the few types that a saved fit holds."""
+
+import math
+import numbers
+from typing import TypeAlias
+
+import numpy as np
+
+Name: TypeAlias = str | int | float
+Level: TypeAlias = str | int | float | bool
+
+
+def as_name(label: object) -> Name:
+    """Labels that a saved fit cannot hold, such as tuples and dates, become text."""
+    if isinstance(label, numbers.Integral) and not isinstance(label, bool):
+        return int(label)
+    if isinstance(label, float) and math.isfinite(label):
+        return float(label)
+    return str(label)
+
+
+def as_level(value: object) -> Level:
+    return bool(value) if isinstance(value, bool | np.bool_) else as_name(value)
+
+
+def is_missing(value: object) -> bool:
+    """Whether a value is None, NaN, NaT, masked or pandas' NA, whose truth cannot be asked."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return bool(np.isnat(value))
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
