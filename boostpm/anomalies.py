@@ -91,7 +91,4 @@ def as_table(table: Table, probabilities: Floats, oddest: Floats, names: list[Na
         "probability": Typed(probabilities),
         "column": Typed(columns, "object", tuple(labels)),
     }
-    if (frame := frame_like(table, answers)) is not None:
-        return frame
-    fields = np.dtype([("probability", float), ("column", object)])
-    return np.rec.fromarrays([probabilities, columns], dtype=fields).view(fields, np.ndarray)
+    return frame_like(table, answers)

@@ -8,10 +8,10 @@ from ._common.checks import private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._conditional.completion import Completion, stratified
 from ._conditional.conditions import warn_if_far
-from ._frames.fill import Filler, filled
+from ._frames.fill import Filling, filled
 from ._frames.read import read_table
 from ._passes import Pass
-from ._table.columns import Encoded
+from ._table.columns import Columns, Encoded
 from .fit import BoostFit
 from .simulation import is_recorded
 
@@ -50,7 +50,8 @@ def impute(
     Returns
     -------
     table, or a list of `m` tables
-        A copy of `data` with its index, its types and every value that it had.
+        A copy of `data` with its index, its types and every value that it had. A column whose
+        type cannot hold a draw is widened, or refused if that would change one of its values.
 
     Examples
     --------
@@ -69,18 +70,25 @@ def impute(
         encoded = columns.encode(columns.read(data, "data"), slice(None))
         draws = drawn_gaps(work, encoded, n_tables, as_recorded, key)
 
-    incomplete = encoded.missing
-
-    def fillers(values: Floats) -> dict[int, Filler]:
-        parts = zip(places, columns.columns, encoded.gaps, values.T, strict=True)
-        return {
-            place: Filler(column, is_gap, own[is_gap[incomplete]], as_recorded)
-            for place, column, is_gap, own in parts
-            if is_gap.any()
-        }
-
-    tables = [filled(data, table, fillers(own)) for own in draws]
+    tables = [
+        filled(table, fillings_of(columns, places, encoded, rows, as_recorded)) for rows in draws
+    ]
     return tables[0] if m is None else tables
+
+
+def fillings_of(
+    columns: Columns, places: list[int], encoded: Encoded, draws: Floats, as_recorded: bool
+) -> dict[int, Filling]:
+    """`draws` completes the rows that have gaps, and `places` finds the columns in their table."""
+    fillings, incomplete = {}, encoded.missing
+    parts = zip(places, columns.columns, encoded.gaps, draws.T, strict=True)
+    for place, column, is_gap, values in parts:
+        if is_gap.any():
+            typed = column.typed(values[is_gap[incomplete]], as_recorded=as_recorded)
+            grid = column.recording and column.recording.grid
+            step = grid.step if grid else 0
+            fillings[place] = Filling(column.name, np.flatnonzero(is_gap), typed, step)
+    return fillings
 
 
 def drawn_gaps(work: Pass, encoded: Encoded, m: int, as_recorded: bool, key: int) -> Floats:

@@ -16,9 +16,9 @@ from ._conditional.forecast import Forecast
 from ._conditional.outlook import MOST_VALUES
 from ._frames.factors import codes_of
 from ._frames.labels import Name
-from ._frames.numeric import as_floats
+from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask, read_table
-from ._frames.typed import Typed, plain_array
+from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
 from ._passes import Pass
 from ._table.columns import Columns
@@ -230,12 +230,12 @@ def all_values(forecast: Forecast) -> tuple[list[Any], Floats]:
             f"Column {column.name!r} can take over {MOST_VALUES:,} values; list some in at, or "
             "use type='cdf' or predict_density."
         )
-    labels = plain_array(column.typed(values, as_recorded=forecast.scale.as_recorded))
+    labels = column.typed(values, as_recorded=forecast.scale.as_recorded).array()
     return list(labels) if labels.dtype.kind in "mM" else labels.tolist(), values
 
 
 def by_labels(table: Table, labels: Sequence[Any], found: list[Typed], is_labelled: bool) -> Any:
-    if (frame := frame_like(table, dict(zip(labels, found, strict=True)))) is not None:
-        return frame
-    values = np.column_stack([plain_array(own) for own in found])
+    if table.is_frame:
+        return frame_like(table, dict(zip(labels, found, strict=True)))
+    values = np.column_stack([typed.array() for typed in found])
     return Probabilities(values, tuple(labels)) if is_labelled else values

@@ -12,7 +12,6 @@ from ._common.types import Floats, Places, Seed, TableLike
 from ._conditional.conditions import are_possible, warn_if_far
 from ._conditional.question import answerer
 from ._frames.read import Table, read_table
-from ._frames.write import write_table
 from ._measures.chain.links import Chain
 from ._passes import Pass
 from ._table.columns import Columns
@@ -102,7 +101,7 @@ def simulate(
         else:
             draws = draw_freely(work, n, fit._gaps if missing else None, as_recorded, stream)
     index = conditions.index if conditions and n_conditions == n else None
-    return write_table(draws, work.columns, as_recorded=as_recorded, index=index)
+    return work.columns.write(draws, as_recorded=as_recorded, with_gaps=missing, index=index)
 
 
 def is_recorded(fit: BoostFit, raw: bool | None) -> bool:

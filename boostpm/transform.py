@@ -7,9 +7,8 @@ import numpy as np
 from ._common.checks import listed, private_generator
 from ._common.types import Floats, Seed, TableLike
 from ._conditional.by_links import ByLinks
-from ._frames.numeric import as_floats
+from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
-from ._frames.write import write_table
 from ._measures.chain.conditional import ConditionalChain
 from ._passes import Pass
 from .fit import BoostFit
@@ -132,4 +131,4 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
             result[rows][missing] = np.nan
 
         work.by_blocks(table.n_rows, move)
-    return write_table(result, columns, as_recorded=False, index=table.index)
+    return columns.write(result, as_recorded=False, index=table.index)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.types import Floats, Places, Seed
 from .._frames.factors import codes_of
-from .._frames.numeric import as_floats
+from .._frames.numbers import as_floats
 from .._frames.read import Table
 from .._table.columns import Columns
 from .._table.copies import fingerprint

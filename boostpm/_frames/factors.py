@@ -3,78 +3,59 @@
 from collections.abc import Sequence
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.types import Floats
+from .._common.types import Floats, Places
 from .labels import Level, as_level, is_missing
+from .libraries import as_series
 
 MAX_LEVELS = 50_000
-# How a factor was stored. pandas has several types for text, and two for booleans.
-CATEGORICAL = ("category", "ordered")
-STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
+
+
+def values_of(column: Any) -> list[Any]:
+    return as_series(column).objects()
+
+
+def factorise(column: Any) -> tuple[Places, list[Any]]:
+    """Each row's place in a list with a label for each level; a gap comes after them all."""
+    codes, labels = as_series(column).coded()
+    levels = [None if is_missing(label) else as_level(label) for label in labels]
+    distinct = dict(zip(levels, labels, strict=True))
+    distinct.pop(None, None)
+    places = {level: place for place, level in enumerate([*distinct, None])}
+    return np.array([places[level] for level in levels], np.intp)[codes], list(distinct.values())
 
 
 def codes_of(column: Any, levels: Sequence[Level]) -> Floats:
     """Each value's place among `levels`: NaN if it is missing, infinity if it is none of them."""
-    codes, found = factorise(column)
-    return places_among(found, levels)[codes]
+    codes, labels = factorise(column)
+    return places_among(labels, levels)[codes]
 
 
-def places_among(found: Sequence[Level], levels: Sequence[Level]) -> Floats:
-    """With a last NaN, for the code of a missing value."""
-    known = {level: float(code) for code, level in enumerate(levels)}
-    return np.array([*(known.get(level, np.inf) for level in found), np.nan])
-
-
-def values_of(column: Any) -> list[Any]:
-    return column.to_list() if isinstance(column, nw.Series) else column.tolist()
-
-
-def factorise(column: Any) -> tuple[np.ndarray[Any, np.dtype[np.intp]], list[Level]]:
-    """Each row's place in a list of the distinct levels; a missing value comes after them all."""
-    values = values_of(column)
-    distinct = dict.fromkeys(values)
-    present = [value for value in distinct if not is_missing(value)]
-    place = dict.fromkeys(distinct, len(present)) | {own: code for code, own in enumerate(present)}
-    codes = np.fromiter(map(place.__getitem__, values), np.intp, len(values))
-    return codes, list(map(as_level, present))
+def places_among(labels: Sequence[Any], levels: Sequence[Level]) -> Floats:
+    """Each label's place or infinity, and then a NaN for the code of a gap."""
+    places = {level: float(place) for place, level in enumerate(levels)}
+    return np.array([*(places.get(as_level(label), np.inf) for label in labels), np.nan])
 
 
 def storage_of(column: Any) -> str | None:
     """Which of STORAGES a column has, or None if it is no factor."""
-    is_series = isinstance(column, nw.Series)
-    if is_series and column.dtype in (nw.Enum, nw.Categorical):
-        # Before 1.32, polars calls its plain categoricals ordered too.
-        is_plain = column.implementation.is_polars() and column.dtype == nw.Categorical
-        return "ordered" if not is_plain and nw.is_ordered_categorical(column) else "category"
-    if is_series and (column.dtype.is_numeric() or column.dtype.is_temporal()):
+    series = as_series(column)
+    if series.is_ordered is not None:
+        return "ordered" if series.is_ordered else "category"
+    if series.is_numeric or series.typed_times():
         return None
-    if not is_series and column.dtype.kind not in "bUTO":
-        return None
-    values = values_of(column)
+    values = series.objects()
     kinds = set(map(type, values))
     if doubtful := kinds - {str, bool}:  # a look at each value is slow
         kinds -= doubtful
-        kinds |= {type(own) for own in values if type(own) in doubtful and not is_missing(own)}
-    dtype = str(getattr(column.to_native() if is_series else column, "dtype", ""))
+        kinds |= {type(x) for x in values if type(x) in doubtful and not is_missing(x)}
     if kinds and all(issubclass(kind, str) for kind in kinds):
-        return dtype if dtype in ("string", "object") else "str"
+        return series.type_name if series.type_name in ("string", "object") else "str"
     if kinds and kinds <= {bool, np.bool_}:
-        return "boolean" if dtype == "boolean" else "bool"
+        return "boolean" if series.type_name == "boolean" else "bool"
     return None
 
 
 def declared_categories(column: Any) -> list[Level]:
-    """Polars' plain categoricals share their categories among columns, so those say nothing."""
-    if isinstance(column, nw.Series):
-        if column.implementation.is_pandas_like() and column.dtype in (nw.Enum, nw.Categorical):
-            return list(map(as_level, column.to_native().cat.categories))
-        if column.implementation.is_pyarrow() and column.dtype == nw.Categorical:
-            listed = (
-                own for chunk in column.to_native().chunks for own in chunk.dictionary.to_pylist()
-            )
-            return list(dict.fromkeys(as_level(own) for own in listed if not is_missing(own)))
-        if isinstance(column.dtype, nw.Enum):
-            return list(column.dtype.categories)
-    return []
+    return list(dict.fromkeys(map(as_level, as_series(column).categories)))

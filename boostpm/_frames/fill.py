@@ -1,97 +1,187 @@
-"""Writes values into the gaps of a copy of the user's table, whose types it keeps."""
+"""Writes values into the gaps of a copy of the user's table.
 
-import importlib
+Each column keeps its type if that can hold the new values, and else widens or is refused. Libraries
+differ in what they do with a value that does not fit, so whatever is written is read back.
+"""
+
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.types import Flags, Floats, TableLike
-from .._table.kinds import Column
-from .read import Table, as_array, library_of
-from .series import MAKERS
-from .typed import Typed, plain_array
+from .._common.types import Floats, Places, TableLike
+from .factors import codes_of, factorise, places_among
+from .labels import Level, Name, as_level
+from .libraries import as_series, series_type
+from .number_types import cast, precision_of, wider_type
+from .numbers import as_floats, number_type_of
+from .read import Table, paired_rows, read_table
+from .series import Series
+from .times import Times, TimeType, on_clock
+from .typed import Typed
 
 
 @dataclass(frozen=True)
-class Filler:
-    column: Column
-    is_gap: Flags
-    values: Floats  # one for each gap
-    as_recorded: bool
+class Filling:
+    """The values for the gaps of one column, in the type that the fit gives its draws."""
 
-    def typed(self, is_whole: bool) -> Typed:
-        values = np.rint(self.values) if is_whole else self.values
-        return self.column.typed(values, as_recorded=self.as_recorded)
+    name: Name
+    rows: Places
+    typed: Typed
+    step: float = 0  # of the fitted values; a type may round a draw by half of it
 
 
-def filled(data: TableLike, table: Table, fillers: Mapping[int, Filler]) -> TableLike:
-    """`table` is `data` as it was read, and `fillers` are by the places of its columns."""
-    new = {place: filled_column(table.columns[place], own) for place, own in fillers.items()}
+def filled(table: Table, fillings: Mapping[int, Filling]) -> TableLike:
+    """`fillings` are by the places of the table's columns."""
     if table.container == "dict":
-        return {name: new.get(place, data[name]) for place, name in enumerate(data)}
-    if table.container == "vector" or table.container.endswith("series"):
-        own = table.columns[0]
-        return new[0] if new else own[:].to_native() if isinstance(own, nw.Series) else own.copy()
-    if table.container in ("array", "records"):
-        result = as_array(data, "data").copy()
-        for place, values in new.items():
-            (result[result.dtype.names[place]] if result.dtype.names else result[:, place])[:] = (
-                values
-            )
+        names, result = list(table.source), dict(table.source)
+        for place, filling in fillings.items():
+            result[names[place]] = filled_entry(result[names[place]], table, place, filling)
         return result
-    if table.container == "pandas":
-        result = data.copy()
-        for place, series in new.items():
-            result.isetitem(place, series)
-        return result
-    frame = nw.from_native(data, eager_only=True)
-    columns = (
-        nw.from_native(own, series_only=True).alias(frame.columns[k]) for k, own in new.items()
+    new = {j: filled_series(as_series(table.columns[j]), fillings[j]) for j in fillings}
+    if table.container == "vector" or table.container.endswith(" series"):
+        series = new[0] if new else as_series(table.columns[0])[np.arange(table.n_rows)]
+        return series.named(getattr(table.source, "name", None), table.index)
+    return series_type(table.container).replaced(table.source, new)
+
+
+def filled_entry(values: Any, table: Table, place: int, filling: Filling) -> Any:
+    """An entry of a mapping keeps its own rows, unless it is one value that stands for all."""
+    entry = read_table(values if values is not None else [None], "data")
+    if entry.n_rows == 1 < table.n_rows:
+        entry = replace(entry, columns=[table.columns[place]], index=table.index)
+    elif (rows := paired_rows(entry.index, table.index)) is not None:
+        filling = replace(filling, rows=rows[filling.rows])
+    series = filled_series(as_series(entry.columns[0]), filling)
+    return series.named(getattr(values, "name", None), entry.index)
+
+
+def filled_series(series: Series, filling: Filling) -> Series:
+    drawn = filling.typed
+    if len(filling.rows) == len(series) and says_nothing(series, drawn):
+        return type(series).of(drawn)[np.argsort(filling.rows)]
+    for is_wider in False, True:
+        with suppress(*series.cast_errors):
+            if series.is_ordered is not None:
+                result = filled_categorical(series, filling)
+            else:
+                result = filled_plain(series, filling, is_wider)
+            if holds(result[filling.rows], filling):
+                return result
+    raise ValueError(
+        f"Column {filling.name!r} has the type {series.type_name}, which cannot hold a draw such "
+        f"as {drawn.array()[0]}; convert it to the type that was fitted."
     )
-    return frame.with_columns(*columns).to_native()
 
 
-def filled_column(column: Any, filler: Filler) -> Any:
-    if not isinstance(column, nw.Series):
-        values = plain_array(filler.typed(column.dtype.kind in "iu"))
-        is_alike = np.can_cast(values.dtype, column.dtype, "same_kind") or column.dtype.kind in "iu"
-        result = column.astype(column.dtype if is_alike and column.dtype.kind != "U" else object)
-        result[filler.is_gap] = values
-        return result
-    library, old = library_of(column), column.to_native()
-    module = importlib.import_module(library)
-    new = MAKERS[library](module, filler.typed(column.dtype.is_integer()), column.name)
-    if not filler.is_gap.all():  # or else its type says nothing
-        places = np.where(filler.is_gap, len(old) + filler.is_gap.cumsum() - 1, np.arange(len(old)))
-        new = MERGERS[library](module, old, new, places)
-    return new.set_axis(old.index) if library == "pandas" else new
+def says_nothing(series: Series, drawn: Typed) -> bool:
+    """Whether the type of a column with nothing but gaps is only what a library gives to those."""
+    is_float = series.is_numeric and "int" not in series.type_name.lower()
+    is_number = not (drawn.categories or drawn.time)
+    is_untyped = series.type_name in ("object", "null", "null[pyarrow]")
+    return is_untyped or (is_float and not is_number)
 
 
-def merge_pandas(pd: Any, old: Any, new: Any, places: Any) -> Any:
-    if isinstance(old.dtype, pd.CategoricalDtype):
-        new = new.astype(object)
-        old = old.cat.add_categories([own for own in new.unique() if own not in old.cat.categories])
-    elif getattr(new.dtype, "tz", None) and getattr(old.dtype, "kind", "") == "M":
-        new = new.dt.tz_convert(old.dt.tz) if old.dt.tz else new.dt.tz_localize(None)
-    return pd.concat([old, new.astype(old.dtype)]).iloc[places]
+def filled_plain(series: Series, filling: Filling, is_wider: bool) -> Series:
+    new = type(series).of(in_terms_of(series, filling.typed, is_wider))
+    if is_wider:
+        series = widened(series, new, filling)
+    places = np.arange(len(series))
+    places[filling.rows] = len(series) + np.arange(len(new))
+    return series.joined(new.cast_like(series))[places]
 
 
-def merge_polars(pl: Any, old: Any, new: Any, places: Any) -> Any:
-    if old.dtype not in (pl.Categorical, pl.Enum):
-        return pl.concat([old, new.cast(old.dtype)]).gather(places)
-    merged = pl.concat([old.cast(pl.String), new.cast(pl.String)]).gather(places)
-    if old.dtype == pl.Enum:
-        return merged.cast(pl.Enum([*dict.fromkeys([*old.dtype.categories, *new.unique().sort()])]))
-    return merged.cast(pl.Categorical)
+def widened(series: Series, like: Series, filling: Filling) -> Series:
+    """In the type of `like`, provided that no known value changes."""
+    if series.type_name == "object":
+        return series
+    result = series.cast_like(like)
+    before, after = (measured(each, filling) for each in (series, result))
+    known = np.flatnonzero(~np.isnan(before))
+    # Floats are too coarse to tell every change, and a value that has wrapped comes back whole.
+    comes_back = result[known].cast_like(series).objects() == series[known].objects()
+    if not (comes_back and np.array_equal(before, after, equal_nan=True)):
+        raise ValueError("a known value would change")
+    return result
 
 
-def merge_arrow(pa: Any, old: Any, new: Any, places: Any) -> Any:
-    if pa.types.is_dictionary(old.type) and not pa.types.is_dictionary(new.type):
-        new = new.dictionary_encode()
-    return pa.chunked_array([*old.chunks, *new.cast(old.type, safe=False).chunks]).take(places)
+def filled_categorical(series: Series, filling: Filling) -> Series:
+    """Levels that it lacks are added: in the fit's order if it has one, and else at the end."""
+    drawn, (codes, found) = filling.typed, factorise(series)
+    values = in_terms_of(series, drawn, is_wider=False).array()
+    new_codes, new = factorise(values)
+    declared = {as_level(label): label for label in [*series.categories, *found]}
+    labels = {as_level(label): label for label in [*declared.values(), *new]} | declared
+    if series.is_ordered and declared.keys() < labels.keys() <= set(drawn.categories):
+        labels = {level: labels[level] for level in drawn.categories if level in labels}
+    places = places_among(found, list(labels))[codes]
+    places[filling.rows] = places_among(new, list(labels))[new_codes]
+    return series.recoded(np.nan_to_num(places, nan=-1).astype(np.intp), list(labels.values()))
 
 
-MERGERS = {"pandas": merge_pandas, "polars": merge_polars, "pyarrow": merge_arrow}
+def in_terms_of(series: Series, drawn: Typed, is_wider: bool) -> Typed:
+    """The draws as the series would have them: its labels, its clock, its type of numbers."""
+    if drawn.categories:
+        return labels_like(series, drawn)
+    if drawn.time:
+        return times_like(series, Times(drawn.values, drawn.time), is_wider)
+    values, number_type = drawn.values, number_type_of(series)
+    if series.type_name == "object" and Decimal in set(map(type, series.objects())):
+        return Typed(np.array(list(map(Decimal, values.astype(str)))))
+    if is_wider:
+        number_type = wider_type(number_type, values)
+    elif "int" in number_type.lower():
+        values = np.rint(values)
+    return Typed(*cast(values.astype(float), number_type))
+
+
+def labels_like(series: Series, drawn: Typed) -> Typed:
+    """A level that stands for a label of another type, such as an interval, becomes that again."""
+    found = factorise(series)[1]
+    places = places_among(found, drawn.categories)[:-1]
+    pairs = zip(places.tolist(), found, strict=True)
+    labels = {drawn.categories[int(place)]: label for place, label in pairs if place < np.inf}
+    levels: list[Level] = drawn.values.tolist()
+    values = np.fromiter((labels.get(level, level) for level in levels), object, len(levels))
+    return Typed(values, "object", (values[0],))
+
+
+def times_like(series: Series, drawn: Times, is_wider: bool) -> Typed:
+    time = found.type if (found := series.times()) else drawn.type
+    if is_wider:
+        kind = "datetime" if time.is_dated else time.kind
+        time = replace(time, kind=kind, resolution="us")
+    return Typed(seconds_for(time, drawn), time=time)
+
+
+def seconds_for(time: TimeType, drawn: Times) -> Floats:
+    """Times without a zone are read on the clock of the fitted zone, and so written on it too."""
+    is_on_clock = drawn.type.zone and not time.zone
+    return on_clock(drawn.seconds, str(drawn.type.zone)) if is_on_clock else drawn.seconds
+
+
+def measured(series: Series, filling: Filling) -> Floats:
+    """The values of a series as numbers, seconds or codes, by the kind of the fitted column."""
+    if filling.typed.categories:
+        return codes_of(series, filling.typed.categories)
+    if filling.typed.time:
+        times = series.times()
+        return times.seconds if times else np.full(len(series), np.nan)
+    return as_floats(series, filling.name)
+
+
+def holds(written: Series, filling: Filling) -> bool:
+    """Whether what was written reads back as what was drawn, but for rounding."""
+    drawn, found = filling.typed, measured(written, filling)
+    if drawn.categories:
+        return np.array_equal(found, codes_of(drawn.values, drawn.categories))
+    if drawn.time is None:
+        precision = precision_of(number_type_of(written))
+        return np.allclose(found, drawn.values.astype(float), precision, min(filling.step, 1) / 2)
+    if (times := written.times()) is None:
+        return False
+    expected = seconds_for(times.type, Times(drawn.values, drawn.time))
+    return np.allclose(found, expected, 1e-14, max(filling.step / 2, drawn.time.step, 1e-6))

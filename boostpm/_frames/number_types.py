@@ -50,3 +50,12 @@ def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | 
     else:
         holds, typed = (typed == values) | is_gap, values if is_gap.any() else typed
     return (typed, number_type) if holds.all() else (values, None)
+
+
+def wider_type(number_type: str, values: Floats) -> str:
+    """The type of 64 bits in the same family: for integers if both it and the values are whole."""
+    is_whole = "int" in number_type.lower() and cast(values.astype(float), "int64")[1]
+    if number_type.endswith("[pyarrow]"):
+        return "int64[pyarrow]" if is_whole else "double[pyarrow]"
+    plain = "int64" if is_whole else "float64"
+    return plain if number_type in PLAIN_TYPES else plain.capitalize()

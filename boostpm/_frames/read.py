@@ -12,29 +12,31 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.checks import listed
-from .._common.types import TableLike
+from .._common.types import Places, TableLike
 from .labels import Name, as_name
+from .libraries import LIBRARIES, series_type
+from .series import Series
 
 SCALARS = (numbers.Number, dt.date, dt.time, dt.timedelta)
 MAX_COLUMNS = 10_000
-LIBRARIES = ("pandas", "polars", "pyarrow")
-CONTAINERS = (
-    *("array", "vector", "records", "dict"),
-    *LIBRARIES,
-    *(f"{library} series" for library in LIBRARIES),
-)
 
 
 @dataclass(frozen=True)
 class Table:
-    columns: list[Any]  # each a 1-D NumPy array or a narwhals series
+    columns: list[Any]  # each a 1-D NumPy array or a `Series`
     names: tuple[Name, ...] | None
     container: str  # one of CONTAINERS
     index: Any = None  # pandas' labels of the rows
+    source: Any = None  # the library's table, array or mapping that it was taken from
 
     @property
     def n_rows(self) -> int:
         return len(self.columns[0])
+
+    @property
+    def is_frame(self) -> bool:
+        """Whether it is a frame or a series of a library, and so gets its answers in that form."""
+        return self.container.removesuffix(" series") in LIBRARIES
 
     def select(self, positions: Sequence[int]) -> "Table":
         names = self.names and tuple(self.names[j] for j in positions)
@@ -56,8 +58,9 @@ def read_table(data: TableLike, argument: str) -> Table:
             f"{argument} cannot be a Dask collection here; compute it, or a sample of it, first."
         )
     if (series := bare_series(data)) is not None:
-        return Table([plain_series(nw.from_native(series, series_only=True))], None, "vector")
-    if (pa := sys.modules.get("pyarrow")) and isinstance(data, pa.RecordBatch):
+        return Table([series], None, "vector")
+    pa, source = sys.modules.get("pyarrow"), data
+    if pa and isinstance(data, pa.RecordBatch):
         data = pa.Table.from_batches([data])
     kind = type(data)  # a pandas object also has its columns as attributes
     if hasattr(kind, "columns") and not hasattr(kind, "collect"):
@@ -68,59 +71,54 @@ def read_table(data: TableLike, argument: str) -> Table:
         raise TypeError(f"{argument} is a lazy frame; collect it first.")
     if isinstance(frame, nw.Series):
         names = None if frame.name in (None, "") else (as_name(frame.name),)
-        return Table(
-            [plain_series(frame)], names, f"{library_of(frame)} series", nw.maybe_get_index(frame)
-        )
+        container, index = f"{library_of(frame)} series", nw.maybe_get_index(frame)
+        return Table([wrapped(frame)], names, container, index, frame.to_native())
     if isinstance(frame, nw.DataFrame):
         refuse_width(len(frame.columns), argument)
-        columns = list(map(plain_series, frame.iter_columns()))
-        return Table(
-            columns,
-            tuple(map(as_name, frame.columns)),
-            library_of(frame),
-            nw.maybe_get_index(frame),
-        )
+        columns, labels = list(map(wrapped, frame.iter_columns())), map(as_name, frame.columns)
+        source = frame.to_native() if source is data else source
+        return Table(columns, tuple(labels), library_of(frame), nw.maybe_get_index(frame), source)
     if isinstance(data, Mapping):
         return read_mapping(data, argument)
     return read_array(as_array(data, argument), argument)
 
 
-def bare_series(data: Any) -> Any:
-    """A series of an array that has a type of its library's own, which NumPy would lose."""
+def wrapped(series: Any) -> Series:
+    """The series of a library that imitates pandas becomes one of pandas."""
+    is_imitation = series.implementation.is_pandas_like() and not series.implementation.is_pandas()
+    native = series.to_pandas() if is_imitation else series.to_native()
+    return series_type(library_of(series))(native)
+
+
+def bare_series(data: Any) -> Series | None:
+    """A series, if this is an array with a type of its library's own, which NumPy would lose."""
     pd, pa = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     is_pandas = pd and isinstance(data, pd.Index | pd.api.extensions.ExtensionArray)
     if pd and is_pandas and not isinstance(data.dtype, np.dtype):
-        return pd.Series(data)
-    return pa.chunked_array([data]) if pa and isinstance(data, pa.Array) else None
+        return series_type("pandas")(pd.Series(data))
+    if pa and isinstance(data, pa.Array):
+        return series_type("pyarrow")(data)
+    return data if isinstance(data, Series) else None
 
 
-def arrow_of(series: nw.Series[Any]) -> Any:
-    """The chunked array behind a series of Arrow's, or one of pandas' that has an Arrow type."""
-    native = series.to_native()
-    if hasattr(getattr(native, "dtype", None), "pyarrow_dtype"):
-        return native.array.__arrow_array__()
-    return native if series.implementation.is_pyarrow() else None
-
-
-def plain_series(series: Any) -> Any:
-    """An Arrow dictionary inside pandas becomes pandas' own categorical."""
-    arrow = arrow_of(series)
-    if arrow is not None and hasattr(arrow.type, "index_type") and arrow is not series.to_native():
-        return nw.from_native(arrow.to_pandas(), series_only=True)
-    return series
+def paired_rows(labels: Any, wanted: Any) -> Places | None:
+    """The place in one pandas index of each label of another; None if they do not pair so."""
+    if labels is None or wanted is None or labels.equals(wanted) or not labels.is_unique:
+        return None
+    rows = labels.get_indexer(wanted)
+    return rows if (rows >= 0).all() else None
 
 
 def aligned(part: Table, index: Any, argument: str, other: str) -> Any:
     """The one column of `part`, paired by label with the rows of `other` if both have labels."""
-    if part.index is None or index is None or part.index.equals(index):
-        return part.columns[0]
-    rows = part.index.get_indexer(index) if part.index.is_unique else np.array([-1])
-    if (rows < 0).any():
+    if (rows := paired_rows(part.index, index)) is not None:
+        return part.columns[0][rows]
+    if not (part.index is None or index is None or part.index.equals(index)):
         raise ValueError(
             f"The index of {argument} does not match that of {other}. Give it the same labels, or "
             "use its to_numpy() to pair the rows by position."
         )
-    return part.columns[0][rows]
+    return part.columns[0]
 
 
 def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
@@ -144,7 +142,7 @@ def read_mapping(data: Mapping[Any, Any], argument: str) -> Table:
         else aligned(part, index, f"{argument}[{name!r}]", "the first series")
         for name, part in parts.items()
     ]
-    return Table(columns, tuple(map(as_name, parts)), "dict", index)
+    return Table(columns, tuple(map(as_name, parts)), "dict", index, data)
 
 
 def read_array(array: np.ndarray[Any, Any], argument: str) -> Table:
@@ -156,11 +154,11 @@ def read_array(array: np.ndarray[Any, Any], argument: str) -> Table:
     array = np.atleast_1d(array)
     if array.dtype.names:
         fields = read_mapping({name: array[name] for name in array.dtype.names}, argument)
-        return Table(fields.columns, fields.names, "records")
+        return Table(fields.columns, fields.names, "records", source=array)
     if array.ndim == 1:
         return Table([array], None, "vector")
     refuse_width(array.shape[1], argument)
-    return Table(list(array.T), None, "array")
+    return Table(list(array.T), None, "array", source=array)
 
 
 def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:

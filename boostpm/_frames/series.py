@@ -1,79 +1,129 @@
-"""One column as a series of pandas, polars or Arrow, whose module is the first argument."""
+"""One column of a library's table. All that differs between libraries lies behind this class."""
 
-import importlib
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .factors import CATEGORICAL
-from .number_types import NUMBER_TYPES, PLAIN_TYPES
-from .times import as_array, as_objects
-from .typed import Typed
+from .._common.types import Array, Places
+from .labels import Level
+from .times import Times, TimeType, of_objects
+from .typed import CATEGORICAL, Typed
 
 
-def pandas_series(pd: Any, typed: Typed, name: object) -> Any:
-    if time := typed.time:
-        if time.holder == "arrow":
-            arrow = arrow_series(importlib.import_module("pyarrow"), typed, name)
-            return pd.Series(pd.arrays.ArrowExtensionArray(arrow), name=name)
-        if time.holder == "object":
-            return pd.Series(as_objects(typed.values, time), dtype=object, name=name)
-        series = pd.Series(as_array(typed.values, time), name=name)
-        return series.dt.tz_localize("UTC").dt.tz_convert(time.zone) if time.zone else series
-    values, dtype = typed.values, typed.storage
-    if dtype in CATEGORICAL:
-        dtype = pd.CategoricalDtype(list(typed.categories), ordered=dtype == "ordered")
-    elif dtype == "bool" and values.dtype == object:
-        dtype = "boolean"
-    elif dtype in PLAIN_TYPES:  # NumPy's integers cannot hold a gap
-        dtype = None
-    elif dtype == "str":  # before pandas 3 that type would turn None into "None"
-        values, dtype = values.astype(object), pd.Series([""]).dtype
-    return pd.Series(values, dtype=dtype, name=name)
+class Series(ABC):
+    """It wraps the library's own series, `native`, and never changes it."""
 
+    # What the library raises where a type cannot hold a value.
+    cast_errors: ClassVar[tuple[type[Exception], ...]] = (TypeError, ValueError, ArithmeticError)
 
-def polars_series(pl: Any, typed: Typed, name: object) -> Any:
-    if time := typed.time:
-        if time.kind == "time":
-            return pl.Series(name or "", as_objects(typed.values, time).tolist(), pl.Time)
-        series = pl.Series(name or "", as_array(typed.values, time))
-        return (
-            series.dt.replace_time_zone("UTC").dt.convert_time_zone(time.zone)
-            if time.zone
-            else series
-        )
-    if not typed.categories:
-        series = pl.Series(name or "", typed.values, nan_to_null=True)
-        plain = NUMBER_TYPES.get(str(typed.storage))
-        return series.cast(pl.Series(np.empty(0, plain)).dtype) if plain else series
-    if typed.storage == "ordered" and isinstance(typed.categories[0], str):
-        return pl.Series(name or "", typed.values.tolist(), pl.Enum(list(typed.categories)))
-    dtype = pl.Series(typed.categories).dtype
-    if typed.storage in CATEGORICAL and dtype == pl.String:
-        dtype = pl.Categorical
-    return pl.Series(name or "", typed.values.tolist(), dtype)
+    def __init__(self, native: Any) -> None:
+        self.native = native
 
+    def __len__(self) -> int:
+        return len(self.native)
 
-def arrow_series(pa: Any, typed: Typed, name: object) -> Any:
-    if time := typed.time:
-        if time.kind == "time":
-            return pa.chunked_array([as_objects(typed.values, time)], pa.time64("us"))
-        array = pa.array(as_array(typed.values, time), from_pandas=True)
-        return pa.chunked_array(
-            [array.cast(pa.timestamp(time.resolution, time.zone)) if time.zone else array]
-        )
-    if not typed.categories:
-        array = pa.array(typed.values, from_pandas=True)
-        plain = NUMBER_TYPES.get(str(typed.storage))
-        return pa.chunked_array([array.cast(plain, safe=False) if plain else array])
-    categories = pa.array(typed.categories)
-    if typed.storage not in CATEGORICAL:
-        return pa.chunked_array([pa.array(typed.values.tolist(), categories.type)])
-    codes = pa.array(
-        map({own: k for k, own in enumerate(typed.categories)}.get, typed.values.tolist()), "int32"
-    )
-    is_ordered = typed.storage == "ordered"
-    return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, categories, ordered=is_ordered)])
+    @abstractmethod
+    def __getitem__(self, rows: Places) -> Self: ...
 
+    # Reading.
 
-MAKERS = {"pandas": pandas_series, "polars": polars_series, "pyarrow": arrow_series}
+    @property
+    @abstractmethod
+    def type_name(self) -> str:
+        """The name of its type, in NumPy's or pandas' spelling where those have one."""
+
+    @property
+    @abstractmethod
+    def is_numeric(self) -> bool:
+        """Whether its type is one of real numbers."""
+
+    @property
+    def is_ordered(self) -> bool | None:
+        """Whether its categories have an order; None if its type is not categorical."""
+        return None
+
+    @property
+    def categories(self) -> list[Any]:
+        """The labels that a categorical type declares, in its order."""
+        return []
+
+    @abstractmethod
+    def objects(self) -> list[Any]:
+        """Its values as Python's objects."""
+
+    @abstractmethod
+    def numbers(self) -> Array:
+        """The values of a numeric type in NumPy's, with NaN or a mask at a gap."""
+
+    @abstractmethod
+    def typed_times(self) -> Times | None:
+        """Its values, if its type is one of dates, times or durations."""
+
+    def times(self) -> Times | None:
+        """Its values, if they are all of one kind of time, by their type or as objects."""
+        return of_objects(self.objects()) if self.type_name == "object" else self.typed_times()
+
+    def coded(self) -> tuple[Places, list[Any]]:
+        """Each row's place in a list of labels, which may repeat or be missing values."""
+        values = self.objects()
+        places = {label: place for place, label in enumerate(dict.fromkeys(values))}
+        return np.fromiter(map(places.__getitem__, values), np.intp, len(values)), list(places)
+
+    # Making.
+
+    @classmethod
+    def of(cls, typed: Typed) -> Self:
+        if typed.time:
+            return cls(cls._of_times(typed, typed.time))
+        if typed.storage in CATEGORICAL:
+            return cls(cls._of_categories(typed, typed.storage == "ordered"))
+        if typed.categories:
+            return cls(cls._of_labels(typed.array(), typed.storage, typed.categories[0]))
+        return cls(cls._of_numbers(typed.values, typed.storage))
+
+    @staticmethod
+    @abstractmethod
+    def _of_times(typed: Typed, time: TimeType) -> Any: ...
+
+    @staticmethod
+    @abstractmethod
+    def _of_categories(typed: Typed, is_ordered: bool) -> Any: ...
+
+    @staticmethod
+    @abstractmethod
+    def _of_labels(values: Array, storage: str | None, example: Level | bytes) -> Any:
+        """The `example` tells the type even where all the values are missing."""
+
+    @staticmethod
+    @abstractmethod
+    def _of_numbers(values: Array, number_type: str | None) -> Any: ...
+
+    def named(self, name: object, index: Any = None) -> Any:
+        """The native series, with this name and index where the library has such things."""
+        return self.native
+
+    @staticmethod
+    @abstractmethod
+    def frame(columns: Mapping[Any, "Series"], index: Any = None) -> Any:
+        """The library's table of these columns."""
+
+    # Changing a copy.
+
+    @abstractmethod
+    def cast_like(self, other: Self) -> Self:
+        """In the type of the other. Values that it cannot hold may raise an error, or change."""
+
+    @abstractmethod
+    def joined(self, other: Self) -> Self:
+        """Its rows and then those of the other, which has the same type."""
+
+    def recoded(self, codes: Places, labels: Sequence[Any]) -> Self:
+        """Other values in its categorical type, which then has these labels. A gap has code -1."""
+        raise NotImplementedError
+
+    @staticmethod
+    @abstractmethod
+    def replaced(frame: Any, columns: Mapping[int, "Series"]) -> Any:
+        """A copy of the library's table, with other columns at these places."""

@@ -7,12 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Floats
 from .labels import is_missing
-from .read import arrow_of
 
 DAY = 86_400
 KINDS = ("datetime", "date", "duration", "time")
@@ -37,6 +35,11 @@ class TimeType:
     def is_dated(self) -> bool:
         return self.kind in ("datetime", "date")
 
+    @property
+    def step(self) -> float:
+        """The seconds between two neighbouring values that the type can hold."""
+        return max(SECONDS_IN[self.resolution], DAY if self.kind == "date" else 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Times:
@@ -46,34 +49,6 @@ class Times:
 
 def is_time(value: object) -> bool:
     return isinstance(value, dt.date | dt.time | dt.timedelta | np.datetime64 | np.timedelta64)
-
-
-def as_times(column: Any) -> Times | None:
-    """None unless all the values are of one kind of time."""
-    if not isinstance(column, nw.Series):
-        return of_array(column)
-    if column.dtype == nw.Object:
-        return of_objects(column.to_list())
-    native, arrow = column.to_native(), arrow_of(column)
-    # Early versions of narwhals do not know all of pandas' zones.
-    if not (column.dtype.is_temporal() or hasattr(getattr(native, "dtype", None), "tz")):
-        return None
-    if arrow is not None:
-        array, zone = arrow.to_numpy(), getattr(arrow.type, "tz", None)
-    elif column.implementation.is_pandas_like():
-        zone = zone_name(getattr(native.dtype, "tz", None))
-        array = (native.dt.tz_convert(None) if zone else native).to_numpy()
-    else:
-        array, zone = native.to_numpy(), getattr(native.dtype, "time_zone", None)
-    found = of_array(array) or Times(np.full(len(array), np.nan), TimeType("time", "us"))
-    holder = "native" if arrow is None or arrow is native else "arrow"
-    return Times(found.seconds, replace(found.type, zone=zone, holder=holder))
-
-
-def of_array(array: np.ndarray[Any, Any]) -> Times | None:
-    if array.dtype.kind in "Mm":
-        return of_numpy(array)
-    return of_objects(array.tolist()) if array.dtype == object else None
 
 
 def of_numpy(array: np.ndarray[Any, Any]) -> Times:
@@ -132,6 +107,8 @@ def as_array(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
         SECONDS_IN[own.resolution],
         np.isnan(seconds),
     )
+    if own.kind == "date" and size < DAY:
+        seconds = np.rint(seconds / DAY) * DAY
     reach = 9.2e18 * min(size, 1e-3)
     seconds = np.where(is_gap, 0, seconds).clip(-reach, reach)
     if size < 1:
@@ -147,7 +124,10 @@ def as_array(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
 
 def as_objects(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
     """Python's own dates, times and durations, with None at a gap."""
-    low, high = (0, DAY - 1e-6) if own.kind == "time" else (FIRST_SECOND, LAST_SECOND)
+    low, high = FIRST_SECOND, float(LAST_SECOND)
+    if own.kind == "time":
+        step = max(own.step, 1e-6)
+        seconds, low, high = np.rint(seconds / step) * step, 0, DAY - step
     plain = TimeType(
         "duration" if own.kind == "duration" else "datetime", "D" if own.kind == "date" else "us"
     )

@@ -1,27 +1,36 @@
 """A column of results, in a form that belongs to no library."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
-
+from .._common.types import Array
 from .labels import Level
 from .times import TimeType, as_array, as_objects
+
+# How a factor was stored. pandas has several types for text, and two for booleans.
+CATEGORICAL = ("category", "ordered")
+STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
 
 
 @dataclass(frozen=True)
 class Typed:
     """Values in their own type, and what a library needs to make its series of them."""
 
-    values: np.ndarray[Any, Any]
-    storage: str | None = None
-    categories: tuple[Level, ...] = ()
+    values: Array
+    storage: str | None = None  # one of STORAGES or of NUMBER_TYPES
+    categories: tuple[Level, ...] = ()  # of a factor
     time: TimeType | None = None  # if the values are still seconds
 
+    def array(self) -> Array:
+        """NumPy's times have no zone, so those that have one are objects."""
+        if self.time is None:
+            return self.values
+        is_native = self.time.holder != "object" and self.time.kind != "time" and not self.time.zone
+        return (as_array if is_native else as_objects)(self.values, self.time)
 
-def plain_array(typed: Typed) -> np.ndarray[Any, Any]:
-    """NumPy's times have no zone, so those that have one are objects."""
-    if typed.time is None:
-        return typed.values
-    is_native = typed.time.holder != "object" and typed.time.kind != "time" and not typed.time.zone
-    return (as_array if is_native else as_objects)(typed.values, typed.time)
+    def with_room_for_gaps(self) -> Self:
+        """In the type that it would have if a value were missing."""
+        if self.categories:
+            return replace(self, values=self.values.astype(object))
+        is_whole = self.values.dtype.kind in "iu"
+        return replace(self, values=self.values.astype(float)) if is_whole else self

@@ -11,8 +11,11 @@ from .._body import Reader, Writer, count, labels, require
 from .._common.checks import flag, listed, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
 from .._frames.labels import Name, as_name
-from .._frames.numeric import as_floats
-from .._frames.read import CONTAINERS, MAX_COLUMNS, Table
+from .._frames.libraries import CONTAINERS
+from .._frames.numbers import as_floats
+from .._frames.read import MAX_COLUMNS, Table
+from .._frames.typed import Typed
+from .._frames.write import table_of
 from .._measures.variable import Variable
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import column_places, find_columns, match_columns
@@ -200,6 +203,23 @@ class Columns:
         out[:, self.varying] = points.T
         for j, column in enumerate(self.columns):
             out[:, j] = column.decode(out[:, j])
+
+    def write(
+        self, matrix: Floats, *, as_recorded: bool, with_gaps: bool = False, index: Any = None
+    ) -> TableLike:
+        """From rows of codes and numbers, with NaN at a gap, to the kind of table that was fitted.
+
+        `with_gaps` gives the columns that had gaps a type that can hold one, needed here or not.
+        """
+        typed: dict[Name | None, Typed] = {}
+        for column, values in zip(self.columns, matrix.T, strict=True):
+            is_unnamed = self.container.endswith(" series") and not self.named
+            result = column.typed(values, as_recorded=as_recorded)
+            needs_room = with_gaps and column.name in self.gaps
+            typed[None if is_unnamed else column.name] = (
+                result.with_room_for_gaps() if needs_room else result
+            )
+        return table_of(typed, self.container, matrix, index)
 
     def save(self, out: Writer) -> dict[str, Any]:
         return {

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._common.checks import counted, listed
 from .._common.types import TableLike
 from .._frames.labels import Name, as_name
@@ -57,7 +59,7 @@ def match_columns(
     elif (
         width > 1 and table.container == "vector" and table.n_rows in (width, width + len(left_out))
     ):
-        table = Table([table.columns[0][j : j + 1] for j in range(table.n_rows)], None, "array")
+        table = Table([table.columns[0][np.array([j])] for j in range(table.n_rows)], None, "array")
     return table.select(column_places(table, names, named, left_out, argument))
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._common.types import Flags, Floats, TableLike
 from .._frames.factors import factorise, storage_of
-from .._frames.labels import Level, Name
-from .._frames.numeric import as_floats, as_numbers
+from .._frames.labels import Level, Name, as_level
+from .._frames.libraries import as_series
+from .._frames.numbers import as_floats, as_numbers
 from .._frames.read import Table, read_table
-from .._frames.times import TimeType, as_times
+from .._frames.times import TimeType
 from .match import default_names
 from .weights import split_off_weights
 
@@ -28,10 +29,11 @@ class TrainingColumn:
 
     @classmethod
     def read(cls, source: Any, name: Name) -> Self:
-        if times := as_times(source):
+        if times := as_series(source).times():
             return cls(source, times.seconds, time=times.type)
         if storage := storage_of(source):
-            return cls(source, *factorise(source), storage)
+            codes, labels = factorise(source)
+            return cls(source, codes, list(map(as_level, labels)), storage)
         try:
             return cls(source, as_numbers(source, name))
         except (TypeError, ValueError) as error:

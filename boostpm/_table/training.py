@@ -8,7 +8,7 @@ import numpy as np
 from .._boosting.control import Control
 from .._common.types import Floats
 from .._frames.factors import places_among
-from .._frames.numeric import as_floats
+from .._frames.numbers import as_floats
 from .._frames.times import Times
 from .columns import Columns
 from .copies import merge_copies

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.types import Floats, TableLike
-from .._frames.numeric import as_floats
+from .._frames.numbers import as_floats
 from .._frames.read import Table, aligned, read_table
 from .support import column_position
 

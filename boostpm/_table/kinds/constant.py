@@ -8,7 +8,7 @@ import numpy as np
 from ..._body import Writer, require
 from ..._common.types import Floats
 from ..._frames.labels import Name
-from ..._frames.numeric import as_floats
+from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
 from .protocol import Column, Facts, warn_of
 

@@ -10,9 +10,9 @@ import numpy as np
 from ..._body import Reader, Writer, count, labels, require
 from ..._common.checks import one_of
 from ..._common.types import Floats
-from ..._frames.factors import CATEGORICAL, MAX_LEVELS, STORAGES, codes_of
+from ..._frames.factors import MAX_LEVELS, codes_of
 from ..._frames.labels import Level, Name
-from ..._frames.typed import Typed
+from ..._frames.typed import CATEGORICAL, STORAGES, Typed
 from ..._measures.variable import Variable
 from ..survey import ColumnSurvey, Survey
 from ..text import refuse_identifier, refuse_misread, report_look_alikes

@@ -13,7 +13,7 @@ from ..._common.checks import flag, one_of
 from ..._common.types import Floats, Interval
 from ..._frames.labels import Name
 from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
-from ..._frames.numeric import as_numbers
+from ..._frames.numbers import as_numbers
 from ..._frames.typed import Typed
 from ..._measures.variable import Variable
 from ..heaps import Tally

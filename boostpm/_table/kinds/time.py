@@ -12,7 +12,8 @@ from ..._common.types import Floats
 from ..._frames import times
 from ..._frames.factors import values_of
 from ..._frames.labels import Name, is_missing
-from ..._frames.times import DAY, Times, TimeType, as_times, off_clock, on_clock
+from ..._frames.libraries import as_series
+from ..._frames.times import DAY, Times, TimeType, off_clock, on_clock
 from ..._frames.typed import Typed
 from ..heaps import Tally
 from ..support import Pair, parse_pair
@@ -54,7 +55,11 @@ class Time(Number):
         return str(times.as_objects(self._instants(np.array([seconds])), self.type)[0])
 
     def encode(self, values: Any) -> Floats:
-        found = values if isinstance(values, Times) else as_times(values) or self._parsed(values)
+        found = (
+            values
+            if isinstance(values, Times)
+            else as_series(values).times() or self._parsed(values)
+        )
         own, zone = found.type, self.type.zone
         if own.kind != self.type.kind and not (own.is_dated and self.type.is_dated):
             raise TypeError(

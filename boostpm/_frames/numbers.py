@@ -5,30 +5,21 @@ import re
 from decimal import Decimal
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.types import Floats
 from .labels import Name, is_missing
+from .libraries import as_series
 from .number_types import NUMBER_TYPES
-from .read import arrow_of
-
-NOT_NUMBERS = {
-    "c": "complex numbers; split it into real and imaginary parts",
-    "M": "dates or times in place of numbers; convert them",
-    "m": "durations in place of numbers; convert them",
-}
+from .times import is_time
 
 
 def number_type_of(column: Any) -> str:
-    """One of NUMBER_TYPES."""
-    if isinstance(column, nw.Series):
-        is_pandas = column.implementation.is_pandas_like()
-        name = str(column.to_native().dtype) if is_pandas else str(column.dtype).lower()
-    else:
-        name = column.dtype.name
+    """The key in NUMBER_TYPES that its draws are to have."""
+    series = as_series(column)
+    name = series.type_name
     if name == "object":
-        present = (value for value in column if not is_missing(value))
+        present = (value for value in series.objects() if not is_missing(value))
         name = "int64" if all(isinstance(value, numbers.Integral) for value in present) else name
     return name if name in NUMBER_TYPES else "float64"
 
@@ -38,23 +29,28 @@ def is_plain(column: Any) -> bool:
 
 
 def as_numbers(column: Any, name: Name) -> Any:
-    """Plain numbers are left to be converted by blocks, which saves memory."""
+    """Like `as_floats`, but a plain array is left to be converted by blocks, to save memory."""
     return column if is_plain(column) else as_floats(column, name)
 
 
 def as_floats(column: Any, name: Name) -> Floats:
-    """May be a view of the user's data, so the result must not be written to."""
-    if isinstance(column, nw.Series):
-        column = series_as_array(column, name)
-    if is_plain(column):
+    """The result may be a view of the user's data, so it must not be written to."""
+    series = as_series(column)
+    if is_plain(column) or series.is_numeric:
         with np.errstate(over="ignore"):
-            return np.ma.filled(column.astype(np.float64, copy=False), np.nan)
-    if column.dtype.kind in NOT_NUMBERS:
-        raise TypeError(f"Column {name!r} holds {NOT_NUMBERS[column.dtype.kind]}.")
-    values = column.tolist()
+            return np.ma.filled(series.numbers().astype(np.float64, copy=False), np.nan)
+    if times := series.typed_times():
+        held = "durations" if times.type.kind == "duration" else "dates or times"
+        raise TypeError(f"Column {name!r} holds {held} in place of numbers; convert them.")
+    values = series.objects()
     if texts := [value for value in values if isinstance(value, str | bytes)]:
         # Text that is no number at all is the likelier cause.
         example = next((text for text in texts if not re.search(r"\d", repr(text))), texts[0])
+        if any(map(is_time, values)):
+            raise TypeError(
+                f"Column {name!r} holds text, such as {example!r}, among dates or times. Make that "
+                "a missing value, as pandas.to_datetime does with errors='coerce'."
+            )
         raise TypeError(
             f"Column {name!r} holds text, such as {example!r}, in place of numbers. Convert it, "
             "for example with pandas.to_numeric or read_csv's decimal=, thousands= and na_values=."
@@ -62,29 +58,18 @@ def as_floats(column: Any, name: Name) -> Floats:
     return np.array([as_float(value, name) for value in values], dtype=np.float64)
 
 
-def series_as_array(series: nw.Series[Any], name: Name) -> np.ndarray[Any, Any]:
-    if series.dtype.is_temporal():
-        kind = "m" if series.dtype == nw.Duration else "M"
-        raise TypeError(f"Column {name!r} holds {NOT_NUMBERS[kind]}.")
-    if series.dtype.is_integer() and (arrow := arrow_of(series)) is not None:
-        return arrow.to_numpy()  # Arrow's own cast refuses to round
-    if series.dtype.is_numeric():
-        return series.cast(nw.Float64).to_numpy()
-    return np.fromiter(series.to_list(), dtype=object, count=len(series))
-
-
 def as_float(value: object, name: Name) -> float:
     if is_missing(value):
         return np.nan
-    if isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(
-        value, np.timedelta64
-    ):
+    if isinstance(value, numbers.Real | Decimal | np.bool_) and not is_time(value):
         try:
             return float(value)
         except OverflowError:
             raise ValueError(f"Column {name!r} holds a number beyond 1e308; rescale it.") from None
     if isinstance(value, complex):
-        raise TypeError(f"Column {name!r} holds {NOT_NUMBERS['c']}.")
+        raise TypeError(
+            f"Column {name!r} holds complex numbers; split it into real and imaginary parts."
+        )
     raise TypeError(
         f"Column {name!r} holds values of type {type(value).__name__}; "
         "convert them to numbers, text or times, all of one kind."
