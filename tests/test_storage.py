@@ -7,10 +7,13 @@ import stat
 from pathlib import Path
 
 import fuzz
+import generated
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, clustered, penguins
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import boostpm as bp
 from boostpm._storage import container
@@ -50,6 +53,36 @@ def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
         )
         np.testing.assert_array_equal(bp.score_path(kept), bp.score_path(fit))
         assert repr(bp.summary(kept)) == repr(bp.summary(fit))
+
+
+@settings(max_examples=30)
+@given(
+    generated.tables("pandas", most_columns=6, gap_shares=(0, 0.02, 0.3)),
+    st.booleans(),
+    st.integers(0, 2),
+    st.sampled_from([None, bp.Control.paper(marginal_trees=5), bp.Control(start="linear")]),
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_fit_of_any_table_is_kept(tmp_path_factory, table, is_weighted, n_given, control):
+    path, weights = tmp_path_factory.mktemp("fits") / "fit", np.exp(table["x"].to_numpy())
+    fit = bp.boost_pm(
+        table,
+        weights=weights if is_weighted else None,
+        given=table.columns[1:][:n_given],
+        control=control,
+        max_trees=5,
+        rng=1,
+    )
+    bp.save_fit(fit, path)
+    options = {"log": True, "missing": not fit.given}
+    conditions = table[list(fit.given)] if fit.given else None
+    for kept in bp.load_fit(path), pickle.loads(pickle.dumps(fit)):
+        np.testing.assert_array_equal(
+            bp.predict_density(kept, table, **options), bp.predict_density(fit, table, **options)
+        )
+    pd.testing.assert_frame_equal(
+        *(bp.simulate(each, len(table), given=conditions, rng=1) for each in (kept, fit))
+    )
 
 
 @pytest.mark.parametrize("saved", sorted(SAVED.glob("*.bpm")), ids=lambda path: path.name)
