@@ -1,6 +1,7 @@
 """Filling the gaps of a table with draws."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ._common.types import Floats, Seed, TableLike
 from ._conditional.completion import Completion, stratified
 from ._conditional.conditions import warn_if_far
 from ._frames.fill import Filling, filled
-from ._frames.read import read_table
+from ._frames.read import is_dask, read_table
 from ._passes import Pass
 from ._table.columns import Columns, Encoded
 from .fit import BoostFit
@@ -38,7 +39,7 @@ def impute(
     ----------
     fit : BoostFit
         Usually that of `data`. The first call takes about a second for each column with gaps.
-    data : table
+    data : table or Dask collection
         With all the fitted columns. Any others are kept as they are.
     m : int, optional
         The number of completed tables.
@@ -52,6 +53,7 @@ def impute(
     table, or a list of `m` tables
         A copy of `data` with its index, its types and every value that it had. A column whose
         type cannot hold a draw is widened, or refused if that would change one of its values.
+        A Dask collection gets lazy tables, which are independent and never widened.
 
     Examples
     --------
@@ -65,6 +67,12 @@ def impute(
     with Pass(fit, n_threads, progress) as work:
         n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
         key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
+        if is_dask(data):
+            from ._dask.lazy import lazy_imputation
+
+            fill = partial(impute, raw=raw, n_threads=1, progress=False)
+            tables = [lazy_imputation(fill, fit, data, [key, k]) for k in range(n_tables)]
+            return tables[0] if m is None else tables
         columns, table = work.columns, read_table(data, "data")
         places = columns.places_in(table, "data")
         encoded = columns.encode(columns.read(data, "data"), slice(None))

@@ -4,6 +4,7 @@ import datetime as dt
 from decimal import Decimal
 
 import dask
+import dask.dataframe as dd
 import generated
 import numpy as np
 import pandas as pd
@@ -224,3 +225,25 @@ def test_arrows_rarer_times_are_drawn_in_their_type(kind):
     draws.validate(full=True)
     assert draws.schema == table.schema
     assert bp.summary(fit).columns[1].kind == kind[:4]
+
+
+@settings(max_examples=6)
+@given(generated.tables("pandas", most_columns=2))
+def test_a_dask_frame_is_filled_lazily_and_keeps_all_but_its_gaps(table):
+    lazy = bp.impute(quick(table), dd.from_pandas(table, 3, sort=False), rng=1)
+    assert_only_gaps_changed(table, lazy.compute())
+    pd.testing.assert_frame_equal(lazy.partitions[2].compute(), lazy.compute().iloc[100:])
+
+
+@pytest.mark.filterwarnings("ignore:.*extrapolation")
+def test_a_dask_frame_cannot_widen():
+    new = dd.from_pandas(pd.DataFrame({"x": X[:2], "y": pd.array([7, None], "Int8")}))
+    with pytest.raises(ValueError, match=r"'y'.*astype"):
+        bp.impute(quick({"x": X, "y": 1000 + X}), new, rng=1).compute()
+
+
+def test_the_tables_of_a_dask_array_differ_only_in_its_gaps():
+    rows = np.column_stack([X, np.where(X > 1, np.nan, X[::-1])])
+    first, second = dask.compute(*bp.impute(quick(rows), dask.array.from_array(rows, 50), m=2))
+    assert np.isfinite([first, second]).all()
+    assert ((first != second) == np.isnan(rows)).all()

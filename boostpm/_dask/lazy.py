@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from .._common.checks import listed
 from ..fit import BoostFit
 
 
@@ -87,17 +88,51 @@ def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: i
     def of_partition(part: Any, fit: BoostFit) -> Any:
         import pandas as pd
 
-        # A partition's number changes when others are left out, so its contents give the seed.
-        contents = pd.util.hash_pandas_object(part.filter(fit.names) if part.ndim == 2 else part)
-        return pd.DataFrame(
-            of_block(part, fit, [int(contents.to_numpy().sum())]), part.index, names
-        )
+        return pd.DataFrame(of_block(part, fit, [seed_of(part, fit)]), part.index, names)
 
     if isinstance(data, da.Array):
         data = data[:, None] if data.ndim == 1 else data
         chunks = data.chunks[0], (len(names),)
         return da.map_blocks(of_block, data, as_node(fit), chunks=chunks, meta=np.empty((0, 0)))
     return data.map_partitions(of_partition, as_node(fit), meta=dict.fromkeys(names, float))
+
+
+def seed_of(part: Any, fit: BoostFit) -> int:
+    """A partition's number changes when others are left out, so its contents give the seed."""
+    import pandas as pd
+
+    contents = pd.util.hash_pandas_object(part.filter(fit.names) if part.ndim == 2 else part)
+    return int(contents.to_numpy().sum())
+
+
+def lazy_imputation(fill: Callable[..., Any], fit: BoostFit, data: Any, key: list[int]) -> Any:
+    data = by_rows(data, "data")
+    fill(fit, no_rows(data))
+
+    def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:
+        result = fill(fit, block, rng=[*key, block_id[0]])
+        if widened := widened_columns(block, result):
+            raise ValueError(
+                f"The type of {widened} cannot hold its draws, and that of a Dask collection "
+                "cannot change; convert it to the type that was fitted, with astype."
+            )
+        return result
+
+    def of_partition(part: Any, fit: BoostFit) -> Any:
+        return of_block(part, fit, [seed_of(part, fit)])
+
+    if isinstance(data, da.Array):
+        return data.map_blocks(of_block, as_node(fit), meta=no_rows(data))
+    with dask.config.set({"dataframe.convert-string": False}):
+        return data.map_partitions(of_partition, as_node(fit), meta=no_rows(data))
+
+
+def widened_columns(before: Any, after: Any) -> str:
+    """Dask lets the categories of its partitions differ, and objects be anything."""
+    if not hasattr(type(before), "columns"):
+        return "data" * (before.dtype.name not in (after.dtype.name, "object"))
+    types = zip(before.columns, before.dtypes, after.dtypes, strict=True)
+    return listed(label for label, old, new in types if old.name not in (new.name, "object"))
 
 
 def lazy_draws(
