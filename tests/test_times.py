@@ -193,3 +193,42 @@ def test_a_time_comes_back_from_its_seconds_to_the_microsecond(time, zone):
     found = times.of_objects([value, None])
     back, gap = times.as_objects(found.seconds, found.type)
     assert (back.isoformat(), gap) == (value.isoformat(), None)
+
+
+def test_days_stay_days_where_the_clock_skips_midnight():
+    days = pd.date_range("2023-08-01", periods=60)
+    days = days.tz_localize("America/Santiago", nonexistent="shift_forward")
+    draws = bp.simulate(quick(pd.Series(days)), 2000, rng=1)
+    assert set(draws[draws.between(days[0], days[-1])]) == set(days)
+
+
+@pytest.mark.parametrize(
+    ("code", "dtype"),
+    [
+        (dt.date.max, object),
+        (dt.date.min, object),
+        (dt.datetime.max, object),
+        (dt.datetime.max, "M8[us]"),
+        (dt.datetime(9999, 12, 31, 23, 59, 59, 997_000), "M8[us]"),
+        (dt.datetime(9999, 12, 31, tzinfo=times.zone_of("Asia/Tokyo")), object),
+        (dt.datetime.max.replace(tzinfo=dt.UTC), "M8[us, UTC]"),
+        (pd.Timestamp.max, "M8[ns]"),
+        (pd.Timestamp.min, "M8[ns]"),
+        (pd.Timestamp.max.floor("D"), "M8[ns]"),
+        (pd.Timestamp.max.tz_localize("UTC"), "M8[ns, UTC]"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*code for")
+def test_a_heap_at_the_end_of_a_type_is_drawn_exactly(code, dtype):
+    days = DAYS.date if type(code) is dt.date else DAYS.tz_localize(code.tzinfo).to_pydatetime()
+    column = pd.Series([code] * 70 + list(days), dtype=dtype)
+    draws = bp.simulate(quick(column), 1000, rng=1)
+    assert draws.dtype == column.dtype
+    assert np.mean([draw == code for draw in draws]) == pytest.approx(70 / 270, abs=0.05)
+
+
+def test_a_time_that_the_clock_shows_twice_comes_back_as_the_right_one():
+    twice = [dt.datetime(2020, 11, 1, 1, 30, tzinfo=times.zone_of(ZONE), fold=k) for k in (0, 1)]
+    found = times.of_objects(twice)
+    back = times.as_objects(found.seconds, found.type)
+    assert [time.isoformat() for time in back] == [time.isoformat() for time in twice]

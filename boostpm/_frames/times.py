@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._common.types import Floats
+from .._common.types import Array, Floats
 from .labels import is_missing
 
 DAY = 86_400
@@ -19,8 +19,10 @@ SECONDS_IN |= {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 # As NumPy's types, as Python's objects, or in Arrow's types inside pandas.
 HOLDERS = ("native", "object", "arrow")
 EPOCH = dt.datetime(1970, 1, 1)
-# Python's years 1 to 9999, with room for any zone.
-FIRST_SECOND, LAST_SECOND = -62_135_424_000, 253_402_128_000
+# Python's years 1 to 9999, and the part of them that has room for any zone.
+START_OF_YEARS, END_OF_YEARS = -62_135_596_800, 253_402_300_800
+FIRST_SECOND, LAST_SECOND = START_OF_YEARS + 2 * DAY, END_OF_YEARS - 2 * DAY
+MOST_TICKS = 2**63 - 1  # of NumPy's times, on either side of 1970
 ZONE_STEP = 900  # zones change their offset only at multiples of so many seconds
 
 
@@ -100,43 +102,53 @@ def of_object(value: Any) -> tuple[float, TimeType]:
     return since_midnight.total_seconds(), TimeType("time", "us", None, "object")
 
 
-def as_array(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
+def as_array(seconds: Floats, time: TimeType) -> Array:
     """In NumPy's type, at the nearest value that it can hold; in UTC if there is a zone."""
-    letter, size, is_gap = (
-        "M" if own.is_dated else "m",
-        SECONDS_IN[own.resolution],
-        np.isnan(seconds),
-    )
-    if own.kind == "date" and size < DAY:
+    size, is_gap = SECONDS_IN[time.resolution], np.isnan(seconds)
+    seconds = np.where(is_gap, 0, seconds)
+    if time.kind == "date" and size < DAY:
         seconds = np.rint(seconds / DAY) * DAY
-    reach = 9.2e18 * min(size, 1e-3)
-    seconds = np.where(is_gap, 0, seconds).clip(-reach, reach)
-    if size < 1:
-        whole = np.floor(seconds)
-        ticks = whole.astype(np.int64) * round(1 / size) + np.rint((seconds - whole) / size).astype(
-            np.int64
-        )
-    else:
-        ticks = np.rint(seconds / size).astype(np.int64)
-    dtype = np.dtype(f"{letter}8[{own.resolution}]")
-    return np.where(is_gap, dtype.type("NaT", own.resolution), ticks.astype(dtype))
+    reach = MOST_TICKS * min(size, 1e-3)
+    # The clock of the zone must be able to show the time too.
+    ends = np.array([-reach, reach])
+    low, high = off_clock(ends, time.zone).clip(-reach, reach) if time.zone else ends
+    seconds = seconds.clip(low, high)
+    ticks = np.rint(seconds / size).astype(np.int64) if size >= 1 else fine_ticks(seconds, size)
+    dtype = np.dtype(f"{'M' if time.is_dated else 'm'}8[{time.resolution}]")
+    return np.where(is_gap, dtype.type("NaT", time.resolution), ticks.astype(dtype))
 
 
-def as_objects(seconds: Floats, own: TimeType) -> np.ndarray[Any, Any]:
+def fine_ticks(seconds: Floats, size: float) -> Array:
+    """Counts of a unit under a second.
+
+    The last value of a type often stands for an open end, so it must come back exactly, although
+    floats are too coarse that far out.
+    """
+    is_last = np.abs(seconds) >= MOST_TICKS * size * (1 - 1e-15)
+    inner = np.where(is_last, 0, seconds)
+    whole = np.floor(inner)
+    fraction = np.where(np.spacing(np.abs(inner)) > 1e-6, (inner - whole).round(3), inner - whole)
+    ticks = whole.astype(np.int64) * round(1 / size) + np.rint(fraction / size).astype(np.int64)
+    ticks -= seconds == END_OF_YEARS
+    return np.where(is_last, np.sign(seconds).astype(np.int64) * MOST_TICKS, ticks)
+
+
+def as_objects(seconds: Floats, time: TimeType) -> Array:
     """Python's own dates, times and durations, with None at a gap."""
-    low, high = FIRST_SECOND, float(LAST_SECOND)
-    if own.kind == "time":
-        step = max(own.step, 1e-6)
-        seconds, low, high = np.rint(seconds / step) * step, 0, DAY - step
-    plain = TimeType(
-        "duration" if own.kind == "duration" else "datetime", "D" if own.kind == "date" else "us"
-    )
-    values = as_array(seconds.clip(low, high), plain).astype(object)
-    for row in np.flatnonzero(~np.isnan(seconds)):
-        if own.zone:
-            values[row] = values[row].replace(tzinfo=dt.UTC).astimezone(zone_of(own.zone))
-        elif own.kind == "time":
-            values[row] = values[row].time()
+    clock = on_clock(seconds, time.zone) if time.zone else seconds
+    low, high = START_OF_YEARS, float(END_OF_YEARS - DAY * (time.kind == "date"))
+    if time.kind == "time":
+        step = max(time.step, 1e-6)
+        clock, low, high = np.rint(clock / step) * step, 0, DAY - step
+    kind = "duration" if time.kind == "duration" else "datetime"
+    plain = TimeType(kind, "D" if time.kind == "date" else "us")
+    values = as_array(clock.clip(low, high), plain).astype(object)
+    known = np.flatnonzero(~np.isnan(seconds))
+    if time.zone:
+        zone, is_repeated = zone_of(time.zone), seconds > off_clock(clock, time.zone) + 1
+        values[known] = [values[k].replace(tzinfo=zone, fold=int(is_repeated[k])) for k in known]
+    elif time.kind == "time":
+        values[known] = [value.time() for value in values[known]]
     return values
 
 
@@ -181,9 +193,16 @@ def offsets(seconds: Floats, in_zone: Any) -> Floats:
     return np.array([time.utcoffset().total_seconds() for time in times])[which]
 
 
+def on_calendar(seconds: Floats, zone: str) -> Floats:
+    """Like `on_clock`, but a day starts at midnight even where the clock skips that."""
+    clock = on_clock(seconds, zone)
+    midnights = np.floor(clock / DAY) * DAY
+    return np.where(off_clock(midnights, zone) == seconds, midnights, clock)
+
+
 def are_midnights(times: Times) -> bool:
     """Whether times with a zone are that zone's days, some of which last 23 or 25 hours."""
     seconds, zone = times.seconds[~np.isnan(times.seconds)], times.type.zone
     return zone is not None and not any(
-        (on_clock(own, zone) % DAY).any() for own in (seconds[:9], seconds)
+        (on_calendar(some, zone) % DAY).any() for some in (seconds[:9], seconds)
     )

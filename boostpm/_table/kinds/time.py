@@ -13,7 +13,7 @@ from ..._frames import times
 from ..._frames.factors import values_of
 from ..._frames.labels import Name, is_missing
 from ..._frames.libraries import as_series
-from ..._frames.times import DAY, Times, TimeType, off_clock, on_clock
+from ..._frames.times import DAY, Times, TimeType, off_clock, on_calendar
 from ..._frames.typed import Typed
 from ..heaps import Tally
 from ..support import Pair, parse_pair
@@ -71,7 +71,7 @@ class Time(Number):
                 f"{own.zone}; remove the zone, as with pandas' dt.tz_localize(None)."
             )
         if zone and bool(own.zone) == self.by_clock:
-            return (on_clock if self.by_clock else off_clock)(found.seconds, zone)
+            return (on_calendar if self.by_clock else off_clock)(found.seconds, zone)
         return found.seconds
 
     def tally(self, values: Floats) -> Tally:
