@@ -41,12 +41,15 @@ COMMON = {
     "boolean": lambda x: pd.array(x > 0, "boolean"),
     "text": words,
     "string": lambda x: pd.array(words(x), "string"),
+    "bytes": lambda x: pd.Series([word.encode() for word in words(x)], dtype=object),
     "many levels": lambda x: [f"town {step // 2}" for step in steps(x)],
     "category": lambda x: pd.Categorical(words(x), ["unused", "mid", "low", "hög"]),
     "ordered": lambda x: pd.Categorical(words(x), ["low", "mid", "hög"], ordered=True),
     "nanoseconds": lambda x: minutes(x).as_unit("ns"),
     "zoned": lambda x: minutes(x).tz_localize("UTC").tz_convert("America/New_York").as_unit("ms"),
     "local days": lambda x: days(x).tz_localize("Europe/Oslo"),
+    "ISO dates": lambda x: days(x).strftime("%Y-%m-%d"),
+    "ISO times": lambda x: minutes(x).strftime("%Y-%m-%dT%H:%M+02:00"),
     "date": lambda x: days(x).date,
     "duration": lambda x: pd.to_timedelta(steps(x), "min"),
     "time of day": lambda x: [dt.time(step // 6, step % 6 * 10) for step in steps(x)],
@@ -70,6 +73,7 @@ PANDAS_ONLY = {
     "object text": lambda x: pd.Series(words(x), dtype=object),
     "object booleans": lambda x: pd.Series(x > 0, dtype=object),
     "object integers": lambda x: pd.Series(steps(x), dtype=object),
+    "latin-1": lambda x: pd.Series([word.encode("latin-1") for word in words(x)], dtype=object),
     "seconds": lambda x: minutes(x).as_unit("s"),
 }
 MAKERS = COMMON | ARROW_ONLY | PANDAS_ONLY

@@ -157,7 +157,7 @@ def with_header(data, **changes):
         (lambda data: data[:-1], "truncated"),
         (lambda data: data + b"\0", "oversized"),
         (lambda data: with_header(data, size=2**40), "oversized"),
-        (lambda data: with_header(data, version=3), "newer.*upgrade boostpm"),
+        (lambda data: with_header(data, version=container.VERSION + 1), "newer.*upgrade boostpm"),
         (lambda data: data[:99] + bytes([data[99] ^ 1]) + data[100:], "altered"),
         (lambda data: container.pack(b"[" * 99), "does not hold a valid fit"),
     ],

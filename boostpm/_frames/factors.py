@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, Places
-from .labels import Level, as_level, is_missing
+from .labels import Level, as_level, encoding_of, is_missing
 from .libraries import as_series
+from .time_text import of_labels
+from .times import Times
 
 MAX_LEVELS = 50_000
 
@@ -35,7 +37,13 @@ def codes_of(column: Any, levels: Sequence[Level]) -> Floats:
 def places_among(labels: Sequence[Any], levels: Sequence[Level]) -> Floats:
     """Each label's place or infinity, and then a NaN for the code of a gap."""
     places = {level: float(place) for place, level in enumerate(levels)}
-    return np.array([*(places.get(as_level(label), np.inf) for label in labels), np.nan])
+
+    def place_of(label: Any) -> float:
+        # Fits of format versions 1 and 2 know a category of bytes by its printed form.
+        printed = places.get(str(label), np.inf) if isinstance(label, bytes) else np.inf
+        return places.get(as_level(label), printed)
+
+    return np.array([*map(place_of, labels), np.nan])
 
 
 def storage_of(column: Any) -> str | None:
@@ -47,14 +55,25 @@ def storage_of(column: Any) -> str | None:
         return None
     values = series.objects()
     kinds = set(map(type, values))
-    if doubtful := kinds - {str, bool}:  # a look at each value is slow
+    if doubtful := kinds - {str, bytes, bool}:  # a look at each value is slow
         kinds -= doubtful
         kinds |= {type(x) for x in values if type(x) in doubtful and not is_missing(x)}
     if kinds and all(issubclass(kind, str) for kind in kinds):
         return series.type_name if series.type_name in ("string", "object") else "str"
+    if kinds and all(issubclass(kind, str | bytes) for kind in kinds):
+        return encoding_of(b" ".join({x for x in values if isinstance(x, bytes)}))
     if kinds and kinds <= {bool, np.bool_}:
         return "boolean" if series.type_name == "boolean" else "bool"
     return None
+
+
+def times_of(column: Any) -> Times | None:
+    """A column's values as times, be they typed, objects or text; None if any is no time."""
+    if found := as_series(column).times():
+        return found
+    codes, labels = factorise(column)
+    found = of_labels(labels, storage_of(np.fromiter(labels, object)) or "object")
+    return found and Times(found.seconds[codes], found.type)
 
 
 def declared_categories(column: Any) -> list[Level]:

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, Places, TableLike
-from .factors import codes_of, factorise, places_among
-from .labels import Level, Name, as_level
+from .factors import codes_of, factorise, places_among, storage_of, times_of
+from .labels import Level, Name, as_level, encoded
 from .libraries import as_series, series_type
 from .number_types import cast, precision_of, wider_type
 from .numbers import as_floats, number_type_of
 from .read import Table, paired_rows, read_table
 from .series import Series
+from .time_text import in_full
 from .times import Times, TimeType, on_clock
-from .typed import Typed
+from .typed import ENCODINGS, TEXT, Typed
 
 
 @dataclass(frozen=True)
@@ -145,15 +146,19 @@ def labels_like(series: Series, drawn: Typed) -> Typed:
     pairs = zip(places.tolist(), found, strict=True)
     labels = {drawn.categories[int(place)]: label for place, label in pairs if place < np.inf}
     levels: list[Level] = drawn.values.tolist()
+    if (storage := storage_of(np.fromiter(found, object))) in ENCODINGS:
+        labels = {level: encoded(level, storage) for level in set(levels)} | labels
     values = np.fromiter((labels.get(level, level) for level in levels), object, len(levels))
     return Typed(values, "object", (values[0],))
 
 
 def times_like(series: Series, drawn: Times, is_wider: bool) -> Typed:
-    time = found.type if (found := series.times()) else drawn.type
-    if is_wider:
-        kind = "datetime" if time.is_dated else time.kind
-        time = replace(time, kind=kind, resolution="us")
+    time = found.type if (found := times_of(series)) else drawn.type
+    storage = storage_of(series)
+    if storage in TEXT and (is_wider or not time.spelling):
+        time = in_full(time, storage)
+    elif is_wider:
+        time = replace(time, kind="datetime" if time.is_dated else time.kind, resolution="us")
     return Typed(seconds_for(time, drawn), time=time)
 
 
@@ -168,7 +173,7 @@ def measured(series: Series, filling: Filling) -> Floats:
     if filling.typed.categories:
         return codes_of(series, filling.typed.categories)
     if filling.typed.time:
-        times = series.times()
+        times = times_of(series)
         return times.seconds if times else np.full(len(series), np.nan)
     return as_floats(series, filling.name)
 
@@ -181,7 +186,7 @@ def holds(written: Series, filling: Filling) -> bool:
     if drawn.time is None:
         precision = precision_of(number_type_of(written))
         return np.allclose(found, drawn.values.astype(float), precision, min(filling.step, 1) / 2)
-    if (times := written.times()) is None:
+    if (times := times_of(written)) is None:
         return False
     expected = seconds_for(times.type, Times(drawn.values, drawn.time))
     return np.allclose(found, expected, 1e-14, max(filling.step / 2, drawn.time.step, 1e-6))

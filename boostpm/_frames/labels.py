@@ -20,7 +20,25 @@ def as_name(label: object) -> Name:
 
 
 def as_level(value: object) -> Level:
+    if isinstance(value, bytes):
+        return value.decode(encoding_of(value))
     return bool(value) if isinstance(value, bool | np.bool_) else as_name(value)
+
+
+def encoding_of(text: bytes) -> str:
+    """Latin-1 is the usual alternative, and can read any bytes and write them back."""
+    try:
+        text.decode("utf-8")
+    except UnicodeDecodeError:
+        return "latin-1"
+    return "utf-8"
+
+
+def encoded(level: Level, encoding: str) -> bytes:
+    try:
+        return str(level).encode(encoding)
+    except UnicodeEncodeError:
+        return str(level).encode("utf-8", "backslashreplace")
 
 
 def is_missing(value: object) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.types import Array, Places
 from .labels import Level
 from .times import Times, TimeType, of_objects
-from .typed import CATEGORICAL, Typed
+from .typed import CATEGORICAL, ENCODINGS, Typed
 
 
 class Series(ABC):
@@ -75,10 +75,13 @@ class Series(ABC):
 
     @classmethod
     def of(cls, typed: Typed) -> Self:
+        typed = typed.spelled()
         if typed.time:
             return cls(cls._of_times(typed, typed.time))
         if typed.storage in CATEGORICAL:
             return cls(cls._of_categories(typed, typed.storage == "ordered"))
+        if typed.storage in ENCODINGS:
+            return cls(cls._of_labels(typed.array(), "object", b""))
         if typed.categories:
             return cls(cls._of_labels(typed.array(), typed.storage, typed.categories[0]))
         return cls(cls._of_numbers(typed.values, typed.storage))

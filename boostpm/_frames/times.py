@@ -31,7 +31,8 @@ class TimeType:
     kind: str
     resolution: str
     zone: str | None = None
-    holder: str = "native"
+    holder: str = "native"  # one of HOLDERS, or how the text is stored if there is a spelling
+    spelling: str | None = None  # of times as text
 
     @property
     def is_dated(self) -> bool:
@@ -40,6 +41,8 @@ class TimeType:
     @property
     def step(self) -> float:
         """The seconds between two neighbouring values that the type can hold."""
+        if decimals := re.search(r":##[.,](#+)", self.spelling or ""):
+            return 10.0 ** -len(decimals[1])
         return max(SECONDS_IN[self.resolution], DAY if self.kind == "date" else 0)
 
 

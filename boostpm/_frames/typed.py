@@ -3,13 +3,18 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from .._common.types import Array
-from .labels import Level
+from .labels import Level, encoded
+from .time_text import as_text
 from .times import TimeType, as_array, as_objects
 
 # How a factor was stored. pandas has several types for text, and two for booleans.
 CATEGORICAL = ("category", "ordered")
-STORAGES = (*CATEGORICAL, "bool", "boolean", "str", "string", "object")
+ENCODINGS = ("utf-8", "latin-1")  # of text as bytes
+TEXT = ("str", "string", "object", *ENCODINGS)
+STORAGES = (*CATEGORICAL, "bool", "boolean", *TEXT)
 
 
 @dataclass(frozen=True)
@@ -23,10 +28,21 @@ class Typed:
 
     def array(self) -> Array:
         """NumPy's times have no zone, so those that have one are objects."""
+        if self.time and self.time.spelling:
+            return self.spelled().array()
+        if self.storage in ENCODINGS:
+            texts = (x if x is None else encoded(x, self.storage) for x in self.values.tolist())
+            return np.fromiter(texts, object, len(self.values))
         if self.time is None:
             return self.values
         is_native = self.time.holder != "object" and self.time.kind != "time" and not self.time.zone
         return (as_array if is_native else as_objects)(self.values, self.time)
+
+    def spelled(self) -> "Typed":
+        """Times that have a spelling are text from here on."""
+        if not (self.time and self.time.spelling):
+            return self
+        return Typed(as_text(self.values, self.time), self.time.holder, ("",))
 
     def with_room_for_gaps(self) -> Self:
         """In the type that it would have if a value were missing."""

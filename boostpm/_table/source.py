@@ -13,7 +13,9 @@ from .._frames.labels import Level, Name, as_level
 from .._frames.libraries import as_series
 from .._frames.numbers import as_floats, as_numbers
 from .._frames.read import Table, read_table
+from .._frames.time_text import is_year_first, of_labels
 from .._frames.times import TimeType
+from .._frames.typed import TEXT
 from .match import default_names
 from .weights import split_off_weights
 
@@ -33,6 +35,9 @@ class TrainingColumn:
             return cls(source, times.seconds, time=times.type)
         if storage := storage_of(source):
             codes, labels = factorise(source)
+            is_dated = storage in TEXT and labels and is_year_first(as_level(labels[0]))
+            if is_dated and (times := of_labels(labels, storage)) and times.type.spelling:
+                return cls(source, times.seconds[codes], time=times.type)
             return cls(source, codes, list(map(as_level, labels)), storage)
         try:
             return cls(source, as_numbers(source, name))

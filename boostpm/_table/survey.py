@@ -124,10 +124,8 @@ def combine_column(name: Name, parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
     filled = [part for part in parts if part.least <= part.most or part.level_rows]
     number_types = {part.number_type for part in filled}
     problems = [part.problem for part in parts if part.problem]
-    if (
-        len({(not part.storage, part.time and (part.time.kind, part.time.zone)) for part in filled})
-        > 1
-    ):
+    times = [part.time for part in filled if part.time]
+    if len({(not part.storage, part.time and kind_of(part.time)) for part in filled}) > 1:
         problems.append(
             f"Column {name!r} differs in type between partitions; give it one with astype."
         )
@@ -141,8 +139,13 @@ def combine_column(name: Name, parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
         sum((part.level_rows for part in parts), Counter()),
         sum((part.level_weights for part in parts), Counter()),
         tuple(dict.fromkeys(level for part in parts for level in part.categories)),
-        next((part.time for part in filled), None),
+        max(times, key=lambda time: (time.spelling or "").count("#"), default=None),
         bool(filled) and all(part.are_midnights for part in filled),
         next((part.omitted_levels for part in parts if part.omitted_levels), ()),
         next(iter(problems), None),
     )
+
+
+def kind_of(time: TimeType) -> tuple[object, object]:
+    """What all partitions must agree on. Text may differ in its detail and its offset from UTC."""
+    return ("text", bool(time.zone)) if time.spelling else (time.kind, time.zone)

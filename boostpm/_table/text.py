@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from .._common.checks import listed, warn
 from .._frames.factors import MAX_LEVELS
 from .._frames.labels import Level, Name
+from .._frames.time_text import is_year_first
 
 MOST_NUMBERED = 20  # levels that look like numbers or dates; so few may be doses, bands or waves
 
@@ -25,6 +26,7 @@ PERIOD_LIKE = re.compile(
     re.IGNORECASE,
 )
 PARSE_DATES = "Convert it with pandas.to_datetime"
+AMBIGUOUS = "The order of day and month is ambiguous unless the year comes first"
 AS_LEVELS = "or make it categorical if these are levels"
 
 
@@ -32,11 +34,15 @@ def refuse_misread(name: Name, rows: Counter[Level]) -> None:
     """`rows` counts each text of the column."""
     dates, clocks, numbers = (matching(rows, own) for own in (DATE_LIKE, CLOCK_LIKE, NUMBER_LIKE))
     if len(dates) + len(clocks) > MOST_NUMBERED or are_most(dates, rows):
-        raise TypeError(as_text(name, "dates or times", dates + clocks, rows, PARSE_DATES))
+        if are_most(readable := [date for date in dates if is_year_first(date)], rows):
+            mend = f"{PARSE_DATES} and errors='coerce'"
+            raise TypeError(as_text(name, "dates", readable, rows, mend, "because of"))
+        mend = f"{AMBIGUOUS}. {PARSE_DATES} and its format=" if dates else PARSE_DATES
+        raise TypeError(as_text(name, "dates or times", dates + clocks, rows, mend))
     if len(numbers) > MOST_NUMBERED or (are_most(numbers, rows) and not is_scale(numbers, rows)):
         options = "decimal=, thousands=, na_values=, and skiprows= for a row of units"
         mend = f"Convert it to numbers (read_csv has {options})"
-        raise TypeError(as_text(name, "numbers", numbers, rows, mend))
+        raise TypeError(as_text(name, "numbers", numbers, rows, mend, "because of"))
     measured = matching(rows, WITH_UNIT)
     units = Counter(found["unit"] for own in measured if (found := WITH_UNIT.fullmatch(str(own))))
     for unit, n_values in units.most_common(1):
@@ -72,11 +78,17 @@ def are_most(levels: Sequence[Level], rows: Counter[Level]) -> bool:
     return sum(rows[level] for level in levels) > rows.total() / 2
 
 
-def as_text(name: Name, what: str, found: Sequence[Level], rows: Counter[Level], mend: str) -> str:
+def as_text(
+    name: Name,
+    what: str,
+    found: Sequence[Level],
+    rows: Counter[Level],
+    mend: str,
+    link: str = "beside",
+) -> str:
+    """The values that were not `found` are named after the `link`, as they may be the cause."""
     matched = set(found)
     others = [level for level in rows if level not in matched]
-    # A reader takes plain numbers for text only on account of some value that is none.
-    link = "because of" if what == "numbers" else "beside"
     cause = f", {link} {listed(others, 3)}" if others else ""
     return (
         f"Column {name!r} holds {what} as text, such as {found[0]!r}{cause}. {mend}, {AS_LEVELS}."

@@ -1,6 +1,5 @@
 """A column of dates, times or durations. The measures see it as a number of seconds."""
 
-import datetime as dt
 from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, Self
 
@@ -10,11 +9,11 @@ from ..._body import Reader, Writer, require
 from ..._common.checks import flag, one_of
 from ..._common.types import Floats
 from ..._frames import times
-from ..._frames.factors import values_of
+from ..._frames.factors import times_of, values_of
 from ..._frames.labels import Name, is_missing
-from ..._frames.libraries import as_series
+from ..._frames.time_text import is_spelling, of_labels
 from ..._frames.times import DAY, Times, TimeType, off_clock, on_calendar
-from ..._frames.typed import Typed
+from ..._frames.typed import TEXT, Typed
 from ..heaps import Tally
 from ..support import Pair, parse_pair
 from ..survey import ColumnSurvey
@@ -55,11 +54,7 @@ class Time(Number):
         return str(times.as_objects(self._instants(np.array([seconds])), self.type)[0])
 
     def encode(self, values: Any) -> Floats:
-        found = (
-            values
-            if isinstance(values, Times)
-            else as_series(values).times() or self._parsed(values)
-        )
+        found = values if isinstance(values, Times) else self._read(values)
         own, zone = found.type, self.type.zone
         if own.kind != self.type.kind and not (own.is_dated and self.type.is_dated):
             raise TypeError(
@@ -90,12 +85,15 @@ class Time(Number):
 
     @classmethod
     def load(cls, name: Name, entry: dict[str, Any], source: Reader) -> Self:
-        number, (kind, resolution, zone, holder) = Number.load(name, entry, source), entry["type"]
+        number, saved = Number.load(name, entry, source), TimeType(*entry["type"])
+        kind, resolution, zone, holder, spelling = astuple(saved)
+        require(spelling is None or (saved.is_dated and is_spelling(spelling)), "a spelling")
         own = TimeType(
             one_of("kind", kind, times.KINDS),
             one_of("resolution", resolution, list(times.SECONDS_IN)),
             zone,
-            one_of("holder", holder, times.HOLDERS),
+            one_of("holder", holder, TEXT if spelling else times.HOLDERS),
+            spelling,
         )
         require(zone is None or (kind == "datetime" and times.zone_of(zone)), "a time zone")
         parts = {field.name: getattr(number, field.name) for field in fields(number)}
@@ -104,22 +102,14 @@ class Time(Number):
     def _instants(self, seconds: Floats) -> Floats:
         return off_clock(seconds, self.type.zone) if self.type.zone and self.by_clock else seconds
 
-    def _parsed(self, values: Any) -> Times:
-        """From ISO text, or from nothing but gaps."""
-        listed = values_of(values)
-        if all(map(is_missing, listed)):
-            return Times(np.full(len(listed), np.nan), self.type)
-        parse = dt.datetime.fromisoformat if self.type.is_dated else dt.time.fromisoformat
-        try:
-            found = times.of_objects(
-                [parse(own) if isinstance(own, str) else own for own in listed]
-            )
-        except ValueError:
-            found = None
-        if found is None:
-            first = next(own for own in listed if not is_missing(own))
-            raise TypeError(
-                f"Column {self.name!r} needs {NOUNS[self.type.kind]}, all of one kind, but got "
-                f"values such as {first!r}. Convert them, as with pandas.to_datetime."
-            )
-        return found
+    def _read(self, values: Any) -> Times:
+        if found := times_of(values):
+            return found
+        present = [value for value in values_of(values) if not is_missing(value)]
+        if not present:
+            return Times(np.full(len(values), np.nan), self.type)
+        odd = next((x for x in present if not of_labels([x], "object")), present[0])
+        raise TypeError(
+            f"Column {self.name!r} needs {NOUNS[self.type.kind]}, all of one kind, but got "
+            f"values such as {odd!r}. Convert them, as with pandas.to_datetime."
+        )
