@@ -89,10 +89,18 @@ def test_series_are_paired_by_their_index():
         quick(moved[:200], weights=own) for own in (weights, np.exp(moved["x"][:200].to_numpy()))
     )
     assert by_label.training_score == by_position.training_score
-    with pytest.raises(ValueError, match=r"index of weights does not match.*to_numpy"):
-        quick(PAIR[100:], weights=weights[:200])
-    with pytest.raises(ValueError, match=r"index of newdata\['y'\] does not match"):
-        bp.predict_density(PAIR_FIT, {"x": PAIR["x"][:5], "y": PAIR["y"][1:6]})
+    with pytest.raises(ValueError, match=r"index of weights does not match.*length"):
+        quick(PAIR[100:], weights=weights[:250])
+
+
+def test_series_whose_labels_do_not_pair_are_paired_by_position_with_a_warning():
+    weights = np.exp(PAIR["x"])[:200]
+    with pytest.warns(UserWarning, match=r"index of weights.*by position"):
+        fit = quick(PAIR[100:], weights=weights)
+    assert fit.training_score == quick(PAIR[100:], weights=weights.to_numpy()).training_score
+    with pytest.warns(UserWarning, match=r"index of newdata\['y'\].*by position"):
+        found = bp.predict_density(PAIR_FIT, {"x": PAIR["x"][1:], "y": PAIR["x"][:-1]})
+    np.testing.assert_array_equal(found, bp.predict_density(PAIR_FIT, np.c_[X[1:], X[:-1]]))
 
 
 def test_draws_keep_the_index_of_the_rows_that_they_answer():

@@ -49,8 +49,7 @@ def test_one_error_lists_every_column_and_ends_with_code_that_drops_them(form):
     ("values", "cause"),
     [
         ([f"{k / 10 + 32} mm" for k in range(120)], r"unit 'mm' as text.*removesuffix\('mm'\)"),
-        ([f"{k % 43 + 172} mm" for k in range(120)], "unit 'mm'"),
-        ([f"{k % 30 - 5}°C" for k in range(120)], "unit '°C'"),
+        ([f"{k % 90 - 5}°C" for k in range(120)], "unit '°C'"),
         (DAYS.strftime("%d-%b-%y"), "dates as text, such as '06-Aug-09'.*to_datetime"),
         (DAYS.strftime("%Y %b"), "dates as text, such as '2009 Aug'"),
         (DAYS.strftime("%B %d, %Y"), "dates as text"),
@@ -78,6 +77,7 @@ def test_a_row_of_units_is_blamed(nan_policy):
         ["0", "1", "2", "7+"],
         ["-1", "0", "1", "7+"],
         ["1935-", "1940-", "1945-"],
+        [f"{k}th" for k in range(4, 30)],
         ["5 mg", "10 mg", "20 mg"],
         ["Jan 2020", "Feb 2020", "May"],
     ],
@@ -87,9 +87,18 @@ def test_bands_doses_and_waves_are_levels(levels):
     assert set(bp.summary(fit).columns[0].levels) == set(levels)
 
 
-def test_many_repeated_months_are_levels_with_a_warning():
-    with pytest.warns(UserWarning, match="dates as text.*fitted as a factor"):
-        assert bp.boost_pm({"v": np.resize(DAYS[:30].strftime("%b %Y"), 120)}).n_rows == 120
+@pytest.mark.parametrize(
+    ("levels", "doubt"),
+    [
+        (DAYS[:30].strftime("%b %Y"), "dates as text"),
+        ([f"{k + 172} mm" for k in range(30)], "unit 'mm'"),
+        ([f"{k}A" for k in range(30)], "unit 'A'"),
+    ],
+)
+def test_many_repeated_months_or_measurements_are_levels_with_a_warning(levels, doubt):
+    with pytest.warns(UserWarning, match=f"{doubt}.*fitted as a factor"):
+        fit = bp.boost_pm({"v": np.resize(levels, 120)})
+    assert set(bp.summary(fit).columns[0].levels) == set(levels)
 
 
 def test_a_column_whose_type_differs_between_partitions_is_refused():

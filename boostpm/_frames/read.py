@@ -11,7 +11,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.checks import listed
+from .._common.checks import listed, warn
 from .._common.types import Places, TableLike
 from .labels import Name, as_name
 from .libraries import LIBRARIES, series_type
@@ -110,14 +110,14 @@ def paired_rows(labels: Any, wanted: Any) -> Places | None:
 
 
 def aligned(part: Table, index: Any, argument: str, other: str) -> Any:
-    """The one column of `part`, paired by label with the rows of `other` if both have labels."""
+    """The one column of `part`, paired with the rows of `other` by label, or else by position."""
     if (rows := paired_rows(part.index, index)) is not None:
         return part.columns[0][rows]
     if not (part.index is None or index is None or part.index.equals(index)):
-        raise ValueError(
-            f"The index of {argument} does not match that of {other}. Give it the same labels, or "
-            "use its to_numpy() to pair the rows by position."
-        )
+        mismatch = f"The index of {argument} does not match that of {other}"
+        if part.n_rows != len(index):
+            raise ValueError(f"{mismatch}, nor does its length. Give it the same labels.")
+        warn(f"{mismatch}, so their rows are paired by position. If that is meant, use to_numpy().")
     return part.columns[0]
 
 

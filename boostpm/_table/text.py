@@ -20,6 +20,7 @@ GAP_LIKE = re.compile(r"\W*(n\W?a|nan|nd|null|none|missing|unknown|)\W*", re.IGN
 DATE_LIKE = re.compile(r"\s*\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?\s*")
 CLOCK_LIKE = re.compile(r"\s*\d{1,2}:[0-5]\d(:\d\d)?\s*")
 MONTH = r"(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*|q[1-4]"
+NO_UNIT = re.compile(rf"{MONTH}|st|nd|rd|th", re.IGNORECASE)
 # Forms that also serve as the levels of a factor: 6-Aug-09, 1987 Jan, 2020 Q1, 1/86.
 PERIOD_LIKE = re.compile(
     rf"(?=.*\d\d)[\d\W]*({MONTH})[\d\W]*([ap]m)?|\d{{4}}[-/][01]\d|[01]?\d/\d\d(\d\d)?",
@@ -43,18 +44,29 @@ def refuse_misread(name: Name, rows: Counter[Level]) -> None:
         options = "decimal=, thousands=, na_values=, and skiprows= for a row of units"
         mend = f"Convert it to numbers (read_csv has {options})"
         raise TypeError(as_text(name, "numbers", numbers, rows, mend, "because of"))
+    # Such text may be levels all the same, and is refused only where it would be as an identifier.
+    if doubt := as_measurements(name, rows) or as_periods(name, rows):
+        if looks_unique(rows):
+            raise TypeError(doubt)
+        warn(f"{doubt} It is fitted as a factor.")
+
+
+def as_measurements(name: Name, rows: Counter[Level]) -> str | None:
     measured = matching(rows, WITH_UNIT)
-    units = Counter(found["unit"] for own in measured if (found := WITH_UNIT.fullmatch(str(own))))
+    units = Counter(found["unit"] for x in measured if (found := WITH_UNIT.fullmatch(str(x))))
     for unit, n_values in units.most_common(1):
         are_many = n_values > MOST_NUMBERED or (n_values == len(rows) and looks_unique(rows))
-        if are_many and are_most(measured, rows) and not re.fullmatch(MONTH, unit.lower()):
+        if are_many and are_most(measured, rows) and not NO_UNIT.fullmatch(unit):
             mend = f"Remove the unit, as with str.removesuffix({unit!r}), and convert it to numbers"
-            raise TypeError(as_text(name, f"numbers with the unit {unit!r}", measured, rows, mend))
-    if are_most(periods := matching(rows, PERIOD_LIKE), rows):
-        if looks_unique(rows):
-            raise TypeError(as_text(name, "dates", periods, rows, PARSE_DATES))
-        if len(periods) > MOST_NUMBERED:
-            warn(f"{as_text(name, 'dates', periods, rows, PARSE_DATES)} It is fitted as a factor.")
+            return as_text(name, f"numbers with the unit {unit!r}", measured, rows, mend)
+    return None
+
+
+def as_periods(name: Name, rows: Counter[Level]) -> str | None:
+    periods = matching(rows, PERIOD_LIKE)
+    if are_most(periods, rows) and (len(periods) > MOST_NUMBERED or looks_unique(rows)):
+        return as_text(name, "dates", periods, rows, PARSE_DATES)
+    return None
 
 
 def refuse_identifier(name: Name, rows: Counter[Level]) -> None:
