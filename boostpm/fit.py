@@ -4,14 +4,15 @@ from dataclasses import dataclass, field
 
 from ._boosting.control import Control, Settings
 from ._boosting.stagewise import History
-from ._common.checks import counted, instance_of
+from ._common.checks import instance_of
 from ._common.display import html_block
 from ._common.memo import Memo
 from ._frames.labels import Name
 from ._measures.chain.links import Chain
 from ._measures.protocol import Measure
-from ._report import Report, facts_of
+from ._summarise import summary_of
 from ._table.columns import Columns
+from .results import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,19 +65,14 @@ class BoostFit:
     _memo: Memo = field(default_factory=Memo)  # what earlier questions have worked out
 
     def __repr__(self) -> str:
-        return self._report().text()
+        return self._summary()._headline().text()
 
     def _repr_html_(self) -> str:
-        return html_block(self._report().html())
+        return html_block(self._summary()._headline().html())
 
-    def _report(self) -> Report:
-        rows = counted(self.n_rows, "weighted row" if self._weighted else "row")
-        omitted = f" ({self._n_omitted:,} left out for missing values)" if self._n_omitted else ""
-        columns = counted(len(self.names), "column")
-        return Report(
-            f"boostpm fit: {rows}{omitted}, {columns}, in {self._seconds:.2f} seconds",
-            facts_of(self._columns, self._measures, self._settings, self._history),
-        )
+    def _summary(self) -> Summary:
+        rows = self.n_rows, self._n_omitted, self._weighted, self._seconds
+        return summary_of(self._columns, self._measures, self._settings, self._history, *rows)
 
     @property
     def names(self) -> tuple[Name, ...]:

@@ -151,6 +151,12 @@ class Control:
         ):
             check(switch, flag)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle lacks the settings that were added since. They follow the method that it had."""
+        default, paper = vars(Control()), vars(Control.paper())
+        nearer = max(default, paper, key=lambda base: len(base.items() & state.items()))
+        vars(self).update(nearer | state)
+
     @classmethod
     def paper(cls, **changes: Any) -> Self:
         """The published algorithm and nothing else.

@@ -8,7 +8,7 @@ import numpy as np
 from .._common.checks import counted, listed
 from .._common.types import Floats
 from .._frames.labels import Name
-from .._report import Report, by_dependence
+from .._report import Report
 from ..fit import BoostFit
 from .classifier import Detection, detect
 from .differences import Compared, column_difference, pair_differences
@@ -66,7 +66,7 @@ class Examination:
             for j, own in compared.items()
             if j not in columns.given
         }
-        paired = sorted(by_dependence(columns, fit._history)[: min(MOST_PAIRED, len(compared))])
+        paired = sorted(fit._summary()._by_dependence()[: min(MOST_PAIRED, len(compared))])
         found = pair_differences(
             [compared[j] for j in paired], worth, [j in columns.given for j in paired]
         )

@@ -10,7 +10,6 @@ import numpy as np
 from .._common.types import Floats, Interval, TableLike
 from .._compare.samples import draws_like, n_draws, rows_of, values_in
 from .._frames.labels import Name
-from .._report import by_dependence
 from .._table.kinds.protocol import Facts
 from .._table.support import column_positions
 from ..fit import BoostFit, check_fit
@@ -41,7 +40,7 @@ def choose_columns(
         return places, len(places)
     if len(usable) <= most:
         return sorted(usable), len(usable)
-    return [j for j in by_dependence(fit._columns, fit._history) if j in usable][:most], len(among)
+    return [j for j in fit._summary()._by_dependence() if j in usable][:most], len(among)
 
 
 @dataclass(frozen=True)

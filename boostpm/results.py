@@ -1,0 +1,285 @@
+"""What a fit tells of itself: `Importance` and `Summary`. Both are plain data."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ._boosting.control import Control
+from ._common.checks import counted, listed
+from ._common.display import html_block, html_paragraph, html_table, text_table
+from ._common.results import Tabular, array_interface
+from ._common.types import Floats, Interval
+from ._frames.labels import Level, Name, as_name
+from ._report import Report
+from ._table.support import column_position
+
+# How many columns are printed by an importance, by a summary's table, and in a line of text.
+MOST_PRINTED, MOST_COLUMNS, MOST_NAMED = 60, 20, 5
+LEAST_NAMED = 0.005  # nats, which would print as 0.00
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Importance(Tabular):
+    """The result of `variable_importance`.
+
+    It prints sorted. A column's name as an index gives its value, and a list of names an array.
+    It converts with `numpy.asarray`, and with `pandas.DataFrame` to a row for each column.
+
+    Attributes
+    ----------
+    names : tuple
+        The columns, in their order.
+    values : numpy.ndarray
+        Each column's importance in nats, for the stage that was asked for.
+    stage : str
+        That stage.
+    marginal, dependence : numpy.ndarray
+        The importance in each of the two stages.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> rows = bp.datasets.importance_scenario(1).sample(1000, rng=1)
+    >>> importance = bp.variable_importance(bp.boost_pm(rows, support=(0, 1), rng=1))
+    >>> importance.names[importance.values.argmax()]
+    'x9'
+    >>> importance["x9"] > importance["x0"]
+    True
+    """
+
+    names: tuple[Name, ...]
+    marginal: Floats
+    dependence: Floats
+    stage: str
+
+    @property
+    def values(self) -> Floats:
+        if self.stage == "all":
+            return self.marginal + self.dependence
+        return (self.marginal if self.stage == "marginal" else self.dependence).copy()
+
+    @property
+    def __array_interface__(self) -> dict[str, Any]:
+        return array_interface(self.values)
+
+    def __contains__(self, name: object) -> bool:
+        return as_name(name) in self.names
+
+    def __getitem__(self, names: Name | Iterable[Name]) -> Any:
+        if isinstance(names, Iterable) and not isinstance(names, str):
+            return np.array([self[name] for name in names])
+        try:
+            return float(self.values[column_position(names, self.names, "The index")])
+        except ValueError as error:
+            raise KeyError(str(error)) from None
+
+    def _fields(self) -> dict[str, Any]:
+        return {"column": self.names} | self._shares()
+
+    def _shares(self) -> dict[str, Floats]:
+        stages = {"marginal": self.marginal, "dependence": self.dependence}
+        return {"importance": self.values} | (stages if self.stage == "all" else {})
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(*self._table(self._printed()))}"
+
+    def _repr_html_(self) -> str:
+        return html_block(html_paragraph(self._title()), html_table(*self._table(self._printed())))
+
+    def _printed(self) -> list[int]:
+        return np.argsort(-self.values, kind="stable")[:MOST_PRINTED].tolist()
+
+    def _title(self) -> str:
+        stage = "" if self.stage == "all" else f", {self.stage} stage"
+        cut = f", top {MOST_PRINTED} of {len(self):,}" if len(self) > MOST_PRINTED else ""
+        return f"Variable importance (nats{stage}{cut})"
+
+    def _table(self, places: Iterable[int]) -> tuple[list[str], list[list[str]]]:
+        shown = self._shares()
+        rows = [
+            [str(self.names[j]), *(f"{values[j]:.3f}" for values in shown.values())] for j in places
+        ]
+        return ["", *shown], rows
+
+
+@dataclass(frozen=True)
+class ColumnSummary:
+    """One column of a `Summary`.
+
+    Attributes
+    ----------
+    name : str or number
+    kind : str
+        "continuous", "count", "factor", "constant", "datetime", "date", "duration" or "time".
+    support : pair of floats
+        Infinite on an open side, and on both for a factor. Times are in seconds.
+    levels : tuple
+        Those of a factor, in order.
+    n_trees : int
+        The trees of its marginal.
+    n_missing : int
+        Its gaps among the fitted rows.
+    support_text : str
+        The support as it is printed, with times as times.
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm({"kids": [0, 1, 1, 2, 3]}, discrete="kids", rng=1)
+    >>> bp.summary(fit).columns[0].support
+    (0.0, inf)
+    """
+
+    name: Name
+    kind: str
+    support: Interval
+    levels: tuple[Level, ...]
+    n_trees: int
+    n_missing: int = 0
+    support_text: str = field(default="", repr=False, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The pickles of 0.2.0 hold a function for printing in place of the text."""
+        vars(self).update(state)
+        if show := vars(self).pop("_show", None):
+            vars(self)["support_text"] = interval_text(self.support, show)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary(Tabular):
+    """The result of `summary`. `pandas.DataFrame` makes a frame of it, with a row for each column.
+
+    Attributes
+    ----------
+    n_rows, n_omitted : int
+        The rows that were fitted, and those left out for missing values.
+    weighted : bool
+    given : tuple
+        The names of the columns that are not modelled.
+    columns : tuple of ColumnSummary
+    start : str
+    dependence : str
+        What joins the columns: "chain", "trees", "both", or "none" for a single column.
+    c0, gamma : float
+    control : Control
+    steps : tuple of str
+        What each step of `score_path` is: "start", "marginal", "chain", "tree" or "gaussian";
+        in a fit from format version 1 also "levels", a factor's effect.
+    marginal_stop, dependence_stop : str
+        How each stage ended.
+    converged : bool
+        Whether held-out rows ended the last stage, and not a limit on trees.
+    training_score : float
+    importance : Importance
+    seconds : float
+
+    Examples
+    --------
+    >>> import boostpm as bp
+    >>> fit = bp.boost_pm(bp.datasets.scenario("B", n_columns=2).sample(500, rng=1), rng=1)
+    >>> bp.summary(fit).steps[:3]
+    ('start', 'marginal', 'marginal')
+    """
+
+    n_rows: int
+    n_omitted: int
+    weighted: bool
+    columns: tuple[ColumnSummary, ...]
+    start: str
+    c0: float
+    gamma: float
+    control: Control
+    steps: tuple[str, ...]
+    marginal_stop: str
+    dependence_stop: str
+    converged: bool
+    training_score: float
+    importance: Importance
+    seconds: float
+    given: tuple[Name, ...] = ()
+    dependence: str = "trees"
+
+    def _fields(self) -> dict[str, Any]:
+        facts = "kind", "support", "levels", "n_trees", "n_missing"
+        columns = {fact: [getattr(own, fact) for own in self.columns] for fact in facts}
+        return self.importance._fields() | columns
+
+    def __repr__(self) -> str:
+        return f"{self._headline().text()}\n\n{self._table_title()}\n{text_table(*self._table())}"
+
+    def _repr_html_(self) -> str:
+        title = html_paragraph(self._table_title())
+        return html_block(self._headline().html(), title, html_table(*self._table()))
+
+    def _headline(self) -> Report:
+        """The lines above the table, which are all that a fit prints."""
+        rows = counted(self.n_rows, "weighted row" if self.weighted else "row")
+        omitted = f" ({self.n_omitted:,} left out for missing values)" if self.n_omitted else ""
+        size = f"{rows}{omitted}, {counted(len(self.columns), 'column')}"
+        modelled = (column.name for column in self.columns if column.name not in self.given)
+        model = f"{listed(modelled, MOST_NAMED)} given {listed(self.given, MOST_NAMED)}"
+        shrinkage = f"c0 = {self.c0:g}, gamma = {self.gamma:g}"
+        gaps = [f"{c.name} ({c.n_missing:,})" for c in self.columns if c.n_missing]
+        facts = {
+            "Model": model if self.given else "",
+            "Settings": f"{shrinkage}, {as_typed(self.control)}; {self.start} start",
+            "Marginals": self.marginal_stop,
+            "Dependence": self.dependence_stop,
+            "Training score": f"{self.training_score:.3f} (mean log density of the fitted rows)",
+            "Top variables": self._top_variables(),
+            "Gaps": ", ".join(gaps[:MOST_NAMED]) + ", ..." * (len(gaps) > MOST_NAMED),
+            "Constant": listed(c.name for c in self.columns if c.kind == "constant"),
+        }
+        return Report(
+            f"boostpm fit: {size}, in {self.seconds:.2f} seconds",
+            tuple((label, fact) for label, fact in facts.items() if fact),
+        )
+
+    def _by_dependence(self) -> list[int]:
+        """The columns' positions, by their importance in the dependence stage; constants last.
+
+        The whole importance would reward skewness.
+        """
+        is_constant = np.array([column.kind == "constant" for column in self.columns])
+        return np.lexsort([-self.importance.dependence, is_constant]).tolist()
+
+    def _top_variables(self) -> str:
+        nats = self.importance.dependence
+        top = [j for j in self._by_dependence()[:MOST_NAMED] if nats[j] >= LEAST_NAMED]
+        if not top or sum(column.kind != "constant" for column in self.columns) == 1:
+            return "none depends on another"
+        return ", ".join(f"{self.columns[j].name} ({nats[j]:.2f})" for j in top) + "; by dependence"
+
+    def _table_title(self) -> str:
+        cut = f", top {MOST_COLUMNS}" if len(self.columns) > MOST_COLUMNS else ""
+        return f"Columns by dependence (importance in nats{cut}):"
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        shown = self._by_dependence()[:MOST_COLUMNS]
+        header, rows = self.importance._table(shown)
+        has_gaps = any(column.n_missing for column in self.columns)
+        for row, column in zip(rows, (self.columns[j] for j in shown), strict=True):
+            support = column.support_text or interval_text(column.support)
+            values = counted(len(column.levels), "level") if column.levels else support
+            row += [
+                column.kind,
+                values,
+                f"{column.n_trees:,}",
+                *[f"{column.n_missing:,}"] * has_gaps,
+            ]
+        return [*header, "kind", "support", "marginal trees", *["gaps"] * has_gaps], rows
+
+
+def interval_text(support: Interval, show: Callable[[float], str] = "{:g}".format) -> str:
+    low, high = support
+    return f"{'(['[bool(low > -np.inf)]}{show(low)}, {show(high)}{')]'[bool(high < np.inf)]}"
+
+
+def as_typed(control: Control) -> str:
+    """The call that makes these settings."""
+    is_paper = control.start == "box"
+    base = vars(Control.paper() if is_paper else Control())
+    changes = ", ".join(f"{k}={v!r}" for k, v in vars(control).items() if v != base[k])
+    return f"Control{'.paper' * is_paper}({changes})"
