@@ -1,0 +1,41 @@
+"""The programs and the pickles of every release keep working."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+from releases import program_0_1, program_0_2
+
+import boostpm as bp
+
+PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2}
+
+
+@pytest.mark.parametrize("release", PROGRAMS)
+def test_its_program_runs(release, monkeypatch):
+    monkeypatch.setattr("boostpm._compare.samples.MOST_DRAWS", 2000)
+    program = PROGRAMS[release]
+    objects = program.make_objects()
+    program.use_objects(pickle.loads(pickle.dumps(objects)))
+    program.plot(objects)
+
+
+@pytest.mark.parametrize("release", PROGRAMS)
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_its_pickles_open_and_serve_its_program(release):
+    pickled = ROOT / "tests" / "releases" / f"objects_{release}.pickle"
+    PROGRAMS[release].use_objects(pickle.loads(pickled.read_bytes()))
+
+
+def test_the_steps_of_upgrading_give_the_old_behaviour():
+    table = pd.DataFrame({"x": [1, 4, 2, 8, 5, 7], "y": [0.5, np.nan, 0.1, 0.9, 0.4, 0.2]})
+    with pytest.warns(UserWarning, match="Left out 1 of 6"):
+        fit = bp.boost_pm(table, nan_policy="omit", rng=1)
+    assert (bp.simulate(fit, 5, raw=True, rng=1)["x"] % 1 > 0).all()
+    summaries = pd.DataFrame(map(dataclasses.asdict, [bp.summary(fit)] * 2))
+    assert summaries["n_rows"].tolist() == [5, 5]
+    importance = bp.variable_importance(fit)
+    np.testing.assert_array_equal(np.asarray(importance), importance.values)
