@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,18 +49,23 @@ def read_training(
     rng: np.random.Generator,
 ) -> Training:
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
+    omits = "none" if nan_policy == "use" else "all"
     if is_dask(data):
         from ._dask.sampling import PartitionedRows, Partitions
 
-        partitions = Partitions(data, weights, nan_policy, settings)
+        partitions = Partitions(data, weights, omits, settings)
+        if nan_policy == "use" and partitions.survey.has_only_blank_rows:
+            partitions = Partitions(data, weights, "blank", settings)
         described = describe(partitions.survey, support, discrete, given, nan_policy)
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
             return Training(sampled.columns, partitions.survey, sampled)
         found, rows, mark = partitions.survey, sampled.merged, None
     else:
-        table = TrainingTable.read(data, weights, nan_policy)
+        table = TrainingTable.read(data, weights, omits)
         found = survey(table)
+        if nan_policy == "use" and found.has_only_blank_rows:
+            found = survey(table := replace(table, omits="blank"))
         described = describe(found, support, discrete, given, nan_policy)
         rows = used_rows(table, described, found)
         del table  # its codes may be as large as the data

@@ -119,3 +119,27 @@ def test_a_fit_that_knows_bytes_by_their_printed_form_still_finds_them():
     printed = quick({"x": X, "v": pd.Categorical(np.where(X > 0, "b'y'", "b'n'"))})
     table = {"x": X, "v": pd.Categorical(np.where(X > 0, b"y", b"n").astype(object))}
     np.testing.assert_array_equal(*(bp.predict_density(f, table) for f in (printed, quick(table))))
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, lambda x: dd.from_pandas(x, 3)])
+def test_the_empty_rows_of_a_spreadsheet_are_omitted(convert):
+    clean = pd.DataFrame({"x": X, "day": TIMES.date, "wet": X > 0.3, "kids": (X > 1) + 1.0})
+    text = clean.to_csv(index=False).replace("\n", "\n,,,\n", 1) + ",,,\n"
+    table, clean = (pd.read_csv(io.StringIO(x)) for x in (text, clean.to_csv(index=False)))
+    with dask.config.set({"scheduler": "synchronous", "dataframe.convert-string": False}):
+        fit, expected = quick(convert(table)), quick(convert(clean))
+    assert (fit.n_rows, bp.summary(fit).n_omitted) == (120, 2)
+    assert [column.n_missing for column in bp.summary(fit).columns] == [0] * 4
+    assert fit.training_score == expected.training_score
+
+
+def test_empty_rows_need_no_weight_and_may_come_with_an_empty_column():
+    clean = pd.DataFrame({"x": X, "y": X[::-1], "w": np.exp(X)})
+    with pytest.warns(UserWarning, match="only missing values.*'note'"):
+        fit = quick(clean.reindex(range(123)).assign(note=np.nan), weights="w")
+    assert fit.training_score == quick(clean, weights="w").training_score
+
+
+def test_empty_rows_count_where_there_are_other_gaps_or_no_other_columns():
+    table = pd.DataFrame({"x": X, "y": [np.nan, *X[:0:-1]]}).reindex(range(123))
+    assert quick(table).n_rows == quick(table["x"]).n_rows == 123

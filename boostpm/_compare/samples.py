@@ -34,7 +34,7 @@ def are_fitted(fit: BoostFit, table: Table) -> bool:
     """Whether these are just the fitted rows. Without a fingerprint, their number must tell."""
     values = values_in(fit._columns, table, fit._columns.varying)
     if table.n_rows > fit.n_rows:
-        values = values[:, ~np.isnan(values).any(axis=0)]  # as nan_policy="omit" leaves them
+        values = values[:, ~np.isnan(values).any(axis=0)]  # as a fit that omitted some left them
     return values.shape[1] == fit.n_rows and fit._fingerprint in (None, fingerprint(values))
 
 

@@ -30,7 +30,7 @@ TASK_ROWS = 25_000
 
 class Partitions:
     def __init__(
-        self, data: Any, weights: TableLike | None, nan_policy: str, settings: Settings
+        self, data: Any, weights: TableLike | None, omits: str, settings: Settings
     ) -> None:
         if not settings.early_stop:
             raise ValueError(
@@ -42,10 +42,8 @@ class Partitions:
                 "With a Dask collection, weights must be the name of one of its columns."
             )
         self.parts = list(np.ravel(by_rows(data, "data").to_delayed()))
-        self.weights, self.nan_policy = weights, nan_policy
-        surveys = dask.compute(
-            *(delayed(survey_of)(part, weights, nan_policy) for part in self.parts)
-        )
+        self.weights, self.omits = weights, omits
+        surveys = dask.compute(*(delayed(survey_of)(part, weights, omits) for part in self.parts))
         self.survey = combine(surveys)
         self.sizes = [own.n_used for own in surveys]
 
@@ -55,13 +53,13 @@ class Reading:
     """How a partition becomes points."""
 
     weights: str | None
-    nan_policy: str
+    omits: str
     columns: Columns
     survey: Survey
     is_complete: bool = False
 
     def rows(self, part: TableLike) -> RowsInMemory:
-        table = TrainingTable.read(part, self.weights, self.nan_policy)
+        table = TrainingTable.read(part, self.weights, self.omits)
         rows = RowsInMemory(*used_rows(table, self.columns, self.survey))
         return rows.complete(len(self.columns.varying)) if self.is_complete else rows
 
@@ -78,7 +76,7 @@ class PartitionedRows:
         wanted = TREES_WORTH_OF_ROWS * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
         self._size = min(wanted, MOST_CELLS // len(columns.varying), n_rows)
         self._parts, self._sizes, self._rng = partitions.parts, partitions.sizes, rng
-        self._how = Reading(partitions.weights, partitions.nan_policy, columns, partitions.survey)
+        self._how = Reading(partitions.weights, partitions.omits, columns, partitions.survey)
         self._reading = as_node(self._how)
         self._sent: list[Any] = []  # runs of measures, which the cluster keeps
         self._n_sent = 0
@@ -126,8 +124,8 @@ class PartitionedRows:
         return list(groups.values())
 
 
-def survey_of(part: TableLike, weights: str | None, nan_policy: str) -> Survey:
-    return survey(TrainingTable.read(part, weights, nan_policy))
+def survey_of(part: TableLike, weights: str | None, omits: str) -> Survey:
+    return survey(TrainingTable.read(part, weights, omits))
 
 
 def size_of(part: TableLike, reading: Reading) -> int:

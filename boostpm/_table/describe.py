@@ -48,7 +48,7 @@ def describe(
         except (TypeError, ValueError) as error:
             reasons[j] = str(error)
     refuse_columns(reasons, survey)
-    if survey.n_used < survey.n_rows:
+    if survey.n_used < survey.n_rows and nan_policy == "omit":
         warn(
             f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "
             f"missing values ({gaps_by_column(survey)})."
@@ -58,7 +58,7 @@ def describe(
     gaps = {
         name: found.n_missing
         for name, found in zip(survey.names, survey.columns, strict=True)
-        if nan_policy == "use" and 0 < found.n_missing < survey.n_rows
+        if survey.n_used == survey.n_rows and 0 < found.n_missing < survey.n_rows
     }
     left_out = tuple(compress(range(len(is_empty)), is_empty))
     result = Columns(tuple(columns), survey.named, survey.container, gaps=gaps, left_out=left_out)

@@ -54,15 +54,14 @@ class TrainingColumn:
 class TrainingTable:
     table: Table
     weights: Floats
-    uses_gaps: bool
+    omits: str  # which rows with gaps are left out: "none", "blank" or "all"
 
     @classmethod
-    def read(cls, data: TableLike, weights: TableLike | None, nan_policy: str) -> Self:
+    def read(cls, data: TableLike, weights: TableLike | None, omits: str) -> Self:
         if isinstance(data, str | os.PathLike):
             raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
         table, row_weights = split_off_weights(read_table(data, "data"), weights)
-        row_weights = np.ones(table.n_rows) if row_weights is None else row_weights
-        return cls(table, row_weights, nan_policy == "use")
+        return cls(table, np.ones(table.n_rows) if row_weights is None else row_weights, omits)
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -73,9 +72,19 @@ class TrainingTable:
         return list(map(TrainingColumn.read, self.table.columns, self.names))
 
     @cached_property
+    def is_blank(self) -> Flags:
+        """Which rows have no value at all."""
+        result = np.ones(self.table.n_rows, bool)
+        for column in self.columns:
+            result &= result.any() and column.gaps()
+        return result
+
+    @cached_property
     def is_used(self) -> Flags:
         """Rows of weight 0 are not."""
         result = self.weights > 0
-        for column in () if self.uses_gaps else self.columns:
+        if self.omits == "blank":
+            result &= ~self.is_blank
+        for column in self.columns if self.omits == "all" else ():
             result &= ~column.gaps()
         return result

@@ -44,12 +44,19 @@ class Survey:
     container: str
     n_rows: int
     n_used: int
+    n_blank: int  # rows without any value
     lightest: float
     heaviest: float
 
     @property
     def is_weighted(self) -> bool:
         return self.lightest < self.heaviest
+
+    @property
+    def has_only_blank_rows(self) -> bool:
+        """Whether its gaps are just the empty rows of a spreadsheet, which say nothing of gaps."""
+        gaps = [column.n_missing for column in self.columns if column.n_missing < self.n_rows]
+        return len(gaps) > 1 and 0 < self.n_blank == max(gaps)
 
 
 def survey(read: TrainingTable) -> Survey:
@@ -61,6 +68,7 @@ def survey(read: TrainingTable) -> Survey:
         read.table.container,
         int((read.weights > 0).sum()),
         len(kept),
+        int((read.is_blank & (read.weights > 0)).sum()),
         float(kept.min(initial=np.inf)),
         float(kept.max(initial=0)),
     )
@@ -115,6 +123,7 @@ def combine(surveys: Sequence[Survey]) -> Survey:
         columns=tuple(combine_column(name, [part[name] for part in by_name]) for name in names),
         n_rows=sum(part.n_rows for part in surveys),
         n_used=sum(part.n_used for part in surveys),
+        n_blank=sum(part.n_blank for part in surveys),
         lightest=min(part.lightest for part in surveys),
         heaviest=max(part.heaviest for part in surveys),
     )

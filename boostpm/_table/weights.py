@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._common.types import Floats, TableLike
+from .._frames.factors import values_of
+from .._frames.labels import is_missing
 from .._frames.numbers import as_floats
 from .._frames.read import Table, aligned, read_table
 from .support import column_position
@@ -27,6 +29,10 @@ def split_off_weights(table: Table, weights: TableLike | None) -> tuple[Table, F
             )
         column = aligned(given, table.index, "weights", "data")
     values = as_floats(column, "weights")
+    rows = np.flatnonzero(np.isnan(values))
+    # The empty rows of a spreadsheet have no weight either.
+    if len(rows) and all(is_missing(x) for each in table.columns for x in values_of(each[rows])):
+        values = np.where(np.isnan(values), 0, values)
     unfit = values[~((values >= 0) & (values < np.inf))]
     if len(unfit):
         raise ValueError(
