@@ -51,12 +51,14 @@ def read_training(
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
     omits = "none" if nan_policy == "use" else "all"
     if is_dask(data):
+        from ._dask.lazy import no_rows
         from ._dask.sampling import PartitionedRows, Partitions
 
         partitions = Partitions(data, weights, omits, settings)
         if nan_policy == "use" and partitions.survey.has_only_blank_rows:
             partitions = Partitions(data, weights, "blank", settings)
-        described = describe(partitions.survey, support, discrete, given, nan_policy)
+        data = no_rows(data)  # from here on it only serves messages
+        described = describe(data, partitions.survey, support, discrete, given, nan_policy)
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
             return Training(sampled.columns, partitions.survey, sampled)
@@ -66,7 +68,7 @@ def read_training(
         found = survey(table)
         if nan_policy == "use" and found.has_only_blank_rows:
             found = survey(table := replace(table, omits="blank"))
-        described = describe(found, support, discrete, given, nan_policy)
+        described = describe(data, found, support, discrete, given, nan_policy)
         rows = used_rows(table, described, found)
         del table  # its codes may be as large as the data
         mark = fingerprint(rows[0][: len(described.varying)])

@@ -29,6 +29,7 @@ FORMS = {
     "dict": dict(TABLE),
     "records": TABLE.to_records(index=False),
     "rows": TABLE.to_numpy().tolist(),
+    "array": TABLE.to_numpy(),
     "dask": dd.from_pandas(TABLE, 2),
 }
 
@@ -40,9 +41,30 @@ def test_one_error_lists_every_column_and_ends_with_code_that_drops_them(form):
             bp.boost_pm(FORMS[form])
         assert isinstance(caught.value, TypeError)
         assert ("complex" in str(caught.value)) == (form == "pandas")
-        scope = {"data": FORMS[form], "np": np}
+        scope = {"data": FORMS[form]}
         exec(str(caught.value).splitlines()[-1].strip(), scope)
         assert len(bp.boost_pm(scope["data"], two_stage=False, max_trees=0).names) == 1
+
+
+def test_the_code_drops_a_column_of_a_dask_array():
+    scope = {"data": dask.array.from_array(TABLE[["far", "x"]].to_numpy(), 60)}
+    with pytest.raises(ValueError, match="infinite") as caught:
+        bp.boost_pm(scope["data"])
+    exec(str(caught.value).splitlines()[-1].strip(), scope)
+    np.testing.assert_array_equal(scope["data"].compute(), X[:, None])
+
+
+@pytest.mark.parametrize(
+    "label", [("a", "id"), pd.Timestamp("2024-01-01"), np.nan, True, "^id$", "*", 'it\'s "x"', 1.5]
+)
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table, dict])
+def test_the_code_drops_a_column_of_any_name(make, label):
+    label = label if make in (pd.DataFrame, dict) else str(label)
+    scope = {"data": make({"w": X**2, label: TABLE["id"].tolist(), "x": X})}
+    with pytest.raises(ValueError, match="identifier") as caught:
+        bp.boost_pm(scope["data"], weights="w")
+    exec(str(caught.value).splitlines()[-1].strip(), scope)
+    assert bp.boost_pm(scope["data"], weights="w", two_stage=False, max_trees=0).names == ("x",)
 
 
 @pytest.mark.parametrize(

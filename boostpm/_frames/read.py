@@ -43,6 +43,10 @@ class Table:
         return Table([self.columns[j] for j in positions], names, self.container, self.index)
 
 
+def default_names(n_columns: int) -> tuple[str, ...]:
+    return tuple(f"x{j}" for j in range(n_columns))
+
+
 def is_dask(data: object) -> bool:
     """An xarray has the method too, but no graph while it is in memory."""
     collection: Any = data
@@ -149,7 +153,7 @@ def read_array(array: np.ndarray[Any, Any], argument: str) -> Table:
     if array.ndim > (1 if array.dtype.names else 2):
         raise ValueError(
             f"{argument} has {array.ndim} dimensions; reshape it to rows by columns, "
-            f"for example with {argument}.reshape(len({argument}), -1)."
+            f"for example with np.reshape({argument}, (len({argument}), -1))."
         )
     array = np.atleast_1d(array)
     if array.dtype.names:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import compress
 
 from .._common.checks import counted, listed, warn
+from .._common.types import TableLike
 from .._frames.labels import Name
 from .columns import Columns
 from .kinds import Column, Constant, Count, Factor, Number, Time
@@ -15,6 +16,7 @@ from .survey import ColumnSurvey, Survey
 
 
 def describe(
+    data: TableLike,
     survey: Survey,
     support: Support,
     discrete: Name | Iterable[Name] | None,
@@ -46,8 +48,8 @@ def describe(
             if not is_empty[j]:
                 columns.append(recognise(name, found, survey, supports[j], j in counts))
         except (TypeError, ValueError) as error:
-            reasons[j] = str(error)
-    refuse_columns(reasons, survey)
+            reasons[name] = str(error)
+    refuse_columns(reasons, len(survey.names), data)
     if survey.n_used < survey.n_rows and nan_policy == "omit":
         warn(
             f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "

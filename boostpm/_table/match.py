@@ -11,10 +11,6 @@ from .._frames.labels import Name, as_name
 from .._frames.read import Table, read_table
 
 
-def default_names(n_columns: int) -> tuple[str, ...]:
-    return tuple(f"x{j}" for j in range(n_columns))
-
-
 def find_columns(
     data: TableLike,
     names: Sequence[Name],

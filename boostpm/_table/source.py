@@ -12,11 +12,10 @@ from .._frames.factors import factorise, storage_of
 from .._frames.labels import Level, Name, as_level
 from .._frames.libraries import as_series
 from .._frames.numbers import as_floats, as_numbers
-from .._frames.read import Table, read_table
+from .._frames.read import Table, default_names, read_table
 from .._frames.time_text import is_year_first, of_labels
 from .._frames.times import TimeType
 from .._frames.typed import TEXT
-from .match import default_names
 from .weights import split_off_weights
 
 
