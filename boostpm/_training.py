@@ -26,6 +26,7 @@ from ._table.describe import describe
 from ._table.source import TrainingTable
 from ._table.support import Support
 from ._table.survey import Survey, survey
+from ._table.suspects import report_suspects
 from ._table.training import Spreader, used_rows, without_copies
 from .fit import BoostFit
 
@@ -51,14 +52,14 @@ def read_training(
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
     omits = "none" if nan_policy == "use" else "all"
     if is_dask(data):
-        from ._dask.lazy import no_rows
         from ._dask.sampling import PartitionedRows, Partitions
 
         partitions = Partitions(data, weights, omits, settings)
         if nan_policy == "use" and partitions.survey.has_only_blank_rows:
             partitions = Partitions(data, weights, "blank", settings)
-        data = no_rows(data)  # from here on it only serves messages
-        described = describe(data, partitions.survey, support, discrete, given, nan_policy)
+        described = describe(
+            partitions.no_rows, partitions.survey, support, discrete, given, nan_policy
+        )
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
             return Training(sampled.columns, partitions.survey, sampled)
@@ -71,6 +72,7 @@ def read_training(
         described = describe(data, found, support, discrete, given, nan_policy)
         rows = used_rows(table, described, found)
         del table  # its codes may be as large as the data
+        report_suspects(data, described, rows[0], found)
         mark = fingerprint(rows[0][: len(described.varying)])
         if settings.control.as_recorded:
             rows = without_copies(described, *rows)

@@ -106,6 +106,7 @@ def test_a_weighted_fit_needs_its_weights():
         assert not bp.check(fit, table, rng=1).passed
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like row numbers")
 def test_odd_rows_and_names_are_reported_as_they_are():
     fit = bp.boost_pm({"<i>": ["a", "b"] * 50, 0: np.arange(100.0)}, rng=1)
     with pytest.warns(UserWarning, match="has not seen"):

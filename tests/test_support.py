@@ -121,6 +121,7 @@ LINE = np.random.default_rng(0).normal(size=300)
         [-1e300, 0, 1e300, 1e-300],
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*looks like row numbers")
 def test_awkward_samples_give_finite_densities_and_draws(rows, start, jitter):
     control = bp.Control(start=start, jitter=jitter, marginal_trees=30)
     assert_usable(bp.boost_pm(rows, max_trees=30, control=control, rng=1), rows)

@@ -16,8 +16,9 @@ from .._measures.protocol import Measure, subtract
 from .._table.columns import Columns
 from .._table.source import TrainingTable
 from .._table.survey import Survey, combine, survey
+from .._table.suspects import report_suspects
 from .._table.training import Spreader, used_rows, without_copies
-from .lazy import as_node, by_rows
+from .lazy import as_node, by_rows, no_rows
 
 Rows = tuple[Floats, Floats | None]
 
@@ -42,6 +43,7 @@ class Partitions:
                 "With a Dask collection, weights must be the name of one of its columns."
             )
         self.parts = list(np.ravel(by_rows(data, "data").to_delayed()))
+        self.no_rows = no_rows(data)
         self.weights, self.omits = weights, omits
         surveys = dask.compute(*(delayed(survey_of)(part, weights, omits) for part in self.parts))
         self.survey = combine(surveys)
@@ -81,6 +83,7 @@ class PartitionedRows:
         self._sent: list[Any] = []  # runs of measures, which the cluster keeps
         self._n_sent = 0
         pilot, weights = joined(*dask.compute(*(own for group in self._picks() for own in group)))
+        report_suspects(partitions.no_rows, columns, pilot, partitions.survey)
         # Copies can be merged only if all the rows have come, and those then serve as they are.
         self.merged: Rows | None = None
         if settings.control.as_recorded and self._size == n_rows:

@@ -10,6 +10,7 @@ from .._common.types import TableLike
 from .._frames.labels import Name
 from .columns import Columns
 from .kinds import Column, Constant, Count, Factor, Number, Time
+from .misreading import misreading_of
 from .refusals import refuse_columns
 from .support import Pair, Support, column_positions, pairs_by_column, parse_pair
 from .survey import ColumnSurvey, Survey
@@ -29,15 +30,6 @@ def describe(
     )
     counts = column_positions(discrete, survey.names, "discrete")
     given_names = [survey.names[j] for j in column_positions(given, survey.names, "given")]
-    if (
-        len(survey.names) == 1
-        and survey.columns[0].storage
-        and set(str(survey.names[0])) & set(";\t")
-    ):
-        raise ValueError(
-            f"data is a single column of text named {survey.names[0]!r}; read its file again with "
-            "the right separator, such as sep=';' and decimal=','."
-        )
     if any(found.level_weights.total() == math.inf for found in survey.columns):
         raise ValueError("weights add up to more than a float can hold; scale them down.")
     refuse_missing(survey, nan_policy)
@@ -49,7 +41,13 @@ def describe(
                 columns.append(recognise(name, found, survey, supports[j], j in counts))
         except (TypeError, ValueError) as error:
             reasons[name] = str(error)
-    refuse_columns(reasons, len(survey.names), data)
+    misreading = misreading_of(data, survey.names) if survey.named else None
+    refuse_columns(reasons, len(survey.names), data, misreading)
+    is_all_text = len(survey.names) == 1 and survey.columns[0].storage
+    if is_all_text and set(str(survey.names[0])) & set(";\t"):  # its levels are whole lines
+        raise ValueError(misreading)
+    if misreading:
+        warn(misreading)
     if survey.n_used < survey.n_rows and nan_policy == "omit":
         warn(
             f"Left out {survey.n_rows - survey.n_used:,} of {survey.n_rows:,} rows for their "

@@ -13,8 +13,13 @@ class UnusableColumnsError(TypeError, ValueError):
     """Some columns may have the wrong type, and others wrong values."""
 
 
-def refuse_columns(reasons: Mapping[Name, str], n_columns: int, data: TableLike) -> None:
-    """`reasons` has a sentence, with its mend, for each such column."""
+def refuse_columns(
+    reasons: Mapping[Name, str], n_columns: int, data: TableLike, cause: str | None
+) -> None:
+    """`reasons` has a sentence, with its mend, for each such column.
+
+    A `cause` that they have in common comes first.
+    """
     if not reasons:
         return
     lines = list(reasons.values())
@@ -30,4 +35,4 @@ def refuse_columns(reasons: Mapping[Name, str], n_columns: int, data: TableLike)
             f"To fit without {'them' if len(reasons) > 1 else 'it'}:",
             line_to_drop(data, reasons),
         ]
-    raise UnusableColumnsError("\n".join(lines))
+    raise UnusableColumnsError("\n".join([cause, *lines] if cause else lines))
