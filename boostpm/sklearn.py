@@ -1,15 +1,20 @@
 """boostpm as estimators of scikit-learn, which the extra `sklearn` installs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from ._boosting.control import Control
-from ._common.checks import warn
+from ._common.checks import listed, warn
 from ._common.types import Flags, Floats, TableLike
 from ._compare.samples import values_in
-from ._frames.labels import Name
+from ._frames.factors import storage_of, values_of
+from ._frames.fill import Filling, filled
+from ._frames.labels import Name, is_missing
+from ._frames.read import default_names, read_table
+from ._frames.typed import CATEGORICAL, TEXT, Typed
+from ._table.copies import fingerprint
 from ._table.support import Support
 from .density import predict_density
 from .fitting import boost_pm
@@ -155,7 +160,7 @@ class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, _BoostPM):
     ----------
     fit_ : BoostFit
     seed_ : int
-        Of the fit and of every `transform`, which therefore repeats itself on the same table.
+        Of the fit. With a table's contents it seeds `transform`, which therefore repeats itself.
 
     Examples
     --------
@@ -168,9 +173,36 @@ class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, _BoostPM):
     """
 
     def transform(self, X: TableLike) -> TableLike:
-        """A copy of `X` with its types and without its gaps. A frame stays a frame."""
-        table = self._validated(X)
-        return impute(self.fit_, table, rng=self.seed_, n_threads=self.n_threads, progress=False)
+        """A copy of `X` with its types and without its gaps. A frame stays a frame.
+
+        The gaps of a column that had no value in training are filled with 0, with a warning.
+        """
+        table, columns = self._validated(X), self.fit_._columns
+        # With one seed for all calls, rows that come one at a time would share a quantile.
+        contents = fingerprint(values_in(columns, columns.match(table, "X"), columns.varying))
+        result = impute(
+            self.fit_, table, rng=[self.seed_, contents], n_threads=self.n_threads, progress=False
+        )
+        return _with_zeros(result, columns.left_out)
+
+
+def _with_zeros(data: TableLike, places: Sequence[int]) -> TableLike:
+    table, fillings = read_table(data, "X"), {}
+    names = table.names or default_names(len(table.columns))
+    for place in places:
+        column = table.columns[place]
+        if len(rows := np.flatnonzero([is_missing(value) for value in values_of(column)])):
+            zeros = Typed(np.zeros(len(rows)))
+            if storage_of(column) in (*TEXT, *CATEGORICAL):
+                zeros = Typed(np.full(len(rows), "0", object), "str", ("0",))
+            fillings[place] = Filling(names[place], rows, zeros)
+    if not fillings:
+        return data
+    warn(
+        f"Column {listed(names[place] for place in fillings)} had no value in training, so its "
+        "gaps are filled with 0. Drop it, or train on rows that have it."
+    )
+    return filled(table, fillings)
 
 
 def _seed_from(random_state: int | np.random.RandomState | None) -> int:

@@ -67,3 +67,33 @@ def test_the_imputer_fills_every_gap_and_changes_nothing_else(convert):
     filled = pd.DataFrame(np.array(BoostPMImputer(random_state=1).fit_transform(convert(birds))))
     assert filled.notna().all(axis=None)
     assert ((filled.values == birds.values) == birds.notna().values).all()
+
+
+def test_rows_that_come_one_at_a_time_are_spread_as_in_a_batch_and_repeat_themselves():
+    rows = np.random.default_rng(0).normal(size=(300, 2))
+    imputer = BoostPMImputer(max_trees=5, random_state=1).fit(rows)
+    rows[:, 1] = np.nan
+    singly = np.array([imputer.transform(row[None])[0, 1] for row in rows[:100]])
+    assert (singly.mean(), singly.std()) == pytest.approx((0, 1), abs=0.3)
+    assert imputer.transform(rows[:1])[0, 1] == singly[0]
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, np.array])
+def test_a_column_that_was_empty_in_training_keeps_its_place_and_gets_zeros(convert):
+    birds = BIRDS[["bill_length_mm", "bill_depth_mm"]][:60].assign(bill_length_mm=np.nan)
+    with pytest.warns(UserWarning, match="only missing values"):
+        imputer = BoostPMImputer(random_state=1).fit(convert(birds))
+    birds.iloc[0, 0] = 39.5
+    with pytest.warns(UserWarning, match="had no value in training.*filled with 0"):
+        filled = np.array(imputer.transform(convert(birds)))
+    assert filled[:, 0].tolist() == [39.5] + [0] * 59
+    assert (filled[:, 1] > 10).all()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "zero"), [("string", 0), ("category", "0"), ("Int8", 0), ("M8[s]", 0), (object, 0)]
+)
+@pytest.mark.filterwarnings("ignore:.*(only missing values|no value in training)")
+def test_an_empty_column_of_any_type_is_filled(dtype, zero):
+    birds = BIRDS[["bill_depth_mm"]][:60].assign(note=pd.Series([None] * 60, dtype=dtype))
+    assert BoostPMImputer(random_state=1).fit_transform(birds)["note"].tolist() == [zero] * 60

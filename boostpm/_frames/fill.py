@@ -61,10 +61,8 @@ def filled_entry(values: Any, table: Table, place: int, filling: Filling) -> Any
 
 
 def filled_series(series: Series, filling: Filling) -> Series:
-    drawn = filling.typed
-    if len(filling.rows) == len(series) and says_nothing(series, drawn):
-        return type(series).of(drawn)[np.argsort(filling.rows)]
-    for is_wider in False, True:
+    drawn, is_empty = filling.typed, len(filling.rows) == len(series)
+    for is_wider in () if is_empty and says_nothing(series, drawn) else (False, True):
         with suppress(*series.cast_errors):
             if series.is_ordered is not None:
                 result = filled_categorical(series, filling)
@@ -72,6 +70,8 @@ def filled_series(series: Series, filling: Filling) -> Series:
                 result = filled_plain(series, filling, is_wider)
             if holds(result[filling.rows], filling):
                 return result
+    if is_empty:
+        return type(series).of(drawn)[np.argsort(filling.rows)]
     raise ValueError(
         f"Column {filling.name!r} has the type {series.type_name}, which cannot hold a draw such "
         f"as {drawn.array()[0]}; convert it to the type that was fitted."
