@@ -70,7 +70,8 @@ def boost_pm(
     rng : int or numpy.random.Generator, optional
         Anything that `numpy.random.default_rng` takes. The same seed gives the same fit.
     n_threads : int, optional
-        By default, the cores that the process may use. It does not change the result.
+        By default, the cores that the process may use, capped by ``OMP_NUM_THREADS`` and by a
+        container's CPU quota. It does not change the result.
     progress : bool, optional
         Whether to show a progress bar. By default one appears in a terminal or notebook when
         the work takes more than a moment.

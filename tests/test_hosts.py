@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import boostpm as bp
-from boostpm._common import blas
+from boostpm._common import blas, cores
 from boostpm._common.workers import Workers
 
 
@@ -46,6 +46,41 @@ def test_a_blas_with_a_limit_for_each_thread_is_limited_in_all_of_ours(monkeypat
         with blas.single_threaded_blas:
             assert workers.map(limit, range(2)) == [1, 1]
         assert workers.map(limit, range(2)) == [8, 8]
+
+
+@pytest.mark.parametrize(
+    ("variable", "quotas", "expected"),
+    [("3", [], 3), ("4,2", [6], 4), ("99", [], 16), ("8", [5, 7], 5), ("0", [], 16), ("x", [], 16)],
+)
+def test_the_default_threads_heed_every_limit(variable, quotas, expected, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: set(range(16)), raising=False)
+    monkeypatch.setattr(cores, "cpu_quotas", lambda: quotas)
+    monkeypatch.setenv("OMP_NUM_THREADS", variable)
+    assert (Workers(None).n_threads, Workers(12).n_threads) == (expected, 12)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "expected"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, {2}),
+        ("0::/", {"cpu.max": "max 100000"}, set()),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "30000 100000"}, {1}),
+        (
+            "4:cpu,cpuacct:/a",
+            {"cpu/a/cpu.cfs_quota_us": "300", "cpu/a/cpu.cfs_period_us": "100"},
+            {3},
+        ),
+        ("4:cpu:/unseen", {"cpu/cpu.cfs_quota_us": "400", "cpu/cpu.cfs_period_us": "100"}, {4}),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, set()),
+        ("nonsense", {}, set()),
+    ],
+)
+def test_a_containers_quota_is_found(groups, files, expected, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert set(cores.cpu_quotas(tmp_path)) == expected
 
 
 def test_a_fit_may_outlive_the_main_thread():

@@ -1,7 +1,6 @@
 """Python threads over kernels that release the GIL. Unlike OpenMP's, they survive a fork."""
 
 import copy
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -10,6 +9,7 @@ from typing import Self, TypeVar
 
 from .blas import single_threaded_blas
 from .checks import whole_number
+from .cores import usable_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -22,9 +22,7 @@ BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 def thread_count(n_threads: object) -> int:
     if n_threads is not None:
         return whole_number("n_threads", n_threads, 1, MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return min(usable_cores(), MAX_THREADS)
 
 
 class Workers:
