@@ -7,6 +7,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from helpers import clustered
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import boostpm as bp
@@ -81,6 +82,12 @@ def test_a_containers_quota_is_found(groups, files, expected, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert set(cores.cpu_quotas(tmp_path)) == expected
+
+
+def test_no_thread_outlives_its_fit():
+    before = set(threading.enumerate())
+    bp.boost_pm(clustered(4000, 2), max_trees=2, control=bp.Control.paper(), n_threads=3)
+    assert set(threading.enumerate()) <= before
 
 
 def test_a_fit_may_outlive_the_main_thread():

@@ -20,8 +20,10 @@ cdef class Crew:
     cdef Job jobs[MOST_JOBS]
     cdef volatile int n_jobs, n_busy, is_leading, is_closed
     cdef object error
+    cdef list helpers
 
     cdef bint has_idle(self) noexcept nogil
+    cdef bint is_done(self) noexcept nogil
     cdef bint post(self, Work work, void* data, Py_ssize_t n_tasks) noexcept nogil
     cdef int finish(self) except -1 nogil
     cdef int run(self, Work work, void* data, Py_ssize_t n_tasks) except -1 nogil

@@ -40,7 +40,7 @@ cdef class Crew:
     """`size` threads with the caller. Whoever posts work must `close` it if anything is raised."""
 
     def __cinit__(self, int size):
-        self.size, self.is_leading = max(size, 1), True
+        self.size, self.is_leading, self.helpers = max(size, 1), True, []
         self.lock, self.pillow = PyThread_allocate_lock(), PyThread_allocate_lock()
         if self.lock == NULL or self.pillow == NULL:
             raise MemoryError
@@ -56,14 +56,19 @@ cdef class Crew:
         try:
             with suppress(RuntimeError):  # once the main thread has ended, none may start
                 for member in range(1, self.size):
-                    threading.Thread(target=self.serve, args=[member], daemon=True).start()
+                    helper = threading.Thread(target=self.serve, args=[member], daemon=True)
+                    helper.start()
+                    self.helpers.append(helper)
         except BaseException:
-            self.close()
+            self.__exit__()
             raise
         return self
 
     def __exit__(self, *exception):
         self.close()
+        # A helper that outlived the interpreter would be killed as it asks for the GIL.
+        while self.helpers:
+            self.helpers.pop().join()
 
     def close(self):
         """Returns when no helper is at work, so that what they work on may be freed."""
@@ -71,7 +76,7 @@ cdef class Crew:
             self.acquire()
             self.is_closed, self.n_jobs = True, 0
             PyThread_release_lock(self.lock)
-            while self.n_busy:
+            while not self.is_done():
                 self.rest(WATCHES)
 
     def serve(self, int member):
@@ -90,6 +95,19 @@ cdef class Crew:
     cdef bint has_idle(self) noexcept nogil:
         return self.n_jobs + self.n_busy + self.is_leading < self.size
 
+    cdef bint is_done(self) noexcept nogil:
+        """Whether no task is left or under way.
+
+        Only the lock puts the helpers' reads and writes before the caller's next ones. On ARM, a
+        plain read of the counts would not.
+        """
+        if self.n_jobs or self.n_busy:
+            return False
+        self.acquire()
+        cdef bint is_done = self.n_jobs == 0 and self.n_busy == 0
+        PyThread_release_lock(self.lock)
+        return is_done
+
     cdef bint post(self, Work work, void* data, Py_ssize_t n_tasks) noexcept nogil:
         """Returns whether there was room."""
         self.acquire()
@@ -107,10 +125,7 @@ cdef class Crew:
         while not (is_done or self.is_closed):
             self.is_leading = False
             n_waits = 0 if self.take_task(0) else n_waits + 1
-            if self.n_jobs == 0 and self.n_busy == 0:
-                self.acquire()  # which also makes the helpers' writes visible
-                is_done = self.n_jobs == 0 and self.n_busy == 0
-                PyThread_release_lock(self.lock)
+            is_done = self.is_done()
             self.rest(n_waits)
             if n_waits > WATCHES and n_waits % NAPS_BETWEEN_CHECKS == 0:
                 with gil:
