@@ -1,14 +1,14 @@
 """Learn a multivariate distribution from a sample by unsupervised tree boosting."""
 
 from . import datasets
-from ._boosting.control import Control
 from .anomalies import outliers
 from .checking import Check, check
+from .control import Control
 from .cross_validation import CrossValidation, cv_boost_pm
 from .density import predict_density, score_path
 from .fit import BoostFit
 from .fitting import boost_pm
-from .importance import Importance, variable_importance
+from .importance import variable_importance
 from .imputation import impute
 from .plots import (
     plot_conditional,
@@ -20,9 +20,10 @@ from .plots import (
     plot_residuals,
 )
 from .prediction import Probabilities, predict
+from .results import ColumnSummary, Importance, Summary
 from .simulation import simulate
 from .storage import load_fit, save_fit
-from .summaries import ColumnSummary, Summary, summary
+from .summaries import summary
 from .transform import inverse_residuals, residuals
 
 __version__ = "0.2.0"

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ._common.types import Floats, TableLike
-from ._conditional.calibration import Calibration, share_as_odd
-from ._conditional.surprise import Surprise
+from ._diagnostics.calibration import Calibration, share_as_odd
+from ._diagnostics.surprisal import Surprise
 from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like
-from ._passes import Pass
+from ._queries.work import Pass
 from .fit import BoostFit
 
 

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ._columns.weights import split_off_weights
 from ._common.checks import flag, private_generator, warn
-from ._common.display import html_block
+from ._common.display import Report, html_block
 from ._common.results import Tabular, fields_of
 from ._common.types import Floats, Seed, TableLike
-from ._compare.differences import Difference
-from ._compare.examination import JOINTLY, Examination
-from ._compare.samples import Samples, are_fitted, as_mapping, rows_of
+from ._diagnostics.differences import Difference
+from ._diagnostics.examination import JOINTLY, Examination
+from ._diagnostics.samples import Samples, are_fitted, as_mapping, rows_of
 from ._frames.labels import Name
 from ._frames.read import Table, read_table
-from ._report import Report
-from ._table.weights import split_off_weights
 from .density import predict_density
 from .fit import BoostFit, check_fit
 

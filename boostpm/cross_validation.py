@@ -9,22 +9,23 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._boosting.control import Control, Settings
-from ._boosting.ensemble import RowsInMemory, are_complete
+from ._chain.gaps import log_terms
+from ._chain.links import Chain
+from ._columns.support import Support
 from ._common.checks import instance_of, private_generator, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
+from ._common.measure import subtract
 from ._common.progress import Progress
 from ._common.results import Tabular, fields_of
+from ._common.rows import RowsInMemory, are_complete
+from ._common.settings import Settings
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
-from ._measures.chain.gaps import log_terms
-from ._measures.chain.links import Chain
-from ._measures.protocol import subtract
-from ._table.support import Support
-from ._training import Training, fit_training, read_training
+from .control import Control
 from .fit import BoostFit
+from .fitting import Training, fit_training, read_training
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ._columns.columns import Columns
+from ._columns.support import column_positions
 from ._common.checks import flag, listed, warn
 from ._common.types import Flags, Floats, TableLike
-from ._conditional.conditions import are_possible, warn_if_far
-from ._conditional.question import answerer
 from ._frames.labels import Name
 from ._frames.read import Table, is_dask
-from ._passes import Pass
-from ._table.columns import Columns
-from ._table.support import column_positions
-from ._version1.cell_means import cell_size
+from ._queries.conditions import are_possible, warn_if_far
+from ._queries.question import answerer
+from ._queries.work import Pass
+from ._storage.version1.cell_means import cell_size
 from .fit import BoostFit, check_fit
 
 

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, field
 
-from ._boosting.control import Control, Settings
-from ._boosting.stagewise import History
+from ._chain.links import Chain
+from ._columns.columns import Columns
 from ._common.checks import instance_of
 from ._common.display import html_block
+from ._common.measure import Measure
 from ._common.memo import Memo
+from ._common.settings import Settings
 from ._frames.labels import Name
-from ._measures.chain.links import Chain
-from ._measures.protocol import Measure
-from ._summarise import summary_of
-from ._table.columns import Columns
+from ._model.stagewise import History
+from ._model.summary import summary_of
+from .control import Control
 from .results import Summary
 
 

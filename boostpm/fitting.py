@@ -2,15 +2,28 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
-from ._boosting.control import Control, Settings
-from ._common.checks import private_generator
+import numpy as np
+
+from ._columns.columns import Columns
+from ._columns.copies import fingerprint
+from ._columns.describe import describe
+from ._columns.source import TrainingTable
+from ._columns.support import Support
+from ._columns.survey import Survey, survey
+from ._columns.suspects import report_suspects
+from ._columns.training import Spreader, used_rows, without_copies
+from ._common.checks import one_of, private_generator
 from ._common.progress import Progress
+from ._common.rows import RowsInMemory, TrainingRows
+from ._common.settings import Settings
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
-from ._table.support import Support
-from ._training import fit_training, read_training
+from ._frames.read import is_dask
+from ._model.incomplete import fit_rows
+from .control import Control
 from .fit import BoostFit
 
 
@@ -96,3 +109,78 @@ def boost_pm(
             data, support, weights, discrete, given, nan_policy, settings, stream
         )
         return fit_training(training, settings, stream, workers, bar, began)
+
+
+@dataclass(frozen=True)
+class Training:
+    columns: Columns
+    survey: Survey
+    rows: TrainingRows
+    fingerprint: int | None = None
+
+
+def read_training(
+    data: TableLike,
+    support: Support,
+    weights: TableLike | None,
+    discrete: Name | Iterable[Name] | None,
+    given: Name | Iterable[Name] | None,
+    nan_policy: str,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Training:
+    one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
+    omits = "none" if nan_policy == "use" else "all"
+    if is_dask(data):
+        from ._dask.sampling import PartitionedRows, Partitions
+
+        partitions = Partitions(data, weights, omits, settings)
+        if nan_policy == "use" and partitions.survey.has_only_blank_rows:
+            partitions = Partitions(data, weights, "blank", settings)
+        described = describe(
+            partitions.no_rows, partitions.survey, support, discrete, given, nan_policy
+        )
+        sampled = PartitionedRows(partitions, described, settings, rng)
+        if sampled.merged is None:
+            return Training(sampled.columns, partitions.survey, sampled)
+        found, rows, mark = partitions.survey, sampled.merged, None
+    else:
+        table = TrainingTable.read(data, weights, omits)
+        found = survey(table)
+        if nan_policy == "use" and found.has_only_blank_rows:
+            found = survey(table := replace(table, omits="blank"))
+        described = describe(data, found, support, discrete, given, nan_policy)
+        rows = used_rows(table, described, found)
+        del table  # its codes may be as large as the data
+        report_suspects(data, described, rows[0], found)
+        mark = fingerprint(rows[0][: len(described.varying)])
+        if settings.control.as_recorded:
+            rows = without_copies(described, *rows)
+    spreader = Spreader.of(described, rows[0], settings.control)
+    spreader.spread(rows[0], rng)
+    return Training(spreader.columns, found, RowsInMemory(*rows), mark)
+
+
+def fit_training(
+    training: Training,
+    settings: Settings,
+    rng: np.random.Generator,
+    workers: Workers,
+    progress: Progress,
+    began: float,
+) -> BoostFit:
+    measures, history, gaps = fit_rows(
+        training.rows, training.columns, settings, rng, workers, progress
+    )
+    return BoostFit(
+        n_rows=training.survey.n_used,
+        _columns=training.columns,
+        _measures=measures,
+        _settings=settings,
+        _history=history,
+        _n_omitted=training.survey.n_rows - training.survey.n_used,
+        _weighted=training.survey.is_weighted,
+        _seconds=time.perf_counter() - began,
+        _gaps=gaps,
+        _fingerprint=training.fingerprint,
+    )

@@ -2,8 +2,8 @@
 
 from ._common.checks import one_of
 from ._common.types import TableLike
-from ._passes import Pass
-from ._summarise import importance_of
+from ._model.summary import importance_of
+from ._queries.work import Pass
 from .fit import BoostFit, check_fit
 from .results import Importance
 

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from ._columns.columns import Columns, Encoded
 from ._common.checks import private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
-from ._conditional.completion import Completion, stratified
-from ._conditional.conditions import warn_if_far
 from ._frames.fill import Filling, filled
 from ._frames.read import is_dask, read_table
-from ._passes import Pass
-from ._table.columns import Columns, Encoded
+from ._queries.completion import Completion, stratified
+from ._queries.conditions import warn_if_far
+from ._queries.work import Pass
 from .fit import BoostFit
 from .simulation import is_recorded
 

@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from ._columns.columns import Columns
+from ._columns.kinds import Column
+from ._columns.support import column_position
 from ._common.checks import listed, one_of
 from ._common.display import html_block, html_table, text_table
 from ._common.results import Tabular, array_interface
 from ._common.types import Floats, TableLike
-from ._conditional.conditions import warn_if_far
-from ._conditional.forecast import Forecast
-from ._conditional.outlook import MOST_VALUES
 from ._frames.factors import codes_of
 from ._frames.labels import Name
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask, read_table
 from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
-from ._passes import Pass
-from ._table.columns import Columns
-from ._table.kinds import Column
-from ._table.support import column_position
+from ._queries.conditions import warn_if_far
+from ._queries.forecast import Forecast
+from ._queries.predictive import MOST_VALUES
+from ._queries.work import Pass
 from .fit import BoostFit
 from .simulation import is_recorded
 

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ._boosting.control import Control
+from ._columns.support import column_position
 from ._common.checks import counted, listed
-from ._common.display import html_block, html_paragraph, html_table, text_table
+from ._common.display import Report, html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular, array_interface
 from ._common.types import Floats, Interval
 from ._frames.labels import Level, Name, as_name
-from ._report import Report
-from ._table.support import column_position
+from .control import Control
 
 # How many columns are printed by an importance, by a summary's table, and in a line of text.
 MOST_PRINTED, MOST_COLUMNS, MOST_NAMED = 60, 20, 5

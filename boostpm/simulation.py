@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from ._chain.links import Chain
+from ._columns.columns import Columns
+from ._columns.support import column_position
 from ._common.checks import flag, listed, private_generator, whole_number
 from ._common.types import Floats, Places, Seed, TableLike
-from ._conditional.conditions import are_possible, warn_if_far
-from ._conditional.question import answerer
 from ._frames.read import Table, read_table
-from ._measures.chain.links import Chain
-from ._passes import Pass
-from ._table.columns import Columns
-from ._table.support import column_position
+from ._queries.conditions import are_possible, warn_if_far
+from ._queries.question import answerer
+from ._queries.work import Pass
 from .fit import BoostFit
 
 

@@ -5,17 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._boosting.control import Control
+from ._columns.copies import fingerprint
+from ._columns.support import Support
 from ._common.checks import listed, warn
 from ._common.types import Flags, Floats, TableLike
-from ._compare.samples import values_in
+from ._diagnostics.samples import values_in
 from ._frames.factors import storage_of, values_of
 from ._frames.fill import Filling, filled
 from ._frames.labels import Name, is_missing
 from ._frames.read import default_names, read_table
 from ._frames.typed import CATEGORICAL, TEXT, Typed
-from ._table.copies import fingerprint
-from ._table.support import Support
+from .control import Control
 from .density import predict_density
 from .fitting import boost_pm
 from .imputation import impute

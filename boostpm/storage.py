@@ -11,18 +11,19 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ._body import Reader, Writer, count, require
-from ._boosting.control import Control, Settings
-from ._boosting.stagewise import History
-from ._boosting.stopping import Outcome
+from ._chain.links import Chain
+from ._columns.columns import Columns
+from ._common.body import Reader, Writer, count, require
 from ._common.checks import flag, number_in, one_of
-from ._measures.chain.links import Chain
+from ._common.settings import Settings
+from ._model.stagewise import History
 from ._storage.aliases import register_aliases
 from ._storage.container import pack, unpack
 from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, write_measure
-from ._table.columns import Columns
-from ._version1.cell_means import warn_if_untrusted
-from ._version1.columns import read_columns
+from ._storage.version1.cell_means import warn_if_untrusted
+from ._storage.version1.columns import read_columns
+from ._trees.stopping import Outcome
+from .control import Control
 from .fit import BoostFit, check_fit
 
 # All the ways in which Python objects to JSON of the wrong shape.

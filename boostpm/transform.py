@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ._chain.conditional import ConditionalChain
 from ._common.checks import listed, private_generator
 from ._common.types import Floats, Seed, TableLike
-from ._conditional.by_links import ByLinks
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
-from ._measures.chain.conditional import ConditionalChain
-from ._passes import Pass
+from ._queries.by_links import ByLinks
+from ._queries.work import Pass
 from .fit import BoostFit
 
 

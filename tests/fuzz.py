@@ -14,7 +14,7 @@ import numpy as np
 from helpers import ROOT
 
 import boostpm as bp
-from boostpm._body import SIZES
+from boostpm._common.body import SIZES
 from boostpm._storage.container import pack, unpack
 from boostpm.storage import from_bytes
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 import boostpm as bp
-from boostpm._boosting.scorers import cut_scorer, small_node_scorer
+from boostpm._common.measure import Batch
 from boostpm._kernels.crew import Crew
 from boostpm._kernels.grow import TreeGrower
 from boostpm._kernels.grow_marginal import MarginalGrower
 from boostpm._kernels.holdout import Holdout
 from boostpm._kernels.split_prior import SplitPrior
 from boostpm._kernels.tree import PartitionTree
-from boostpm._measures.protocol import Batch
+from boostpm._trees.scorers import cut_scorer, small_node_scorer
 
 ROOT = Path(__file__).parent.parent
 RULES = {"max_depth": 50, "min_node_size": 10, "split_prob": 0.9, "c0": 0.3, "gamma": 0.5}

@@ -5,8 +5,8 @@ from helpers import ROOT, autoregressive, penguins, shop
 from scipy import stats
 
 import boostpm as bp
-from boostpm._compare.differences import tested as g_test
-from boostpm._compare.findings import non_uniformity
+from boostpm._diagnostics.differences import tested as g_test
+from boostpm._diagnostics.findings import non_uniformity
 
 TRAIN, NEW = shop(1500), shop(1000, seed=1)
 FIT = bp.boost_pm(TRAIN, rng=1)

@@ -6,19 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from boostpm._chain.curves import Atoms, Holes, Shape, Shifted, Tilted, WithAtoms, WithHoles
+from boostpm._chain.margins import NumberMargin
+from boostpm._common.variable import Cells
 from boostpm._kernels.shifted import SHAPE_KNOTS
-from boostpm._measures import tails
-from boostpm._measures.cells import Cells, NumberMargin
-from boostpm._measures.chain.curves import (
-    Atoms,
-    Holes,
-    Shape,
-    Shifted,
-    Tilted,
-    WithAtoms,
-    WithHoles,
-)
-from boostpm._measures.margins import SmoothMargin
+from boostpm._smooth import tails
+from boostpm._smooth.margin import SmoothMargin
 
 N = 50
 seeds = st.integers(0, 999)

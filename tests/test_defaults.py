@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import boostpm as bp
-from boostpm._boosting.asinh import losses
+from boostpm._smooth.asinh import losses
 
 
 def banana(rng, n):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from boostpm._boosting.descent import minimise
+from boostpm._smooth.descent import minimise
 
 
 def rosenbrock(points):

@@ -3,12 +3,12 @@ import pytest
 from helpers import clustered
 
 import boostpm as bp
-from boostpm._boosting.control import Settings
-from boostpm._boosting.ensemble import Ensemble, RowsInMemory
-from boostpm._boosting.holdout import holdout_of
-from boostpm._boosting.stopping import boost
+from boostpm._common.rows import RowsInMemory
+from boostpm._common.settings import Settings
 from boostpm._common.workers import Workers
-from boostpm._table.ties import Ties
+from boostpm._trees.ensemble import Ensemble
+from boostpm._trees.stopping import boost, holdout_of
+from boostpm._trees.ties import Ties
 
 PAPER = bp.Control.paper()
 

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from reference import decision_probabilities, shrunken_mass, unfold
 from scipy import stats
 
+from boostpm._common.measure import Batch
 from boostpm._kernels.crew import Crew
 from boostpm._kernels.holdout import Holdout
 from boostpm._kernels.tree import PartitionTree
-from boostpm._measures.protocol import Batch
-from boostpm._measures.tree import TreeMeasure
+from boostpm._trees.measures import TreeMeasure
 
 
 def decision(splits, n_bins):

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from boostpm._kernels import normal
-from boostpm._measures.margins import SmoothMargin
+from boostpm._smooth.margin import SmoothMargin
 
 RNG = np.random.default_rng(0)
 

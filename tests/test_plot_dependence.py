@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import boostpm as bp
-from boostpm._compare.classes import Classes
-from boostpm._compare.strength import strengths
+from boostpm._diagnostics.classes import Classes
+from boostpm._diagnostics.strength import strengths
 
 
 def test_normal_columns_get_the_size_of_their_correlation():

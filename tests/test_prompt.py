@@ -15,8 +15,8 @@ from helpers import clustered
 from threadpoolctl import threadpool_info
 
 import boostpm as bp
-from boostpm._boosting import scorers
 from boostpm._common import progress
+from boostpm._trees import scorers
 
 ROWS = clustered(400, 3)
 FIT = bp.boost_pm(ROWS, rng=1)

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._table.grid import Grid
-from boostpm._table.heaps import Tally
-from boostpm._table.orders import find_orders
+from boostpm._columns.grid import Grid
+from boostpm._columns.heaps import Tally
+from boostpm._columns.orders import find_orders
 
 EPS = np.finfo(float).eps
 X = np.random.default_rng(0).normal(size=2000)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import log_bayes_factors
 
-from boostpm._boosting.scorers import cut_scorer
 from boostpm._kernels.scorer import CutScorer
 from boostpm._kernels.small_nodes import sorting_network, terms_by_rank
+from boostpm._trees.scorers import cut_scorer
 
 
 @st.composite

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from reference import inverse_tree_cdf, tree_cdf, unfold
 
 from boostpm._kernels.tree import SPLIT, PartitionTree
-from boostpm._measures.marginal import MarginalMeasure
-from boostpm._measures.tree import TreeMeasure
+from boostpm._trees.measures import MarginalMeasure, TreeMeasure
 
 
 @st.composite

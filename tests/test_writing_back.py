@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._boosting.control import Settings
+from boostpm._common.settings import Settings
 
 X = np.random.default_rng(0).normal(size=150)
 CONVERTERS = {name: convert for name, (convert, _) in generated.FORMS.items()}
@@ -25,9 +25,9 @@ CONVERTERS = {name: convert for name, (convert, _) in generated.FORMS.items()}
 def quick_answers(monkeypatch):
     """These tests are about types, so rough draws will do."""
     rough = Settings.of(0.3, 0.5, 2, two_stage=False, early_stop=True, control=None)
-    for module in "simulated", "stand_in":
-        monkeypatch.setattr(f"boostpm._conditional.{module}.SETTINGS", rough)
-    monkeypatch.setattr("boostpm._conditional.simulated.FEWEST_DRAWS", 500)
+    for module in "simulated", "surrogate":
+        monkeypatch.setattr(f"boostpm._queries.{module}.SETTINGS", rough)
+    monkeypatch.setattr("boostpm._queries.simulated.FEWEST_DRAWS", 500)
     with dask.config.set({"scheduler": "synchronous", "dataframe.convert-string": False}):
         yield
 

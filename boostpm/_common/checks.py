@@ -5,10 +5,10 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from inspect import currentframe
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -93,3 +93,8 @@ def warn(message: str) -> None:
 
 def has_stderr() -> bool:
     return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+
+
+def check_field(owner: object, name: str, check: Callable[..., Any], *limits: Any) -> None:
+    """Check a field of a frozen dataclass, and store it as a plain Python value."""
+    object.__setattr__(owner, name, check(name, getattr(owner, name), *limits))

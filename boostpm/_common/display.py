@@ -1,6 +1,7 @@
 """Small tables for the terminal and for notebooks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 
 Rows = Sequence[Sequence[str]]
@@ -31,3 +32,16 @@ def html_table(header: Sequence[str], rows: Rows, align: str = "right") -> str:
 
     head = f"<thead>{line('th', header)}</thead>" if header else ""
     return f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str = ""
+    facts: tuple[tuple[str, str], ...] = ()
+
+    def text(self) -> str:
+        lines = (f"  {label and label + ':':<16}{fact}" for label, fact in self.facts)
+        return "\n".join([self.title, *lines])
+
+    def html(self) -> str:
+        return html_paragraph(self.title) + html_table([], self.facts, "left")

@@ -9,15 +9,15 @@ import dask
 import numpy as np
 from dask.delayed import delayed
 
-from .._boosting.control import Settings
-from .._boosting.ensemble import RowsInMemory
+from .._columns.columns import Columns
+from .._columns.source import TrainingTable
+from .._columns.survey import Survey, combine, survey
+from .._columns.suspects import report_suspects
+from .._columns.training import Spreader, used_rows, without_copies
+from .._common.measure import Measure, subtract
+from .._common.rows import RowsInMemory
+from .._common.settings import Settings
 from .._common.types import Floats, TableLike
-from .._measures.protocol import Measure, subtract
-from .._table.columns import Columns
-from .._table.source import TrainingTable
-from .._table.survey import Survey, combine, survey
-from .._table.suspects import report_suspects
-from .._table.training import Spreader, used_rows, without_copies
 from .lazy import as_node, by_rows, no_rows
 
 Rows = tuple[Floats, Floats | None]

@@ -4,24 +4,20 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
-import numpy as np
-
-from .._body import Reader, Writer, count, require
-from .._kernels.tree import PartitionTree
-from .._measures.bend import Bend
-from .._measures.cells import Cells, NumberMargin
-from .._measures.chain.links import Chain
-from .._measures.gaussian import GaussianMeasure
-from .._measures.marginal import MarginalMeasure
-from .._measures.margins import LevelMargin, Margin, SmoothMargin, UniformMargin
-from .._measures.on_some import OnSome
-from .._measures.protocol import Measure
-from .._measures.start import LinearStart, Start
-from .._measures.tree import TreeMeasure
-from .._measures.variable import Domain, Variable
-from .._measures.whitening import Whitening
-from .._version1.by_level import read_by_level
-from .chain import among, read_chain, write_chain
+from .._chain.links import Chain
+from .._chain.margins import LevelMargin, NumberMargin
+from .._chain.saved import among, read_chain, write_chain
+from .._common.body import Reader, Writer, count, require
+from .._common.measure import Measure
+from .._common.variable import Cells, Domain, Variable
+from .._model.subset import OnSome
+from .._smooth.gaussian import GaussianMeasure
+from .._smooth.linear_start import LinearStart
+from .._smooth.margin import SmoothMargin
+from .._smooth.saved import read_bend, read_plain_margin, read_whitening, write_map
+from .._trees.measures import MarginalMeasure, TreeMeasure, read_trees, write_trees
+from .._trees.start import Margin, Start, UniformMargin
+from .version1.by_level import read_by_level
 
 
 def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
@@ -46,10 +42,6 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
-def write_trees(trees: Sequence[PartitionTree], out: Writer) -> list[list[int]]:
-    return [[tree.n_bins, out.tree(tree)] for tree in trees]
-
-
 def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
     """Supports, shares and cells are the column's, and are saved there."""
     if isinstance(margin, NumberMargin):
@@ -63,14 +55,6 @@ def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
         out.floats(astuple(margin))
         return "box"
     return "levels"
-
-
-def write_map(step: Whitening | Bend, out: Writer) -> dict[str, Any]:
-    if isinstance(step, Bend):
-        out.floats(step.shifts, step.log_spreads)
-        return {"kind": "bend", "order": step.order}
-    out.floats(step.directions, step.stretches, step.scales)
-    return {"kind": "whitening", "rank": len(step.stretches)}
 
 
 def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start | LinearStart:
@@ -94,25 +78,6 @@ def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
     masses = source.floats(len(cells.left), low=0, high=1)
     require(masses.sum() < 1, "a heap")
     return NumberMargin(cells, start, read_trees(entry["trees"], source), masses)
-
-
-def read_plain_margin(
-    kind: str, source: Reader, variable: Variable
-) -> UniformMargin | SmoothMargin:
-    """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
-    if kind in ("box", "uniform"):
-        low, high = source.interval(is_finite=True) if kind == "box" else variable.box
-        require(high - low > 1e-305, "a margin")
-        return UniformMargin(low, high)
-    center, width, mean, scale = source.floats(4).tolist()
-    require(kind in ("tamed", "smooth") and width > 0, "a margin")
-    knots = source.interval(is_finite=True) if kind == "tamed" else (-np.inf, np.inf)
-    require(abs(mean) < 1e3 and 1e-9 < scale < 1e3 and knots[0] < knots[1], "a margin")
-    return SmoothMargin(*variable.support, center, width, mean, scale, knots)
-
-
-def read_trees(sizes: Any, source: Reader) -> list[PartitionTree]:
-    return [source.tree(n_splits, count(bins), 1) for bins, n_splits in sizes]
 
 
 def read_measure(
@@ -157,23 +122,3 @@ def read_dependence(entry: dict[str, Any], source: Reader, n_variables: int) -> 
     readers = {"bend": read_bend, "whitening": read_whitening}
     maps: Any = (readers[step["kind"]](step, source, n_variables) for step in entry["maps"])
     return GaussianMeasure(tuple(maps))
-
-
-def read_whitening(entry: dict[str, Any], source: Reader, n_variables: int) -> Whitening:
-    rank = count(entry["rank"], n_variables)
-    directions = source.floats(rank, n_variables, low=-1.001, high=1.001)
-    require(rank and np.allclose(directions @ directions.T, np.eye(rank)), "a rotation")
-    stretches, scales = (source.floats(size, low=1e-9, high=1e9) for size in (rank, n_variables))
-    return Whitening(directions, stretches, scales)
-
-
-def read_bend(entry: dict[str, Any], source: Reader, n_variables: int) -> Bend:
-    order = tuple(map(count, entry["order"]))
-    require(sorted(order) == list(range(n_variables)), "a bend's order")
-    shifts, log_spreads = (
-        source.floats(n_variables, 2 * n_variables, low=-1e3, high=1e3) for _ in range(2)
-    )
-    rank = np.argsort(order)
-    not_earlier = np.tile(rank[:, None] <= rank, 2)
-    require(not shifts[not_earlier].any() and not log_spreads[not_earlier].any(), "a bend's order")
-    return Bend(order, shifts, log_spreads)

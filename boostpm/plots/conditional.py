@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .._columns.support import column_position
 from .._common.types import Flags, Floats, TableLike
-from .._conditional.forecast import Forecast
 from .._frames.labels import Name
-from .._passes import Pass
-from .._table.support import column_position
+from .._queries.forecast import Forecast
+from .._queries.work import Pass
 from ..fit import BoostFit
 from ..prediction import predicted_place
 from ._canvas import AS_TYPED, BLUE, DARK, PALETTE, AnyAxes, given_axes, one_panel, side_legend

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._common.types import Floats, Indices
-from .._compare.samples import draws_like, values_in
-from .._compare.strength import strengths
+from .._diagnostics.samples import draws_like, values_in
+from .._diagnostics.strength import strengths
 from .._frames.labels import Name
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, AnyAxes, given_axes, one_panel, say_if_chosen

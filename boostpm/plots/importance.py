@@ -6,7 +6,8 @@ import numpy as np
 
 from .._common.checks import instance_of, whole_number
 from ..fit import BoostFit
-from ..importance import Importance, variable_importance
+from ..importance import variable_importance
+from ..results import Importance
 from ._canvas import AS_TYPED, BLUE, ORANGE, AnyAxes, one_panel, say_if_chosen
 
 MOST_BARS = 25

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.types import Floats, TableLike
 from .._frames.labels import Name
-from .._table.ties import Ties
+from .._trees.ties import Ties
 from ..fit import BoostFit
 from ._canvas import BLUE, DARK, PALE, AnyAxes, given_axes, panels, say_if_chosen, shared_legend
 from ._columns import Shown, choose_columns, shown_columns

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats, TableLike
-from .._compare.samples import Samples
-from .._compare.uniformity import RankedResiduals
+from .._diagnostics.samples import Samples
+from .._diagnostics.uniformity import RankedResiduals
 from .._frames.labels import Name
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, given_axes, panels, say_if_chosen

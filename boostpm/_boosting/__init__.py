@@ -1,1 +1,0 @@
-"""The forward-stagewise loop: stages, held-out stopping and the choice of start."""

@@ -1,1 +1,0 @@
-"""The fitting of the chain."""

@@ -1,0 +1,153 @@
+"""Fits the step that shifts and spreads a number's score."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._common.types import Floats, Places, Singles
+from .._kernels.gradient_tree import Forest
+from .._kernels.likelihoods import LOG_SPREADS, ShiftAndSpread
+from .._smooth import tails
+from .curves import Holes, Shape
+from .fit_regression import fit_regression
+from .fit_shape import fit_shape
+from .forests import Problem, choose_trees, mean_of, refill
+from .parents import binned, scores_of
+from .rows import FittedStep, LinkRows, cuts_between, shares_of
+from .steps import Location
+
+# A heap with this share of the rows may have causes of its own, and is left to the tilt.
+LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
+FEWEST_ROWS = 4
+LEAST_SPREAD = 1e-7
+FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
+# With few rows a forest is noisy, and a fifth of them is too few to give the shape.
+MOST_FOLDED_ROWS, MOST_FOLDS, FOLDED_PACE = 3000, 10, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class FreeRows:
+    """The rows outside the large heaps, with their cells as scores."""
+
+    heaps: Floats
+    holes: Holes
+    which: Places
+    ends: Floats
+    targets: Floats
+    n_kept: int
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A location that has only its regression, and the problem that this leaves to the trees."""
+
+    location: Callable[[Forest, Shape], Location]
+    by_parent: Floats
+    spread: float
+    cells: Floats  # their two ends as scores, less the regression and over its spread
+    problem: Problem[ShiftAndSpread]
+
+
+def fit_location(rows: LinkRows) -> FittedStep | None:
+    free = free_rows(rows)
+    if free.n_kept < FEWEST_ROWS:
+        return None
+    first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_kept)
+    trial = choose_trees(first.problem, rows)
+    wider = 0.0
+    if trial.forest.sizes and has_folds(rows, free):
+        final, judges = first, slice(None)
+        forest, scores = by_folds(first, trial.forest, rows)
+        standard = standardised(first.cells, scores)
+    elif trial.forest.sizes:
+        # The trees split on this regression's prediction, so it stays; their leaves see all rows.
+        final, (forest, state) = first, refill(trial.forest, first.problem, rows)
+        judges = slice(free.n_kept if free.n_kept < len(free.which) else 0, None)
+        scores = trial.forest.predict(first.problem.bins)
+        standard = standardised(first.cells, scores)
+        # The widening undoes the trial's overfitting, of which the refilled trees have less.
+        wider = np.mean(state.scores[:, 1] - scores[:, 1], dtype=float)
+    else:
+        # Every row can judge the shape, since its error is as if it had been left out.
+        final, forest = draft(rows, free, len(free.which)), trial.forest
+        judges, standard = slice(None), final.cells
+        if not final.by_parent.any():
+            return None
+    shape = fit_shape(standard[:, judges], rows.weights[free.which][judges])
+
+    by_regression = shares_of(final.by_parent)
+    by_trees = shares_of(trial.by_feature[:-1] + trial.by_feature[-1] * by_regression)
+    return FittedStep(
+        final.location(forest, replace(shape, widening=shape.widening * np.exp(-wider))),
+        first.location(trial.forest, shape),
+        max(-np.log(final.spread), 0) * by_regression + trial.gain * by_trees,
+        trial.outcome,
+    )
+
+
+def has_folds(rows: LinkRows, free: FreeRows) -> bool:
+    n_rows = len(free.which)
+    return rows.is_thorough and n_rows <= min(MOST_FOLDED_ROWS, MOST_FOLDS * (n_rows - free.n_kept))
+
+
+def standardised(cells: Floats, scores: Singles) -> Floats:
+    shifts, log_spreads = scores.T
+    return (cells - shifts) / np.exp(log_spreads.clip(*LOG_SPREADS))
+
+
+def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Singles]:
+    """The mean of forests that each held other rows out, and each row's score where it was."""
+    problem, n_rows = first.problem, first.cells.shape[1]
+    forests, scores = [forest], forest.predict(problem.bins)
+    n_held = n_rows - problem.n_kept
+    for fold in range(1, max(round(n_rows / n_held), 2)):
+        order = np.roll(np.arange(n_rows), fold * n_held)
+        cells, bins = first.cells.take(order, axis=1), problem.bins.take(order, axis=1)
+        begin = partial(ShiftAndSpread, cells, weights := problem.weights[order])
+        turned = replace(problem, begin=begin, weights=weights, bins=bins)
+        forests.append(choose_trees(turned, rows).forest)
+        scores[order[-n_held:]] = forests[-1].predict(bins)[-n_held:]
+    return mean_of(forests), scores
+
+
+def free_rows(rows: LinkRows) -> FreeRows:
+    values, shares = rows.values[rows.has_cell], rows.shares[rows.has_cell]
+    beside = np.pad(shares, 1)
+    is_large = shares > np.maximum(
+        LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
+    )
+    rest = rows.spot.values[~np.isin(rows.spot.values, values[is_large])]
+    rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
+    heaps = values[is_large] if rest_varies else values[:0]
+    holes, which = (
+        Holes(*rows.own.spot(heaps)[1:]),
+        np.flatnonzero(~np.isin(rows.spot.values, heaps)),
+    )
+    lower, upper = holes.close(rows.spot.lower[which]), holes.close(rows.spot.upper[which])
+    ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)
+    return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_kept).sum()))
+
+
+def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
+    """From the first `n_rows` of the free rows."""
+    weights = rows.weights[free.which]
+    fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
+    prediction = fit.regression.predict(rows.parents, rows.own, free.holes)[free.which]
+    cuts = cuts_between(
+        prediction, min(MOST_BINS, max(len(prediction) // ROWS_PER_BIN, FEWEST_BINS))
+    )
+    bins = np.vstack([rows.bins.take(free.which, axis=1), binned(prediction, cuts)])
+    prediction[:n_rows] = free.targets[:n_rows] - fit.errors
+    # The middles of wide cells vary less than the scores within them, whose variance is 1.
+    left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
+    spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
+    cells = (free.ends - prediction) / spread
+    begin, pace = (
+        partial(ShiftAndSpread, cells, weights),
+        FOLDED_PACE if has_folds(rows, free) else 1,
+    )
+    problem = Problem(begin, weights, pace, bins, [*rows.is_factor, False], free.n_kept)
+    location = partial(Location, rows.own, free.heaps, fit.regression, spread, cuts)
+    return Draft(location, fit.by_parent, spread, cells, problem)

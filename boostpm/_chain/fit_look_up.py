@@ -1,0 +1,92 @@
+"""Fits the step that recalls which values went with each value of one parent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.moments import totals_by
+from .._common.types import Floats, Places
+from .links import cdf_at_ends
+from .margins import Spot
+from .rows import FittedStep, LinkRows
+from .steps import LookUp, Step, curve_after
+
+# A value's mass is (count - discount) / (rows + strength), as in a Pitman-Yor process.
+DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 15)
+# Trees do as well where both variables have so few values.
+FEW_VALUES = 12
+# What the held-out rows must gain: in all, and each.
+CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
+MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
+MOST_JUDGES = 2000
+NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The distinct pairs of a parent's value and one's own, in that order."""
+
+    keys: Floats
+    group: Places  # of each row: its place among `keys`
+    pair: Places  # of each row
+    group_of_pair: Places
+    own_of_pair: Places
+    counts: Floats  # of each pair; 0 where its own value has no cell
+
+    def by_group(self, amounts: Floats) -> Floats:
+        return totals_by(self.group_of_pair, amounts)
+
+
+def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
+    has_cell = rows.spot.upper - rows.spot.lower > NARROWEST_CELL
+    judges = np.arange(rows.n_kept * rows.settings.early_stop, len(has_cell))[:MOST_JUDGES]
+    if not rows.settings.control.level_effects or not has_cell.any() or len(judges) == 0:
+        return None
+    values, own = rows.values, rows.which
+    inner = curve_after(
+        earlier, rows.parents.subset(rows.variables, judges), rows.bins.take(judges, 1)
+    )
+    lower, upper = cdf_at_ends(inner, Spot(*(ends[judges] for ends in rows.spot)))
+    chances = np.maximum(upper - lower, LEAST_CHANCE)
+
+    best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[judges].sum())
+    for place, parent in enumerate(rows.variables):
+        keys, group = rows.keys_of(parent)
+        if max(len(keys), len(values)) <= FEW_VALUES or len(keys) > MOST_KEYS * len(group):
+            continue
+        rows.workers.checkpoint()
+        codes, pair = np.unique(group * len(values) + own, return_inverse=True)
+        counts = totals_by(pair, rows.weights * has_cell)
+        pairs = Pairs(keys, group, pair, *np.divmod(codes, len(values)), counts)
+        gains = left_out_gains(pairs, rows.weights, judges, chances)
+        if gains.max() > best_gain:
+            best, best_gain = (place, pairs, gains), gains.max()
+    if best is None:
+        return None
+
+    place, pairs, gains = best
+    discount, strength = np.unravel_index(gains.argmax(), gains.shape)
+    totals = np.bincount(pairs.group, rows.weights) + STRENGTHS[strength]
+    masses = (pairs.counts - DISCOUNTS[discount]) / totals[pairs.group_of_pair]
+    kept = masses > 0
+    groups, sizes = np.unique(pairs.group_of_pair[kept], return_counts=True)
+    parent, recalled = rows.variables[place], values[pairs.own_of_pair[kept]]
+    step = LookUp(rows.own, parent, pairs.keys[groups], sizes, recalled, masses[kept])
+    by_parent = np.zeros(len(rows.variables))
+    by_parent[place] = best_gain / rows.weights[judges].sum()
+    return FittedStep(step, step, by_parent)
+
+
+def left_out_gains(pairs: Pairs, weights: Floats, judges: Places, chances: Floats) -> Floats:
+    """What the judges gain on `chances`, each from the other rows: discounts by strengths."""
+    group, weight = pairs.group[judges], weights[judges]
+    others = np.bincount(pairs.group, weights)[group] - weight
+    count = pairs.counts[pairs.pair[judges]]
+    gains, strengths = [], STRENGTHS[:, None].astype(np.float32)
+    for discount in DISCOUNTS:
+        with_own, without = (count - discount).clip(0), (count - weight - discount).clip(0)
+        given_away = pairs.by_group((pairs.counts - discount).clip(0))[group] - with_own + without
+        # In single precision, NumPy takes logs several times as fast.
+        rest = (without / chances + (others - given_away).clip(0)).astype(np.float32)
+        gains.append(np.log((rest + strengths) / (others.astype(np.float32) + strengths)) @ weight)
+    return np.array(gains)

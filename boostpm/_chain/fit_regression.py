@@ -1,0 +1,154 @@
+"""Fits a link's regression: a ridge on the numbers, and shrunken effects of the levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.types import Floats, Places
+from .curves import Holes
+from .parents import LOGGED, PLAIN, NumberFeature
+from .regression import Line, Regression, inputs_of
+from .rows import LinkRows, shares_of
+
+PENALTIES = np.logspace(-13, 4, 52)  # for inputs of variance 1
+# With few rows, plain cross-validation may choose to pass through them all.
+FREEDOM_COST = 1.4
+# A number with no more values, and so many rows for each, has their effects beside its slope.
+MOST_CODES, ROWS_PER_CODE = 20, 8
+SWEEPS = 6  # of backfitting
+# A formula is tried with so many rows for each input, and kept if it explains so much.
+ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
+# Cross-validation finds a little in noise too; this is in nats, over all the rows.
+CHANCE_GAIN = 2.0
+
+
+class Ridge:
+    """The penalty is chosen by generalised cross-validation."""
+
+    def __init__(self, inputs: Floats, weights: Floats) -> None:
+        self._n_rows, self._shares = weights.sum(), weights / weights.sum()
+        self._means = inputs @ self._shares
+        centred = inputs - self._means[:, None]
+        self.spreads = np.sqrt(centred**2 @ self._shares)
+        self.spreads[self.spreads < 1e-9] = np.inf
+        centred /= self.spreads[:, None]
+        variances, self._axes = np.linalg.eigh((centred * self._shares) @ centred.T)
+        self._variances, self._along = np.maximum(variances, 1e-15), self._axes.T @ centred
+        self._inverses = 1 / (self._variances + PENALTIES[:, None])
+        self._chosen = -1
+
+    def fit(self, targets: Floats) -> tuple[Line, Floats]:
+        """The line and its fitted values."""
+        mean = float(targets @ self._shares)
+        weighted = (targets - mean) * self._shares
+        products, total = self._along @ weighted, weighted @ (targets - mean)
+        kept = self._inverses * self._variances
+        left = total - ((2 - kept) * self._inverses) @ products**2
+        freedom = np.maximum(1 - (1 + FREEDOM_COST * kept.sum(axis=1)) / self._n_rows, 1e-9)
+        self._chosen = int(np.argmin(np.maximum(left, 1e-13 * total) / freedom**2))
+        along = self._inverses[self._chosen] * products
+        slopes = self._axes @ along / self.spreads
+        return Line(float(mean - slopes @ self._means), slopes), mean + along @ self._along
+
+    def leverages(self) -> Floats:
+        """Of the last fit."""
+        return self._shares * (1 + self._inverses[self._chosen] @ self._along**2)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionFit:
+    regression: Regression
+    errors: Floats  # each as if its row had been left out
+    by_parent: Floats  # the variance that each explains, roughly
+
+
+def no_regression(targets: Floats, rows: LinkRows) -> RegressionFit:
+    regression = Regression([], {}, Line(0.0, np.empty(0)), {})
+    return RegressionFit(regression, targets, np.zeros(len(rows.variables)))
+
+
+def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats) -> RegressionFit:
+    """`targets` are the scores of the rows `which`."""
+    weights, parents = rows.weights[which], rows.parents
+    if not rows.settings.control.level_effects or weights.sum() < 4:
+        return no_regression(targets, rows)
+    is_factor = np.array(rows.is_factor)
+    most_codes = min(MOST_CODES, weights.sum() / ROWS_PER_CODE)
+    has_levels = is_factor | [
+        2 < parents.features[j].n_levels <= most_codes for j in rows.variables
+    ]
+    numbers, factors = (
+        np.extract(own, rows.variables).tolist() for own in (~is_factor, has_levels)
+    )
+    formulas, spare = fit_formulas(rows, numbers, which)
+    inputs = inputs_of(parents, numbers, formulas, rows.own, holes)[:, which]
+    ridge = Ridge(inputs, weights)
+
+    levels = {j: parents.levels(j)[which] for j in factors}
+    effects = {j: np.zeros(parents.features[j].n_levels) for j in factors}
+    line, fitted = ridge.fit(targets)
+    errors, spares = targets - fitted, {}
+    for _ in range(SWEEPS if factors else 0):
+        for j in factors:
+            errors += effects[j][levels[j]]
+            effects[j], spares[j] = level_effects(levels[j], len(effects[j]), errors, weights)
+            errors -= effects[j][levels[j]]
+        errors += fitted
+        line, fitted = ridge.fit(errors)
+        errors -= fitted
+    spent = ridge.leverages().sum() + sum(weights @ own[levels[j]] for j, own in spares.items())
+    if spares and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
+        line, fitted = ridge.fit(targets)
+        errors, spares, effects = targets - fitted, {}, {j: 0 * own for j, own in effects.items()}
+    spare = np.minimum(spare, 1 - ridge.leverages())
+    for j, per_weight in spares.items():
+        spare *= 1 - weights * per_weight[levels[j]]
+    errors /= np.maximum(spare, 0.05)
+    explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
+    if weights.sum() * explained / 2 < CHANCE_GAIN:
+        return no_regression(targets, rows)
+
+    by_input = (line.slopes * ridge.spreads.clip(max=1e9)) ** 2
+    by_parent = np.zeros(len(rows.variables))
+    by_parent[~is_factor] = by_input[: len(numbers)]
+    for (scale, formula), variance in zip(formulas.items(), by_input[len(numbers) :], strict=True):
+        terms = (formula.slopes * parents.scaled[scale, numbers].std(axis=1)) ** 2
+        by_parent[~is_factor] += variance * shares_of(terms)
+    by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
+    effects = {j: values for j, values in effects.items() if values.any()}
+    return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
+
+
+def fit_formulas(
+    rows: LinkRows, numbers: list[int], which: Places
+) -> tuple[dict[int, Line], Floats]:
+    """The value as a sum, and as a product, of earlier ones; and 1 less each row's leverage."""
+    formulas, weights, spare = {}, rows.weights[which], np.ones(len(which))
+    own = rows.own
+    has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
+    if isinstance(own, NumberFeature) and len(own.cuts) > 1 and numbers and has_rows:
+        for scale, values in zip((PLAIN, LOGGED), own.scaled(rows.spot.values[which]), strict=True):
+            ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights)
+            line, fitted = ridge.fit(values)
+            total = (values - np.average(values, weights=weights)) ** 2 @ weights
+            if (values - fitted) ** 2 @ weights < (1 - LEAST_EXPLAINED) * total:
+                formulas[scale], spare = line, np.minimum(spare, 1 - ridge.leverages())
+    return formulas, spare
+
+
+def level_effects(
+    levels: Places, n_levels: int, errors: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Random effects, their variance by moments; and the leverage of a unit of weight in each."""
+    sizes, sums = (
+        np.bincount(levels, weights, n_levels),
+        np.bincount(levels, weights * errors, n_levels),
+    )
+    total, n_seen = sizes.sum(), np.count_nonzero(sizes)
+    between = (sums**2 / np.maximum(sizes, 1e-300)).sum()
+    within = max(errors**2 @ weights - between, 1e-300) / max(total - n_seen, 1e-9)
+    variance = (between - n_seen * within) / total
+    if variance <= 0 or total < n_seen + 2:
+        return np.zeros(n_levels), np.zeros(n_levels)
+    per_weight = 1 / (sizes + max(within / variance, 1e-9))
+    return sums * per_weight, per_weight

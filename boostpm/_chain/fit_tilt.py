@@ -1,0 +1,93 @@
+"""Fits the step that multiplies the odds of classes: boosted multinomial logits."""
+
+from functools import partial
+
+import numpy as np
+
+from .._common.moments import totals_by
+from .._common.types import Floats, Singles
+from .._kernels.gradient_tree import Forest
+from .._kernels.likelihoods import Multinomial
+from .curves import class_masses
+from .forests import Problem, choose_trees, refill
+from .parents import FactorFeature
+from .rows import FittedStep, LinkRows, shares_of
+from .steps import Step, Tilt, class_edges, curve_after
+
+# With more levels or values than this, the rarer ones share classes with their neighbours.
+MOST_LEVELS, MOST_VALUES = 64, 32
+ROWS_PER_RANGE, MOST_RANGES = 100, 16
+LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
+TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
+RAKING_STEPS, PRIOR_ROWS = 4, 1
+# Beyond so many rows a tree has little noise to average out, and takes a longer step.
+HURRIED_FROM, MOST_HURRY = 10_000, 2
+
+
+def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
+    is_factor = isinstance(rows.own, FactorFeature)
+    firsts = class_firsts(rows, is_factor)
+    if len(firsts) == 0:
+        return None
+    edges = class_edges(rows.own, firsts)
+    inner = curve_after(earlier, rows.parents, rows.bins)
+    shape = len(rows.weights), len(edges) - 1
+    masses = np.broadcast_to(class_masses(inner.cdf(edges[:, None])).T, shape)
+    classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
+    begin = partial(Multinomial, masses, classes, rows.weights, not is_factor)
+    # Friedman's factor: each logit takes its step as if the others stood still.
+    pace = 1 - 1 / shape[1]
+    if not rows.is_thorough:
+        pace *= float(np.clip(np.sqrt(shape[0] / HURRIED_FROM), 1, MOST_HURRY))
+    problem = Problem(begin, rows.weights, pace, rows.bins, rows.is_factor, rows.n_kept)
+    trial = choose_trees(problem, rows)
+    if not trial.forest.sizes:
+        return None
+    forest, state = refill(trial.forest, problem, rows)
+    observed = totals_by(classes, rows.weights, shape[1])
+    return FittedStep(
+        Tilt(rows.own, firsts, raked(forest, state.chances, observed, rows.weights)),
+        Tilt(rows.own, firsts, trial.forest),
+        trial.gain * shares_of(trial.by_feature),
+        trial.outcome,
+    )
+
+
+def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -> Forest:
+    """With each class brought to its share of the rows, which stopping early leaves it short of."""
+    odds, factors = chances.astype(float), np.ones(len(observed))
+    for _ in range(RAKING_STEPS):
+        expected = (weights / (odds @ factors)) @ odds * factors
+        factors *= (observed + PRIOR_ROWS) / (expected + PRIOR_ROWS)
+    values = forest.values.copy()
+    values[: (forest.sizes[0] + 1) // 2] += np.log(factors)  # every row has one leaf of a tree
+    return Forest(forest.nodes, forest.sizes, values, forest.n_features)
+
+
+def most_classes(n_values: int) -> int:
+    """Roughly."""
+    return n_values if n_values <= MOST_VALUES else MOST_RANGES
+
+
+def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
+    """A class for each value if they are few; else for each common one, and for ranges between."""
+    values = rows.values
+    if rows.has_cell.all() and len(values) <= (MOST_LEVELS if is_factor else MOST_VALUES):
+        return values[1:]
+    n_ranges = min(int(rows.weights.sum() / ROWS_PER_RANGE), MOST_RANGES)
+    if n_ranges < 2:
+        return values[:0]
+    is_common = rows.has_cell & (rows.shares > 1 / (2 * n_ranges))
+    running = np.cumsum(np.where(is_common, 0, rows.shares))
+    ranges = (running / max(running[-1], LEAST_DIVIDED) * (n_ranges - 1e-6)).astype(int)
+    # A wide spread throws some rows far beyond the data, which only classes in the tails can undo.
+    outermost = OUTERMOST_ROWS / rows.weights.sum()
+    tails = np.geomspace(outermost, 1 / n_ranges, TAIL_RANGES + 1)[:-1]
+    ranges += np.searchsorted(
+        np.append(tails, 1 - tails[::-1]), rows.shares.cumsum() - rows.shares / 2
+    )
+    is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
+    # A value without a cell is one row's own, which a fit should not hold if it can help it.
+    own, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
+    is_own = rows.has_cell[1:][is_first] | (rows.own.spot(halfway).values != halfway)
+    return np.where(is_own, own, halfway)

@@ -1,0 +1,206 @@
+"""The margins of the chain's variables: those of factors, and of numbers that may have cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.types import Floats, Interval
+from .._common.variable import Cells
+from .._kernels.piecewise import PiecewiseCdf
+from .._kernels.search import count_below
+from .._kernels.tree import PartitionTree
+from .._smooth.margin import SmoothMargin
+from .._trees.measures import compose
+from .._trees.start import UniformMargin
+
+# A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
+LEAST_MASS = 1e-10
+
+
+@dataclass(frozen=True)
+class LevelMargin:
+    """A factor: level k lies within 1/2 of k, and takes an interval as wide as its share."""
+
+    shares: tuple[float, ...]
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        knots, cdf = self._knots
+        inside = (knots[0] <= values) & (values <= knots[-1])
+        levels = np.rint(values.clip(0, len(self.shares) - 1)).astype(np.intp)
+        values[:] = np.interp(values, knots, cdf)
+        return np.where(inside, np.log(self.shares)[levels], -np.inf)
+
+    def inverse(self, values: Floats) -> None:
+        values[:] = np.interp(values, *self._knots[::-1])
+
+    @cached_property
+    def edges(self) -> Floats:
+        return edges_of(self.shares)
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        return np.arange(-0.5, len(self.shares), dtype=np.float64), self.edges
+
+
+def edges_of(shares: Sequence[float] | Floats) -> Floats:
+    running = np.append(0.0, np.cumsum(shares))
+    return running / running[-1]
+
+
+class Spot(NamedTuple):
+    """Where rows lie in one variable: the middle of each one's cell, and the CDF at its ends."""
+
+    values: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def middle(self) -> Floats:
+        return (self.lower + self.upper) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class NumberMargin:
+    """The listed cells have masses of their own, on top of a start and its trees.
+
+    The density is flat in each cell.
+    """
+
+    cells: Cells
+    start: UniformMargin | SmoothMargin
+    trees: Sequence[PartitionTree]
+    masses: Floats
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return NumberMargin, (self.cells, self.start, self.trees, self.masses)
+
+    def forward(self, values: Floats) -> Floats:
+        """Apply the CDF in place, and return the log density."""
+        low, high = self.support
+        inside = (low <= values) & (values <= high) & np.isfinite(values)
+        left, right = self.cells.around(values.clip(low, high))
+        first, last = left.clip(low, high), right.clip(low, high)
+        lower, upper = self._ends(first, last)
+        # A bound cuts a cell short. A value on it still gets the probability over the whole width.
+        widths = np.where((values == low) | (values == high), right - left, last - first)
+        is_narrow = upper - lower < LEAST_MASS
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_density = np.log(upper - lower) - np.log(widths)
+        log_density[is_narrow] = self._smooth((first[is_narrow] + last[is_narrow]) / 2)[1]
+        values[:] = lower + share_of(values, first, last) * (upper - lower)
+        return np.where(inside, log_density, -np.inf)
+
+    def inverse(self, values: Floats) -> None:
+        first, last = np.clip(self._cell_at(values), *self.support)
+        share = share_of(values, *self._ends(first, last))
+        values[:] = (first + share * (last - first)).clip(first, last)
+
+    def locate(self, residuals: Floats) -> Spot:
+        left, right = self._cell_at(residuals)
+        lower, upper, has_cell = residuals.copy(), residuals.copy(), right > left
+        lower[has_cell], upper[has_cell] = self._ends(left[has_cell], right[has_cell])
+        return Spot((left + right) / 2, lower, upper)
+
+    def spot(self, values: Floats) -> Spot:
+        left, right = self.cells.around(values)
+        return Spot((left + right) / 2, *self._ends(left, right))
+
+    def cdf(self, values: Floats) -> Floats:
+        """Exact at the ends of cells and outside them."""
+        result = self._smooth(values)[0]
+        if len(self.masses):
+            result += np.interp(values, *self._masses_cdf)
+        return result.clip(0, 1)
+
+    def edges(self, most: int) -> Floats:
+        """Where the density jumps: at the listed cells, and along a grid of at most `most`."""
+        cells, grid = self.cells, np.empty(0)
+        if cells.step:
+            first, last = self.locate(np.array([1e-7, 1 - 1e-7])).values
+            if (last - first) / cells.step < most:
+                grid = np.arange(first - cells.step / 2, last + cells.step, cells.step)
+        return np.unique(np.hstack([cells.left, cells.right, grid]).clip(*self.support))
+
+    @property
+    def support(self) -> Interval:
+        return self.start.low, self.start.high
+
+    @cached_property
+    def listed(self) -> Floats:
+        """The left and the right ends of the listed cells."""
+        return np.clip([self.cells.left, self.cells.right], *self.support)
+
+    def _ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """Most rows are in the listed cells, whose ends are known."""
+        if len(self.masses) == 0:
+            return self._work_out_ends(left, right)
+        nearest = count_below(self.listed[0, :-1], left)
+        lower, upper = (known.take(nearest) for known in self._listed_ends)
+        new = np.flatnonzero((self.listed[0, nearest] != left) | (self.listed[1, nearest] != right))
+        lower[new], upper[new] = self._work_out_ends(left[new], right[new])
+        return lower, upper
+
+    def _work_out_ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        lower, has_cell = self.cdf(left), right > left
+        upper = lower.copy()
+        upper[has_cell] = np.maximum(self.cdf(right[has_cell]), lower[has_cell])
+        return lower, upper
+
+    def _smooth(self, values: Floats) -> tuple[Floats, Floats]:
+        """The CDF and the log density without the masses."""
+        residuals, by_trees = np.array(values), np.empty(len(values))
+        log_density = self.start.forward(residuals)
+        self._trees_cdf.forward(residuals, by_trees)
+        return self._free * residuals, log_density + by_trees + np.log(self._free)
+
+    def _cell_at(self, residuals: Floats) -> tuple[Floats, Floats]:
+        listed = self._listed_spots
+        nearest = count_below(listed.upper[:-1], residuals)
+        values, is_free = listed.values[nearest], residuals < listed.lower[nearest]
+        free = ((residuals - self._running[nearest])[is_free] / self._free).clip(0, 1)
+        self._trees_cdf.inverse(free)
+        self.start.inverse(free)
+        values[is_free] = free
+        return self.cells.around(values)
+
+    @cached_property
+    def _free(self) -> float:
+        return float(1 - self.masses.sum())
+
+    @cached_property
+    def _trees_cdf(self) -> PiecewiseCdf:
+        return compose(self.trees)
+
+    @cached_property
+    def _running(self) -> Floats:
+        return np.append(0, np.cumsum(self.masses))
+
+    @cached_property
+    def _masses_cdf(self) -> tuple[Floats, Floats]:
+        return self.listed.T.ravel(), self._running.repeat(2)[1:-1]
+
+    @cached_property
+    def _listed_ends(self) -> tuple[Floats, Floats]:
+        return self._work_out_ends(*self.listed)
+
+    @cached_property
+    def _listed_spots(self) -> Spot:
+        """With a last one that no residual reaches."""
+        left, right = self.listed
+        lower, upper = np.array(self._listed_ends)
+        # A cell on a bound holds the residual there, whatever the rounding.
+        lower[left == self.support[0]], upper[right == self.support[1]] = 0, 1
+        return Spot(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
+
+
+# For a variable that the paper's trees will move, which enters the chain as its residual.
+RESIDUAL_MARGIN = NumberMargin(Cells(), UniformMargin(0, 1), (), np.empty(0))
+
+
+def share_of(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """How far along its interval each value lies; 0 where that is a point."""
+    return (values.clip(lower, upper) - lower) / np.where(upper > lower, upper - lower, 1)

@@ -1,0 +1,149 @@
+"""The variables that come earlier in the chain, in the forms that a link reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from .._common.types import Bins, Flags, Floats, Interval, Places
+from .._common.variable import HUGE
+from .._kernels.search import count_below
+from .._smooth import tails
+from .._smooth.margin import asinh
+from .margins import LevelMargin, NumberMargin, Spot
+
+MOST_BINS = 256
+# Features are flat beyond these, so that an outlier cannot throw later variables far off.
+SCORE_LIMIT, RANGES_BEYOND = 5.0, 3.0
+# The scales on which a sum, or a product, of earlier numbers is linear.
+PLAIN, LOGGED = 0, 1
+GAP_KEY = 10 * HUGE  # stands for a gap in a look-up
+
+
+def scores_of(residuals: Floats) -> Floats:
+    return tails.quantile(residuals).clip(-SCORE_LIMIT, SCORE_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class FactorFeature:
+    margin: LevelMargin
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.margin.shares)
+
+    @property
+    def is_ordered(self) -> bool:
+        """Two levels are as good as a number."""
+        return self.n_levels == 2
+
+    @property
+    def typical(self) -> float:
+        """The residual of the commonest level."""
+        return float(self.spot(np.array([np.argmax(self.margin.shares)], float)).middle[0])
+
+    def locate(self, residuals: Floats) -> Spot:
+        edges = self.margin.edges
+        levels = count_below(edges[1:-1], residuals)
+        return Spot(levels.astype(float), edges[levels], edges[levels + 1])
+
+    def spot(self, values: Floats) -> Spot:
+        edges = self.margin.edges
+        levels = values.clip(0, len(edges) - 2).astype(np.intp)
+        return Spot(values, edges[levels], edges[levels + 1])
+
+    def bins(self, spot: Spot) -> Bins:
+        return self._bin_of_level[spot.values.astype(np.intp)]
+
+    @cached_property
+    def _bin_of_level(self) -> Bins:
+        """The rarest levels share the last bin."""
+        if self.is_ordered:
+            return np.arange(2, dtype=np.uint8)
+        ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
+        return np.minimum(ranks, MOST_BINS - 1).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class NumberFeature:
+    margin: NumberMargin
+    cuts: Floats  # between its bins, as residuals
+    span: Interval
+    width: float  # beyond which its asinh acts as a log
+    is_ordered = True
+    typical = 0.5
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.cuts) + 1
+
+    def locate(self, residuals: Floats) -> Spot:
+        return self.margin.locate(residuals)
+
+    def spot(self, values: Floats) -> Spot:
+        return self.margin.spot(values)
+
+    def bins(self, spot: Spot) -> Bins:
+        return binned(spot.middle, self.cuts)
+
+    def scaled(self, values: Floats) -> tuple[Floats, Floats]:
+        """On the PLAIN and the LOGGED scale."""
+        least, size = self.span[0], self.span[1] - self.span[0]
+        values = values.clip(least - RANGES_BEYOND * size, self.span[1] + RANGES_BEYOND * size)
+        return (values - least) / size, asinh(values, 0, self.width)
+
+    def unscaled(self, values: Floats, scale: int) -> Floats:
+        with np.errstate(over="ignore"):
+            if scale == PLAIN:
+                return (self.span[0] + values * (self.span[1] - self.span[0])).clip(-HUGE, HUGE)
+            return (self.width * np.sinh(values)).clip(-HUGE, HUGE)
+
+
+Feature: TypeAlias = FactorFeature | NumberFeature
+
+
+def binned(values: Floats, cuts: Floats) -> Bins:
+    return count_below(cuts, values).astype(np.uint8)
+
+
+class Parents:
+    """Variables by rows. All is the same throughout a cell, so a cell's probability is exact.
+
+    A factor of two levels has its first until it is noted.
+    """
+
+    def __init__(self, features: Sequence[Feature], n_rows: int) -> None:
+        self.features, self.n_rows = features, n_rows
+        shape = len(features), n_rows
+        self.values, self.scores = np.zeros((2, *shape))
+        self.scaled = np.zeros((2, *shape))
+        self.bins, self.is_gap = np.zeros(shape, np.uint8), np.zeros(shape, bool)
+
+    def note(self, variable: int, spot: Spot, is_gap: Flags | bool = False) -> None:
+        """At a gap, `spot` is a guess."""
+        feature, self.is_gap[variable] = self.features[variable], is_gap
+        self.values[variable], self.bins[variable] = spot.values, feature.bins(spot)
+        if isinstance(feature, NumberFeature):
+            self.scores[variable] = scores_of(spot.middle)
+            self.scaled[:, variable] = feature.scaled(spot.values)
+        elif feature.is_ordered:
+            self.scores[variable] = self.scaled[:, variable] = spot.values
+
+    def levels(self, variable: int) -> Places:
+        """A number's are its bins."""
+        is_factor = isinstance(self.features[variable], FactorFeature)
+        return (self.values if is_factor else self.bins)[variable].astype(np.intp)
+
+    def keys(self, variable: int) -> Floats:
+        return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
+
+    def subset(self, variables: list[int], rows: Places) -> "Parents":
+        """With these variables alone noted."""
+        result = Parents(self.features, len(rows))
+        for name in ("values", "scores", "scaled", "bins", "is_gap"):
+            source, target = getattr(self, name), getattr(result, name)
+            for j in variables:
+                target[..., j, :] = source[..., j, :].take(rows, axis=-1)
+        return result

@@ -1,0 +1,172 @@
+"""The rows that the links are fitted to."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._common.moments import effective_rows, totals_by
+from .._common.rows import RowsInMemory
+from .._common.settings import Settings
+from .._common.types import Bins, Flags, Floats, Places
+from .._common.variable import HUGE
+from .._common.workers import Workers
+from .._trees.stopping import Outcome
+from .margins import LevelMargin, NumberMargin, Spot
+from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
+from .steps import Step
+
+HELD_OUT = 0.2
+MOST_PARENTS = 48
+ROWS_PER_BIN, FEWEST_BINS = 32, 32
+
+
+class ChainRows:
+    """A sample, in random order. The first `n_kept` rows choose, and the others judge."""
+
+    def __init__(
+        self,
+        sample: RowsInMemory,
+        margins: Sequence[LevelMargin | NumberMargin],
+        settings: Settings,
+        workers: Workers,
+        is_thorough: bool = False,
+    ) -> None:
+        """`is_thorough` if there are few links, which may then take longer."""
+        variables, n_rows = range(len(margins)), sample.points.shape[1]
+        self.workers, self.is_thorough = workers, is_thorough
+        self._weigh(sample.shares, settings)
+        described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
+        self.spots = [spot for _, spot in described]
+        parents = Parents(tuple(feature for feature, _ in described), n_rows)
+        workers.map(lambda j: parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables)
+        self.read_from(parents)
+
+    def first(self, n_rows: int, settings: Settings) -> Self:
+        """Fewer rows with the same features, for links that may be rough."""
+        result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
+        vars(result).pop("_ranks", None)
+        result.is_thorough = False
+        result._weigh(shares_of(self.weights[rows]), settings)
+        result.spots = [Spot(*(own[rows] for own in spot)) for spot in self.spots]
+        result.read_from(self.parents.subset(list(range(len(self.features))), rows))
+        return result
+
+    def read_from(self, parents: Parents) -> None:
+        """The links are to read these."""
+        self.parents, self.features = parents, tuple(parents.features)
+        # Each variable's values, and each row's place among them.
+        self.distinct = self.workers.map(
+            lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
+        )
+
+    def closest(self, earlier: list[int], variable: int, most: int = MOST_PARENTS) -> list[int]:
+        """Where there are too many parents, those that correlate most with the variable."""
+        if len(earlier) <= most:
+            return earlier
+        strengths = np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)[earlier]
+        strongest = np.argsort(-strengths, kind="stable")[:most]
+        return [earlier[k] for k in np.sort(strongest)]
+
+    def _weigh(self, shares: Floats, settings: Settings) -> None:
+        self.settings, self.weights = settings, shares * effective_rows(shares)
+        self.n_kept = len(shares) - int(HELD_OUT * len(shares)) * settings.early_stop
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        """Plain, and folded at the median for effects that turn; centred and of length 1."""
+        plain = np.array([spot.middle - 0.5 for spot in self.spots])
+        ranks = np.array([plain, np.abs(plain)])
+        ranks -= (ranks @ shares_of(self.weights))[..., None]
+        ranks *= np.sqrt(self.weights)
+        return ranks / (np.linalg.norm(ranks, axis=2, keepdims=True) + 1e-9)
+
+
+class LinkRows:
+    """The rows that have a value of one variable, and those before it that its link may use."""
+
+    def __init__(
+        self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
+    ) -> None:
+        self.own, self.spot = rows.features[variable], rows.spots[variable]
+        self.values, self.which = rows.distinct[variable]
+        self.parents, self._distinct = rows.parents, rows.distinct
+        self._seen: Places | slice = slice(None)
+        self.variables = earlier
+        self.weights, self.n_kept, self.is_thorough = rows.weights, rows.n_kept, rows.is_thorough
+        self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
+        if rows.parents.is_gap[variable].any():
+            self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))
+
+    def _keep(self, seen: Places) -> None:
+        self.spot = Spot(*(own[seen] for own in self.spot))
+        self.values, self.which = self.values[:-1], self.which[seen]  # a gap's key is the last
+        self.parents = self.parents.subset(self.variables, seen)
+        self.weights, self.n_kept = self.weights[seen], int((seen < self.n_kept).sum())
+        self._seen = seen
+
+    def keys_of(self, parent: int) -> tuple[Floats, Places]:
+        """A parent's values, and each row's place among them."""
+        keys, places = self._distinct[parent]
+        return keys, places[self._seen]
+
+    @cached_property
+    def bins(self) -> Bins:
+        return self.parents.bins[self.variables]
+
+    @cached_property
+    def is_factor(self) -> list[bool]:
+        return [not self.parents.features[j].is_ordered for j in self.variables]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of each of `values`."""
+        return shares_of(totals_by(self.which, self.weights))
+
+    @cached_property
+    def has_cell(self) -> Flags:
+        """Of each of `values`."""
+        return totals_by(self.which, self.spot.upper - self.spot.lower) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStep:
+    step: Step
+    trial: Step  # as the kept rows alone have it, so that the others can judge the next step too
+    by_parent: Floats  # its gain in nats, shared out
+    outcome: Outcome | None = None
+
+
+def shares_of(amounts: Floats) -> Floats:
+    return amounts / amounts.sum() if amounts.any() else amounts
+
+
+def feature_of(margin: LevelMargin | NumberMargin, residuals: Floats) -> tuple[Feature, Spot]:
+    """With a typical spot at each gap."""
+    is_gap = np.isnan(residuals)
+    if isinstance(margin, LevelMargin):
+        factor = FactorFeature(margin)
+        return factor, factor.locate(np.where(is_gap, factor.typical, residuals))
+    spot = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
+    seen = ~is_gap | is_gap.all()
+    values, middles = spot.values[seen], spot.middle[seen]
+    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
+    least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
+    span = least, max(most, np.nextafter(least, np.inf))
+    # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
+    width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
+    return NumberFeature(margin, cuts_between(middles, n_bins), span, width), spot
+
+
+def cuts_between(values: Floats, n_bins: int) -> Floats:
+    """Where to cut values into bins of about equal size, each value to itself if they are few."""
+    distinct, counts = np.unique(values, return_counts=True)
+    cuts = (distinct[:-1] + distinct[1:]) / 2
+    if len(distinct) <= n_bins:
+        return cuts
+    # A heap takes one bin, however many rows it has.
+    running = np.cumsum(np.minimum(counts, len(values) / n_bins))
+    return cuts[np.diff((running / running[-1] * (n_bins - 1e-6)).astype(int)) > 0]

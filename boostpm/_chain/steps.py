@@ -1,0 +1,101 @@
+"""The three steps that a link may have, in their order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from .._common.types import Bins, Floats, Places
+from .._kernels.gradient_tree import Forest
+from .._kernels.likelihoods import LOG_SPREADS
+from .._kernels.search import count_below
+from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, Uniform, WithAtoms, WithHoles
+from .parents import SCORE_LIMIT, Feature, Parents, binned
+from .regression import Regression
+
+# A score that is spread more widely would put much of its mass beyond the data.
+LARGEST_SPREAD = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """Shifts and spreads a number's score. Its large heaps stand aside, and keep their shares."""
+
+    own: Feature
+    heaps: Floats
+    regression: Regression
+    spread: float  # about the regression; the unit of the forest's shifts
+    cuts: Floats  # bin the regression's prediction, which is the forest's last feature
+    forest: Forest
+    shape: Shape
+
+    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
+        prediction = self.regression.predict(parents, self.own, self._holes)
+        scores = self.forest.predict(np.vstack([bins, binned(prediction, self.cuts)]))
+        shifts, log_spreads = scores.T.astype(float)
+        spreads = self.spread * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
+        curve = Shifted(
+            (prediction + self.spread * shifts).clip(-SCORE_LIMIT, SCORE_LIMIT),
+            np.minimum(spreads, LARGEST_SPREAD),
+            self.shape,
+        )
+        return WithHoles(curve, self._holes) if len(self.heaps) else curve
+
+    @cached_property
+    def _holes(self) -> Holes:
+        return Holes(*self.own.spot(self.heaps)[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Tilt:
+    """Multiplies the odds of classes: levels, values, or ranges of values."""
+
+    own: Feature
+    firsts: Floats  # the least value of each class but the first
+    forest: Forest
+
+    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
+        return Tilted(inner, self._edges, self.forest.predict(bins))
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return class_edges(self.own, self.firsts)
+
+
+def class_edges(own: Feature, firsts: Floats) -> Floats:
+    return np.hstack([0, own.spot(firsts).lower, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class LookUp:
+    """Gives masses to the values that the training rows had beside each value of one parent."""
+
+    own: Feature
+    parent: int
+    keys: Floats  # the parent's values, ascending
+    sizes: Places  # how many of `values` belong to each key
+    values: Floats
+    masses: Floats
+
+    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
+        found = parents.keys(self.parent)
+        groups = count_below(self.keys[:-1], found)
+        groups[self.keys[groups] != found] = len(self.keys)
+        return WithAtoms(inner, self._atoms, groups)
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        spot = self.own.spot(self.values)
+        return Atoms(self.sizes, spot.lower, spot.upper, self.masses)
+
+
+Step: TypeAlias = Location | Tilt | LookUp
+
+
+def curve_after(steps: Iterable[Step], parents: Parents, bins: Bins) -> Curve:
+    curve: Curve = Uniform()
+    for step in steps:
+        curve = step.curve(curve, parents, bins)
+    return curve

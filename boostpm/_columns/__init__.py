@@ -1,0 +1,1 @@
+"""What each column means: its kind, support, grid, heaps and gaps."""

@@ -1,0 +1,275 @@
+"""What a fit remembers of its columns, and how it reads and writes other tables with that."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._common.body import Reader, Writer, count, labels, require
+from .._common.checks import flag, listed, number_in, one_of
+from .._common.types import Flags, Floats, TableLike
+from .._common.variable import Variable
+from .._frames.labels import Name, as_name
+from .._frames.libraries import CONTAINERS
+from .._frames.numbers import as_floats
+from .._frames.read import MAX_COLUMNS, Table
+from .._frames.typed import Typed
+from .._frames.write import table_of
+from .kinds import Column, Constant, Count, Factor, Number, Time
+from .match import column_places, find_columns, match_columns
+from .orders import Order, keep_orders
+from .recording import Recording
+
+SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
+    "number": Number,
+    "count": Count,
+    "factor": Factor,
+    "time": Time,
+}
+LEARNED_GAPS = 20
+
+
+@dataclass
+class Encoded:
+    """Rows of a table, as the measures take them."""
+
+    points: Floats  # the columns that vary, by rows; a copy, with no NaN in it
+    gaps: Flags  # columns by rows
+    impossible: Flags  # ruled out by a column that the measures do not see
+
+    @property
+    def missing(self) -> Flags:
+        return self.gaps.sum(axis=0) > 0
+
+
+@dataclass(frozen=True)
+class Columns:
+    columns: tuple[Column, ...]
+    named: bool
+    container: str
+    orders: tuple[Order, ...] = ()  # between variables
+    gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
+    left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
+    given: tuple[int, ...] = ()  # the positions of those that are not modelled; some of them vary
+
+    @cached_property
+    def names(self) -> tuple[Name, ...]:
+        return tuple(column.name for column in self.columns)
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The positions of the columns that the measures model, and know as variables."""
+        return [j for j, column in enumerate(self.columns) if column.variable]
+
+    @cached_property
+    def domain(self) -> list[Variable]:
+        return [column.variable for column in self.columns if column.variable]
+
+    @cached_property
+    def recordings(self) -> dict[int, Recording]:
+        """By variable."""
+        own = (self.columns[j].recording for j in self.varying)
+        return {variable: recording for variable, recording in enumerate(own) if recording}
+
+    @cached_property
+    def discrete(self) -> list[int]:
+        """The variables that are counts or factors."""
+        return [j for j, variable in enumerate(self.domain) if variable.is_discrete]
+
+    @cached_property
+    def gappy(self) -> list[int]:
+        """The positions of the columns that have a flag for their gaps."""
+        return [j for j, name in enumerate(self.names) if name in self.gaps]
+
+    @cached_property
+    def owners(self) -> tuple[int | None, ...]:
+        """The variable of each of those."""
+        variables = {j: variable for variable, j in enumerate(self.varying)}
+        return tuple(map(variables.get, self.gappy))
+
+    @cached_property
+    def modelled(self) -> list[int]:
+        """The positions of the columns that are not given."""
+        return [j for j in range(len(self.columns)) if j not in self.given]
+
+    @cached_property
+    def given_variables(self) -> list[int]:
+        return self.variables(self.given)
+
+    @cached_property
+    def modelled_variables(self) -> list[int]:
+        return self.variables(self.modelled)
+
+    def column_of(self, variable: int) -> Column:
+        return self.columns[self.varying[variable]]
+
+    def variables(self, positions: Collection[int]) -> list[int]:
+        """Those of the columns that vary, ascending."""
+        return [variable for variable, j in enumerate(self.varying) if j in positions]
+
+    def refuse_all_given(self, positions: Collection[int]) -> None:
+        if set(positions) >= set(self.varying):
+            raise ValueError("given has every column that varies; leave out the one to predict.")
+
+    def select(self, positions: Sequence[int]) -> "Columns":
+        given = tuple(k for k, j in enumerate(positions) if j in self.given)
+        columns = tuple(self.columns[j] for j in positions)
+        return Columns(columns, self.named, self.container, given=given)
+
+    def match(self, data: TableLike, argument: str = "newdata") -> Table:
+        return match_columns(data, self.names, self.named, self.left_out, argument)
+
+    def places_in(self, table: Table, argument: str) -> list[int]:
+        return column_places(table, self.names, self.named, self.left_out, argument)
+
+    def read(self, data: TableLike, argument: str = "newdata") -> Table:
+        """New data, ready to `encode`. A value that cannot occur becomes infinity."""
+        table = self.match(data, argument)
+        pairs = zip(self.columns, table.columns, strict=True)
+        return replace(table, columns=[column.encode(values) for column, values in pairs])
+
+    def read_some(
+        self,
+        data: TableLike,
+        wanted: list[int],
+        layouts: Sequence[list[int]],
+        argument: str = "newdata",
+        *,
+        needs_all: bool = True,
+    ) -> tuple[Table, list[int]]:
+        """Like `read`, for the `wanted` columns; all others are gaps.
+
+        Also returns those that the table has. Without names, it has all or one of the `layouts`.
+        """
+        data, present = find_columns(data, self.names, self.named, layouts, argument)
+        found = [j for j in wanted if j in present]
+        if not found or (needs_all and found != wanted):
+            lacking = listed(self.names[j] for j in wanted if j not in found)
+            raise ValueError(f"{argument} lacks the fitted column {lacking}. Add or rename it.")
+        table = (self if len(present) == len(self.names) else self.select(present)).match(
+            data, argument
+        )
+        own = {j: self.columns[j].encode(table.columns[present.index(j)]) for j in found}
+        blank = np.full(table.n_rows, np.nan)
+        return replace(table, columns=[own.get(j, blank) for j in range(len(self.names))]), found
+
+    def points_of(self, encoded: Encoded) -> Floats:
+        """With NaN at the gaps."""
+        points = np.where(encoded.gaps[self.varying], np.nan, encoded.points)
+        self.move_off_bounds(points)
+        return points
+
+    def encode(self, table: Table, rows: slice) -> Encoded:
+        values = np.empty((len(self.columns), len(range(table.n_rows)[rows])))
+        for j, name in enumerate(self.names):
+            values[j] = as_floats(table.columns[j][rows], name)
+        gaps, impossible = np.isnan(values), np.zeros(values.shape[1], bool)
+        for j, (column, own, is_gap) in enumerate(zip(self.columns, values, gaps, strict=True)):
+            if column.variable:
+                own[is_gap] = sum(column.variable.span) / 2
+            elif j not in self.given:
+                impossible |= np.isinf(own)
+        all_vary = len(self.varying) == len(values)
+        return Encoded(values if all_vary else values[self.varying], gaps, impossible)
+
+    def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Flags:
+        """Which rows give a value that cannot occur, or a gap where too few were to learn from."""
+        is_rare = [self.gaps.get(self.column_of(j).name, 0) < LEARNED_GAPS for j in given]
+        values = points[list(given)]
+        return np.any(np.isinf(values) | (np.isnan(values).T & np.array(is_rare, bool)).T, axis=0)
+
+    def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
+        for variable in self.discrete:
+            points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
+
+    def move_off_bounds(self, points: Floats) -> None:
+        for variable, values in zip(self.domain, points, strict=False):  # flags may follow
+            for bound, inside in zip(variable.support, variable.inside_bounds or (), strict=False):
+                if inside != bound:
+                    values[values == bound] = inside
+
+    def record(self, points: Floats, is_drawn: Flags | bool = True) -> None:
+        """Record draws as the data were. The other values stay as they are."""
+        is_drawn = is_drawn & ~np.isnan(points)
+        for variable, recording in self.recordings.items():
+            rows = is_drawn[variable]
+            points[variable, rows] = recording.record(points[variable, rows])
+        keep_orders(points, self.orders, self.recordings, is_drawn)
+
+    def decode(self, points: Floats, out: Floats) -> None:
+        """Write points into the rows of `out`, beside the constants."""
+        out[:, self.varying] = points.T
+        for j, column in enumerate(self.columns):
+            out[:, j] = column.decode(out[:, j])
+
+    def write(
+        self, matrix: Floats, *, as_recorded: bool, with_gaps: bool = False, index: Any = None
+    ) -> TableLike:
+        """From rows of codes and numbers, with NaN at a gap, to the kind of table that was fitted.
+
+        `with_gaps` gives the columns that had gaps a type that can hold one, needed here or not.
+        """
+        typed: dict[Name | None, Typed] = {}
+        for column, values in zip(self.columns, matrix.T, strict=True):
+            is_unnamed = self.container.endswith(" series") and not self.named
+            result = column.typed(values, as_recorded=as_recorded)
+            needs_room = with_gaps and column.name in self.gaps
+            typed[None if is_unnamed else column.name] = (
+                result.with_room_for_gaps() if needs_room else result
+            )
+        return table_of(typed, self.container, matrix, index)
+
+    def save(self, out: Writer) -> dict[str, Any]:
+        return {
+            "named": self.named,
+            "container": self.container,
+            "columns": [{"name": column.name} | column.save(out) for column in self.columns],
+            "orders": [astuple(order) for order in self.orders],
+            "gaps": [self.gaps.get(name, 0) for name in self.names],
+            "left out": self.left_out,
+            "given": self.given,
+        }
+
+    @classmethod
+    def load(cls, entry: dict[str, Any], source: Reader) -> Self:
+        count(len(entry["columns"]), MAX_COLUMNS)
+        columns = cls.checked([load_column(own, source) for own in entry["columns"]], entry)
+        orders = tuple(
+            Order(count(lesser), count(greater), number_in("gap", gap, 0, 1e305))
+            for lesser, greater, gap in entry["orders"]
+        )
+        require(
+            all({own.lesser, own.greater} <= set(columns.recordings) for own in orders), "an order"
+        )
+        counts = zip(columns.names, map(count, entry["gaps"]), strict=True)
+        width = len(columns.names) + len(entry["left out"])
+        left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))
+        require(len(left_out) == len(entry["left out"]), "the list of empty columns")
+        gaps = {name: n for name, n in counts if n}
+        given = tuple(
+            sorted({count(place, len(columns.names) - 1) for place in entry.get("given", ())})
+        )
+        require(
+            bool(given) <= len(columns.variables(given)) < len(columns.varying), "what is given"
+        )
+        return replace(columns, orders=orders, gaps=gaps, left_out=left_out, given=given)
+
+    @classmethod
+    def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:
+        """Columns from a file, with what `entry` says of their table."""
+        container = one_of("container", entry["container"], CONTAINERS)
+        result = cls(tuple(columns), flag("named", entry["named"]), container)
+        require(
+            all(as_name(name) == name for name in labels(list(result.names))), "a column's name"
+        )
+        is_single = container == "vector" or container.endswith("series")
+        require(result.varying and (len(columns) == 1 or not is_single), "the number of columns")
+        require(all(own.span[0] < own.span[1] for own in result.domain), "a column's range")
+        return result
+
+
+def load_column(entry: dict[str, Any], source: Reader) -> Column:
+    column = SAVED_KINDS[entry["kind"]].load(entry["name"], entry, source)
+    return Constant.checked(column, entry["constant"]) if "constant" in entry else column

@@ -1,0 +1,151 @@
+"""How a column of numbers was recorded, so that draws can be recorded in the same way."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._common.body import Reader, Writer, count, require
+from .._common.checks import flag
+from .._common.types import Flags, Floats, Interval
+from .._common.variable import Cells
+from .._trees.ties import Ties
+from .grid import MOST_DECIMALS, Grid, months_between, snap_to_months
+from .heaps import MOST_HEAPS, Tally
+
+# Draws may pass the greatest value by twice its distance from the tenth greatest.
+REACH, TAIL_ROWS = 2, 10
+# Where this share of the rows is tied, the tied values are the column's own, heaps or not.
+TIED_SHARE = 0.25
+# Rounded data may have a new value just halfway between two, and rounding would decide its cell.
+NEARLY_HALF = 0.5 + 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    grid: Grid | None
+    ties: Ties  # a draw within one of these intervals is that value
+    is_heap: Flags  # of the ties
+    has_few: bool  # no values but the ties
+    extremes: Interval
+    limits: Interval
+    months: int = 0  # between its values, if those are the firsts of months
+
+    @classmethod
+    def of(cls, tally: Tally, extremes: Interval, bounds: Interval) -> Self:
+        """`extremes` are of all the rows, and the tally may be of a sample."""
+        is_tied = tally.counts > 1
+        are_common = tally.counts[is_tied].sum() >= TIED_SHARE * tally.n_rows
+        is_listed = tally.is_heap
+        if are_common and (tally.is_coarse or not tally.is_whole) and is_tied.sum() <= MOST_HEAPS:
+            is_listed = is_listed | is_tied
+        ties = Ties.at(tally.values, is_listed, bounds, NEARLY_HALF)
+        limits = limits_of(tally, extremes, bounds)
+        if months := tally.is_dated and months_between(tally.values):
+            low, high = (
+                snap_to_months(np.array(own), months, way)
+                for own, way in zip(limits, (np.ceil, np.floor), strict=True)
+            )
+            limits = float(low), float(high)
+        is_heap = tally.is_heap[is_listed]
+        return cls(tally.grid, ties, is_heap, tally.has_few, extremes, limits, int(months))
+
+    def cells(self) -> Cells | None:
+        """None if floats are too coarse here to tell a cell's ends apart."""
+        values, left, right = astuple(self.ties)
+        if self.grid:
+            is_one_step = self.is_heap | (self.grid.decimals == 0)
+            left = np.where(is_one_step, values - self.grid.step / 2, left)
+            right = np.where(is_one_step, values + self.grid.step / 2, right)
+            left[1:] = np.maximum(left[1:], right[:-1])
+        if (right - left <= 64 * np.spacing(np.abs(values)) + 1e-300).any():
+            return None
+        if self.grid and self.grid.decimals == 0:
+            return Cells(self.grid.step, self.grid.offset, left, right, self.is_heap)
+        return Cells(0, 0, left, right, self.is_heap)
+
+    def record(self, values: Floats) -> Floats:
+        if self.has_few:
+            known = self.ties.values
+            return known[np.searchsorted((known[:-1] + known[1:]) / 2, values)]
+        for extreme, limit in zip(self.extremes, self.limits, strict=True):
+            values = eased(values, (extreme + limit) / 2, limit)
+        if self.grid is None or self.grid.decimals > 0:
+            values = self.ties.gather(values)
+        return self._snapped(values, np.rint)
+
+    def record_beyond(self, values: Floats, *, upwards: bool) -> Floats:
+        """The nearest recorded value on one side, as far as there is one."""
+        if self.has_few:
+            known = self.ties.values
+            places = np.searchsorted(known, values, "left" if upwards else "right") - (not upwards)
+            return known[places.clip(0, len(known) - 1)]
+        return self._snapped(values, np.ceil if upwards else np.floor)
+
+    def _snapped(self, values: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
+        if self.months:
+            values = snap_to_months(values, self.months, rounding)
+        elif self.grid:
+            values = self.grid.snap(values, rounding)
+        return values.clip(*self.limits)
+
+    def save(self, out: Writer) -> dict[str, Any]:
+        out.floats(*astuple(self.ties), self.is_heap, self.extremes, self.limits)
+        grid = self.grid and astuple(self.grid)
+        return {"grid": grid, "ties": len(self.is_heap), "few": self.has_few, "months": self.months}
+
+    @classmethod
+    def load(cls, entry: dict[str, Any], source: Reader) -> Self:
+        values, left, right = source.floats(3, entry["ties"])
+        is_heap, has_few = source.floats(len(values)) > 0, flag("few", entry["few"])
+        require(
+            ((left <= values) & (values <= right)).all() and (right[:-1] <= left[1:]).all(),
+            "a heap",
+        )
+        require(len(values) or not has_few, "a heap")
+        grid = None
+        if entry["grid"] is not None:
+            decimals, size, offset = entry["grid"]
+            grid = Grid(count(decimals, MOST_DECIMALS), count(size), count(offset, size - 1))
+        extremes, limits = (source.interval(is_finite=True) for _ in range(2))
+        return cls(
+            grid,
+            Ties(values, left, right),
+            is_heap,
+            has_few,
+            extremes,
+            limits,
+            count(entry["months"], 12),
+        )
+
+
+def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:
+    """Not far beyond the data, within `bounds`, and with any sign that all the values have."""
+    (least, most), depth = extremes, min(TAIL_ROWS, tally.n_rows)
+    ranks = depth, tally.n_rows + 1 - depth
+    inner = tally.values[np.searchsorted(np.cumsum(tally.counts), ranks)]
+    low = max(least - REACH * (inner[0] - least), bounds[0])
+    high = min(most + REACH * (most - inner[1]), bounds[1])
+    # Values that are never 0 stay a little away from it.
+    nearest = tally.grid.step / 10 if tally.grid else min(abs(least), abs(most)) / 100
+    if least >= 0:
+        low = max(low, min(least, nearest))
+    if most <= 0:
+        high = min(high, max(most, -nearest))
+    if tally.grid:
+        low, high = (
+            tally.grid.snap(np.array(low), np.ceil),
+            tally.grid.snap(np.array(high), np.floor),
+        )
+    return float(np.clip(low, bounds[0], least)), float(np.clip(high, most, bounds[1]))
+
+
+def eased(values: Floats, knee: float, limit: float) -> Floats:
+    """What lies beyond the knee is squeezed into the room up to the limit, so as not to pile up."""
+    room = limit - knee
+    is_beyond = values > knee if room > 0 else values < knee
+    if room == 0 or not is_beyond.any():
+        return values
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.where(is_beyond, knee + room / (1 + np.abs(room / (values - knee))), values)

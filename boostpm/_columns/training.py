@@ -1,0 +1,111 @@
+"""From the training table to points: its rows, with copies merged and ties spread out."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._common.types import Floats
+from .._frames.factors import places_among
+from .._frames.numbers import as_floats
+from .._frames.times import Times
+from .._trees.ties import Ties
+from ..control import Control
+from .columns import Columns
+from .copies import merge_copies
+from .kinds import Column, Number
+from .orders import find_orders
+from .source import TrainingTable
+from .survey import Survey
+
+# Lighter rows count for nothing anyway, and their squares would underflow.
+LEAST_WEIGHT = 1e-100
+
+
+def used_rows(
+    read: TrainingTable, columns: Columns, survey: Survey
+) -> tuple[Floats, Floats | None]:
+    """The variables and then the flags of gaps, by rows; and the rows' weights if any differ."""
+    kept, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
+    points = np.empty((len(columns.varying) + len(columns.gappy), kept.sum()))
+    for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
+        source = sources[column.name]
+        own = source.values[kept]
+        if source.storage:
+            own = places_among(source.levels, column.facts.levels)[own]
+        elif source.time:
+            own = column.encode(Times(own, source.time))
+        values[:] = as_floats(own, column.name)
+    for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
+        flags[:] = sources[columns.names[j]].gaps()[kept]
+    if not survey.is_weighted:
+        return points, None
+    return points, np.maximum(read.weights[kept] / survey.heaviest, LEAST_WEIGHT)
+
+
+def without_copies(
+    columns: Columns, points: Floats, weights: Floats | None
+) -> tuple[Floats, Floats | None]:
+    is_number = [not variable.shares for variable in columns.domain] + [False] * len(columns.gappy)
+    return merge_copies(points, weights, is_number)
+
+
+@dataclass(frozen=True)
+class Spreader:
+    columns: Columns  # with all that the training values show
+    ties: dict[int, Ties]  # of the continuous variables
+
+    @classmethod
+    def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
+        """`points` are all the training rows or a large sample."""
+        described, ties = list(columns.columns), {}
+        own = [
+            (j, seen(described[j], values))
+            for j, values in zip(columns.varying, points, strict=False)
+        ]
+        finds_heaps = control.as_recorded and control.jitter
+        has_chain = finds_heaps and (
+            bool(columns.given) or any(described[j].needs_cells(values) for j, values in own)
+        )
+        for variable, (place, values) in enumerate(own):
+            column = described[place].examined(values, has_chain=has_chain, finds_heaps=finds_heaps)
+            is_jittered = control.jitter and place not in columns.given
+            if is_jittered and isinstance(column, Number) and not column.has_cells:
+                ties[variable] = Ties.among(values, column.support)
+                column = with_jitter(column, values, ties[variable])
+            described[place] = column
+        columns = replace(columns, columns=tuple(described))
+        return cls(replace(columns, orders=find_orders(points, list(columns.recordings))), ties)
+
+    def spread(self, points: Floats, rng: np.random.Generator) -> None:
+        for variable, ties in self.ties.items():
+            ties.jitter(points[variable], rng)
+        self.columns.move_off_bounds(points)
+
+
+def seen(column: Column, values: Floats) -> Floats:
+    """Without the gaps. A sample may miss the few values of a column, whose ends then serve."""
+    is_gap = np.isnan(values)
+    if column.variable and (~is_gap).sum() < 2:
+        return column.decode(np.array(column.variable.span))
+    return values[~is_gap] if is_gap.any() else values
+
+
+def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:
+    least, most = column.span
+    return replace(
+        column,
+        span=(float(ties.left.min(initial=least)), float(ties.right.max(initial=most))),
+        inside_bounds=(
+            just_inside(values, column.support[0]),
+            just_inside(values, column.support[1]),
+        ),
+    )
+
+
+def just_inside(values: Floats, bound: float) -> float:
+    """The middle of the interval that jitter spreads the values on `bound` over, if any are."""
+    distances = values[values != bound] - bound
+    if len(distances) in (0, len(values)):
+        return bound
+    return float(bound + distances[np.abs(distances).argmin()] / 4)

@@ -1,0 +1,66 @@
+"""What every measure can do, and the rows that it does it to."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from .types import Floats
+
+# The stages that an improvement is credited to.
+MARGINAL, DEPENDENCE = 0, 1
+
+
+@dataclass
+class Batch:
+    """Rows on their way through a sum of measures."""
+
+    points: Floats  # variables by rows: the data at first, then their residuals
+    weights: Floats | None
+    log_density: Floats  # of each row, so far
+    improvement: Floats  # the same summed over rows with their weights: stages by variables
+
+    @classmethod
+    def of(cls, points: Floats, weights: Floats | None = None) -> Self:
+        """A batch that takes `points` over, and will overwrite them."""
+        n_variables, n_rows = points.shape
+        return cls(points, weights, np.zeros(n_rows), np.zeros((2, n_variables)))
+
+    def credit(self, stage: int, variable: int, log_density: Floats) -> float:
+        """Add a term of the log density that is due to one variable, and return its total."""
+        self.log_density += log_density
+        weighted = log_density if self.weights is None else log_density * self.weights
+        total = float(weighted.sum())
+        self.improvement[stage, variable] += total
+        return total
+
+    def part(self, rows: slice) -> "Batch":
+        """A view of some rows with an improvement of its own, for one thread."""
+        return Batch(
+            self.points[:, rows],
+            None if self.weights is None else self.weights[rows],
+            self.log_density[rows],
+            np.zeros_like(self.improvement),
+        )
+
+
+class Measure(Protocol):
+    """One term of the sum F = G_1 + ... + G_K. It treats each row on its own."""
+
+    def forward(self, batch: Batch) -> None:
+        """Move the points to their residuals, adding the log density and each variable's share."""
+
+    def inverse(self, points: Floats) -> None:
+        """Move residuals back, in place."""
+
+
+def subtract(
+    measures: Iterable[Measure], points: Floats, checkpoint: Callable[[], None] = lambda: None
+) -> Floats:
+    """Replace points with their residuals, and return their log density (Proposition 4)."""
+    batch = Batch.of(points)
+    for measure in measures:
+        checkpoint()
+        measure.forward(batch)
+    return batch.log_density

@@ -1,0 +1,64 @@
+"""The training rows, wherever they come from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boostpm._common.types import Floats
+
+from .measure import Measure, subtract
+from .types import Flags
+
+
+class RowSource(Protocol):
+    """Where the training rows come from."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a draw has every row. If not, each is a fresh sample of the same size."""
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        """A new array of residuals after `measures`, variables by rows, and the rows' weights."""
+
+
+class TrainingRows(RowSource, Protocol):
+    """With NaN at a gap; after the variables comes a flag for each column that has gaps."""
+
+    def complete(self, n_variables: int) -> RowSource:
+        """The rows without a gap, and without the flags."""
+
+
+@dataclass(frozen=True, eq=False)
+class RowsInMemory:
+    points: Floats
+    weights: Floats | None
+    is_whole = True
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        residuals = self.points.copy()
+        subtract(measures, residuals)
+        return residuals, self.weights
+
+    def subset(self, rows: NDArray[np.intp]) -> "RowsInMemory":
+        weights = None if self.weights is None else self.weights[rows]
+        return RowsInMemory(self.points.take(rows, axis=1), weights)
+
+    def on(self, variables: list[int]) -> "RowsInMemory":
+        return RowsInMemory(self.points[variables], self.weights)
+
+    def complete(self, n_variables: int) -> "RowsInMemory":
+        values = RowsInMemory(self.points[:n_variables], self.weights)
+        return values.subset(np.flatnonzero(are_complete(self.points, n_variables)))
+
+    @property
+    def shares(self) -> Floats:
+        """The weights, made to add up to 1."""
+        weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
+        return weights / weights.sum()
+
+
+def are_complete(points: Floats, n_variables: int) -> Flags:
+    return np.isnan(points[:n_variables]).sum(axis=0) == 0

@@ -1,0 +1,56 @@
+"""What is known of a variable before any fitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from boostpm._common.types import Floats
+
+from .._kernels.search import count_below
+from .types import Flags, Interval
+
+HUGE = 1e305
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A cell for each point of a grid, if `step` is above 0; else the listed cells alone."""
+
+    step: float = 0
+    origin: float = 0
+    left: Floats = field(default_factory=lambda: np.empty(0))
+    right: Floats = field(default_factory=lambda: np.empty(0))
+    is_heap: Flags = field(default_factory=lambda: np.empty(0, bool))
+
+    def around(self, values: Floats) -> tuple[Floats, Floats]:
+        """The ends of each value's cell. Outside any cell, both are the value."""
+        values = values.clip(-HUGE, HUGE)
+        if self.step:
+            middles = self.origin + self.step * np.rint((values - self.origin) / self.step)
+            return middles - self.step / 2, middles + self.step / 2
+        if len(self.left) == 0:
+            return values, values
+        which = count_below(np.nextafter(self.left[1:], -np.inf), values)
+        left, right = self.left[which], self.right[which]
+        inside = (left <= values) & (values <= right)
+        return np.where(inside, left, values), np.where(inside, right, values)
+
+
+@dataclass(frozen=True)
+class Variable:
+    support: Interval
+    span: Interval  # of the training values, with their cells or jitter
+    box: Interval  # where the paper's start, and importance, take the uniform distribution
+    cells: Cells | None = None  # of a number whose values have probabilities
+    shares: tuple[float, ...] = ()  # of a factor's levels
+    is_discrete: bool = False  # whether only the middles of its cells can occur
+    inside_bounds: Interval | None = None  # where a value on each bound has its density taken
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.cells is None and not self.shares
+
+
+Domain: TypeAlias = Sequence[Variable]

@@ -1,1 +1,0 @@
-"""Sets a table beside draws of a fit, for `check` and the plots."""

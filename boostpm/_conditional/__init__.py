@@ -1,1 +1,0 @@
-"""Densities and draws of some columns given the others."""

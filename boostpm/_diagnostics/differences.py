@@ -1,0 +1,128 @@
+"""How far the data are from the draws in one column, and in the dependence of a pair."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from .._columns.kinds import Column
+from .._common.types import Floats
+from .classes import Classes, crosstab
+
+ROWS_PER_CLASS, MOST_RANGES, RAREST = 25, 20, 0.015
+ROWS_PER_LEVEL, ROWS_PER_HEAP = 5, 20
+MOST_PAIR_RANGES = 6
+RAKING_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """One column's values in the data and in the draws."""
+
+    column: Column
+    observed: Floats
+    drawn: Floats
+
+    def words_for(self, classes: Classes, code: int) -> str:
+        name, facts = self.column.name, self.column.facts
+        place = code - len(classes.common)
+        if code == len(classes) - 1:
+            return f"{name} is missing"
+        if place < 0:
+            return f"{name} is {self.shown(classes.common[code])}"
+        if facts.levels:
+            return f"{name} is one of {'some' if len(classes.cuts) else 'the'} rarer levels"
+        ends = [f"over {self.shown(cut)}" for cut in classes.cuts[max(place - 1, 0) : place]]
+        ends += [f"at most {self.shown(cut)}" for cut in classes.cuts[place : place + 1]]
+        aside = " (heaps aside)" * bool(len(classes.common))
+        return f"{name} is {' and '.join(ends) or 'any value'}{aside}"
+
+    def shown(self, value: float) -> str:
+        facts = self.column.facts
+        if not np.isfinite(value):
+            return "an unseen level" if facts.levels else "infinite"
+        return repr(facts.levels[int(value)]) if facts.levels else facts.show(float(value))
+
+
+@dataclass(frozen=True)
+class Difference:
+    distance: float  # total variation: the share of rows that would have to change their class
+    p_value: float
+    event: str  # where the two differ most
+    in_data: float
+    in_draws: float
+
+
+def column_difference(own: Compared, worth: float) -> Difference:
+    """The draws are `worth` so many rows."""
+    n, is_factor = len(own.observed), bool(own.column.facts.levels)
+    n_ranges = 1 if is_factor else int(np.clip(n / ROWS_PER_CLASS, 2, MOST_RANGES))
+    # A value that is common by chance would get a class for just that, and count against the fit.
+    least_share = max(RAREST, (ROWS_PER_LEVEL if is_factor else ROWS_PER_HEAP) / n)
+    classes = Classes.of([own.observed, own.drawn], n_ranges, min(least_share, 0.25))
+    data, draws = (
+        np.bincount(classes.codes(values), minlength=len(classes)) / len(values)
+        for values in (own.observed, own.drawn)
+    )
+    code = int(np.abs(data - draws).argmax())
+    event = own.words_for(classes, code), data[code], draws[code]
+    for cut in () if is_factor else [*classes.cuts, *classes.common]:
+        below = np.mean(own.observed <= cut), np.mean(own.drawn <= cut)
+        # A lost heap moves a tail as much, but the heap is the clearer account.
+        if np.ptp(below) > max(np.ptp(event[1:]), 1.3 * abs(data[code] - draws[code])):
+            event = f"{own.column.name} is at most {own.shown(cut)}", *below
+    freedom = int(np.count_nonzero(data + draws)) - 1
+    distance, p_value = tested(data, draws, n, worth, freedom)
+    return Difference(distance, p_value, *event)
+
+
+def pair_differences(
+    columns: Sequence[Compared], worth: float, are_given: Sequence[bool]
+) -> dict[tuple[int, int], Difference]:
+    """By places in `columns`. The draws are raked to the data's margins, which so do not count."""
+    n = len(columns[0].observed)
+    n_ranges = int(np.clip(np.sqrt(n / ROWS_PER_CLASS), 2, MOST_PAIR_RANGES))
+    classes = [Classes.of([own.observed, own.drawn], n_ranges, 0.5 / n_ranges) for own in columns]
+    size = max(map(len, classes))
+    pairs = [
+        (i, j)
+        for i, j in itertools.combinations(range(len(columns)), 2)
+        if not (are_given[i] and are_given[j])
+    ]
+
+    def tables(samples: Sequence[Floats]) -> Floats:
+        codes = [own.codes(values) for own, values in zip(classes, samples, strict=True)]
+        each = [crosstab(codes[i], codes[j], (size, size)) for i, j in pairs]
+        return np.reshape(each, (len(pairs), size, size))
+
+    def difference(i: int, j: int, data: Floats, raked: Floats) -> Difference:
+        freedom = math.prod(int(np.count_nonzero(data.sum(axis))) - 1 for axis in (0, 1))
+        cell = divmod(int((data - raked).argmax()), size)
+        words = (
+            columns[k].words_for(classes[k], code) for k, code in zip((i, j), cell, strict=True)
+        )
+        distance, p_value = tested(data, raked, n, worth, freedom)
+        return Difference(distance, p_value, ", and ".join(words), data[cell], raked[cell])
+
+    data, draws = tables([own.observed for own in columns]), tables([own.drawn for own in columns])
+    each = zip(pairs, data, raked_to(draws, data), strict=True)
+    return {pair: difference(*pair, *own) for pair, *own in each}
+
+
+def raked_to(tables: Floats, targets: Floats) -> Floats:
+    result = tables + 1e-9  # so that a class without draws can grow
+    margins = {axis: targets.sum(axis, keepdims=True) for axis in (1, 2)}
+    for axis in (1, 2) * RAKING_ROUNDS:
+        result *= margins[axis] / result.sum(axis, keepdims=True).clip(1e-300)
+    return result
+
+
+def tested(data: Floats, draws: Floats, n: float, m: float, freedom: int) -> tuple[float, float]:
+    """The distance between the shares in samples of n and m rows, and a likelihood-ratio test."""
+    pooled, divergence = (n * data + m * draws) / (n + m), scipy.special.rel_entr
+    statistic = 2 * (n * divergence(data, pooled) + m * divergence(draws, pooled)).sum()
+    p_value = scipy.special.chdtrc(freedom, max(statistic, 0)) if freedom else 1
+    return float(np.abs(data - draws).sum() / 2), float(p_value)

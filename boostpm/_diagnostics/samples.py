@@ -1,0 +1,103 @@
+"""A table and draws of a fit, in one form: columns by rows of floats."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._columns.columns import Columns
+from .._columns.copies import fingerprint
+from .._common.types import Floats, Places, Seed
+from .._frames.factors import codes_of
+from .._frames.numbers import as_floats
+from .._frames.read import Table
+from ..fit import BoostFit
+from ..simulation import simulate
+
+MOST_DRAWS, MOST_CELLS = 20_000, 20_000_000
+
+
+def values_in(columns: Columns, table: Table, places: Iterable[int]) -> Floats:
+    """A level is its place, or infinity if it is unseen; a time is seconds; a gap is NaN."""
+
+    def values(j: int) -> Floats:
+        column, own = columns.columns[j], table.columns[j]
+        if column.facts.levels:
+            return codes_of(own, column.facts.levels)
+        return as_floats(column.encode(own) if column.facts.time else own, column.name)
+
+    return np.array([values(j) for j in places])
+
+
+def are_fitted(fit: BoostFit, table: Table) -> bool:
+    """Whether these are just the fitted rows. Without a fingerprint, their number must tell."""
+    values = values_in(fit._columns, table, fit._columns.varying)
+    if table.n_rows > fit.n_rows:
+        values = values[:, ~np.isnan(values).any(axis=0)]  # as a fit that omitted some left them
+    return values.shape[1] == fit.n_rows and fit._fingerprint in (None, fingerprint(values))
+
+
+def rows_of(columns: Columns, table: Table, rows: Places) -> Table:
+    return Table([own[rows] for own in table.columns], columns.names, "dict")
+
+
+def as_mapping(table: Table) -> dict[object, object]:
+    """Of a table from `rows_of` or `draws_like`, for the public functions."""
+    return dict(zip(table.names or (), table.columns, strict=True))
+
+
+def n_draws(fit: BoostFit) -> int:
+    return min(MOST_DRAWS, MOST_CELLS // len(fit.names))
+
+
+def draws_like(
+    fit: BoostFit,
+    table: Table | None,
+    *,
+    missing: bool = False,
+    rng: Seed = 0,
+    n_threads: int | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """Given columns repeat the table's rows in turn, or else come from the fit's rough model."""
+    columns, n, given = fit._columns, n_draws(fit), None
+    if table is None:
+        fit = replace(fit, _columns=replace(columns, given=()))
+    elif columns.given:
+        n -= n % table.n_rows
+        given = {fit.names[j]: table.columns[j][np.arange(n) % table.n_rows] for j in columns.given}
+    draws = simulate(
+        fit, n, given=given, missing=missing, rng=rng, n_threads=n_threads, progress=progress
+    )
+    return replace(columns.match(draws), names=fit.names, index=None)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Some rows of a table in random order, and at least as many draws."""
+
+    data: Table
+    draws: Table
+
+    @classmethod
+    def of(
+        cls,
+        fit: BoostFit,
+        table: Table,
+        rng: np.random.Generator,
+        n_threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """The draws have gaps if the data do. If the fit can draw none, those rows are dropped."""
+        columns = fit._columns
+        has_gap = np.isnan(values_in(columns, table, columns.modelled)).any(axis=0)
+        missing = bool(has_gap.any() and fit._gaps and not fit.given)
+        rows = rng.permutation(np.flatnonzero(~has_gap | missing))[: n_draws(fit)]
+        if len(rows) == 0:
+            raise ValueError("data has no complete row; give some, or fill the gaps first.")
+        data = rows_of(columns, table, rows)
+        draws = draws_like(
+            fit, data, missing=missing, rng=rng, n_threads=n_threads, progress=progress
+        )
+        return cls(data, draws)

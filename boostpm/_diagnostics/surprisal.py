@@ -1,0 +1,77 @@
+"""How odd a row is, and each of its values given the others."""
+
+from functools import partial
+
+import numpy as np
+
+from .._chain.conditional import ConditionalChain
+from .._chain.links import CHAIN_COST
+from .._chain.margins import NumberMargin
+from .._common.types import Floats
+from .._kernels.normal import normal_scores
+from .._queries.by_links import given_the_rest
+from .._queries.completion import Completion, having, stratified
+from .._queries.predictive import Outlook
+from .._queries.question import log_density_of
+from .._queries.simulated import whole_margins
+from .._queries.work import Pass
+
+COMPLETIONS = 8  # of a row with gaps
+
+
+class Surprise:
+    """Minus the log density, with numbers as normal scores so that units and heaps do not count."""
+
+    def __init__(self, work: Pass) -> None:
+        self._work, self._modelled = work, work.columns.modelled_variables
+        margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
+        self._margins = {j: own for j, own in margins if isinstance(own, NumberMargin)}
+
+    def of_rows(self, points: Floats) -> Floats:
+        """A mean over completions where a row has gaps, and NaN where it has nothing else."""
+        is_gap, result = np.isnan(points[self._modelled]), np.full(points.shape[1], np.nan)
+        is_whole = ~is_gap.any(axis=0)
+        is_partial = ~is_whole & ~is_gap.all(axis=0)
+        result[is_whole] = self.under(self._work, points[:, is_whole])
+        # All rows get the same uniforms, so that none depends on the others.
+        completions = Completion(self._work, points[:, is_partial]).draw(
+            COMPLETIONS,
+            lambda key, n: stratified(np.random.default_rng(key[:2]), 1, COMPLETIONS).repeat(n, 0),
+        )
+        each = self.under(self._work, completions.reshape(len(points), -1))
+        result[is_partial] = each.reshape(-1, COMPLETIONS).mean(axis=1)
+        result[np.isinf(points[self._modelled]).any(axis=0)] = np.inf
+        return result
+
+    def under(self, work: Pass, points: Floats) -> Floats:
+        """Of complete rows, under this fit or another of the same columns."""
+        result = -log_density_of(work, points)
+        for variable, margin in self._margins.items():
+            # Beyond the data the density alone falls, and a valley within them is odd too.
+            values = points[variable].clip(*work.columns.domain[variable].span)
+            by_start = margin.start.forward(values.copy())
+            result += np.maximum(margin.forward(values), by_start)
+            result += normal_scores(margin.locate(values).middle) ** 2 / 2
+        return result
+
+    def oddest(self, points: Floats) -> Floats:
+        """In each row, the variable that is farthest in its tail given the others; or NaN."""
+        has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
+        for own in (False, True):
+            is_asked = np.isfinite(points) & (has_gaps == own)
+            variables = [j for j in having(is_asked) if j in self._modelled]
+            for j, chain in given_the_rest(self._work, variables, own).items():
+                tails[j, is_asked[j]] = self._tails(chain, j, points[:, is_asked[j]])
+        for j in self._modelled:
+            low, high = self._work.columns.domain[j].support
+            tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -1
+        return np.where(np.isinf(tails).all(axis=0), np.nan, tails.argmin(axis=0))
+
+    def _tails(self, chain: ConditionalChain, variable: int, points: Floats) -> Floats:
+        copies = 1 + len(self._work.columns.domain[variable].shares) // CHAIN_COST
+        work = partial(tails_in, chain, variable, points)
+        return np.concatenate(self._work.by_blocks(points.shape[1], work, copies, CHAIN_COST))
+
+
+def tails_in(chain: ConditionalChain, variable: int, points: Floats, rows: slice) -> Floats:
+    return Outlook(chain, points[:, rows]).tails(points[variable, rows])

@@ -1,1 +1,0 @@
-"""The measures that a fit is the sum of."""

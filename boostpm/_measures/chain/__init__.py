@@ -1,1 +1,0 @@
-"""The chain: each variable given those before it."""

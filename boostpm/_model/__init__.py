@@ -1,0 +1,1 @@
+"""Plans a fit, carries the plan out, and holds the result."""

@@ -1,0 +1,72 @@
+"""A measure that sees some of the variables alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.measure import Batch, Measure
+from .._common.rows import RowsInMemory, RowSource
+from .._common.types import Floats
+from .._kernels.tree import PartitionTree
+from .._trees.ensemble import Ensemble
+from .._trees.measures import TreeMeasure
+
+
+@dataclass(frozen=True)
+class OnSome:
+    variables: list[int]
+    measure: Measure
+
+    def forward(self, batch: Batch) -> None:
+        improvement = np.zeros((2, len(self.variables)))
+        own = Batch(batch.points[self.variables], batch.weights, batch.log_density, improvement)
+        self.measure.forward(own)
+        batch.points[self.variables] = own.points
+        batch.improvement[:, self.variables] += improvement
+
+    def inverse(self, points: Floats) -> None:
+        own = points[self.variables]
+        self.measure.inverse(own)
+        points[self.variables] = own
+
+
+def on_some(variables: list[int], measure: Measure, n_variables: int) -> Measure:
+    """A tree is renumbered instead, since copying the points would cost more than its walk."""
+    if not isinstance(measure, TreeMeasure):
+        return OnSome(variables, measure)
+    splits = measure.tree.splits.copy()
+    splits["variable"] = np.take(variables, splits["variable"])
+    return TreeMeasure(PartitionTree(splits, measure.tree.n_bins, n_variables))
+
+
+@dataclass(frozen=True)
+class SomeVariables:
+    """Some variables of another source, as the measures `before` leave them."""
+
+    source: RowSource
+    before: tuple[Measure, ...]
+    variables: list[int]
+    is_whole = False
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        later = (OnSome(self.variables, measure) for measure in measures)
+        residuals, weights = self.source.draw([*self.before, *later])
+        return residuals[self.variables], weights
+
+
+def branch_of(ensemble: Ensemble, variables: list[int]) -> Ensemble:
+    """Returns an empty ensemble on the residuals of some variables."""
+    source: RowSource = SomeVariables(ensemble.source, tuple(ensemble.measures), variables)
+    if ensemble.source.is_whole:
+        source = RowsInMemory(ensemble.residuals[variables], ensemble.weights)
+    return Ensemble(source, ensemble.workers)
+
+
+def merge(ensemble: Ensemble, branch: Ensemble, variables: list[int]) -> None:
+    """Appends the measures of a branch to its ensemble, whose residuals are left as they were."""
+    n_variables = len(ensemble.residuals)
+    for measure, improvement in zip(branch.measures, branch.improvements, strict=True):
+        ensemble.measures.append(on_some(variables, measure, n_variables))
+        ensemble.improvements.append(np.zeros((2, n_variables)))
+        ensemble.improvements[-1][:, variables] = improvement

@@ -1,0 +1,128 @@
+"""From the parts of a fit to its summary and its importance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._chain.links import Chain
+from .._columns.columns import Columns
+from .._columns.kinds import Column
+from .._common.checks import counted
+from .._common.measure import MARGINAL, Measure
+from .._common.settings import Settings
+from .._common.types import Floats
+from .._smooth.gaussian import GaussianMeasure
+from .._trees.measures import MarginalMeasure, TreeMeasure
+from ..results import ColumnSummary, Importance, Summary, interval_text
+from .stagewise import History
+from .subset import OnSome
+
+# By whether a fit has a chain, and the paper's trees.
+DEPENDENCE = {(0, 0): "none", (1, 0): "chain", (0, 1): "trees", (1, 1): "both"}
+
+
+def importance_of(columns: Columns, improvement: Floats, stage: str = "all") -> Importance:
+    by_column = np.zeros((2, len(columns.names)))
+    by_column[:, columns.varying] = improvement
+    widths = [variable.box[1] - variable.box[0] for variable in columns.domain]
+    by_column[MARGINAL, columns.varying] += np.log(widths)
+    by_column[MARGINAL, columns.given] = 0
+    return Importance(columns.names, by_column[0], by_column[1], stage)
+
+
+def summary_of(
+    columns: Columns,
+    measures: Sequence[Measure],
+    settings: Settings,
+    history: History,
+    n_rows: int,
+    n_omitted: int,
+    weighted: bool,
+    seconds: float,
+) -> Summary:
+    n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
+    last_stages = [own for own in (history.chain, history.dependence) if own] or history.marginals
+    return Summary(
+        n_rows=n_rows,
+        n_omitted=n_omitted,
+        weighted=weighted,
+        columns=tuple(
+            summarise(c, n_trees.get(j, 0), columns.gaps.get(c.name, 0))
+            for j, c in enumerate(columns.columns)
+        ),
+        start=history.start,
+        c0=settings.c0,
+        gamma=settings.gamma,
+        control=settings.control,
+        steps=steps_of(measures),
+        marginal_stop=marginal_stop(columns, settings, history),
+        dependence_stop=dependence_stop(columns, measures, settings, history),
+        converged=all(outcome.converged for outcome in last_stages),
+        training_score=float(history.path[-1]),
+        importance=importance_of(columns, history.improvement),
+        seconds=seconds,
+        given=tuple(columns.names[j] for j in columns.given),
+        dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
+    )
+
+
+def summarise(column: Column, n_trees: int, n_missing: int) -> ColumnSummary:
+    facts = column.facts
+    return ColumnSummary(
+        column.name,
+        facts.kind,
+        facts.support,
+        facts.levels,
+        n_trees,
+        n_missing,
+        interval_text(facts.support, facts.show),
+    )
+
+
+def steps_of(measures: Sequence[Measure]) -> tuple[str, ...]:
+    kinds = {
+        MarginalMeasure: "marginal",
+        Chain: "chain",
+        TreeMeasure: "tree",
+        GaussianMeasure: "gaussian",
+    }
+    later = (own.measure if isinstance(own, OnSome) else own for own in measures[1:])
+    return ("start", *(kinds.get(type(own), "levels") for own in later))
+
+
+def marginal_stop(columns: Columns, settings: Settings, history: History) -> str:
+    outcomes = [own for j, own in enumerate(history.marginals) if j in columns.modelled_variables]
+    if not outcomes:
+        return "no stage of their own (two_stage=False)"
+    trees = counted(sum(outcome.n_trees for outcome in outcomes), "tree")
+    n_at_limit = sum(not outcome.converged for outcome in outcomes)
+    if n_at_limit == 0:
+        return f"{trees}; stopped when held-out rows gained no more"
+    limit = f"marginal_trees={settings.control.marginal_trees}"
+    rest = ", the rest stopped by held-out rows" * (n_at_limit < len(outcomes))
+    return f"{trees}; {counted(n_at_limit, 'column')} reached {limit}{rest}"
+
+
+def dependence_stop(
+    columns: Columns, measures: Sequence[Measure], settings: Settings, history: History
+) -> str:
+    steps, stages = steps_of(measures), []
+    if history.chain:
+        chain = next(measure for measure in measures if isinstance(measure, Chain))
+        n_trees = chain.n_trees(after=columns.given_variables)
+        stages.append((f"a chain with {counted(n_trees, 'tree')}", history.chain))
+    if history.dependence:
+        others = {"gaussian": "Gaussian measure", "levels": "factor effect"}
+        counts = [
+            counted(steps.count(kind), noun) for kind, noun in others.items() if kind in steps
+        ]
+        added = ", ".join([counted(history.dependence.n_trees, "tree"), *counts])
+        stages.append((f"the paper's method with {added}", history.dependence))
+    if not stages:
+        return "none to fit in a single column"
+    added = ", then ".join(own for own, _ in stages)
+    if all(outcome.converged for _, outcome in stages):
+        return f"{added}; stopped when held-out rows gained no more"
+    if any(not outcome.converged and (outcome.recent_gain or 0) > 0 for _, outcome in stages):
+        return f"{added}; reached max_trees while still improving, so raise it"
+    return f"{added}; reached max_trees" + " (early_stop=False)" * (not settings.early_stop)

@@ -1,0 +1,1 @@
+"""Puts questions to a fit: densities, conditional distributions and imputation."""

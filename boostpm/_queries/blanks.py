@@ -1,0 +1,84 @@
+"""Conditions with any pattern of gaps. Their links are fitted to draws with values blanked out.
+
+A link reads a guess and a flag for each gap, and how much the gaps leave open of its own variable.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._chain.margins import RESIDUAL_MARGIN, LevelMargin, Spot
+from .._chain.parents import FactorFeature, Feature, NumberFeature, Parents, scores_of
+from .._chain.rows import ChainRows
+from .._common.types import Flags, Floats
+from .._smooth import tails
+from .normal_guesses import Filling
+
+PATTERNS = 2000
+FLAG = FactorFeature(LevelMargin((0.5, 0.5)))
+OPENNESS = NumberFeature(RESIDUAL_MARGIN, np.geomspace(1e-3, 1, 128), (0, 1), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class WithBlanks:
+    # Of the given variables and the free; then a flag for each given, an openness for each free.
+    features: tuple[Feature, ...]
+    given: list[int]
+    read: list[int]  # the places of the given variables that some link uses
+    ordered: list[int]  # the places of the variables that the filling knows
+    filling: Filling
+
+    def parents(self, points: Floats) -> Parents:
+        spots, is_gap = {}, ~np.isfinite(points[self.given])
+        for place in self.read:
+            values = np.where(is_gap[place], 0, points[self.given[place]])
+            self.features[place].margin.forward(values)
+            spots[place] = self.features[place].locate(values)
+        return self.noted(spots, is_gap)
+
+    def noted(self, spots: dict[int, Spot], is_gap: Flags) -> Parents:
+        """`is_gap` is of the given variables, by rows."""
+        parents, n_variables = Parents(self.features, is_gap.shape[1]), len(self.features) // 2
+        scores = np.zeros((len(self.ordered), parents.n_rows))
+        is_unknown = np.ones(scores.shape, bool)
+        for k, place in enumerate(self.ordered):
+            if place in spots:
+                scores[k], is_unknown[k] = scores_of(spots[place].middle), is_gap[place]
+        means, spreads = self.filling.moments(scores, is_unknown)
+        guesses = dict(zip(self.ordered, tails.cdf(means), strict=True))
+        for place, spot in spots.items():
+            feature, own = self.features[place], is_gap[place]
+            guess = guesses[place][own] if place in guesses else np.full(own.sum(), feature.typical)
+            filled = np.array(spot)
+            filled[:, own] = feature.locate(guess)
+            parents.note(place, Spot(*filled), own)
+            parents.note(n_variables + place, FLAG.spot(own.astype(float)))
+        for place, spread in zip(self.ordered, spreads.clip(max=1), strict=True):
+            if place not in spots:
+                parents.note(n_variables + place, Spot(spread, spread, spread))
+        return parents
+
+
+def with_blanks(
+    rows: ChainRows, given: list[int], parents: dict[int, list[int]], rng: np.random.Generator
+) -> tuple[WithBlanks, dict[int, list[int]]]:
+    """Blanks values of `rows`. Returns how to read conditions, and what each link may use."""
+    n_given, n_variables = len(given), len(rows.features)
+    read = sorted({place for own in parents.values() for place in own if place < n_given})
+    ordered = [place for place in [*read, *parents] if rows.features[place].is_ordered]
+    scores = np.array([scores_of(rows.spots[place].middle) for place in ordered])
+    features = (*rows.features, *[FLAG] * n_given, *[OPENNESS] * len(parents))
+    filling = Filling.of(scores.reshape(-1, len(rows.weights)))
+    conditions = WithBlanks(features, given, read, ordered, filling)
+
+    # Most rows have few gaps, and some have nothing else.
+    patterns = rng.random((n_given, PATTERNS)) < rng.random(PATTERNS) ** 2
+    is_gap = patterns[:, rng.integers(PATTERNS, size=len(rows.weights))]
+    noted = conditions.noted({place: rows.spots[place] for place in read}, is_gap)
+    for place in parents:
+        noted.note(place, rows.spots[place])
+    rows.read_from(noted)
+    return conditions, {
+        place: [*own, *(n_variables + j for j in own if j < n_given), n_variables + place]
+        for place, own in parents.items()
+    }

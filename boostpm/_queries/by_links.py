@@ -1,0 +1,86 @@
+"""Answers by a chain of the free variables: the fit's own where it can, and else a stand-in."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._chain.conditional import ConditionalChain, Leading
+from .._chain.links import CHAIN_COST, Chain
+from .._common.types import Floats
+from .simulated import simulated_points, whole_margins
+from .surrogate import stand_in
+from .work import Pass
+
+
+class ByLinks:
+    """Points have all the variables by rows. A given value that is not finite is a gap."""
+
+    def __init__(self, work: Pass, given: list[int], free: list[int]) -> None:
+        self._work, self.given, self.free = work, given, free
+        self._own = own_links(work, given, free)
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.apply(points, ConditionalChain.forward)
+
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
+        points = points.copy()
+        points[self.free] = rng.random((points.shape[1], len(self.free))).T
+        return self.apply(points, ConditionalChain.inverse)
+
+    def apply(
+        self, points: Floats, task: Callable[[ConditionalChain, Floats], Floats], copies: int = 1
+    ) -> Floats:
+        """`task` may overwrite its block of points. The last axis of its result is their rows."""
+        has_gaps = ~np.isfinite(points[self.given]).all(axis=0)
+        if self._own and self._work.fit._gaps is self._work.fit._measures[-1]:
+            has_gaps = self._work.columns.are_unforeseen(points, self.given)
+        parts = [
+            self._by_blocks(self._chain(own), points[:, has_gaps == own], task, copies)
+            for own in np.unique(has_gaps).tolist() or [False]
+        ]
+        places = np.argsort(np.argsort(has_gaps, kind="stable"))
+        return np.concatenate(parts, axis=-1).take(places, axis=-1)
+
+    def _chain(self, has_gaps: bool) -> ConditionalChain:
+        if self._own and not has_gaps:
+            return self._own
+        return stand_in(self._work, self.given, self.free, has_gaps)
+
+    def _by_blocks(
+        self,
+        chain: ConditionalChain,
+        points: Floats,
+        task: Callable[[ConditionalChain, Floats], Floats],
+        copies: int,
+    ) -> Floats:
+        def run(rows: slice) -> Floats:
+            return task(chain, points[:, rows].copy())
+
+        blocks = self._work.by_blocks(points.shape[1], run, copies, CHAIN_COST)
+        return np.concatenate(blocks or [run(slice(0))], axis=-1)
+
+
+def given_the_rest(work: Pass, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
+    """A chain for each of the variables, given all the others. Threads take one each."""
+    if not variables:
+        return {}
+    every, alone = list(range(len(work.columns.varying))), work.alone()
+    simulated_points(work)  # which all the threads need, like the margins
+    whole_margins(work, every)
+    work.progress.begin("columns", len(variables))
+
+    def chain(j: int) -> ConditionalChain:
+        work.progress.advance()
+        others = [k for k in every if k != j]
+        own = None if has_gaps else own_links(work, others, [j])
+        return own or stand_in(alone, others, [j], has_gaps)
+
+    return dict(zip(variables, work.workers.map(chain, variables), strict=True))
+
+
+def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain | None:
+    chain = next((own for own in work.fit._measures if isinstance(own, Chain)), None)
+    if not (chain and chain.given_first(given, free)):
+        return None
+    links = chain.links[len(given) :][: len(free)]
+    return ConditionalChain(Leading(chain, len(given)), {link.variable: link for link in links})

@@ -1,0 +1,123 @@
+"""The distribution of one variable in each of some rows, as draws of it would be recorded."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._chain.conditional import ConditionalChain
+from .._chain.links import cdf_at_ends, moved_back
+from .._chain.margins import Spot, share_of
+from .._chain.parents import FactorFeature
+from .._columns.kinds import Column
+from .._common.types import Floats
+from .._kernels.normal import normal_cdfs
+from .simulated import WholeMargin, whole_margins
+from .work import Pass
+
+BISECTIONS = 60
+MOST_VALUES = 1000  # that are listed
+RECORDED_REACH, RAW_REACH = 8.2, 6.0  # of that list, in normal scores of the margin
+# Moments are sums between these quantiles, of the row's own distribution and of the margin.
+OWN_KNOTS, FIXED_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.linspace(-5, 5, 21))
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Between a variable's values and their residuals under its margin."""
+
+    column: Column
+    margin: WholeMargin
+    as_recorded: bool
+
+    @classmethod
+    def of(cls, work: Pass, variable: int, as_recorded: bool) -> Self:
+        (margin,) = whole_margins(work, [variable])
+        return cls(work.columns.column_of(variable), margin, as_recorded)
+
+    def values(self, residuals: Floats) -> Floats:
+        points = residuals.flatten()
+        self.margin.inverse(points)
+        return self._recorded(points).reshape(residuals.shape)
+
+    def residuals(self, values: Floats) -> Floats:
+        """The greatest whose values are at most these."""
+        low, high = np.zeros(len(values)), np.ones(len(values))
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            is_below = self.values(middle) <= values
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        return low
+
+    def possible_values(self) -> Floats | None:
+        """None if they are too many to list."""
+        if levels := self.column.facts.levels:
+            return np.arange(float(len(levels)))
+        reach = RECORDED_REACH if self.as_recorded else RAW_REACH
+        likely = self.values(normal_cdfs(np.linspace(-reach, reach, 4 * MOST_VALUES)))
+        between = np.linspace(likely[0], likely[-1], 4 * MOST_VALUES)
+        found = np.union1d(likely, self._recorded(between))
+        return found if len(found) <= MOST_VALUES else None
+
+    def _recorded(self, points: Floats) -> Floats:
+        recording = self.column.recording if self.as_recorded else None
+        return self.column.decode(recording.record(points) if recording else points)
+
+
+class Outlook:
+    """Of the one free variable of a chain. The last axis of a result runs over the rows."""
+
+    def __init__(self, chain: ConditionalChain, points: Floats) -> None:
+        (link,), parents = chain.links.values(), chain.conditions.parents(points)
+        self._feature, self._n_rows = parents.features[link.variable], parents.n_rows
+        self._curve = link.curve(parents)
+
+    def cdf(self, residuals: Floats) -> Floats:
+        """At each of the residuals, in every row."""
+        spot = Spot(*(own[:, None] for own in self._feature.locate(residuals)))
+        lower, upper = cdf_at_ends(self._curve, spot)
+        result = lower + share_of(residuals[:, None], spot.lower, spot.upper) * (upper - lower)
+        return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """As residuals."""
+        result = np.repeat(levels[:, None], self._n_rows, axis=1)
+        for values in result:
+            moved_back(self._curve, self._feature, values)
+        return result
+
+    def moments(self, scale: Scale) -> Floats:
+        """The mean and the standard deviation."""
+        own_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in OWN_KNOTS]
+        knots = np.sort([*own_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
+        spot = Spot(*(own.reshape(knots.shape) for own in self._feature.locate(knots.ravel())))
+        lower, upper = cdf_at_ends(self._curve, spot)
+        # A knot's cell has its value, and what lies between two has the mean of theirs.
+        values = scale.values(spot.middle)
+        values = interleaved(values, (values + np.roll(values, -1, axis=0)) / 2)[:-1]
+        cdf = np.maximum.accumulate(interleaved(lower, upper))
+        cdf[0], cdf[-1] = 0, 1
+        return moments_of(values, np.diff(cdf, axis=0))
+
+    def tails(self, values: Floats) -> Floats:
+        """For each row's own value: twice its smaller tail, or the mass of levels no likelier."""
+        feature, residuals = self._feature, values.copy()
+        if isinstance(feature, FactorFeature):
+            masses = np.diff(self.cdf(feature.margin.edges), axis=0)
+            own = masses[values.astype(np.intp), np.arange(self._n_rows)]
+            return np.cumsum(masses * (masses <= own), axis=0)[-1]
+        feature.margin.forward(residuals)
+        lower, upper = cdf_at_ends(self._curve, feature.locate(residuals))
+        return 2 * np.minimum(upper, 1 - lower)
+
+
+def interleaved(first: Floats, second: Floats) -> Floats:
+    return np.stack([first, second], axis=1).reshape(2 * len(first), first.shape[1])
+
+
+def moments_of(values: Floats, masses: Floats) -> Floats:
+    """A running sum has one order, whatever the number of rows."""
+    mean = np.cumsum(masses * values, axis=0)[-1]
+    reach = np.abs(values - mean).max(axis=0) + 1e-300  # or a square may overflow
+    variance = np.cumsum(masses * ((values - mean) / reach) ** 2, axis=0)[-1]
+    return np.array([mean, reach * np.sqrt(variance)])

@@ -1,0 +1,74 @@
+"""Chooses how to answer for some variables given others."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from .._common.types import Floats
+from .._storage.version1.cell_means import cell_size
+from .by_links import ByLinks, own_links
+from .one_free import OneFree
+from .rejection import Rejection
+from .weighting import Weighting
+from .work import Pass
+
+
+class Method(Protocol):
+    """`conditions` are distinct, and are the given variables by rows."""
+
+    def log_marginal(self, conditions: Floats) -> Floats:
+        """The log density of each condition; NaN where it cannot be had accurately."""
+
+    def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
+        """So many points for each condition in turn; NaN where there are none to be had."""
+
+
+class ByJoint:
+    """The density of whole rows over that of their given values, which have no gaps."""
+
+    def __init__(self, work: Pass, given: list[int], method: Method) -> None:
+        self._work, self.given, self._method = work, given, method
+
+    def log_density(self, points: Floats) -> Floats:
+        distinct, which = np.unique(points[self.given], axis=1, return_inverse=True)
+        return (
+            log_density_of(self._work, points) - self._method.log_marginal(distinct)[which.ravel()]
+        )
+
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
+        distinct, which, counts = np.unique(
+            points[self.given], axis=1, return_inverse=True, return_counts=True
+        )
+        grouped = self._method.draw(distinct, counts.tolist(), rng)
+        result = np.empty_like(grouped)
+        result[:, np.argsort(which.ravel(), kind="stable")] = grouped
+        return result
+
+
+def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks:
+    """Both are lists of variables, ascending. The others are integrated out."""
+    columns = work.columns
+    has_all = len(given) + len(free) == len(columns.varying)
+    if has_all and not (columns.given or own_links(work, given, free)):
+        if len(free) == 1:
+            return ByJoint(work, given, OneFree(work, given, free[0]))
+        if set(given) <= set(columns.discrete):
+            return ByJoint(
+                work, given, (Rejection if work.fit._version1 else Weighting)(work, given)
+            )
+    return ByLinks(work, given, free)
+
+
+def log_density_of(work: Pass, points: Floats) -> Floats:
+    """Of all that a fit models."""
+    columns, result = work.columns, np.empty(points.shape[1])
+    if columns.given:
+        given, free = columns.given_variables, columns.modelled_variables
+        return ByLinks(work, given, free).log_density(points)
+
+    def evaluate(rows: slice) -> None:
+        result[rows] = work.log_density(points[:, rows].copy(), work.averaged)
+
+    work.by_blocks(len(result), evaluate, cell_size(work.averaged))
+    return result

@@ -1,0 +1,60 @@
+"""Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
+
+from typing import TypeAlias, cast
+
+import numpy as np
+
+from .._chain.fit_margins import fit_number_margin
+from .._chain.margins import LevelMargin, NumberMargin
+from .._common.blas import single_threaded_blas
+from .._common.rows import RowsInMemory
+from .._common.settings import Settings
+from .._common.types import Floats
+from .._smooth.linear_start import LinearStart
+from .._trees.start import Start
+from .work import Pass
+
+WholeMargin: TypeAlias = LevelMargin | NumberMargin
+
+# With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
+DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
+# Draws have little noise to fit, so they bear a higher rate than data do.
+SETTINGS = Settings.of(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=None)
+
+
+def n_simulated(work: Pass) -> int:
+    wanted = min(DRAWS_PER_ROW * work.fit.n_rows, MOST_CELLS // len(work.columns.varying))
+    return min(max(wanted, FEWEST_DRAWS), MOST_DRAWS)
+
+
+def simulated_points(work: Pass) -> Floats:
+    """Variables by rows. They must not be written to."""
+    return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
+
+
+def drawn(work: Pass, n_rows: int, seed: int) -> Floats:
+    points = np.random.default_rng(seed).random((len(work.columns.varying), n_rows))
+    work.by_blocks(n_rows, lambda rows: work.inverse(points[:, rows]))
+    for variable in work.columns.discrete:
+        points[variable] = work.columns.column_of(variable).decode(points[variable])
+    return points
+
+
+def whole_margins(work: Pass, variables: list[int]) -> list[WholeMargin]:
+    """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
+    start = cast(Start | LinearStart, work.fit._measures[0])
+    known = {j: own for j in variables if isinstance(own := start.margins[j], WholeMargin)}
+    if len(known) == len(variables):
+        return list(known.values())
+    points = simulated_points(work)
+
+    def margin(j: int) -> WholeMargin:
+        return known.get(j) or work.fit._memo.get(j, lambda: fitted(j))
+
+    def fitted(j: int) -> NumberMargin:
+        rows, rng = RowsInMemory(points[j : j + 1], None), np.random.default_rng([1, j])
+        variable, alone = work.columns.domain[j], work.workers.alone()
+        with single_threaded_blas:
+            return fit_number_margin(rows, variable, "smooth", SETTINGS, rng, alone)[0]
+
+    return work.workers.map(margin, variables)

@@ -1,0 +1,58 @@
+"""Fits a question to rows that were drawn from the fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._chain.builder import fit_links
+from .._chain.conditional import ConditionalChain, Conditions
+from .._chain.order import chain_order
+from .._chain.parents import Feature, Parents
+from .._chain.rows import ChainRows
+from .._common.blas import single_threaded_blas
+from .._common.rows import RowsInMemory
+from .._common.types import Floats
+from .blanks import with_blanks
+from .simulated import SETTINGS, simulated_points, whole_margins
+from .work import Pass
+
+
+@dataclass(frozen=True, eq=False)
+class Complete:
+    """Conditions without a gap."""
+
+    features: tuple[Feature, ...]  # of the given variables, and then of the free
+    given: list[int]
+
+    def parents(self, points: Floats) -> Parents:
+        parents = Parents(self.features, points.shape[1])
+        for place, values in enumerate(points[self.given]):
+            self.features[place].margin.forward(values)
+            parents.note(place, self.features[place].locate(values))
+        return parents
+
+
+def stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+    """With `has_gaps`, it reads whichever of the given values a row has."""
+
+    def fit() -> ConditionalChain:
+        with single_threaded_blas:
+            return fit_stand_in(work, given, free, has_gaps)
+
+    return work.fit._memo.get((tuple(given), tuple(free), has_gaps), fit)
+
+
+def fit_stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+    variables, rng = given + free, np.random.default_rng([2, len(given), *given, *free])
+    margins, residuals = whole_margins(work, variables), simulated_points(work)[variables]
+    for margin, values in zip(margins, residuals, strict=True):
+        margin.forward(values)
+    rows = ChainRows(RowsInMemory(residuals, None), margins, SETTINGS, work.workers)
+    domain = [work.columns.domain[j] for j in variables]
+    order = [k for k in chain_order(rows, domain, range(len(domain))) if k >= len(given)]
+    conditions: Conditions = Complete(rows.features, given)
+    parents = {k: rows.closest([*range(len(given)), *order[:i]], k) for i, k in enumerate(order)}
+    if has_gaps:
+        conditions, parents = with_blanks(rows, given, parents, rng)
+    links = fit_links(rows, parents, rng, work.progress)[0]
+    return ConditionalChain(conditions, {variables[link.variable]: link for link in links})

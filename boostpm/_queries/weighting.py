@@ -1,0 +1,102 @@
+"""Only factors and counts are given: draw the ones before them in the chain, and weigh each draw.
+
+Where the given variables lead the chain, there is nothing to draw and the answer is exact.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from .._chain.links import Chain
+from .._common.types import Floats, Places
+from .work import Pass
+
+# Each condition gets more trials until they are worth enough equally weighted ones.
+TRIALS = (1 << 10, 1 << 13, 1 << 16)
+LEAST_WORTH = 100
+# The variance of a probability over its square; quasi-random trials do far better than it says.
+ENOUGH_VARIANCE = 1 / 4000
+DRAWS_PER_BATCH = 100  # that share one set of trials
+# A condition whose marginal probability is lower lies beyond what floats resolve.
+LEAST_LOG_SHARE = -28.0
+
+
+class Weighting:
+    def __init__(self, work: Pass, given: Sequence[int]) -> None:
+        self._work, self._given = work, list(given)
+        self._chain = next(own for own in work.fit._measures if isinstance(own, Chain))
+        self._leading = self._chain.leading(given)
+        self._drawn = [j for j in self._leading if j not in given]
+        self._trials = TRIALS if self._drawn else (1,)
+
+    def log_marginal(self, conditions: Floats) -> Floats:
+        from scipy.stats import qmc  # slow to import
+
+        result, is_open = np.full(conditions.shape[1], np.nan), np.ones(conditions.shape[1], bool)
+
+        def average(which: Places, uniforms: Floats) -> None:
+            _, weights, log_unit = self._weigh(conditions[:, which], np.tile(uniforms, len(which)))
+            worths, n_trials = worth(weights), weights.shape[1]
+            is_sound = worths >= min(LEAST_WORTH, n_trials)
+            result[which] = np.where(is_sound, np.log(weights.mean(axis=1)) + log_unit, np.nan)
+            is_open[which] = 1 / worths - 1 / n_trials > ENOUGH_VARIANCE
+
+        for n_trials in self._trials:
+            sobol = qmc.Sobol(len(self._drawn), scramble=False)
+            uniforms = sobol.random(n_trials).T + 0.5 / n_trials
+            self._by_blocks(np.flatnonzero(is_open), n_trials, partial(average, uniforms=uniforms))
+        return result
+
+    def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
+        n_variables, ends = len(self._chain.links), np.cumsum(counts)
+        points, key = rng.random((n_variables, ends[-1])), int(rng.integers(2**63))
+        size = DRAWS_PER_BATCH if self._drawn else max(counts)
+        batches = [
+            (condition, slice(first, min(first + size, end)))
+            for condition, end in enumerate(ends)
+            for first in range(end - counts[condition], end, size)
+        ]
+        is_open = np.ones(len(batches), bool)
+
+        def choose(which: Places, n_trials: int) -> None:
+            stream = np.random.default_rng([key, n_trials, which[0]])
+            own = conditions[:, [batches[k][0] for k in which]]
+            uniforms = stream.random((len(self._drawn), len(which) * n_trials))
+            trials, weights, log_unit = self._weigh(own, uniforms)
+            is_sound = np.isfinite(log_unit) & (worth(weights) >= min(LEAST_WORTH, n_trials))
+            for k in np.flatnonzero(is_sound):
+                rows = batches[which[k]][1]
+                chosen = stream.choice(
+                    n_trials, rows.stop - rows.start, p=weights[k] / weights[k].sum()
+                )
+                points[self._leading, rows] = trials[:, k * n_trials + chosen]
+            is_open[which] = ~is_sound
+
+        for n_trials in self._trials:
+            self._by_blocks(np.flatnonzero(is_open), n_trials, partial(choose, n_trials=n_trials))
+        self._work.by_blocks(points.shape[1], lambda rows: self._work.inverse(points[:, rows]))
+        for k in np.flatnonzero(is_open):
+            points[:, batches[k][1]] = np.nan
+        return points
+
+    def _by_blocks(self, which: Places, n_trials: int, work: Callable[[Places], None]) -> None:
+        self._work.by_blocks(len(which), lambda rows: work(which[rows]), n_trials)
+
+    def _weigh(self, conditions: Floats, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each trial's leading residuals; their weights, conditions by trials; and the log unit."""
+        n_conditions, n_points = conditions.shape[1], uniforms.shape[1]
+        points, log_shares = np.zeros((len(self._chain.links), n_points)), np.zeros(n_conditions)
+        for variable, values in zip(self._given, conditions.copy(), strict=True):
+            own = self._chain.features[variable].margin.forward(values)
+            log_shares += np.where(own > LEAST_LOG_SHARE, own, np.nan)
+            points[variable] = values.repeat(n_points // n_conditions)
+        points[self._drawn] = uniforms
+        log_weights = self._chain.weigh(points, self._given).reshape(n_conditions, -1)
+        top = log_weights.max(axis=1)
+        return points[self._leading], np.exp(log_weights - top[:, None]), top + log_shares
+
+
+def worth(weights: Floats) -> Floats:
+    """How many equal weights each row is as good as."""
+    return weights.sum(axis=1) ** 2 / (weights * weights).sum(axis=1)

@@ -1,0 +1,1 @@
+"""Our smooth additions to the paper's trees: the starts and the Gaussian measures."""

@@ -1,0 +1,55 @@
+"""Writes and reads the smooth measures. Reading trusts nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.body import Reader, Writer, count, require
+from .._common.variable import Variable
+from .._trees.start import UniformMargin
+from .bend import Bend
+from .margin import SmoothMargin
+from .whitening import Whitening
+
+
+def write_map(step: Whitening | Bend, out: Writer) -> dict[str, Any]:
+    if isinstance(step, Bend):
+        out.floats(step.shifts, step.log_spreads)
+        return {"kind": "bend", "order": step.order}
+    out.floats(step.directions, step.stretches, step.scales)
+    return {"kind": "whitening", "rank": len(step.stretches)}
+
+
+def read_plain_margin(
+    kind: str, source: Reader, variable: Variable
+) -> UniformMargin | SmoothMargin:
+    """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
+    if kind in ("box", "uniform"):
+        low, high = source.interval(is_finite=True) if kind == "box" else variable.box
+        require(high - low > 1e-305, "a margin")
+        return UniformMargin(low, high)
+    center, width, mean, scale = source.floats(4).tolist()
+    require(kind in ("tamed", "smooth") and width > 0, "a margin")
+    knots = source.interval(is_finite=True) if kind == "tamed" else (-np.inf, np.inf)
+    require(abs(mean) < 1e3 and 1e-9 < scale < 1e3 and knots[0] < knots[1], "a margin")
+    return SmoothMargin(*variable.support, center, width, mean, scale, knots)
+
+
+def read_whitening(entry: dict[str, Any], source: Reader, n_variables: int) -> Whitening:
+    rank = count(entry["rank"], n_variables)
+    directions = source.floats(rank, n_variables, low=-1.001, high=1.001)
+    require(rank and np.allclose(directions @ directions.T, np.eye(rank)), "a rotation")
+    stretches, scales = (source.floats(size, low=1e-9, high=1e9) for size in (rank, n_variables))
+    return Whitening(directions, stretches, scales)
+
+
+def read_bend(entry: dict[str, Any], source: Reader, n_variables: int) -> Bend:
+    order = tuple(map(count, entry["order"]))
+    require(sorted(order) == list(range(n_variables)), "a bend's order")
+    shifts, log_spreads = (
+        source.floats(n_variables, 2 * n_variables, low=-1e3, high=1e3) for _ in range(2)
+    )
+    rank = np.argsort(order)
+    not_earlier = np.tile(rank[:, None] <= rank, 2)
+    require(not shifts[not_earlier].any() and not log_spreads[not_earlier].any(), "a bend's order")
+    return Bend(order, shifts, log_spreads)

@@ -1,0 +1,1 @@
+"""What only the fits of format version 1 need."""

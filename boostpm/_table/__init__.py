@@ -1,1 +1,0 @@
-"""Between the user's table and a matrix of floats."""

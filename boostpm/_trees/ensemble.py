@@ -1,0 +1,77 @@
+"""The sum of measures while it grows, and the residuals that the next one is fitted to."""
+
+import numpy as np
+
+from .._common.measure import Batch, Measure
+from .._common.rows import RowsInMemory, RowSource
+from .._common.types import Floats
+from .._common.workers import MAX_THREADS, Workers, row_blocks
+
+MOMENT_CELLS = 1 << 21
+
+
+class Ensemble:
+    def __init__(self, source: RowSource, workers: Workers) -> None:
+        self.source = source
+        self.workers = workers
+        self.residuals, self.weights = source.draw([])
+        self.measures: list[Measure] = []
+        self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
+
+    def add(self, measure: Measure, most_threads: int = MAX_THREADS, cost: int = 1) -> Floats:
+        """Subtract a measure from the residuals, and return its log density at each row."""
+        batch = Batch.of(self.residuals, self.weights)
+
+        def move(rows: slice) -> Floats:
+            part = batch.part(rows)
+            measure.forward(part)
+            return part.improvement
+
+        n_variables, n_rows = self.residuals.shape
+        by_block = self.workers.map(move, row_blocks(n_variables, n_rows, cost), most_threads)
+        self.note(measure, np.add.reduce(by_block))
+        return batch.log_density
+
+    def note(self, measure: Measure, improvement: Floats) -> None:
+        """Take on a measure that has moved the residuals, with its total over the rows."""
+        total_weight = self.residuals.shape[1] if self.weights is None else self.weights.sum()
+        self.measures.append(measure)
+        self.improvements.append(improvement / total_weight)
+
+    def fuse(self, n_last: int, measure: Measure) -> None:
+        """Put one measure in place of the last few, whose work it does."""
+        self.measures[-n_last:] = [measure]
+        self.improvements[-n_last:] = [np.sum(self.improvements[-n_last:], axis=0)]
+
+    def sort_by_place(self) -> None:
+        """Put the rows in Z-order, so that those of a tree's node lie near together in memory."""
+        keys = np.zeros(self.residuals.shape[1], np.uint16)
+        for bit in range(16):
+            level, variable = divmod(bit, len(self.residuals))
+            keys = keys << 1 | (self.residuals[variable] * 2**level % 1 > 0.5)
+        order = keys.argsort(kind="stable")
+        for values in self.residuals:
+            values[:] = values[order]
+        self.weights = None if self.weights is None else self.weights[order]
+
+    def renew(self) -> None:
+        """Go on with the residuals of a new draw."""
+        self.residuals[:], self.weights = self.source.draw(self.measures)
+
+    def replay(self, n_measures: int) -> None:
+        """Keep the first measures alone, and work their improvements out again on a new draw."""
+        kept = self.measures[:n_measures]
+        self.measures, self.improvements = [], []
+        self.renew()
+        for measure in kept:
+            self.add(measure)
+
+    def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:
+        """The residuals, or so many of them."""
+        rows, n_rows = RowsInMemory(self.residuals, self.weights), self.residuals.shape[1]
+        return rows if n_rows <= most else rows.subset(np.sort(rng.choice(n_rows, most, False)))
+
+    def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
+        """Enough rows to estimate means and correlations from, in bounded time."""
+        n_variables = len(self.residuals)
+        return self.sample(max(MOMENT_CELLS // n_variables, 10 * n_variables), rng)

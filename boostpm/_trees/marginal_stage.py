@@ -1,0 +1,74 @@
+"""The first stage: trees on one column at a time (Section 2.7.4)."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from .._common.progress import Progress
+from .._common.settings import Settings
+from .._kernels.grow_marginal import MarginalGrower
+from .._kernels.tree import PartitionTree
+from .ensemble import Ensemble
+from .measures import MarginalMeasure
+from .scorers import cut_scorer
+from .stopping import Outcome, boost, holdout_of
+
+# Trees are grown so many at a time, and fewer where Ctrl-C would have to wait.
+BATCH_TREES, BATCH_ROWS = 10, 1_000_000
+
+
+def fit_marginals(
+    ensemble: Ensemble,
+    known: Mapping[int, Outcome],
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[Outcome, ...]:
+    """The start has the whole margin of each variable in `known`."""
+    n_variables = len(ensemble.residuals)
+    streams = rng.spawn(n_variables)
+    progress.begin("marginals", n_variables)
+
+    def fit_column(variable: int) -> tuple[MarginalMeasure, Outcome]:
+        if variable in known:
+            result = MarginalMeasure(variable, []), known[variable]
+        else:
+            result = fit_marginal(ensemble, variable, settings, streams[variable])
+        progress.advance()
+        return result
+
+    results = ensemble.workers.map(fit_column, range(n_variables))
+    for measure, _ in results:
+        ensemble.add(measure)
+    return tuple(outcome for _, outcome in results)
+
+
+def fit_marginal(
+    ensemble: Ensemble, variable: int, settings: Settings, rng: np.random.Generator
+) -> tuple[MarginalMeasure, Outcome]:
+    control = settings.control
+    grower = MarginalGrower(
+        cut_scorer(control.marginal_bins or control.n_bins),
+        max_depth=control.max_depth,
+        min_node_size=control.marginal_node_size or control.min_node_size,
+        split_prob=control.split_prob,
+        c0=settings.c0,
+        gamma=settings.gamma if control.marginal_gamma is None else control.marginal_gamma,
+    )
+    column = ensemble.residuals[variable]
+    residuals = np.sort(column)  # a CDF keeps them sorted
+    weights = None if ensemble.weights is None else ensemble.weights[np.argsort(column)]
+    holdout = holdout_of(len(residuals), weights, settings)
+    n_batched = max(min(BATCH_TREES, BATCH_ROWS // len(residuals), control.marginal_trees), 1)
+    trees: list[PartitionTree] = []
+
+    def scores() -> Iterator[float | None]:
+        while True:
+            ensemble.workers.checkpoint()
+            keys = rng.bit_generator.random_raw((n_batched, 2))
+            for splits, score in grower.add_trees(residuals, weights, holdout, keys):
+                trees.append(PartitionTree(splits, grower.n_bins, 1))
+                yield score
+
+    outcome = boost(scores().__next__, control.marginal_trees, control)
+    return MarginalMeasure(variable, trees[: outcome.n_trees]), outcome

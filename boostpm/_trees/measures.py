@@ -1,0 +1,65 @@
+"""The paper's measures: one tree on all the variables, and the sum of many on a single one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common.body import Reader, Writer, count
+from .._common.measure import DEPENDENCE, MARGINAL, Batch
+from .._common.types import Floats
+from .._kernels.piecewise import PiecewiseCdf
+from .._kernels.tree import PartitionTree
+from .._kernels.tree_cdf import apply_tree_cdf, invert_tree_cdf
+
+
+@dataclass(frozen=True)
+class TreeMeasure:
+    tree: PartitionTree
+
+    def forward(self, batch: Batch) -> None:
+        apply_tree_cdf(
+            self.tree,
+            batch.points,
+            batch.weights,
+            batch.log_density,
+            batch.improvement[None, DEPENDENCE],
+        )
+
+    def inverse(self, points: Floats) -> None:
+        invert_tree_cdf(self.tree, points)
+
+
+class MarginalMeasure:
+    def __init__(self, variable: int, trees: Sequence[PartitionTree]) -> None:
+        self.variable = variable
+        self.trees = tuple(trees)
+        self.cdf = compose(self.trees)
+
+    def __reduce__(self) -> tuple[type, tuple[int, tuple[PartitionTree, ...]]]:
+        return MarginalMeasure, (self.variable, self.trees)
+
+    def forward(self, batch: Batch) -> None:
+        log_density = np.empty_like(batch.log_density)
+        self.cdf.forward(batch.points[self.variable], log_density)
+        batch.credit(MARGINAL, self.variable, log_density)
+
+    def inverse(self, points: Floats) -> None:
+        self.cdf.inverse(points[self.variable])
+
+
+def compose(trees: Sequence[PartitionTree]) -> PiecewiseCdf:
+    """By halves, so that each knot is handled log(n) times and not n."""
+    if len(trees) <= 1:
+        return PiecewiseCdf.of_tree(trees[0]) if trees else PiecewiseCdf()
+    half = len(trees) // 2
+    return compose(trees[:half]).then(compose(trees[half:]))
+
+
+def write_trees(trees: Sequence[PartitionTree], out: Writer) -> list[list[int]]:
+    return [[tree.n_bins, out.tree(tree)] for tree in trees]
+
+
+def read_trees(sizes: Any, source: Reader) -> list[PartitionTree]:
+    return [source.tree(n_splits, count(bins), 1) for bins, n_splits in sizes]

@@ -1,0 +1,65 @@
+"""One stage of boosting: add trees until held-out rows stop gaining from them (Section 2.7.5)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from boostpm._common.types import Floats
+
+from .._common.moments import effective_rows
+from .._common.settings import Settings
+from .._kernels.holdout import Holdout
+from ..control import Control
+
+# Earlier trees have seen the held-out rows, so their score peaks well before that of new rows.
+TREES_KEPT_PER_PEAK = 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    n_trees: int  # the first so many trees are to be kept
+    converged: bool  # stopped by the held-out rows, not by the limit on trees
+    recent_gain: float | None  # the mean held-out score of the last trees
+
+
+def boost(
+    add_tree: Callable[[], float | None], max_trees: int, control: Control, least_gain: float = 0.0
+) -> Outcome:
+    """`add_tree` returns its tree's held-out score, if rows were held out.
+
+    `least_gain` is the stage's threshold where `control` sets none.
+    """
+    threshold = least_gain if control.stop_threshold is None else control.stop_threshold
+    scores: list[float] = []
+    recent_gain = None
+    for n_trees in range(1, max_trees + 1):
+        score = add_tree()
+        if score is not None:
+            scores.append(score)
+            recent = scores[-control.stop_window :]
+            recent_gain = math.fsum(recent) / len(recent)
+            if n_trees >= control.stop_window and recent_gain <= threshold:
+                return Outcome(
+                    worth_keeping(scores) if control.trim else n_trees, True, recent_gain
+                )
+    return Outcome(max_trees, False, recent_gain)
+
+
+def worth_keeping(scores: list[float]) -> int:
+    """A stage with little to learn still grows a window of trees, which only fit noise."""
+    peak = int(np.cumsum([0, *scores]).argmax())
+    return min(len(scores), TREES_KEPT_PER_PEAK * peak)
+
+
+def holdout_of(
+    n_rows: int, weights: Floats | None, settings: Settings, most_rows: int | None = None
+) -> Holdout:
+    """As many rows are drawn as the weighted ones are worth, which keeps Bayes factors honest."""
+    n_kept = n_rows
+    if settings.early_stop:
+        share = round(settings.control.subsample * n_rows)
+        n_kept = max(min(share, n_rows - 1, most_rows or n_rows), 1)
+    worth = 1 if weights is None else effective_rows(weights) / n_rows
+    return Holdout(n_rows, n_kept, max(round(n_kept * worth), 1))
