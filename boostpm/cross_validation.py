@@ -9,8 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._chain.gaps import log_terms
-from ._chain.links import Chain
+from ._chain.chain import Chain
 from ._columns.support import Support
 from ._common.checks import instance_of, private_generator, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
@@ -238,13 +237,13 @@ def log_densities(fit: BoostFit, points: Floats) -> Floats:
     """Of the modelled values that each row has."""
     if given := fit._columns.given_variables:
         chain = cast(Chain, fit._measures[-1])
-        return log_terms(chain, points, given)[:, : len(chain.links)].sum(axis=(0, 1))
+        return chain.log_terms(points, given)[:, : len(chain.links)].sum(axis=(0, 1))
     n_variables, result = len(fit._columns.varying), np.empty(points.shape[1])
     is_complete = are_complete(points, n_variables)
     result[is_complete] = subtract(
         fit._measures, points[:n_variables].compress(is_complete, axis=1)
     )
     if fit._gaps:
-        terms = log_terms(fit._gaps, points.compress(~is_complete, axis=1))
+        terms = fit._gaps.log_terms(points.compress(~is_complete, axis=1))
         result[~is_complete] = terms[:, :n_variables].sum(axis=(0, 1))
     return result

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ._chain.links import Chain
+from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._common.checks import instance_of
 from ._common.display import html_block

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ._chain.links import Chain
+from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._columns.support import column_position
 from ._common.checks import flag, listed, private_generator, whole_number

@@ -11,7 +11,7 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ._chain.links import Chain
+from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
 from ._common.checks import flag, number_in, one_of
@@ -178,7 +178,7 @@ def assemble(body: bytes, version: int) -> BoostFit:
     later = (read_measure(own, source, domain, start.margins) for own in entry["measures"][1:])
     measures = (start, *later)
     gaps = None if entry["gaps"] is None else read_gaps(entry["gaps"], source, domain, measures)
-    require((gaps.owners if gaps else ()) == columns.owners, "the list of gaps")
+    require((gaps.indicated if gaps else ()) == columns.indicated, "the list of gaps")
     history = History(
         one_of("start", entry["start"], ("box", "smooth", "linear")),
         tuple(read_outcome(*own) for own in entry["marginals"]),

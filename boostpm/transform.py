@@ -74,7 +74,7 @@ def residuals_given(work: Pass, table: Table, rng: np.random.Generator) -> Float
     columns.spread_over_cells(points, rng)
 
     def move(chain: ConditionalChain, points: Floats) -> Floats:
-        chain.forward(points)
+        chain.log_terms(points)
         return points
 
     result = np.full((table.n_rows, len(columns.names)), 0.5)

@@ -10,10 +10,11 @@ from .._common.settings import Settings
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
+from .chain import CHAIN_COST, Chain
 from .fit_location import fit_location
 from .fit_look_up import fit_look_up
 from .fit_tilt import fit_tilt, most_classes
-from .links import CHAIN_COST, Chain, Link
+from .links import Link
 from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
 from .order import are_fine, chain_order
 from .rows import ChainRows, LinkRows, shares_of

@@ -15,10 +15,11 @@ from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
 from .builder import chain_sample, fit_links
+from .chain import Chain
 from .curves import NO_HOLES
 from .fit_margins import WholeMargins, fit_chain_margins
 from .fit_regression import fit_regression
-from .links import Chain, Link
+from .links import Link
 from .margins import LevelMargin, NumberMargin
 from .order import after_causes, chain_order, skews
 from .parents import scores_of
@@ -39,13 +40,13 @@ class GapFitter:
         self,
         ensemble: Ensemble,
         domain: Domain,
-        owners: Sequence[int | None],
+        indicated: Sequence[int | None],
         given: list[int],
         settings: Settings,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        self._domain, self._owners, self._rng, self._progress = domain, owners, rng, progress
+        self._domain, self._indicated, self._rng, self._progress = domain, indicated, rng, progress
         self.start = "box" if settings.control.start == "box" else "smooth"
         self._given, modelled = given, [j for j in range(len(domain)) if j not in given]
         fitted: WholeMargins = {}
@@ -88,17 +89,17 @@ class GapFitter:
     def _parents(self) -> dict[int, list[int]]:
         order = chain_order(self._rows, self._domain, range(len(self._domain)))
         is_skewed = {
-            j: own for j, own in zip(self._owners, self.skews, strict=True) if j is not None
+            j: own for j, own in zip(self._indicated, self.skews, strict=True) if j is not None
         }
         n_gaps = self._rows.parents.is_gap[: len(order)].sum(axis=1).tolist()
         order = sorted(after_causes(order, is_skewed, n_gaps), key=lambda j: j not in self._given)
-        return with_flags(order, self._owners)
+        return with_flags(order, self._indicated)
 
     def _guesses(
         self, rows: ChainRows, parents: dict[int, list[int]]
     ) -> dict[int, Regression | None]:
-        owners = (j for j in parents if j in self._owners)
-        return {j: fit_guess(rows, j, rows.closest(parents[j], j), self._rng) for j in owners}
+        indicated = (j for j in parents if j in self._indicated)
+        return {j: fit_guess(rows, j, rows.closest(parents[j], j), self._rng) for j in indicated}
 
     def _links(
         self, rows: ChainRows, parents: dict[int, list[int]], most_parents: int
@@ -108,7 +109,7 @@ class GapFitter:
 
     def _chain(self, links: Sequence[Link], guesses: dict[int, Regression | None]) -> Chain:
         guessing = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
-        return Chain(self._rows.features, guessing, tuple(self._owners))
+        return Chain(self._rows.features, guessing, tuple(self._indicated))
 
 
 def flag_margin(flags: Floats, shares: Floats) -> LevelMargin:
@@ -118,9 +119,9 @@ def flag_margin(flags: Floats, shares: Floats) -> LevelMargin:
     return LevelMargin((1 - share, share))
 
 
-def with_flags(order: Sequence[int], owners: Sequence[int | None]) -> dict[int, list[int]]:
+def with_flags(order: Sequence[int], indicated: Sequence[int | None]) -> dict[int, list[int]]:
     """Each variable and flag in turn, with those that it may use."""
-    flags = dict(enumerate(owners, len(order)))
+    flags = dict(enumerate(indicated, len(order)))
     parents: dict[int, list[int]] = {}
     for variable in [*order, None]:
         earlier = list(parents)

@@ -14,7 +14,7 @@ from .._kernels.search import count_below
 from .._kernels.tree import PartitionTree
 from .._smooth.margin import SmoothMargin
 from .._trees.measures import compose
-from .._trees.start import UniformMargin
+from .._trees.start import Margin, UniformMargin
 
 # A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
 LEAST_MASS = 1e-10
@@ -204,3 +204,11 @@ RESIDUAL_MARGIN = NumberMargin(Cells(), UniformMargin(0, 1), (), np.empty(0))
 def share_of(values: Floats, lower: Floats, upper: Floats) -> Floats:
     """How far along its interval each value lies; 0 where that is a point."""
     return (values.clip(lower, upper) - lower) / np.where(upper > lower, upper - lower, 1)
+
+
+def forward_around_gaps(margin: Margin, values: Floats) -> Floats:
+    """Applies the CDF in place and returns the log density, which is 0 at a NaN that stays one."""
+    values[is_gap := np.isnan(values)] = 0
+    log_density = margin.forward(values)
+    values[is_gap], log_density[is_gap] = np.nan, 0
+    return log_density

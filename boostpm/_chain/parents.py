@@ -1,6 +1,6 @@
 """The variables that come earlier in the chain, in the forms that a link reads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -114,8 +114,11 @@ class Parents:
     A factor of two levels has its first until it is noted.
     """
 
-    def __init__(self, features: Sequence[Feature], n_rows: int) -> None:
-        self.features, self.n_rows = features, n_rows
+    def __init__(
+        self, features: Sequence[Feature], n_rows: int, indicators: Mapping[int, int] | None = None
+    ) -> None:
+        """`indicators` has the number of the missingness indicator of each variable with one."""
+        self.features, self.n_rows, self._indicators = features, n_rows, indicators or {}
         shape = len(features), n_rows
         self.values, self.scores = np.zeros((2, *shape))
         self.scaled = np.zeros((2, *shape))
@@ -130,6 +133,14 @@ class Parents:
             self.scaled[:, variable] = feature.scaled(spot.values)
         elif feature.is_ordered:
             self.scores[variable] = self.scaled[:, variable] = spot.values
+
+    def note_indicator(self, variable: int, is_gap: Flags) -> None:
+        if (k := self._indicators.get(variable)) is not None:
+            self.note(k, self.features[k].spot(is_gap.astype(float)))
+
+    def indicated_gaps(self, variable: int) -> Flags:
+        k = self._indicators.get(variable)
+        return np.zeros(self.n_rows, bool) if k is None else self.values[k] > 0
 
     def levels(self, variable: int) -> Places:
         """A number's are its bins."""

@@ -11,8 +11,9 @@ from .._common.variable import HUGE
 from .._kernels.gradient_tree import NODE, Forest
 from .._kernels.shifted import SHAPE_KNOTS
 from .._trees.start import Margin
+from .chain import Chain
 from .curves import Holes, Shape
-from .links import Chain, Link
+from .links import Link
 from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
 from .parents import GAP_KEY, LOGGED, MOST_BINS, PLAIN, FactorFeature, Feature, NumberFeature
 from .regression import Line, Regression
@@ -31,7 +32,7 @@ def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
             out.floats(feature.cuts, feature.span, feature.width)
             cuts.append(len(feature.cuts))
     links = [write_link(link, out) for link in chain.all_links]
-    return {"kind": "chain", "cuts": cuts, "flags": chain.owners, "links": links}
+    return {"kind": "chain", "cuts": cuts, "flags": chain.indicated, "links": links}
 
 
 def write_link(link: Link, out: Writer) -> dict[str, Any]:
@@ -69,8 +70,10 @@ def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
 
 def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin]) -> Chain:
     sizes = iter(entry["cuts"])
-    owners = tuple(None if own is None else count(own, len(margins) - 1) for own in entry["flags"])
-    shares = source.floats(len(owners), low=1e-13, high=1 - 1e-13).tolist()
+    indicated = tuple(
+        None if own is None else count(own, len(margins) - 1) for own in entry["flags"]
+    )
+    shares = source.floats(len(indicated), low=1e-13, high=1 - 1e-13).tolist()
     flags = [LevelMargin((1 - share, share)) for share in shares]
 
     def read_feature(margin: Margin) -> Feature:
@@ -85,7 +88,7 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
     features = tuple(map(read_feature, [*margins, *flags]))
     order = [count(link["variable"]) for link in entry["links"]]
     require(sorted(order) == list(range(len(features))), "the chain's order")
-    for flag, owner in enumerate(owners, len(margins)):
+    for flag, owner in enumerate(indicated, len(margins)):
         later = set(order[order.index(flag) :]) & set(range(len(margins)))
         require(owner in later if owner is not None else not later, "the place of a flag")
     links = []
@@ -98,7 +101,7 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         require(kinds == [kind for kind in (Location, Tilt, LookUp) if kind in kinds], "a link")
         guess = link["guess"] and read_regression(link["guess"], source, features, order[:place])
         links.append(Link(order[place], parents, credits, steps, guess or None))
-    return Chain(features, tuple(links), owners)
+    return Chain(features, tuple(links), indicated)
 
 
 def read_step(

@@ -84,7 +84,7 @@ class Columns:
         return [j for j, name in enumerate(self.names) if name in self.gaps]
 
     @cached_property
-    def owners(self) -> tuple[int | None, ...]:
+    def indicated(self) -> tuple[int | None, ...]:
         """The variable of each of those."""
         variables = {j: variable for variable, j in enumerate(self.varying)}
         return tuple(map(variables.get, self.gappy))

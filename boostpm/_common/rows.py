@@ -7,10 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from boostpm._common.types import Floats
-
 from .measure import Measure, subtract
-from .types import Flags
+from .types import Flags, Floats
 
 
 class RowSource(Protocol):

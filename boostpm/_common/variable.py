@@ -6,10 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from boostpm._common.types import Floats
-
 from .._kernels.search import count_below
-from .types import Flags, Interval
+from .types import Flags, Floats, Interval
 
 HUGE = 1e305
 

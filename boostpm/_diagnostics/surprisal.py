@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._chain.links import CHAIN_COST
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
 from .._kernels.normal import normal_scores

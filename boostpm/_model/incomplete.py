@@ -7,9 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._chain.chain import CHAIN_COST, Chain
 from .._chain.fit_gaps import GapFitter
-from .._chain.gaps import credited, log_terms
-from .._chain.links import CHAIN_COST, Chain
 from .._columns.columns import Columns
 from .._common.blas import single_threaded_blas
 from .._common.measure import Measure
@@ -32,7 +31,7 @@ MOST_SET_ASIDE = 0.1
 def fit_incomplete(
     source: TrainingRows,
     domain: Domain,
-    owners: Sequence[int | None],
+    indicated: Sequence[int | None],
     given: list[int],
     settings: Settings,
     rng: np.random.Generator,
@@ -41,7 +40,7 @@ def fit_incomplete(
 ) -> tuple[Sequence[Measure], History, Chain]:
     """The measures of complete rows, their history, and the chain of rows with gaps."""
     ensemble = Ensemble(source, workers)
-    gaps = GapFitter(ensemble, domain, owners, given, settings, rng, progress)
+    gaps = GapFitter(ensemble, domain, indicated, given, settings, rng, progress)
     rows = RowsInMemory(ensemble.residuals, ensemble.weights)
     is_complete = are_complete(rows.points, len(domain))
     are_few = rows.shares @ ~is_complete <= MOST_SET_ASIDE or len(domain) == 1
@@ -62,7 +61,7 @@ def by_chain(
     marginals = [MarginalMeasure(j, []) for j in variables if settings.two_stage]
     margins = tuple(chain.features[j].margin for j in variables)
     measures: list[Measure] = [Start(margins), *marginals, chain]
-    path, improvement = credited(chain, mean_terms(chain, rows, given, workers), len(measures))
+    path, improvement = chain.credited(mean_terms(chain, rows, given, workers), len(measures))
     outcomes = gaps.marginals if settings.two_stage else ()
     return measures, History(gaps.start, outcomes, outcome, None, path, improvement), chain
 
@@ -71,7 +70,7 @@ def mean_terms(chain: Chain, rows: RowsInMemory, given: list[int], workers: Work
     """Each over the rows that have its variable."""
     points, shares = rows.points, rows.shares
     totals = workers.map(
-        lambda block: log_terms(chain, points[:, block], given) @ shares[block],
+        lambda block: chain.log_terms(points[:, block], given) @ shares[block],
         row_blocks(len(points), len(shares), CHAIN_COST),
     )
     seen = np.array([shares @ ~np.isnan(values) for values in points])
@@ -88,13 +87,13 @@ def fit_rows(
 ) -> tuple[tuple[Measure, ...], History, Chain | None]:
     """The measures, their history, and the chain of any gaps."""
     progress.begin("start")
-    domain, owners, given = columns.domain, columns.owners, columns.given_variables
+    domain, indicated, given = columns.domain, columns.indicated, columns.given_variables
     with single_threaded_blas:
-        if owners or given:
+        if indicated or given:
             measures, history, chain = fit_incomplete(
-                rows, domain, owners, given, settings, rng, workers, progress
+                rows, domain, indicated, given, settings, rng, workers, progress
             )
-            return tuple(measures), history, chain if owners else None
+            return tuple(measures), history, chain if indicated else None
         ensemble = Ensemble(rows, workers)
         route = choose_route(ensemble, domain, settings, rng)
         history = fit_stagewise(ensemble, route, domain, settings, rng, progress)

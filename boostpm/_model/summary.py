@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._chain.links import Chain
+from .._chain.chain import Chain
 from .._columns.columns import Columns
 from .._columns.kinds import Column
 from .._common.checks import counted

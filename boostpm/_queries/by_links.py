@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._chain.conditional import ConditionalChain, Leading
-from .._chain.links import CHAIN_COST, Chain
+from .._chain.chain import CHAIN_COST, Chain
+from .._chain.conditional import ConditionalChain
 from .._common.types import Floats
 from .simulated import simulated_points, whole_margins
 from .surrogate import stand_in
@@ -20,7 +20,7 @@ class ByLinks:
         self._own = own_links(work, given, free)
 
     def log_density(self, points: Floats) -> Floats:
-        return self.apply(points, ConditionalChain.forward)
+        return self.apply(points, ConditionalChain.log_density)
 
     def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
         points = points.copy()
@@ -82,5 +82,4 @@ def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain
     chain = next((own for own in work.fit._measures if isinstance(own, Chain)), None)
     if not (chain and chain.given_first(given, free)):
         return None
-    links = chain.links[len(given) :][: len(free)]
-    return ConditionalChain(Leading(chain, len(given)), {link.variable: link for link in links})
+    return ConditionalChain.of(chain, len(given), len(free))

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._chain.links import CHAIN_COST
 from .._common.types import Flags, Floats
 from .by_links import given_the_rest
 from .work import Pass

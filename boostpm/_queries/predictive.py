@@ -68,7 +68,7 @@ class Outlook:
     """Of the one free variable of a chain. The last axis of a result runs over the rows."""
 
     def __init__(self, chain: ConditionalChain, points: Floats) -> None:
-        (link,), parents = chain.links.values(), chain.conditions.parents(points)
+        (link,), parents = chain.links.values(), chain.read_given(points)
         self._feature, self._n_rows = parents.features[link.variable], parents.n_rows
         self._curve = link.curve(parents)
 

@@ -1,11 +1,12 @@
 """Fits a question to rows that were drawn from the fit."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from .._chain.builder import fit_links
-from .._chain.conditional import ConditionalChain, Conditions
+from .._chain.conditional import ConditionalChain
 from .._chain.order import chain_order
 from .._chain.parents import Feature, Parents
 from .._chain.rows import ChainRows
@@ -17,19 +18,13 @@ from .simulated import SETTINGS, simulated_points, whole_margins
 from .work import Pass
 
 
-@dataclass(frozen=True, eq=False)
-class Complete:
-    """Conditions without a gap."""
-
-    features: tuple[Feature, ...]  # of the given variables, and then of the free
-    given: list[int]
-
-    def parents(self, points: Floats) -> Parents:
-        parents = Parents(self.features, points.shape[1])
-        for place, values in enumerate(points[self.given]):
-            self.features[place].margin.forward(values)
-            parents.note(place, self.features[place].locate(values))
-        return parents
+def read_complete(features: Sequence[Feature], given: list[int], points: Floats) -> Parents:
+    """Reads given values that have no gap. Their features come first."""
+    parents = Parents(features, points.shape[1])
+    for place, values in enumerate(points[given]):
+        features[place].margin.forward(values)
+        parents.note(place, features[place].locate(values))
+    return parents
 
 
 def stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
@@ -50,9 +45,10 @@ def fit_stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) 
     rows = ChainRows(RowsInMemory(residuals, None), margins, SETTINGS, work.workers)
     domain = [work.columns.domain[j] for j in variables]
     order = [k for k in chain_order(rows, domain, range(len(domain))) if k >= len(given)]
-    conditions: Conditions = Complete(rows.features, given)
+    read_given: Callable[[Floats], Parents] = partial(read_complete, rows.features, given)
     parents = {k: rows.closest([*range(len(given)), *order[:i]], k) for i, k in enumerate(order)}
     if has_gaps:
-        conditions, parents = with_blanks(rows, given, parents, rng)
+        blanks, parents = with_blanks(rows, given, parents, rng)
+        read_given = blanks.parents
     links = fit_links(rows, parents, rng, work.progress)[0]
-    return ConditionalChain(conditions, {variables[link.variable]: link for link in links})
+    return ConditionalChain(read_given, {variables[link.variable]: link for link in links})

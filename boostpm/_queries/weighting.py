@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .._chain.links import Chain
+from .._chain.chain import Chain
 from .._common.types import Floats, Places
 from .work import Pass
 

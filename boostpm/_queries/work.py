@@ -7,8 +7,7 @@ from typing import Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from .._chain.gaps import credited, inverse_with_gaps, log_terms
-from .._chain.links import CHAIN_COST, Chain
+from .._chain.chain import CHAIN_COST, Chain
 from .._columns.columns import Columns, Encoded
 from .._common.checks import warn
 from .._common.measure import Batch, subtract
@@ -90,7 +89,7 @@ class Pass:
 
     def log_density_with_gaps(self, chain: Chain, encoded: Encoded) -> Floats:
         points = self.columns.points_of(encoded)
-        terms = log_terms(chain, np.vstack([points, encoded.gaps[self.columns.gappy]])).sum(axis=0)
+        terms = chain.log_terms(np.vstack([points, encoded.gaps[self.columns.gappy]])).sum(axis=0)
         # One term at a time, since the order within a sum may depend on the number of rows.
         of_values, of_flags = (reduce(np.add, own) for own in np.split(terms, [len(points)]))
         if self._has_side_chain:
@@ -102,7 +101,7 @@ class Pass:
         """`points` has a uniform for each variable and then for each flag."""
         values = points[: len(chain.links)]
         uniforms = values.copy()
-        inverse_with_gaps(chain, points)
+        chain.draw_with_gaps(points)
         if self._has_side_chain:
             is_complete = ~np.isnan(values).any(axis=0)
             self.inverse(complete := uniforms.compress(is_complete, axis=1))
@@ -151,9 +150,7 @@ class Pass:
         is_used = ~(
             encoded.gaps[columns.modelled].any(axis=0) | columns.are_unforeseen(points, given)
         )
-        terms = log_terms(
-            chain, np.vstack([points, encoded.gaps[columns.gappy]])[:, is_used], given
-        )
+        terms = chain.log_terms(np.vstack([points, encoded.gaps[columns.gappy]])[:, is_used], given)
         n_zero = int((np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum())
-        path, improvement = credited(chain, terms.sum(axis=2), len(self.fit._measures))
+        path, improvement = chain.credited(terms.sum(axis=2), len(self.fit._measures))
         return int(is_used.sum()), n_zero, path - (np.inf if n_zero else 0), improvement

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
-from .._chain.links import Chain
+from .._chain.chain import Chain
 from .._chain.margins import LevelMargin, NumberMargin
 from .._chain.saved import among, read_chain, write_chain
 from .._common.body import Reader, Writer, count, require

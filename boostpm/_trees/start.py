@@ -5,9 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from boostpm._common.types import Floats
-
 from .._common.measure import MARGINAL, Batch
+from .._common.types import Floats
 
 
 class Margin(Protocol):

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boostpm._common.types import Floats
-
 from .._common.moments import effective_rows
 from .._common.settings import Settings
+from .._common.types import Floats
 from .._kernels.holdout import Holdout
 from ..control import Control
 

@@ -1,0 +1,104 @@
+"""The chain, which has a link for each variable."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+
+from .._common.measure import DEPENDENCE, MARGINAL, Batch
+from .._common.types import Floats
+from .links import Link
+from .margins import RESIDUAL_MARGIN
+from .parents import Feature, Parents
+from .steps import LookUp
+from .walk import draw, score, walk
+
+# A chain takes smaller blocks of rows than trees do, since it works longer on each.
+CHAIN_COST = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """As a measure, it follows the margins and finds each row's cells from their residuals.
+
+    A column with gaps has a missingness indicator, which is numbered after the variables and has a
+    link too. The measure takes all the indicators to be 0.
+    """
+
+    features: tuple[Feature, ...]  # of the variables and the indicators
+    all_links: tuple[Link, ...]  # parents first
+    indicated: tuple[int | None, ...] = ()  # each indicator's variable; None for a constant column
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """The links of the variables, without those of the indicators."""
+        n_variables = len(self.features) - len(self.indicated)
+        return [link for link in self.all_links if link.variable < n_variables]
+
+    def new_parents(self, points: Floats) -> Parents:
+        indicators = {j: k for k, j in enumerate(self.indicated, len(self.links)) if j is not None}
+        return Parents(self.features, points.shape[1], indicators)
+
+    def forward(self, batch: Batch) -> None:
+        log_densities = walk(self.links, self.new_parents(batch.points), batch.points)
+        for link in self.links:
+            gain = batch.credit(DEPENDENCE, link.variable, log_densities[link.variable])
+            self.share_out(link, gain, batch.improvement[DEPENDENCE])
+
+    def inverse(self, points: Floats) -> None:
+        walk(self.links, self.new_parents(points), points, drawn=range(len(points)))
+
+    def log_terms(self, points: Floats, given: Collection[int] = ()) -> Floats:
+        """Scores values with gaps, which the indicators follow. `given` ones are only read."""
+        links = {link.variable: link for link in self.all_links}
+        return score(links, self.new_parents(points), points.copy(), given)
+
+    def draw_with_gaps(self, points: Floats) -> None:
+        """Replaces a uniform for each variable and each indicator with a row that may have gaps."""
+        draw({link.variable: link for link in self.all_links}, self.new_parents(points), points)
+        points[len(self.links) :] = points[len(self.links) :] > 0.5
+
+    def weigh(self, points: Floats, given: Collection[int]) -> Floats:
+        """Scores the `given` variables, drawing any others that come before them in the chain.
+
+        The rows of those others hold uniforms, and so do all the leading rows afterwards.
+        """
+        links = self.links[: len(self.leading(given))]
+        drawn = {x.variable: points[x.variable].copy() for x in links if x.variable not in given}
+        rows = {j: points[j] for j in given} | drawn
+        return np.sum(list(walk(links, self.new_parents(points), rows, drawn=drawn).values()), 0)
+
+    def share_out(self, link: Link, gain: float, improvement: Floats) -> None:
+        """Passes half of a link's gain to its parents, since dependence belongs to both sides."""
+        n_variables = len(improvement)
+        places = [j if j < n_variables else self.indicated[j - n_variables] for j in link.parents]
+        improvement[link.variable] -= gain / 2
+        np.add.at(improvement, np.array(places, np.intp), gain / 2 * link.credits)
+
+    def credited(self, terms: Floats, n_steps: int) -> tuple[Floats, Floats]:
+        """Turns terms by stage and variable into a score path and the variables' improvement."""
+        improvement = terms[:, : len(self.links)].copy()
+        for link in self.links:
+            self.share_out(link, terms[DEPENDENCE, link.variable], improvement[DEPENDENCE])
+        path = np.append(np.full(n_steps - 1, improvement[MARGINAL].sum()), improvement.sum())
+        return path, improvement
+
+    def n_trees(self, after: Collection[int]) -> int:
+        """Counts the trees of the links that follow those of these variables."""
+        links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
+        steps = (step for link in links for step in link.steps)
+        return sum(len(step.forest.sizes) for step in steps if not isinstance(step, LookUp))
+
+    def given_first(self, given: list[int], free: list[int]) -> bool:
+        """Tells whether it starts with the one set and then the other, and alone moves both."""
+        order = [link.variable for link in self.links[: len(given) + len(free)]]
+        is_whole = all(self.features[j].margin is not RESIDUAL_MARGIN for j in order)
+        first, then = sorted(order[: len(given)]), sorted(order[len(given) :])
+        return is_whole and (first, then) == (given, free)
+
+    def leading(self, variables: Collection[int]) -> list[int]:
+        """Returns the chain's variables in order, up to the last of these."""
+        order = [link.variable for link in self.links]
+        return order[: max(map(order.index, variables)) + 1]
