@@ -9,7 +9,7 @@ from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like
-from ._queries.work import Pass
+from ._queries.work import Work
 from .fit import BoostFit
 
 
@@ -55,7 +55,7 @@ def outliers(
     >>> found["probability"] < 0.01, found["column"][1]
     (array([False,  True]), 'b')
     """
-    with Pass(fit, n_threads, progress) as work:
+    with Work(fit, n_threads, progress) as work:
         table, points = read_points(work, data, "data")
         clean = None if reference is None else read_reference(work, reference)
         surprise = Surprise(work)
@@ -68,12 +68,12 @@ def outliers(
         return as_table(table, probabilities, surprise.oddest(points), names)
 
 
-def read_points(work: Pass, data: TableLike, argument: str) -> tuple[Table, Floats]:
+def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:
     table = work.columns.read(data, argument)
     return table, work.columns.points_of(work.columns.encode(table, slice(None)))
 
 
-def read_reference(work: Pass, reference: TableLike) -> Floats:
+def read_reference(work: Work, reference: TableLike) -> Floats:
     points = read_points(work, reference, "reference")[1]
     has_value = ~np.isnan(points[work.columns.modelled_variables]).all(axis=0)
     if not has_value.any():

@@ -5,18 +5,16 @@ import time
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from ._chain.chain import Chain
 from ._columns.support import Support
 from ._common.checks import instance_of, private_generator, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
-from ._common.measure import subtract
 from ._common.progress import Progress
 from ._common.results import Tabular, fields_of
-from ._common.rows import RowsInMemory, are_complete
+from ._common.rows import RowsInMemory
 from ._common.settings import Settings
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
@@ -230,20 +228,5 @@ def score_fold(
         Progress(False),
         time.perf_counter(),
     )
-    return float(log_densities(fit, held_out.points) @ held_out.shares), fit.n_trees
-
-
-def log_densities(fit: BoostFit, points: Floats) -> Floats:
-    """Of the modelled values that each row has."""
-    if given := fit._columns.given_variables:
-        chain = cast(Chain, fit._measures[-1])
-        return chain.log_terms(points, given)[:, : len(chain.links)].sum(axis=(0, 1))
-    n_variables, result = len(fit._columns.varying), np.empty(points.shape[1])
-    is_complete = are_complete(points, n_variables)
-    result[is_complete] = subtract(
-        fit._measures, points[:n_variables].compress(is_complete, axis=1)
-    )
-    if fit._gaps:
-        terms = fit._gaps.log_terms(points.compress(~is_complete, axis=1))
-        result[~is_complete] = terms[:, :n_variables].sum(axis=(0, 1))
-    return result
+    log_density = fit._model.log_density_with_gaps(held_out.points, lambda: None)[0]
+    return float(log_density @ held_out.shares), fit.n_trees

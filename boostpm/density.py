@@ -15,8 +15,8 @@ from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.conditions import are_possible, warn_if_far
 from ._queries.question import answerer
-from ._queries.work import Pass
-from ._storage.version1.cell_means import cell_size
+from ._queries.trace import trace
+from ._queries.work import Work
 from .fit import BoostFit, check_fit
 
 
@@ -67,7 +67,7 @@ def predict_density(
     >>> bp.predict_density(fit, [0.0, 2.0, np.nan]).round(1)
     array([0.4, 0.1, nan])
     """
-    with Pass(fit, n_threads, progress) as work:
+    with Work(fit, n_threads, progress) as work:
         flag("log", log)
         given_places, places = asked_columns(work.columns, given, columns)
         is_whole = set(places) >= set(work.columns.varying)
@@ -123,22 +123,23 @@ def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int],
     return given_places, places
 
 
-def of_whole_rows(work: Pass, table: Table, missing: bool) -> Floats:
+def of_whole_rows(work: Work, table: Table, missing: bool) -> Floats:
     fit, columns, log_density = work.fit, work.columns, np.empty(table.n_rows)
 
     def evaluate(rows: slice) -> Flags:
         encoded = columns.encode(table, rows)
-        if missing and fit._gaps:
-            log_density[rows] = work.log_density_with_gaps(fit._gaps, encoded)
+        if missing and work.model.with_gaps:
+            points = np.vstack([columns.points_of(encoded), encoded.gaps[columns.gappy]])
+            log_density[rows] = np.add(*work.model.log_density_with_gaps(points, work.checkpoint))
         else:
-            log_density[rows] = work.log_density(encoded.points, work.averaged)
+            log_density[rows] = work.model.log_density(encoded.points, work.checkpoint)
         log_density[rows][encoded.impossible] = -np.inf
         if missing:
             encoded.gaps[columns.gappy] = False
         log_density[rows][encoded.missing] = -np.inf if missing else np.nan
         return encoded.gaps.sum(axis=1) > 0
 
-    unknown = work.by_blocks(table.n_rows, evaluate, cell_size(work.averaged))
+    unknown = work.by_blocks(table.n_rows, evaluate, work.model.points_per_row)
     if missing and np.any(unknown):
         warn(
             f"newdata has gaps in {listed(compress(fit.names, np.any(unknown, axis=0)))}, "
@@ -147,7 +148,7 @@ def of_whole_rows(work: Pass, table: Table, missing: bool) -> Floats:
     return log_density
 
 
-def of_some_columns(work: Pass, table: Table, given_places: list[int], places: list[int]) -> Floats:
+def of_some_columns(work: Work, table: Table, given_places: list[int], places: list[int]) -> Floats:
     columns, result = work.columns, np.full(table.n_rows, np.nan)
     encoded, given = columns.encode(table, slice(None)), columns.variables(given_places)
     needed = [j for j in given_places + places if j not in columns.given]
@@ -192,6 +193,6 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     """
     check_fit(fit)
     if newdata is None:
-        return fit._history.path.copy()
-    with Pass(fit, None, None) as work:
-        return work.trace(newdata)[0]
+        return fit._record.history.path.copy()
+    with Work(fit, None, None) as work:
+        return trace(work, newdata)[0]

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._common.checks import instance_of
 from ._common.display import html_block
-from ._common.measure import Measure
 from ._common.memo import Memo
-from ._common.settings import Settings
 from ._frames.labels import Name
-from ._model.stagewise import History
+from ._model.model import Model
+from ._model.record import Record
 from ._model.summary import summary_of
 from .control import Control
 from .results import Summary
@@ -18,7 +16,7 @@ from .results import Summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BoostFit:
-    """A distribution fitted by `boost_pm`: a description of its columns and a sum of measures.
+    """A distribution fitted by `boost_pm`: its columns, a model and a record of the fitting.
 
     It cannot be changed, so any number of threads may use it at once.
 
@@ -52,17 +50,9 @@ class BoostFit:
     (('x0', 'x1'), 500)
     """
 
-    n_rows: int
     _columns: Columns
-    _measures: tuple[Measure, ...]
-    _settings: Settings
-    _history: History
-    _n_omitted: int
-    _weighted: bool
-    _seconds: float
-    _gaps: Chain | None = None  # the distribution of rows with their gaps, if the data had any
-    _fingerprint: int | None = None  # of the fitted rows, if they were in memory
-    _version1: bytes | None = None  # the body of its file, if that has format version 1
+    _model: Model
+    _record: Record
     _memo: Memo = field(default_factory=Memo)  # what earlier questions have worked out
 
     def __repr__(self) -> str:
@@ -72,8 +62,11 @@ class BoostFit:
         return html_block(self._summary()._headline().html())
 
     def _summary(self) -> Summary:
-        rows = self.n_rows, self._n_omitted, self._weighted, self._seconds
-        return summary_of(self._columns, self._measures, self._settings, self._history, *rows)
+        return summary_of(self._columns, self._model, self._record)
+
+    @property
+    def n_rows(self) -> int:
+        return self._record.n_rows
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -85,28 +78,28 @@ class BoostFit:
 
     @property
     def n_trees(self) -> int:
-        last = self._history.dependence or self._history.chain
+        last = self._record.history.dependence or self._record.history.chain
         return last.n_trees if last else 0
 
     @property
     def start(self) -> str:
-        return self._history.start
+        return self._record.history.start
 
     @property
     def c0(self) -> float:
-        return self._settings.c0
+        return self._record.settings.c0
 
     @property
     def gamma(self) -> float:
-        return self._settings.gamma
+        return self._record.settings.gamma
 
     @property
     def control(self) -> Control:
-        return self._settings.control
+        return self._record.settings.control
 
     @property
     def training_score(self) -> float:
-        return float(self._history.path[-1])
+        return float(self._record.history.path[-1])
 
 
 def check_fit(fit: object) -> None:

@@ -22,7 +22,8 @@ from ._common.types import Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
-from ._model.incomplete import fit_rows
+from ._model.incomplete import fit_model
+from ._model.record import Record
 from .control import Control
 from .fit import BoostFit
 
@@ -169,18 +170,9 @@ def fit_training(
     progress: Progress,
     began: float,
 ) -> BoostFit:
-    measures, history, gaps = fit_rows(
-        training.rows, training.columns, settings, rng, workers, progress
-    )
+    model, history = fit_model(training.rows, training.columns, settings, rng, workers, progress)
+    found, seconds = training.survey, time.perf_counter() - began
+    rows = found.n_used, found.n_rows - found.n_used, found.is_weighted
     return BoostFit(
-        n_rows=training.survey.n_used,
-        _columns=training.columns,
-        _measures=measures,
-        _settings=settings,
-        _history=history,
-        _n_omitted=training.survey.n_rows - training.survey.n_used,
-        _weighted=training.survey.is_weighted,
-        _seconds=time.perf_counter() - began,
-        _gaps=gaps,
-        _fingerprint=training.fingerprint,
+        training.columns, model, Record(settings, history, *rows, seconds, training.fingerprint)
     )

@@ -3,7 +3,8 @@
 from ._common.checks import one_of
 from ._common.types import TableLike
 from ._model.summary import importance_of
-from ._queries.work import Pass
+from ._queries.trace import trace
+from ._queries.work import Work
 from .fit import BoostFit, check_fit
 from .results import Importance
 
@@ -45,8 +46,8 @@ def variable_importance(
     """
     check_fit(fit)
     one_of("stage", stage, ("all", "marginal", "dependence"))
-    improvement = fit._history.improvement
+    improvement = fit._record.history.improvement
     if newdata is not None:
-        with Pass(fit, None, None) as work:
-            improvement = work.trace(newdata)[1]
+        with Work(fit, None, None) as work:
+            improvement = trace(work, newdata)[1]
     return importance_of(fit._columns, improvement, stage)

@@ -12,7 +12,7 @@ from ._frames.fill import Filling, filled
 from ._frames.read import is_dask, read_table
 from ._queries.completion import Completion, stratified
 from ._queries.conditions import warn_if_far
-from ._queries.work import Pass
+from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
 
@@ -64,7 +64,7 @@ def impute(
     array([[ 1.,  1.],
            [-1., -1.]])
     """
-    with Pass(fit, n_threads, progress) as work:
+    with Work(fit, n_threads, progress) as work:
         n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
         key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
         if is_dask(data):
@@ -99,7 +99,7 @@ def fillings_of(
     return fillings
 
 
-def drawn_gaps(work: Pass, encoded: Encoded, m: int, as_recorded: bool, key: int) -> Floats:
+def drawn_gaps(work: Work, encoded: Encoded, m: int, as_recorded: bool, key: int) -> Floats:
     """Tables by the rows that have gaps by columns."""
     columns, points = work.columns, work.columns.points_of(encoded)[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))

@@ -23,7 +23,7 @@ from ._frames.write import frame_like, series_like
 from ._queries.conditions import warn_if_far
 from ._queries.forecast import Forecast
 from ._queries.predictive import MOST_VALUES
-from ._queries.work import Pass
+from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
 
@@ -132,7 +132,7 @@ def predict(
     >>> bp.predict(fit, {"x": 1}, "y", type="quantile", at=[0.05, 0.95]).round()
     array([[ 5., 15.]])
     """
-    with Pass(fit, n_threads, progress) as work:
+    with Work(fit, n_threads, progress) as work:
         columns, as_recorded = work.columns, is_recorded(fit, raw)
         place = predicted_place(columns, column, "column")
         own = columns.columns[place]
@@ -172,7 +172,7 @@ def predicted_place(columns: Columns, label: object, argument: str) -> int:
 
 
 def read_forecast(
-    work: Pass, newdata: TableLike, place: int, as_recorded: bool
+    work: Work, newdata: TableLike, place: int, as_recorded: bool
 ) -> tuple[Table, Forecast]:
     columns = work.columns
     others = [j for j in range(len(columns.names)) if j != place]

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._columns.support import column_position
 from ._common.checks import flag, listed, private_generator, whole_number
@@ -15,7 +14,7 @@ from ._common.types import Floats, Places, Seed, TableLike
 from ._frames.read import Table, read_table
 from ._queries.conditions import are_possible, warn_if_far
 from ._queries.question import answerer
-from ._queries.work import Pass
+from ._queries.work import Work
 from .fit import BoostFit
 
 
@@ -68,7 +67,7 @@ def simulate(
     >>> bp.simulate(fit, 3, given={"x0": 0.25}, rng=2)[:, 0]
     array([0.25, 0.25, 0.25])
     """
-    with Pass(fit, n_threads, progress) as work:
+    with Work(fit, n_threads, progress) as work:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
         work.columns.refuse_all_given(places)
@@ -99,14 +98,14 @@ def simulate(
         if conditions and work.columns.variables(places):
             draws = draw_given(work, places, conditions, n, as_recorded, stream)
         else:
-            draws = draw_freely(work, n, fit._gaps if missing else None, as_recorded, stream)
+            draws = draw_freely(work, n, missing, as_recorded, stream)
     index = conditions.index if conditions and n_conditions == n else None
     return work.columns.write(draws, as_recorded=as_recorded, with_gaps=missing, index=index)
 
 
 def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
     as_recorded = fit.control.as_recorded if raw is None else not flag("raw", raw)
-    if as_recorded and fit._version1:
+    if as_recorded and not fit._columns.knows_recording:
         raise ValueError(
             "raw=False needs to know how the data were recorded, which a fit from format "
             "version 1 does not; fit the data again."
@@ -115,18 +114,15 @@ def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
 
 
 def draw_freely(
-    work: Pass, n: int, gaps: Chain | None, as_recorded: bool, rng: np.random.Generator
+    work: Work, n: int, missing: bool, as_recorded: bool, rng: np.random.Generator
 ) -> Floats:
     columns, key = work.columns, int(rng.integers(2**63))
-    draws, gappy = np.empty((n, len(columns.columns))), columns.gappy if gaps else []
+    draws, gappy = np.empty((n, len(columns.columns))), columns.gappy if missing else []
 
     def draw(rows: slice) -> None:
         shape = len(columns.varying) + len(gappy), rows.stop - rows.start
         points = np.random.default_rng([key, rows.start]).random(shape)
-        if gaps:
-            work.inverse_with_gaps(gaps, points)
-        else:
-            work.inverse(points)
+        (work.model.inverse_with_gaps if gappy else work.model.inverse)(points, work.checkpoint)
         values, flags = np.split(points, [len(columns.varying)])
         if as_recorded:
             columns.record(values)
@@ -137,7 +133,7 @@ def draw_freely(
     return draws
 
 
-def read_given(work: Pass, given: TableLike | None) -> tuple[list[int], Table | None]:
+def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | None]:
     """The positions of the given columns, ascending, and their values as numbers."""
     if given is None or (isinstance(given, Mapping) and not given):
         refuse_lacking(work.columns, [])
@@ -173,7 +169,7 @@ def refuse_lacking(columns: Columns, places: list[int]) -> None:
 
 
 def draw_given(
-    work: Pass,
+    work: Work,
     places: list[int],
     conditions: Table,
     n: int,

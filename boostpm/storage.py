@@ -11,17 +11,17 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ._chain.chain import Chain
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
 from ._common.checks import flag, number_in, one_of
 from ._common.settings import Settings
-from ._model.stagewise import History
+from ._model.model import Model
+from ._model.record import History, Record
 from ._storage.aliases import register_aliases
 from ._storage.container import pack, unpack
 from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, write_measure
-from ._storage.version1.cell_means import warn_if_untrusted
 from ._storage.version1.columns import read_columns
+from ._storage.version1.model import Version1Model
 from ._trees.stopping import Outcome
 from .control import Control
 from .fit import BoostFit, check_fit
@@ -121,23 +121,23 @@ def as_path(path: object) -> Path:
 
 
 def to_bytes(fit: BoostFit) -> bytes:
-    if fit._version1:
-        return pack(fit._version1, version=1)
-    out, history = Writer(), fit._history
+    out, model, record, history = Writer(), fit._model, fit._record, fit._record.history
+    if isinstance(model, Version1Model):
+        return pack(model.body, version=1)
     description = {
         "columns": fit._columns.save(out),
-        "measures": [write_measure(measure, out) for measure in fit._measures],
-        "gaps": fit._gaps and write_gaps(fit._gaps, fit._measures, out),
-        "settings": asdict(fit._settings),
+        "measures": [write_measure(measure, out) for measure in model.measures],
+        "gaps": model.with_gaps and write_gaps(model.with_gaps, model.measures, out),
+        "settings": asdict(record.settings),
         "start": history.start,
         "marginals": [astuple(outcome) for outcome in history.marginals],
         "chain": history.chain and astuple(history.chain),
         "dependence": history.dependence and astuple(history.dependence),
         "rows": fit.n_rows,
-        "omitted": fit._n_omitted,
-        "weighted": fit._weighted,
-        "seconds": fit._seconds,
-        "fingerprint": fit._fingerprint,
+        "omitted": record.n_omitted,
+        "weighted": record.is_weighted,
+        "seconds": record.seconds,
+        "fingerprint": record.fingerprint,
     }
     out.floats(history.path, history.improvement)
     return pack(out.body(description))
@@ -150,8 +150,8 @@ def from_bytes(data: bytes) -> BoostFit:
 
 def open_fit(file: BinaryIO, subject: str) -> BoostFit:
     fit = read_fit(file, subject)
-    if fit._version1:
-        warn_if_untrusted(fit._columns.discrete, subject)
+    if isinstance(fit._model, Version1Model):
+        fit._model.warn_if_untrusted(subject)
     return fit
 
 
@@ -173,45 +173,51 @@ def assemble(body: bytes, version: int) -> BoostFit:
         entry["chain"] = entry["gaps"] = None
         entry["settings"]["control"] |= {"as_recorded": False, "dependence": "trees"}
     columns = (read_columns if version == 1 else Columns.load)(entry["columns"], source)
-    domain, n_variables = columns.domain, len(columns.domain)
+    model = read_model(entry, source, columns)
+    if version == 1:
+        model = Version1Model(model.domain, model.measures, averaged=columns.discrete, body=body)
+    elif columns.discrete and len(columns.domain) > 1:
+        require(model.chain, "its chain")
+    record = read_record(entry, source, model)
+    source.finish()
+    return BoostFit(columns, model, record)
+
+
+def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model:
+    domain, given = columns.domain, columns.given_variables
     start = read_start(entry["measures"][0], source, domain)
-    later = (read_measure(own, source, domain, start.margins) for own in entry["measures"][1:])
+    later = (read_measure(each, source, domain, start.margins) for each in entry["measures"][1:])
     measures = (start, *later)
     gaps = None if entry["gaps"] is None else read_gaps(entry["gaps"], source, domain, measures)
     require((gaps.indicated if gaps else ()) == columns.indicated, "the list of gaps")
+    model = Model(domain, measures, gaps, given)
+    if given:
+        chain, free = model.chain, columns.modelled_variables
+        require(chain and chain is measures[-1] and chain.given_first(given, free), "its chain")
+        require(gaps in (None, chain), "the chain of its gaps")
+    return model
+
+
+def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     history = History(
         one_of("start", entry["start"], ("box", "smooth", "linear")),
-        tuple(read_outcome(*own) for own in entry["marginals"]),
+        tuple(read_outcome(*outcome) for outcome in entry["marginals"]),
         None if entry["chain"] is None else read_outcome(*entry["chain"]),
         None if entry["dependence"] is None else read_outcome(*entry["dependence"]),
-        source.floats(len(measures)),
-        source.floats(2, n_variables),
+        source.floats(len(model.measures)),
+        source.floats(2, len(model.domain)),
     )
-    source.finish()
-    require(len(history.marginals) in (0, n_variables), "the list of stages")
-    has_chain = any(isinstance(measure, Chain) for measure in measures)
-    needs_chain = version > 1 and columns.discrete and n_variables > 1
-    require(has_chain == bool(history.chain) and (has_chain or not needs_chain), "its chain")
-    if columns.given:
-        last = measures[-1]
-        given, free = columns.given_variables, columns.modelled_variables
-        require(isinstance(last, Chain) and last.given_first(given, free), "its chain")
-        require(gaps in (None, last), "the chain of its gaps")
+    require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
+    require(bool(model.chain) == bool(history.chain), "its chain")
     mark = entry.get("fingerprint")
-    return BoostFit(
-        n_rows=count(entry["rows"]),
-        _columns=columns,
-        _measures=measures,
-        _settings=Settings(
-            **entry["settings"] | {"control": Control(**entry["settings"]["control"])}
-        ),
-        _history=history,
-        _n_omitted=count(entry["omitted"]),
-        _weighted=flag("weighted", entry["weighted"]),
-        _seconds=number_in("seconds", entry["seconds"], 0, 1e12),
-        _gaps=gaps,
-        _fingerprint=None if mark is None else count(mark, 2**32 - 1),
-        _version1=body if version == 1 else None,
+    return Record(
+        Settings(**entry["settings"] | {"control": Control(**entry["settings"]["control"])}),
+        history,
+        count(entry["rows"]),
+        count(entry["omitted"]),
+        flag("weighted", entry["weighted"]),
+        number_in("seconds", entry["seconds"], 0, 1e12),
+        None if mark is None else count(mark, 2**32 - 1),
     )
 
 

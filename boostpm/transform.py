@@ -10,7 +10,7 @@ from ._common.types import Floats, Seed, TableLike
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
 from ._queries.by_links import ByLinks
-from ._queries.work import Pass
+from ._queries.work import Work
 from .fit import BoostFit
 
 
@@ -43,7 +43,7 @@ def residuals(
     >>> bp.residuals(bp.boost_pm(rows, rng=1), rows).mean(axis=0).round(1)
     array([0.5, 0.5])
     """
-    with Pass(fit, n_threads, None) as work:
+    with Work(fit, n_threads, None) as work:
         columns, key = work.columns, int(private_generator(rng).integers(2**63))
         if is_dask(newdata):
             from ._dask.lazy import lazy_residuals
@@ -58,7 +58,7 @@ def residuals(
             encoded = columns.encode(table, rows)
             has_no_cell = np.isinf(encoded.points[columns.discrete]).any(axis=0)
             columns.spread_over_cells(encoded.points, np.random.default_rng([key, rows.start]))
-            work.forward(encoded.points)
+            work.model.forward(encoded.points, work.checkpoint)
             result[rows, columns.varying] = encoded.points.T
             result[rows][encoded.missing | has_no_cell] = np.nan
 
@@ -66,7 +66,7 @@ def residuals(
     return result
 
 
-def residuals_given(work: Pass, table: Table, rng: np.random.Generator) -> Floats:
+def residuals_given(work: Work, table: Table, rng: np.random.Generator) -> Floats:
     columns, encoded = work.columns, work.columns.encode(table, slice(None))
     given, free = columns.given_variables, columns.modelled_variables
     points, cells = columns.points_of(encoded), [j for j in columns.discrete if j in free]
@@ -108,7 +108,7 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
     >>> np.allclose(bp.inverse_residuals(fit, bp.residuals(fit, rows)), rows)
     True
     """
-    with Pass(fit, n_threads, None) as work:
+    with Work(fit, n_threads, None) as work:
         columns = work.columns
         if columns.given:
             raise ValueError(
@@ -126,7 +126,7 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
         def move(rows: slice) -> None:
             missing = np.isnan(result[rows]).any(axis=1)
             points = np.ascontiguousarray(np.nan_to_num(result[rows, columns.varying].T))
-            work.inverse(points)
+            work.model.inverse(points, work.checkpoint)
             columns.decode(points, result[rows])
             result[rows][missing] = np.nan
 

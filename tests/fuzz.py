@@ -71,7 +71,7 @@ def mutate_inside(body, part, rng):
 def use(fit):
     with warnings.catch_warnings(action="ignore"):
         repr(bp.summary(fit))
-        for missing in (False, True) if fit._gaps else (False,):
+        for missing in (False, True) if fit._model.with_gaps else (False,):
             draws = bp.simulate(fit, 4, missing=missing, rng=0, n_threads=1)
             bp.predict_density(fit, draws, missing=missing, n_threads=1)
 

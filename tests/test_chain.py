@@ -35,7 +35,7 @@ def fitted(kind):
 
 
 def test_these_fits_have_every_kind_of_step():
-    measures = [measure for kind in OPTIONS for measure in fitted(kind)._measures]
+    measures = [measure for kind in OPTIONS for measure in fitted(kind)._model.measures]
     steps = [step for own in measures for link in getattr(own, "links", ()) for step in link.steps]
     assert {"Location", "Tilt", "LookUp", "OnSome"} <= {
         type(own).__name__ for own in measures + steps
@@ -88,7 +88,7 @@ def test_log_density_is_the_log_jacobian(kind):
 
     def points(residuals):
         result = residuals.T.copy()
-        for measure in reversed(fit._measures):
+        for measure in reversed(fit._model.measures):
             measure.inverse(result)
         return result.T
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._common.body import Reader, Writer, count, labels, require
 from .._common.checks import flag, listed, number_in, one_of
 from .._common.types import Flags, Floats, TableLike
-from .._common.variable import Variable
+from .._common.variable import Variable, move_off_bounds
 from .._frames.labels import Name, as_name
 from .._frames.libraries import CONTAINERS
 from .._frames.numbers import as_floats
@@ -72,6 +72,11 @@ class Columns:
         """By variable."""
         own = (self.columns[j].recording for j in self.varying)
         return {variable: recording for variable, recording in enumerate(own) if recording}
+
+    @property
+    def knows_recording(self) -> bool:
+        """Tells whether draws can be recorded as the data were, which the oldest fits cannot."""
+        return len(self.recordings) == sum(not variable.shares for variable in self.domain)
 
     @cached_property
     def discrete(self) -> list[int]:
@@ -158,7 +163,7 @@ class Columns:
     def points_of(self, encoded: Encoded) -> Floats:
         """With NaN at the gaps."""
         points = np.where(encoded.gaps[self.varying], np.nan, encoded.points)
-        self.move_off_bounds(points)
+        move_off_bounds(self.domain, points)
         return points
 
     def encode(self, table: Table, rows: slice) -> Encoded:
@@ -183,12 +188,6 @@ class Columns:
     def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
         for variable in self.discrete:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
-
-    def move_off_bounds(self, points: Floats) -> None:
-        for variable, values in zip(self.domain, points, strict=False):  # flags may follow
-            for bound, inside in zip(variable.support, variable.inside_bounds or (), strict=False):
-                if inside != bound:
-                    values[values == bound] = inside
 
     def record(self, points: Floats, is_drawn: Flags | bool = True) -> None:
         """Record draws as the data were. The other values stay as they are."""

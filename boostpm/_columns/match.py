@@ -76,6 +76,6 @@ def column_places(
     if len(table.columns) != width:
         raise ValueError(
             f"{argument} has {counted(len(table.columns), 'column')}, but the fit has {width} "
-            f"({listed(names)}). Pass those columns, in that order."
+            f"({listed(names)}). Work those columns, in that order."
         )
     return list(range(width))

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats
+from .._common.variable import move_off_bounds
 from .._frames.factors import places_among
 from .._frames.numbers import as_floats
 from .._frames.times import Times
@@ -80,7 +81,7 @@ class Spreader:
     def spread(self, points: Floats, rng: np.random.Generator) -> None:
         for variable, ties in self.ties.items():
             ties.jitter(points[variable], rng)
-        self.columns.move_off_bounds(points)
+        move_off_bounds(self.columns.domain, points)
 
 
 def seen(column: Column, values: Floats) -> Floats:

@@ -52,3 +52,11 @@ class Variable:
 
 
 Domain: TypeAlias = Sequence[Variable]
+
+
+def move_off_bounds(domain: Domain, points: Floats) -> None:
+    """Moves each value on a bound to where its density is taken. Further rows stay as they are."""
+    for variable, values in zip(domain, points, strict=False):
+        for bound, inside in zip(variable.support, variable.inside_bounds or (), strict=False):
+            if inside != bound:
+                values[values == bound] = inside

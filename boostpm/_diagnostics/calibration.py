@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import scipy
 
-from .._common.memo import Memo
 from .._common.rows import RowsInMemory
 from .._common.types import Floats
-from .._model.incomplete import fit_rows
+from .._model.incomplete import fit_model
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
-from .._queries.work import Pass
+from .._queries.work import Work
+from ..fit import BoostFit
 from .surprisal import Surprise
 
 # Refits have so many rows in all, as far as their number and their size allow.
@@ -35,7 +35,7 @@ class Calibration:
     shifts: Floats  # that these need
 
     @classmethod
-    def of(cls, work: Pass, surprise: Surprise) -> Self:
+    def of(cls, work: Work, surprise: Surprise) -> Self:
         points, n_rows = simulated_points(work), min(work.fit.n_rows, MOST_ROWS)
         alone = work.alone()
 
@@ -61,22 +61,12 @@ class Calibration:
         return scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
 
 
-def refitted(work: Pass, points: Floats, seed: int) -> Pass:
+def refitted(work: Work, points: Floats, seed: int) -> Work:
     columns, rng = replace(work.columns, gaps={}), np.random.default_rng([3, seed])
     # A race on these draws might choose another method, whose error is not the fit's.
-    has_trees = work.fit._history.dependence or work.fit.start == "linear"
+    has_trees = work.fit._record.history.dependence or work.fit.start == "linear"
     dependence = "trees" if has_trees else "chain"
     control = replace(work.fit.control, start=work.fit.start, dependence=dependence)
-    rows, settings = RowsInMemory(points, None), replace(work.fit._settings, control=control)
-    measures, history, _ = fit_rows(rows, columns, settings, rng, work.workers, work.progress)
-    return work.of(
-        replace(
-            work.fit,
-            _columns=columns,
-            _measures=measures,
-            _history=history,
-            _gaps=None,
-            _version1=None,
-            _memo=Memo(),
-        )
-    )
+    rows, settings = RowsInMemory(points, None), replace(work.fit._record.settings, control=control)
+    model, _ = fit_model(rows, columns, settings, rng, work.workers, work.progress)
+    return work.of(BoostFit(columns, model, work.fit._record))

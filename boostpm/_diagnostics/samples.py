@@ -35,7 +35,7 @@ def are_fitted(fit: BoostFit, table: Table) -> bool:
     values = values_in(fit._columns, table, fit._columns.varying)
     if table.n_rows > fit.n_rows:
         values = values[:, ~np.isnan(values).any(axis=0)]  # as a fit that omitted some left them
-    return values.shape[1] == fit.n_rows and fit._fingerprint in (None, fingerprint(values))
+    return values.shape[1] == fit.n_rows and fit._record.fingerprint in (None, fingerprint(values))
 
 
 def rows_of(columns: Columns, table: Table, rows: Places) -> Table:
@@ -92,7 +92,7 @@ class Samples:
         """The draws have gaps if the data do. If the fit can draw none, those rows are dropped."""
         columns = fit._columns
         has_gap = np.isnan(values_in(columns, table, columns.modelled)).any(axis=0)
-        missing = bool(has_gap.any() and fit._gaps and not fit.given)
+        missing = bool(has_gap.any() and fit._model.with_gaps and not fit.given)
         rows = rng.permutation(np.flatnonzero(~has_gap | missing))[: n_draws(fit)]
         if len(rows) == 0:
             raise ValueError("data has no complete row; give some, or fill the gaps first.")

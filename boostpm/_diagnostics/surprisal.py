@@ -14,7 +14,7 @@ from .._queries.completion import Completion, having, stratified
 from .._queries.predictive import Outlook
 from .._queries.question import log_density_of
 from .._queries.simulated import whole_margins
-from .._queries.work import Pass
+from .._queries.work import Work
 
 COMPLETIONS = 8  # of a row with gaps
 
@@ -22,7 +22,7 @@ COMPLETIONS = 8  # of a row with gaps
 class Surprise:
     """Minus the log density, with numbers as normal scores so that units and heaps do not count."""
 
-    def __init__(self, work: Pass) -> None:
+    def __init__(self, work: Work) -> None:
         self._work, self._modelled = work, work.columns.modelled_variables
         margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
         self._margins = {j: own for j, own in margins if isinstance(own, NumberMargin)}
@@ -43,7 +43,7 @@ class Surprise:
         result[np.isinf(points[self._modelled]).any(axis=0)] = np.inf
         return result
 
-    def under(self, work: Pass, points: Floats) -> Floats:
+    def under(self, work: Work, points: Floats) -> Floats:
         """Of complete rows, under this fit or another of the same columns."""
         result = -log_density_of(work, points)
         for variable, margin in self._margins.items():

@@ -21,8 +21,10 @@ from .._common.workers import Workers, row_blocks
 from .._trees.ensemble import Ensemble
 from .._trees.measures import MarginalMeasure
 from .._trees.start import Start
+from .model import Model
 from .pilot import choose_route
-from .stagewise import History, fit_stagewise
+from .record import History
+from .stagewise import fit_stagewise
 
 # The paper's trees need complete rows. They may do without this share, if it is like the rest.
 MOST_SET_ASIDE = 0.1
@@ -77,15 +79,14 @@ def mean_terms(chain: Chain, rows: RowsInMemory, given: list[int], workers: Work
     return np.add.reduce(totals) / np.maximum(seen, 1e-300)
 
 
-def fit_rows(
+def fit_model(
     rows: TrainingRows,
     columns: Columns,
     settings: Settings,
     rng: np.random.Generator,
     workers: Workers,
     progress: Progress,
-) -> tuple[tuple[Measure, ...], History, Chain | None]:
-    """The measures, their history, and the chain of any gaps."""
+) -> tuple[Model, History]:
     progress.begin("start")
     domain, indicated, given = columns.domain, columns.indicated, columns.given_variables
     with single_threaded_blas:
@@ -93,8 +94,8 @@ def fit_rows(
             measures, history, chain = fit_incomplete(
                 rows, domain, indicated, given, settings, rng, workers, progress
             )
-            return tuple(measures), history, chain if indicated else None
+            return Model(domain, tuple(measures), chain if indicated else None, given), history
         ensemble = Ensemble(rows, workers)
         route = choose_route(ensemble, domain, settings, rng)
         history = fit_stagewise(ensemble, route, domain, settings, rng, progress)
-        return tuple(ensemble.measures), history, None
+        return Model(domain, tuple(ensemble.measures)), history

@@ -8,7 +8,6 @@ from .._chain.builder import fit_chain
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._common.progress import Progress
 from .._common.settings import Settings
-from .._common.types import Floats
 from .._common.variable import Domain
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
 from .._smooth.fit_start import FULL, HASTY, PLAIN, fit_start
@@ -16,6 +15,7 @@ from .._trees.dependence_stage import fit_dependence
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginals
 from .._trees.stopping import Outcome
+from .record import History
 from .subset import branch_of, merge
 
 
@@ -24,18 +24,6 @@ class Route:
     start: str
     # The variables whose dependence on one another is left to the paper's trees, not the chain.
     by_trees: list[int]
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """How the fitting went, on the training rows."""
-
-    start: str
-    marginals: tuple[Outcome, ...]  # empty with one stage
-    chain: Outcome | None  # with the trees of its largest forest
-    dependence: Outcome | None  # of the paper's trees
-    path: Floats  # the mean log density after each measure
-    improvement: Floats  # its final value, by stage and variable
 
 
 def fit_stagewise(

@@ -14,7 +14,8 @@ from .._common.types import Floats
 from .._smooth.gaussian import GaussianMeasure
 from .._trees.measures import MarginalMeasure, TreeMeasure
 from ..results import ColumnSummary, Importance, Summary, interval_text
-from .stagewise import History
+from .model import Model
+from .record import History, Record
 from .subset import OnSome
 
 # By whether a fit has a chain, and the paper's trees.
@@ -30,22 +31,14 @@ def importance_of(columns: Columns, improvement: Floats, stage: str = "all") -> 
     return Importance(columns.names, by_column[0], by_column[1], stage)
 
 
-def summary_of(
-    columns: Columns,
-    measures: Sequence[Measure],
-    settings: Settings,
-    history: History,
-    n_rows: int,
-    n_omitted: int,
-    weighted: bool,
-    seconds: float,
-) -> Summary:
+def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
+    settings, history, measures = record.settings, record.history, model.measures
     n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
     last_stages = [own for own in (history.chain, history.dependence) if own] or history.marginals
     return Summary(
-        n_rows=n_rows,
-        n_omitted=n_omitted,
-        weighted=weighted,
+        n_rows=record.n_rows,
+        n_omitted=record.n_omitted,
+        weighted=record.is_weighted,
         columns=tuple(
             summarise(c, n_trees.get(j, 0), columns.gaps.get(c.name, 0))
             for j, c in enumerate(columns.columns)
@@ -60,7 +53,7 @@ def summary_of(
         converged=all(outcome.converged for outcome in last_stages),
         training_score=float(history.path[-1]),
         importance=importance_of(columns, history.improvement),
-        seconds=seconds,
+        seconds=record.seconds,
         given=tuple(columns.names[j] for j in columns.given),
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
     )

@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._chain.chain import CHAIN_COST, Chain
+from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._common.types import Floats
 from .simulated import simulated_points, whole_margins
 from .surrogate import stand_in
-from .work import Pass
+from .work import Work
 
 
 class ByLinks:
     """Points have all the variables by rows. A given value that is not finite is a gap."""
 
-    def __init__(self, work: Pass, given: list[int], free: list[int]) -> None:
+    def __init__(self, work: Work, given: list[int], free: list[int]) -> None:
         self._work, self.given, self.free = work, given, free
         self._own = own_links(work, given, free)
 
@@ -32,7 +32,7 @@ class ByLinks:
     ) -> Floats:
         """`task` may overwrite its block of points. The last axis of its result is their rows."""
         has_gaps = ~np.isfinite(points[self.given]).all(axis=0)
-        if self._own and self._work.fit._gaps is self._work.fit._measures[-1]:
+        if self._own and self._work.model.reads_gaps:
             has_gaps = self._work.columns.are_unforeseen(points, self.given)
         parts = [
             self._by_blocks(self._chain(own), points[:, has_gaps == own], task, copies)
@@ -60,7 +60,7 @@ class ByLinks:
         return np.concatenate(blocks or [run(slice(0))], axis=-1)
 
 
-def given_the_rest(work: Pass, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
+def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
     """A chain for each of the variables, given all the others. Threads take one each."""
     if not variables:
         return {}
@@ -78,8 +78,8 @@ def given_the_rest(work: Pass, variables: list[int], has_gaps: bool) -> dict[int
     return dict(zip(variables, work.workers.map(chain, variables), strict=True))
 
 
-def own_links(work: Pass, given: list[int], free: list[int]) -> ConditionalChain | None:
-    chain = next((own for own in work.fit._measures if isinstance(own, Chain)), None)
+def own_links(work: Work, given: list[int], free: list[int]) -> ConditionalChain | None:
+    chain = work.model.chain
     if not (chain and chain.given_first(given, free)):
         return None
     return ConditionalChain.of(chain, len(given), len(free))

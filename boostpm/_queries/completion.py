@@ -9,7 +9,7 @@ from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._common.types import Flags, Floats
 from .by_links import given_the_rest
-from .work import Pass
+from .work import Work
 
 # From a key and a number of rows to their uniforms, rows by completions.
 Uniforms: TypeAlias = Callable[[Sequence[int], int], Floats]
@@ -27,7 +27,7 @@ def stratified(rng: np.random.Generator, n_rows: int, m: int) -> Floats:
 class Completion:
     """Of points in which a value that is not finite is a gap."""
 
-    def __init__(self, work: Pass, points: Floats) -> None:
+    def __init__(self, work: Work, points: Floats) -> None:
         self._work, self._points, self._is_gap = work, points, ~np.isfinite(points)
         # Whether a gap is followed by another in its row.
         self._has_more = self._is_gap & (self._is_gap[::-1].cumsum(axis=0)[::-1] > 1)

@@ -10,7 +10,7 @@ from .conditions import are_possible
 from .one_free import OneFree
 from .predictive import OWN_KNOTS, Outlook, Scale, moments_of
 from .question import ByJoint, answerer
-from .work import Pass
+from .work import Work
 
 MOST_SUMMED = 100  # values, over which moments are exact sums
 POINTS_PER_COPY = 16  # on a row's curve, which cost as much as finding it
@@ -18,7 +18,7 @@ POINTS_PER_COPY = 16  # on a row's curve, which cost as much as finding it
 
 class Forecast:
     def __init__(
-        self, work: Pass, points: Floats, given: list[int], variable: int, as_recorded: bool
+        self, work: Work, points: Floats, given: list[int], variable: int, as_recorded: bool
     ) -> None:
         self._work, self._points, self._given, self._variable = work, points, given, variable
         self.scale = Scale.of(work, variable, as_recorded)

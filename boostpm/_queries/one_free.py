@@ -1,7 +1,6 @@
 """One free variable: a sum over its levels, or adaptive quadrature along it."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 import scipy
@@ -9,10 +8,7 @@ import scipy
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
 from .._kernels.normal import normal_cdfs
-from .._smooth.linear_start import LinearStart
-from .._storage.version1.cell_means import cell_size
-from .._trees.start import Start
-from .work import Pass
+from .work import Work
 
 # Each round puts new nodes where the mass is, and can close in on a peak 20-fold or more.
 # A node that is averaged over a cell costs far more, and is less noisy.
@@ -24,13 +20,13 @@ MOST_MASS_AT_END = 1e-3
 
 
 class OneFree:
-    def __init__(self, work: Pass, given: Sequence[int], free: int) -> None:
+    def __init__(self, work: Work, given: Sequence[int], free: int) -> None:
         self._work, self._given, self._free = work, list(given), free
         self._variable = work.columns.domain[free]
-        # A count is integrated like a continuous variable, since it may have many cells.
-        self._cells = [v for v in work.averaged if v != free or self._variable.shares]
+        self._model = work.model.along(free)
         n_levels = len(self._variable.shares)
         self._nodes = np.arange(float(n_levels)) if n_levels else self._first_nodes()
+        self._copies = len(self._nodes) * self._model.points_per_row
 
     def log_marginal(self, conditions: Floats) -> Floats:
         result = np.empty(conditions.shape[1])
@@ -39,7 +35,7 @@ class OneFree:
             _, masses, log_unit = self._histograms(conditions[:, rows])
             result[rows] = np.log(masses.sum(axis=1)) + log_unit
 
-        self._work.by_blocks(len(result), integrate, len(self._nodes) * cell_size(self._cells))
+        self._work.by_blocks(len(result), integrate, self._copies)
         return result
 
     def probabilities(self, conditions: Floats) -> Floats:
@@ -49,8 +45,7 @@ class OneFree:
             levels = np.tile(self._nodes, (rows.stop - rows.start, 1))
             return scipy.special.softmax(self._log_density(conditions[:, rows], levels), axis=1)
 
-        copies = len(self._nodes) * cell_size(self._cells)
-        return np.vstack(self._work.by_blocks(conditions.shape[1], normalise, copies)).T
+        return np.vstack(self._work.by_blocks(conditions.shape[1], normalise, self._copies)).T
 
     def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
         points = self._points(conditions.repeat(counts, axis=1), rng.random(sum(counts)))
@@ -63,16 +58,15 @@ class OneFree:
             ):
                 values[:] = quantiles(edges, masses, values) if np.isfinite(log_unit) else np.nan
 
-        self._work.by_blocks(len(counts), invert, len(self._nodes) * cell_size(self._cells))
+        self._work.by_blocks(len(counts), invert, self._copies)
         return points
 
     def _first_nodes(self) -> Floats:
         """Quantiles of the variable's marginal, and of its start for the far tails."""
         points = np.random.default_rng(0).random((len(self._given) + 1, 8 * BULK_NODES))
-        self._work.inverse(points)
+        self._model.inverse(points, self._work.checkpoint)
         tails = normal_cdfs(np.linspace(-7.5, 7.5, TAIL_NODES))
-        start = cast(Start | LinearStart, self._work.fit._measures[0])
-        margin = start.margins[self._free]
+        margin = self._model.margins[self._free]
         nodes = [tails.copy(), np.sort(points[self._free])[4::8]]
         margin.inverse(nodes[0])
         if isinstance(margin, NumberMargin):  # with a node on each side of a jump, cells are exact
@@ -91,7 +85,7 @@ class OneFree:
         heights = self._log_density(conditions, nodes)
         if self._variable.shares:
             return np.hstack([nodes - 0.5, nodes[:, -1:] + 0.5]), *rescaled(heights)
-        n_new = CELL_NODES_PER_ROUND if self._cells else NODES_PER_ROUND
+        n_new = CELL_NODES_PER_ROUND if self._model.points_per_row > 1 else NODES_PER_ROUND
         for round_ in range(ROUNDS):
             # Aiming at the root of the mass serves the tails as well as the peak.
             aims = np.sqrt(rescaled(trapezoids(nodes, heights))[0])
@@ -115,7 +109,7 @@ class OneFree:
 
     def _log_density(self, conditions: Floats, nodes: Floats) -> Floats:
         points = self._points(conditions.repeat(nodes.shape[1], axis=1), nodes.ravel())
-        return self._work.log_density(points, self._cells).reshape(nodes.shape)
+        return self._model.log_density(points, self._work.checkpoint).reshape(nodes.shape)
 
     def _points(self, conditions: Floats, values: Floats) -> Floats:
         return np.ascontiguousarray(np.insert(conditions, self._free, values, axis=0))

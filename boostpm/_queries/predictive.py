@@ -13,7 +13,7 @@ from .._columns.kinds import Column
 from .._common.types import Floats
 from .._kernels.normal import normal_cdfs
 from .simulated import WholeMargin, whole_margins
-from .work import Pass
+from .work import Work
 
 BISECTIONS = 60
 MOST_VALUES = 1000  # that are listed
@@ -31,7 +31,7 @@ class Scale:
     as_recorded: bool
 
     @classmethod
-    def of(cls, work: Pass, variable: int, as_recorded: bool) -> Self:
+    def of(cls, work: Work, variable: int, as_recorded: bool) -> Self:
         (margin,) = whole_margins(work, [variable])
         return cls(work.columns.column_of(variable), margin, as_recorded)
 

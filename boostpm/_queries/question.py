@@ -6,12 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from .._common.types import Floats
-from .._storage.version1.cell_means import cell_size
 from .by_links import ByLinks, own_links
 from .one_free import OneFree
 from .rejection import Rejection
 from .weighting import Weighting
-from .work import Pass
+from .work import Work
 
 
 class Method(Protocol):
@@ -27,7 +26,7 @@ class Method(Protocol):
 class ByJoint:
     """The density of whole rows over that of their given values, which have no gaps."""
 
-    def __init__(self, work: Pass, given: list[int], method: Method) -> None:
+    def __init__(self, work: Work, given: list[int], method: Method) -> None:
         self._work, self.given, self._method = work, given, method
 
     def log_density(self, points: Floats) -> Floats:
@@ -46,7 +45,7 @@ class ByJoint:
         return result
 
 
-def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks:
+def answerer(work: Work, given: list[int], free: list[int]) -> ByJoint | ByLinks:
     """Both are lists of variables, ascending. The others are integrated out."""
     columns = work.columns
     has_all = len(given) + len(free) == len(columns.varying)
@@ -54,13 +53,11 @@ def answerer(work: Pass, given: list[int], free: list[int]) -> ByJoint | ByLinks
         if len(free) == 1:
             return ByJoint(work, given, OneFree(work, given, free[0]))
         if set(given) <= set(columns.discrete):
-            return ByJoint(
-                work, given, (Rejection if work.fit._version1 else Weighting)(work, given)
-            )
+            return ByJoint(work, given, (Weighting if work.model.chain else Rejection)(work, given))
     return ByLinks(work, given, free)
 
 
-def log_density_of(work: Pass, points: Floats) -> Floats:
+def log_density_of(work: Work, points: Floats) -> Floats:
     """Of all that a fit models."""
     columns, result = work.columns, np.empty(points.shape[1])
     if columns.given:
@@ -68,7 +65,7 @@ def log_density_of(work: Pass, points: Floats) -> Floats:
         return ByLinks(work, given, free).log_density(points)
 
     def evaluate(rows: slice) -> None:
-        result[rows] = work.log_density(points[:, rows].copy(), work.averaged)
+        result[rows] = work.model.log_density(points[:, rows].copy(), work.checkpoint)
 
-    work.by_blocks(len(result), evaluate, cell_size(work.averaged))
+    work.by_blocks(len(result), evaluate, work.model.points_per_row)
     return result

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.types import Floats
-from .work import Pass
+from .work import Work
 
 # A probability is final once so many quasi-random rows have met its condition.
 ENOUGH_HITS, FEWEST_HITS = 4000, 100
@@ -15,7 +15,7 @@ CHUNK_CELLS = 1 << 22
 
 
 class Rejection:
-    def __init__(self, work: Pass, given: Sequence[int]) -> None:
+    def __init__(self, work: Work, given: Sequence[int]) -> None:
         self._work, self._given = work, list(given)
         self._n_variables = len(work.columns.varying)
 
@@ -67,7 +67,7 @@ class Rejection:
             size = total if total * self._n_variables <= CHUNK_CELLS else size
 
     def _simulated(self, points: Floats) -> Floats:
-        self._work.by_blocks(points.shape[1], lambda rows: self._work.inverse(points[:, rows]))
+        self._work.inverse(points)
         columns = self._work.columns
         for variable in columns.discrete:
             points[variable] = columns.columns[columns.varying[variable]].decode(points[variable])

@@ -1,6 +1,6 @@
 """Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
 
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
 from .._common.types import Floats
-from .._smooth.linear_start import LinearStart
-from .._trees.start import Start
-from .work import Pass
+from .work import Work
 
 WholeMargin: TypeAlias = LevelMargin | NumberMargin
 
@@ -22,28 +20,27 @@ DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
 SETTINGS = Settings.of(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=None)
 
 
-def n_simulated(work: Pass) -> int:
+def n_simulated(work: Work) -> int:
     wanted = min(DRAWS_PER_ROW * work.fit.n_rows, MOST_CELLS // len(work.columns.varying))
     return min(max(wanted, FEWEST_DRAWS), MOST_DRAWS)
 
 
-def simulated_points(work: Pass) -> Floats:
+def simulated_points(work: Work) -> Floats:
     """Variables by rows. They must not be written to."""
     return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
 
 
-def drawn(work: Pass, n_rows: int, seed: int) -> Floats:
+def drawn(work: Work, n_rows: int, seed: int) -> Floats:
     points = np.random.default_rng(seed).random((len(work.columns.varying), n_rows))
-    work.by_blocks(n_rows, lambda rows: work.inverse(points[:, rows]))
+    work.inverse(points)
     for variable in work.columns.discrete:
         points[variable] = work.columns.column_of(variable).decode(points[variable])
     return points
 
 
-def whole_margins(work: Pass, variables: list[int]) -> list[WholeMargin]:
+def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
     """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
-    start = cast(Start | LinearStart, work.fit._measures[0])
-    known = {j: own for j in variables if isinstance(own := start.margins[j], WholeMargin)}
+    known = {j: own for j in variables if isinstance(own := work.model.margins[j], WholeMargin)}
     if len(known) == len(variables):
         return list(known.values())
     points = simulated_points(work)

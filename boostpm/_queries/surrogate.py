@@ -15,7 +15,7 @@ from .._common.rows import RowsInMemory
 from .._common.types import Floats
 from .blanks import with_blanks
 from .simulated import SETTINGS, simulated_points, whole_margins
-from .work import Pass
+from .work import Work
 
 
 def read_complete(features: Sequence[Feature], given: list[int], points: Floats) -> Parents:
@@ -27,7 +27,7 @@ def read_complete(features: Sequence[Feature], given: list[int], points: Floats)
     return parents
 
 
-def stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+def stand_in(work: Work, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
     """With `has_gaps`, it reads whichever of the given values a row has."""
 
     def fit() -> ConditionalChain:
@@ -37,7 +37,7 @@ def stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> C
     return work.fit._memo.get((tuple(given), tuple(free), has_gaps), fit)
 
 
-def fit_stand_in(work: Pass, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+def fit_stand_in(work: Work, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
     variables, rng = given + free, np.random.default_rng([2, len(given), *given, *free])
     margins, residuals = whole_margins(work, variables), simulated_points(work)[variables]
     for margin, values in zip(margins, residuals, strict=True):

@@ -5,12 +5,13 @@ Where the given variables lead the chain, there is nothing to draw and the answe
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from .._chain.chain import Chain
 from .._common.types import Floats, Places
-from .work import Pass
+from .work import Work
 
 # Each condition gets more trials until they are worth enough equally weighted ones.
 TRIALS = (1 << 10, 1 << 13, 1 << 16)
@@ -23,9 +24,9 @@ LEAST_LOG_SHARE = -28.0
 
 
 class Weighting:
-    def __init__(self, work: Pass, given: Sequence[int]) -> None:
+    def __init__(self, work: Work, given: Sequence[int]) -> None:
         self._work, self._given = work, list(given)
-        self._chain = next(own for own in work.fit._measures if isinstance(own, Chain))
+        self._chain = cast(Chain, work.model.chain)
         self._leading = self._chain.leading(given)
         self._drawn = [j for j in self._leading if j not in given]
         self._trials = TRIALS if self._drawn else (1,)
@@ -75,7 +76,7 @@ class Weighting:
 
         for n_trials in self._trials:
             self._by_blocks(np.flatnonzero(is_open), n_trials, partial(choose, n_trials=n_trials))
-        self._work.by_blocks(points.shape[1], lambda rows: self._work.inverse(points[:, rows]))
+        self._work.inverse(points)
         for k in np.flatnonzero(is_open):
             points[:, batches[k][1]] = np.nan
         return points

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._columns.support import column_position
 from .._common.types import Flags, Floats, TableLike
+from .._common.variable import move_off_bounds
 from .._frames.labels import Name
 from .._queries.forecast import Forecast
-from .._queries.work import Pass
+from .._queries.work import Work
 from ..fit import BoostFit
 from ..prediction import predicted_place
 from ._canvas import AS_TYPED, BLUE, DARK, PALETTE, AnyAxes, given_axes, one_panel, side_legend
@@ -47,7 +48,7 @@ def plot_conditional(
     >>> bp.plot_conditional(bp.boost_pm(rows, rng=1), "x1", "x0", rows).get_ylabel()
     'x1'
     """
-    with Pass(fit, None, None) as work:
+    with Work(fit, None, None) as work:
         columns = work.columns
         places = [column_position(x, fit.names, "x"), predicted_place(columns, y, "y")]
         if places[0] == places[1] or places[0] not in columns.varying:
@@ -57,7 +58,7 @@ def plot_conditional(
         grid, (given, variable) = grid_along(along), map(columns.varying.index, places)
         points = np.full((len(columns.varying), len(grid)), np.nan)
         points[given] = grid * along.unit
-        columns.move_off_bounds(points)
+        move_off_bounds(columns.domain, points)
         forecast = Forecast(work, points, [given], variable, fit.control.as_recorded)
         ax = one_panel(ax, (6.4, 3.6))
         draw = draw_probabilities if shown.facts.levels else draw_bands

@@ -1,0 +1,105 @@
+"""The fitted distribution of points, which is all that questions need to know of a fit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import Self, TypeAlias, cast
+
+import numpy as np
+
+from .._chain.chain import Chain
+from .._common.measure import Batch, Measure, subtract
+from .._common.rows import are_complete
+from .._common.types import Floats
+from .._common.variable import Domain, move_off_bounds
+from .._smooth.linear_start import LinearStart
+from .._trees.start import Margin, Start
+
+Checkpoint: TypeAlias = Callable[[], None]  # raises if the work has been cancelled
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A sum of measures, as in equation (6). Points are variables by rows."""
+
+    domain: Domain
+    measures: tuple[Measure, ...]
+    with_gaps: Chain | None = None  # the distribution of rows with their gaps, if the data had any
+    given: list[int] = field(default_factory=list)  # which lead the chain, and are not modelled
+
+    @property
+    def margins(self) -> tuple[Margin, ...]:
+        """Returns the margins of the start, which are whole for variables that no tree moves."""
+        return cast(Start | LinearStart, self.measures[0]).margins
+
+    @cached_property
+    def chain(self) -> Chain | None:
+        return next((measure for measure in self.measures if isinstance(measure, Chain)), None)
+
+    @property
+    def reads_gaps(self) -> bool:
+        """Tells whether one chain serves the complete rows and those with gaps alike."""
+        return self.with_gaps is self.measures[-1]
+
+    @property
+    def points_per_row(self) -> int:
+        """Returns the number of points that are evaluated for the density of one row."""
+        return 1
+
+    def along(self, variable: int) -> Self:
+        """Returns the model whose density is to be integrated over this variable."""
+        return self
+
+    def forward(self, points: Floats, checkpoint: Checkpoint) -> Floats:
+        """Replaces points with their residuals, and returns their log density."""
+        return subtract(self.measures, points, checkpoint)
+
+    def inverse(self, points: Floats, checkpoint: Checkpoint) -> None:
+        """Replaces residuals with the points that they came from, as in equation (7)."""
+        for measure in reversed(self.measures):
+            checkpoint()
+            measure.inverse(points)
+
+    def log_density(self, points: Floats, checkpoint: Checkpoint) -> Floats:
+        """Scores complete rows, whose points it may overwrite."""
+        *_, batch = self.trace(points, checkpoint)
+        return batch.log_density
+
+    def trace(self, points: Floats, checkpoint: Checkpoint) -> Iterator[Batch]:
+        """Scores complete rows, and yields their state after each measure."""
+        move_off_bounds(self.domain, points)
+        batch = Batch.of(points)
+        for measure in self.measures:
+            checkpoint()
+            measure.forward(batch)
+            yield batch
+
+    def log_density_with_gaps(
+        self, points: Floats, checkpoint: Checkpoint
+    ) -> tuple[Floats, Floats]:
+        """Scores the modelled values that each row has, and apart from them its pattern of gaps.
+
+        A gap is NaN, and the missingness indicators follow the variables.
+        """
+        n_variables, chain = len(self.domain), self.chain if self.given else self.with_gaps
+        terms = chain.log_terms(points, self.given).sum(axis=0) if chain else np.zeros(points.shape)
+        # Terms are added one by one, since the order within a sum depends on the number of rows.
+        of_values, of_gaps = (
+            reduce(np.add, part, np.zeros(points.shape[1]))
+            for part in np.split(terms, [n_variables])
+        )
+        if chain is not self.measures[-1]:
+            is_complete = are_complete(points, n_variables)
+            complete = points[:n_variables].compress(is_complete, axis=1)
+            of_values[is_complete] = self.forward(complete, checkpoint)
+        return of_values, of_gaps
+
+    def inverse_with_gaps(self, points: Floats, checkpoint: Checkpoint) -> None:
+        """Turns a uniform for each variable and each missingness indicator into a row."""
+        values = points[: len(self.domain)]
+        uniforms = values.copy()
+        cast(Chain, self.with_gaps).draw_with_gaps(points)
+        if not self.reads_gaps:
+            is_complete = are_complete(values, len(values))
+            self.inverse(complete := uniforms.compress(is_complete, axis=1), checkpoint)
+            values[:, is_complete] = complete

@@ -1,0 +1,30 @@
+"""What a fit remembers of its fitting."""
+
+from dataclasses import dataclass
+
+from .._common.settings import Settings
+from .._common.types import Floats
+from .._trees.stopping import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Tells how each stage went, on the training rows."""
+
+    start: str
+    marginals: tuple[Outcome, ...]  # empty with one stage
+    chain: Outcome | None  # with the trees of its largest forest
+    dependence: Outcome | None  # of the paper's trees
+    path: Floats  # the mean log density after each measure
+    improvement: Floats  # its final value, by stage and variable
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    settings: Settings
+    history: History
+    n_rows: int
+    n_omitted: int
+    is_weighted: bool
+    seconds: float
+    fingerprint: int | None  # of the fitted rows, if they were in memory

@@ -1,0 +1,56 @@
+"""Follows the mean log density of new rows through the measures of a fit."""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .._chain.chain import Chain
+from .._columns.columns import Encoded
+from .._common.checks import warn
+from .._common.types import Floats, TableLike
+from .work import Work
+
+
+class Totals(NamedTuple):
+    n_rows: int
+    n_impossible: int
+    path: Floats  # the sum of the rows' log densities after each measure
+    improvement: Floats  # its last value, by stage and variable
+
+
+def trace(work: Work, newdata: TableLike) -> tuple[Floats, Floats]:
+    """Returns the mean log density after each measure, and the last by stage and variable."""
+    columns, table = work.columns, work.columns.read(newdata)
+    totals_of = totals_given if columns.given else joint_totals
+    blocks = work.by_blocks(
+        table.n_rows,
+        lambda rows: totals_of(work, columns.encode(table, rows)),
+        work.model.points_per_row,
+    )
+    if not any(block.n_rows for block in blocks):
+        raise ValueError("newdata has no row without missing values to take a mean over.")
+    n_rows, n_zero, path, improvement = (np.sum(x, axis=0) for x in zip(*blocks, strict=True))
+    if n_rows < table.n_rows:
+        warn(f"Left out {table.n_rows - n_rows:,} of {table.n_rows:,} rows for missing values.")
+    if n_zero:
+        warn(f"The fit gives density 0 to {n_zero:,} of the rows, so their mean log is -inf.")
+    return path / n_rows, improvement / n_rows
+
+
+def joint_totals(work: Work, encoded: Encoded) -> Totals:
+    points = encoded.points.compress(~encoded.missing, axis=1)
+    ruled_out, path = np.where(encoded.impossible[~encoded.missing], -np.inf, 0), []
+    for batch in work.model.trace(points, work.checkpoint):
+        log_density = batch.log_density + ruled_out
+        path.append(log_density.sum())
+    return Totals(len(ruled_out), np.isinf(log_density).sum(), np.array(path), batch.improvement)
+
+
+def totals_given(work: Work, encoded: Encoded) -> Totals:
+    columns, chain = work.columns, cast(Chain, work.model.chain)
+    points, given = columns.points_of(encoded), columns.given_variables
+    is_used = ~(encoded.gaps[columns.modelled].any(axis=0) | columns.are_unforeseen(points, given))
+    terms = chain.log_terms(np.vstack([points, encoded.gaps[columns.gappy]])[:, is_used], given)
+    n_zero = (np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum()
+    path, improvement = chain.credited(terms.sum(axis=2), len(work.model.measures))
+    return Totals(is_used.sum(), n_zero, path - (np.inf if n_zero else 0), improvement)
