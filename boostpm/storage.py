@@ -128,7 +128,7 @@ def to_bytes(fit: BoostFit) -> bytes:
         "columns": fit._columns.save(out),
         "measures": [write_measure(measure, out) for measure in model.measures],
         "gaps": model.with_gaps and write_gaps(model.with_gaps, model.measures, out),
-        "settings": asdict(record.settings),
+        "settings": {k: v for k, v in asdict(record.settings).items() if k != "budget"},
         "start": history.start,
         "marginals": [astuple(outcome) for outcome in history.marginals],
         "chain": history.chain and astuple(history.chain),
@@ -211,7 +211,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     require(bool(model.chain) == bool(history.chain), "its chain")
     mark = entry.get("fingerprint")
     return Record(
-        Settings(**entry["settings"] | {"control": Control(**entry["settings"]["control"])}),
+        Settings.of(**entry["settings"] | {"control": Control(**entry["settings"]["control"])}),
         history,
         count(entry["rows"]),
         count(entry["omitted"]),

@@ -29,13 +29,8 @@ def fit_chain(
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
-    is_trial: bool,
 ) -> Outcome:
-    """The variables without a margin here get no links to one another: those are for the trees.
-
-    A trial leaves out the links that all routes have in common. On a continuous table its links
-    have only a location, since a few tilts would learn what takes the trees a great many.
-    """
+    """The variables without a margin here get no links to one another: those are for the trees."""
     rows = ChainRows(
         chain_sample(ensemble, settings, rng),
         [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))],
@@ -44,11 +39,12 @@ def fit_chain(
     )
     order, is_fine = chain_order(rows, domain, margins), are_fine(rows, domain)
     parents = {
-        j: [k for k in order[:place] if j in margins or k in margins] * (is_fine[j] or not is_trial)
+        j: [k for k in order[:place] if j in margins or k in margins]
+        * (is_fine[j] or settings.budget.links_codes)
         for place, j in enumerate(order)
     }
-    parents = {j: rows.closest(own, j) for j, own in parents.items()}
-    is_rough = is_trial and all(own.is_continuous for own in domain)
+    parents = {j: rows.closest(own, j, settings.budget) for j, own in parents.items()}
+    is_rough = not settings.budget.tilts_continuous and all(own.is_continuous for own in domain)
     links, outcome = fit_links(rows, parents, rng, progress, is_rough)
     ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
     return outcome

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._common.budget import REGRESSION, ROUGH, STANDARD
 from .._common.progress import Progress
-from .._common.settings import Settings, hurried
+from .._common.settings import Settings
 from .._common.types import Floats
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
@@ -24,13 +25,12 @@ from .margins import LevelMargin, NumberMargin
 from .order import after_causes, chain_order, skews
 from .parents import scores_of
 from .regression import Regression
-from .rows import MOST_PARENTS, ChainRows, LinkRows
+from .rows import ChainRows, LinkRows
 
 # Of a chain that serves only the few rows with gaps.
 SIDE_ROWS = 3000
 # Of the links of given variables, and of those that follow them.
 ROUGH_ROWS, ROUGH_CELLS = (500, 2500), 50_000
-MOST_REGRESSORS = 512
 
 
 class GapFitter:
@@ -60,7 +60,8 @@ class GapFitter:
             seen = values[is_seen := ~np.isnan(values)]
             margin.forward(seen)
             values[is_seen] = seen
-        self._rows = ChainRows(sample, self._margins, settings, ensemble.workers, bool(given))
+        settings = settings.within(REGRESSION) if given else settings
+        self._rows = ChainRows(sample, self._margins, settings, ensemble.workers)
         self.skews = skews(self._rows, len(domain))
 
     def main_chain(self) -> tuple[Chain, Outcome]:
@@ -68,13 +69,12 @@ class GapFitter:
         parents, given = self._parents(), self._given
         n_rough = max((list(parents).index(j) + 1 for j in given), default=0)
         rough, rest = (dict(list(parents.items())[own]) for own in np.s_[:n_rough, n_rough:])
-        most = MOST_REGRESSORS if given else MOST_PARENTS
         guesses = self._guesses(self._rows, parents)
-        links, outcome = self._links(self._rows, rest, most)
+        links, outcome = self._links(self._rows, rest)
         if given:
             n_rows = np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS)
-            few = self._rows.first(n_rows, hurried(self._rows.settings))
-            links = self._links(few, rough, MOST_PARENTS)[0] + links
+            few = self._rows.first(n_rows, self._rows.settings.within(ROUGH))
+            links = self._links(few, rough)[0] + links
         return self._chain(links, guesses), outcome
 
     def side_chain(self) -> Chain:
@@ -84,7 +84,7 @@ class GapFitter:
         for flag in range(first_flag, len(parents)):
             parents[flag] = [j for j in parents[flag] if j >= first_flag]
         guesses = self._guesses(rows, parents)
-        return self._chain(self._links(rows, parents, MOST_PARENTS)[0], guesses)
+        return self._chain(self._links(rows, parents)[0], guesses)
 
     def _parents(self) -> dict[int, list[int]]:
         order = chain_order(self._rows, self._domain, range(len(self._domain)))
@@ -99,12 +99,15 @@ class GapFitter:
         self, rows: ChainRows, parents: dict[int, list[int]]
     ) -> dict[int, Regression | None]:
         indicated = (j for j in parents if j in self._indicated)
-        return {j: fit_guess(rows, j, rows.closest(parents[j], j), self._rng) for j in indicated}
+        return {
+            j: fit_guess(rows, j, rows.closest(parents[j], j, STANDARD), self._rng)
+            for j in indicated
+        }
 
     def _links(
-        self, rows: ChainRows, parents: dict[int, list[int]], most_parents: int
+        self, rows: ChainRows, parents: dict[int, list[int]]
     ) -> tuple[tuple[Link, ...], Outcome]:
-        closest = {j: rows.closest(own, j, most_parents) for j, own in parents.items()}
+        closest = {j: rows.closest(own, j, rows.settings.budget) for j, own in parents.items()}
         return fit_links(rows, closest, self._rng, self._progress)
 
     def _chain(self, links: Sequence[Link], guesses: dict[int, Regression | None]) -> Chain:

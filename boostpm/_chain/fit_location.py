@@ -24,7 +24,7 @@ FEWEST_ROWS = 4
 LEAST_SPREAD = 1e-7
 FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
 # With few rows a forest is noisy, and a fifth of them is too few to give the shape.
-MOST_FOLDED_ROWS, MOST_FOLDS, FOLDED_PACE = 3000, 10, 0.5
+MOST_FOLDS, FOLDED_PACE = 10, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
 
 def has_folds(rows: LinkRows, free: FreeRows) -> bool:
     n_rows = len(free.which)
-    return rows.is_thorough and n_rows <= min(MOST_FOLDED_ROWS, MOST_FOLDS * (n_rows - free.n_kept))
+    return n_rows <= min(rows.settings.budget.most_folded_rows, MOST_FOLDS * (n_rows - free.n_kept))
 
 
 def standardised(cells: Floats, scores: Singles) -> Floats:

@@ -5,6 +5,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
+from .._common.budget import STANDARD, Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.progress import Progress
 from .._common.rows import RowsInMemory
@@ -13,7 +14,7 @@ from .._common.types import Flags, Floats, Places
 from .._common.variable import Cells, Domain, Variable
 from .._common.workers import Workers
 from .._kernels.tree import PartitionTree
-from .._smooth.fit_start import PLAIN, Effort, fit_start
+from .._smooth.fit_start import fit_start
 from .._smooth.margin import SmoothMargin
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginal
@@ -37,7 +38,6 @@ def fit_chain_margins(
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
-    effort: Effort = PLAIN,
 ) -> WholeMargins:
     if not variables:
         return {}
@@ -50,7 +50,7 @@ def fit_chain_margins(
         if domain[j].is_continuous and not np.isnan(ensemble.residuals[j]).any()
     ]
     sample = ensemble.sample_for_moments(rng).on(plain)
-    found = fit_firsts(sample, [domain[j] for j in plain], start, rng, effort)
+    found = fit_firsts(sample, [domain[j] for j in plain], start, rng, settings.budget)
     firsts = dict(zip(plain, found, strict=True))
 
     def fit_column(j: int) -> tuple[LevelMargin | NumberMargin, Outcome]:
@@ -89,7 +89,7 @@ def fit_number_margin(
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
-    [first] = fit_firsts(free, [replace(variable, box=box)], start, rng, PLAIN)
+    [first] = fit_firsts(free, [replace(variable, box=box)], start, rng, STANDARD)
     trees, outcome = fit_trees(free, first, own, rng, workers)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
@@ -102,9 +102,9 @@ def fit_number_margin(
 
 
 def fit_firsts(
-    rows: RowsInMemory, domain: Domain, start: str, rng: np.random.Generator, effort: Effort
+    rows: RowsInMemory, domain: Domain, start: str, rng: np.random.Generator, budget: Budget
 ) -> tuple[UniformMargin | SmoothMargin, ...]:
-    fitted = fit_start("box" if start == "box" else "smooth", rows, domain, {}, rng, effort)
+    fitted = fit_start("box" if start == "box" else "smooth", rows, domain, {}, rng, budget)
     return cast(tuple[UniformMargin | SmoothMargin, ...], fitted.margins)
 
 

@@ -21,7 +21,7 @@ LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets f
 TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
 RAKING_STEPS, PRIOR_ROWS = 4, 1
 # Beyond so many rows a tree has little noise to average out, and takes a longer step.
-HURRIED_FROM, MOST_HURRY = 10_000, 2
+LONG_STEPS_FROM = 10_000
 
 
 def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
@@ -37,8 +37,9 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     begin = partial(Multinomial, masses, classes, rows.weights, not is_factor)
     # Friedman's factor: each logit takes its step as if the others stood still.
     pace = 1 - 1 / shape[1]
-    if not rows.is_thorough:
-        pace *= float(np.clip(np.sqrt(shape[0] / HURRIED_FROM), 1, MOST_HURRY))
+    pace *= float(
+        np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
+    )
     problem = Problem(begin, rows.weights, pace, rows.bins, rows.is_factor, rows.n_kept)
     trial = choose_trees(problem, rows)
     if not trial.forest.sizes:

@@ -13,7 +13,6 @@ from .._kernels.likelihoods import Likelihood
 from .._trees.stopping import Outcome, boost
 from .rows import LinkRows
 
-MAX_DEPTH, THOROUGH_DEPTH = 6, 8
 ROW_SHARE, FEATURE_SHARE = 0.7, 0.6
 RATE_PER_C0 = 2
 # The bar for a split, and the penalty on a leaf down to a share of it, halve each time that the
@@ -93,9 +92,7 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Trial:
         state,
         problem.bins,
         problem.is_factor,
-        max_depth=min(
-            THOROUGH_DEPTH if rows.is_thorough else MAX_DEPTH, settings.control.max_depth
-        ),
+        max_depth=min(settings.budget.forest_depth, settings.control.max_depth),
         row_share=ROW_SHARE,
         feature_share=FEATURE_SHARE,
     )

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from .._common.budget import Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
@@ -20,7 +21,6 @@ from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
 from .steps import Step
 
 HELD_OUT = 0.2
-MOST_PARENTS = 48
 ROWS_PER_BIN, FEWEST_BINS = 32, 32
 
 
@@ -33,11 +33,9 @@ class ChainRows:
         margins: Sequence[LevelMargin | NumberMargin],
         settings: Settings,
         workers: Workers,
-        is_thorough: bool = False,
     ) -> None:
-        """`is_thorough` if there are few links, which may then take longer."""
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.workers, self.is_thorough = workers, is_thorough
+        self.workers = workers
         self._weigh(sample.shares, settings)
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
         self.spots = [spot for _, spot in described]
@@ -49,7 +47,6 @@ class ChainRows:
         """Fewer rows with the same features, for links that may be rough."""
         result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
         vars(result).pop("_ranks", None)
-        result.is_thorough = False
         result._weigh(shares_of(self.weights[rows]), settings)
         result.spots = [Spot(*(own[rows] for own in spot)) for spot in self.spots]
         result.read_from(self.parents.subset(list(range(len(self.features))), rows))
@@ -63,12 +60,12 @@ class ChainRows:
             lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
         )
 
-    def closest(self, earlier: list[int], variable: int, most: int = MOST_PARENTS) -> list[int]:
+    def closest(self, earlier: list[int], variable: int, budget: Budget) -> list[int]:
         """Where there are too many parents, those that correlate most with the variable."""
-        if len(earlier) <= most:
+        if len(earlier) <= budget.most_parents:
             return earlier
         strengths = np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)[earlier]
-        strongest = np.argsort(-strengths, kind="stable")[:most]
+        strongest = np.argsort(-strengths, kind="stable")[: budget.most_parents]
         return [earlier[k] for k in np.sort(strongest)]
 
     def _weigh(self, shares: Floats, settings: Settings) -> None:
@@ -96,7 +93,7 @@ class LinkRows:
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
         self.variables = earlier
-        self.weights, self.n_kept, self.is_thorough = rows.weights, rows.n_kept, rows.is_thorough
+        self.weights, self.n_kept = rows.weights, rows.n_kept
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if rows.parents.is_gap[variable].any():
             self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))

@@ -6,14 +6,13 @@ from math import inf
 from typing import Self
 
 from ..control import Control
+from .budget import STANDARD, Budget
 from .checks import check_field, flag, instance_of, number_in, whole_number
-
-RACE_ROWS, RACE_TREES, RACE_RATE = 2000, 40, 0.3
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Everything that `boost_pm` was told about how to boost."""
+    """Holds the arguments of `boost_pm` that say how to boost, and a limit on the work."""
 
     c0: float
     gamma: float
@@ -21,6 +20,7 @@ class Settings:
     two_stage: bool
     early_stop: bool
     control: Control
+    budget: Budget = STANDARD
 
     @classmethod
     def of(
@@ -45,14 +45,23 @@ class Settings:
         check("early_stop", flag)
         check("control", instance_of, Control, "None, Control(...) or Control.paper(...)")
 
-
-def hurried(settings: Settings) -> Settings:
-    control = replace(
-        settings.control,
-        marginal_trees=min(settings.control.marginal_trees, RACE_TREES // 2),
-        gaussian_rate=RACE_RATE if settings.control.gaussian_rate else 0,
-        force_large=False,
-        stop_window=10,
-    )
-    max_trees = min(settings.max_trees, RACE_TREES)
-    return replace(settings, c0=RACE_RATE, max_trees=max_trees, early_stop=True, control=control)
+    def within(self, budget: Budget) -> Self:
+        """Returns these settings under another budget, and hurried if that limits the trees."""
+        if budget.most_trees is None:
+            return replace(self, budget=budget)
+        control = replace(
+            self.control,
+            marginal_trees=min(self.control.marginal_trees, budget.most_trees // 2),
+            gaussian_rate=budget.rate if self.control.gaussian_rate else 0,
+            force_large=False,
+            stop_window=budget.most_trees // 4,
+        )
+        max_trees = min(self.max_trees, budget.most_trees)
+        return replace(
+            self,
+            c0=budget.rate,
+            max_trees=max_trees,
+            early_stop=True,
+            control=control,
+            budget=budget,
+        )

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
+from .._common.budget import PILOT
 from .._common.measure import subtract
 from .._common.moments import correlation, effective_rows
 from .._common.progress import Progress
 from .._common.rows import RowsInMemory
-from .._common.settings import RACE_ROWS, Settings, hurried
+from .._common.settings import Settings
 from .._common.types import Floats
 from .._common.variable import Domain
 from .._common.workers import Workers
 from .._kernels.normal import normal_scores
-from .._smooth.fit_start import HASTY
 from .._trees.ensemble import Ensemble
 from .stagewise import Route, fit_stagewise
 
+PILOT_ROWS = 2000  # to fit, and as many again to validate
 CHAIN_RATE = 0.15  # its trees take twice the rate, and are noisy at a higher one
 # Beyond this the linear start's joint fit would take longer than the boosting.
 MOST_VARIABLES = 256
@@ -68,7 +69,7 @@ class Race:
         settings, rng, silent = self.settings, self.rng, Progress(False)
         whole, new = Ensemble(self.kept, self.workers), sorted({*variables} - {*self.margins})
         self.margins.update(
-            fit_chain_margins(whole, new, "smooth", self.domain, settings, rng, silent, HASTY)
+            fit_chain_margins(whole, new, "smooth", self.domain, settings, rng, silent)
         )
         domain = [self.domain[j] for j in variables]
         route = Route(start, continuous_in(domain)) if start else Route("smooth", [])
@@ -99,14 +100,14 @@ def choose_route(
         return Route(start, continuous)
     if not 1 < len(continuous) <= MOST_VARIABLES:
         return Route("smooth", continuous)
-    sample, has_choice = ensemble.sample(2 * RACE_ROWS, rng), control.dependence == "auto"
+    sample, has_choice = ensemble.sample(2 * PILOT_ROWS, rng), control.dependence == "auto"
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
         return chain if has_chain and has_choice else Route("smooth", continuous)
     order = rng.permutation(sample.points.shape[1])
-    n_kept = min(len(order) - len(order) // 5, RACE_ROWS)
+    n_kept = min(len(order) - len(order) // 5, PILOT_ROWS)
     kept, held_out = sample.subset(order[:n_kept]), sample.subset(order[n_kept:])
     # On so few rows, threads would only queue for the GIL.
-    race = Race(kept, held_out, domain, hurried(settings), rng, ensemble.workers.alone())
+    race = Race(kept, held_out, domain, settings.within(PILOT), rng, ensemble.workers.alone())
     return race.winner(has_choice)
 
 

@@ -10,7 +10,7 @@ from .._common.progress import Progress
 from .._common.settings import Settings
 from .._common.variable import Domain
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
-from .._smooth.fit_start import FULL, HASTY, PLAIN, fit_start
+from .._smooth.fit_start import fit_start
 from .._trees.dependence_stage import fit_dependence
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginals
@@ -37,7 +37,7 @@ def fit_stagewise(
 ) -> History:
     """Fill an empty ensemble. A trial in a race brings margins, which its rivals share."""
     chained = [j for j in range(len(domain)) if j not in route.by_trees]
-    whole, is_trial = trial_margins, trial_margins is not None
+    whole = trial_margins
     if whole is None:
         whole = fit_chain_margins(ensemble, chained, route.start, domain, settings, rng, progress)
     margins, outcomes = (
@@ -45,15 +45,16 @@ def fit_stagewise(
         {j: own[1] for j, own in whole.items()},
     )
     sample = ensemble.sample_for_moments(rng)
-    effort = HASTY if is_trial else FULL if route.start == "linear" else PLAIN
-    ensemble.add(fit_start(route.start, sample, domain, margins, rng, effort), cost=SMOOTH_COST)
+    ensemble.add(
+        fit_start(route.start, sample, domain, margins, rng, settings.budget), cost=SMOOTH_COST
+    )
     marginals: tuple[Outcome, ...] = ()
     chain = dependence = None
     if settings.two_stage:
         marginals = fit_marginals(ensemble, outcomes, settings, rng, progress)
     if chained and len(domain) > 1:
         linked = {j: margins[j] for j in chained}
-        chain = fit_chain(ensemble, linked, domain, settings, rng, progress, is_trial)
+        chain = fit_chain(ensemble, linked, domain, settings, rng, progress)
     if route.by_trees and chained:
         branch = branch_of(ensemble, route.by_trees)
         dependence = fit_dependence(

@@ -11,6 +11,7 @@ from .._chain.order import chain_order
 from .._chain.parents import Feature, Parents
 from .._chain.rows import ChainRows
 from .._common.blas import single_threaded_blas
+from .._common.budget import STANDARD
 from .._common.rows import RowsInMemory
 from .._common.types import Floats
 from .blanks import with_blanks
@@ -46,7 +47,9 @@ def fit_stand_in(work: Work, given: list[int], free: list[int], has_gaps: bool) 
     domain = [work.columns.domain[j] for j in variables]
     order = [k for k in chain_order(rows, domain, range(len(domain))) if k >= len(given)]
     read_given: Callable[[Floats], Parents] = partial(read_complete, rows.features, given)
-    parents = {k: rows.closest([*range(len(given)), *order[:i]], k) for i, k in enumerate(order)}
+    parents = {
+        k: rows.closest([*range(len(given)), *order[:i]], k, STANDARD) for i, k in enumerate(order)
+    }
     if has_gaps:
         blanks, parents = with_blanks(rows, given, parents, rng)
         read_given = blanks.parents

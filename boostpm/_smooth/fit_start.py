@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from .._common.budget import Budget
 from .._common.moments import MOST_CORRELATED, correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.types import Floats, Interval
@@ -23,25 +23,13 @@ FEWEST_EVALUATIONS = 10
 KNOTS_BEYOND = 0.25
 
 
-class Effort(NamedTuple):
-    """Of each search for asinh maps."""
-
-    rows: int
-    evaluations: int
-    budget: float  # of multiplications, which bounds the time on wide data
-
-
-# The two parameters of a map need no more rows than this. Only a joint fit needs many steps.
-FULL, PLAIN, HASTY = Effort(1500, 500, 2e10), Effort(1500, 20, 2e10), Effort(500, 100, 3e7)
-
-
 def fit_start(
     kind: str,
     sample: RowsInMemory,
     domain: Domain,
     known: Mapping[int, Margin],
     rng: np.random.Generator,
-    effort: Effort,
+    budget: Budget,
 ) -> Start | LinearStart:
     """The variables in `known` have their margins already."""
     margins = [known.get(j) or UniformMargin(*variable.box) for j, variable in enumerate(domain)]
@@ -54,12 +42,13 @@ def fit_start(
 
     shares, jointly = sample.shares, kind == "linear"
     n_rows, size = effective_rows(shares), len(numeric) if jointly else GROUP_SIZE
+    most_steps = budget.joint_steps if jointly else budget.separate_steps
     for first in range(0, len(numeric), size):
         group = numeric[first : first + size]
-        points, weights = representatives(sample.points[group], shares, effort.rows, rng)
+        points, weights = representatives(sample.points[group], shares, budget.start_rows, rng)
         supports = [domain[variable].support for variable in group]
-        affordable = max(int(effort.budget / (len(group) * points.size)), FEWEST_EVALUATIONS)
-        evaluations = min(effort.evaluations, affordable)
+        affordable = int(budget.start_multiplications / (len(group) * points.size))
+        evaluations = min(most_steps, max(affordable, FEWEST_EVALUATIONS))
         fitted = fit_margins(
             points, weights, supports, n_rows=n_rows, jointly=jointly, evaluations=evaluations
         )

@@ -1,0 +1,46 @@
+"""How much work a fit may do. Every part of a fit reads its limits from one `Budget`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    # A hurried fit has at most so many trees in a stage, which then take this rate.
+    most_trees: int | None = None
+    rate: float = 0.3
+
+    # The two parameters of a start's margin need no more rows than this.
+    start_rows: int = 1500
+    # Margins that are searched for jointly need many more steps than separate ones.
+    joint_steps: int = 500
+    separate_steps: int = 20
+    # This bounds the time of that search on a wide table.
+    start_multiplications: float = 2e10
+
+    # A link's time grows with its parents and with the depth of its trees.
+    most_parents: int = 48
+    forest_depth: int = 6
+    # On so few rows a location is the mean of several forests, since a single one is noisy.
+    most_folded_rows: int = 0
+    # On many rows a tilt has little noise to average out, and multiplies its rate by up to this.
+    most_rate_factor: float = 2
+    # Factors and codes have the same links under every candidate, so a pilot fit needs none.
+    links_codes: bool = True
+    # A few tilts would learn what takes the paper's trees a great many, and so mislead a pilot.
+    tilts_continuous: bool = True
+
+
+STANDARD = Budget()
+# The few links that follow the given variables are all that a user sees of a regression.
+REGRESSION = Budget(most_parents=512, forest_depth=8, most_folded_rows=3000, most_rate_factor=1)
+# The links among the given variables serve only to integrate some of them out.
+ROUGH = Budget(most_trees=40)
+PILOT = Budget(
+    most_trees=40,
+    start_rows=500,
+    joint_steps=100,
+    separate_steps=100,
+    start_multiplications=3e7,
+    links_codes=False,
+    tilts_continuous=False,
+)
