@@ -83,7 +83,7 @@ class BoostFit:
 
     @property
     def start(self) -> str:
-        return self._record.history.start
+        return self._record.history.plan.start
 
     @property
     def c0(self) -> float:

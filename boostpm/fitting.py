@@ -22,7 +22,7 @@ from ._common.types import Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
-from ._model.incomplete import fit_model
+from ._model.fit_model import fit_model
 from ._model.record import Record
 from .control import Control
 from .fit import BoostFit

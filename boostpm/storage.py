@@ -11,11 +11,13 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ._chain.margins import WholeMargin
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
-from ._common.checks import flag, number_in, one_of
+from ._common.checks import flag, instance_of, number_in, one_of
 from ._common.settings import Settings
 from ._model.model import Model
+from ._model.plan import Plan
 from ._model.record import History, Record
 from ._storage.aliases import register_aliases
 from ._storage.container import pack, unpack
@@ -129,7 +131,8 @@ def to_bytes(fit: BoostFit) -> bytes:
         "measures": [write_measure(measure, out) for measure in model.measures],
         "gaps": model.with_gaps and write_gaps(model.with_gaps, model.measures, out),
         "settings": {k: v for k, v in asdict(record.settings).items() if k != "budget"},
-        "start": history.start,
+        "start": history.plan.start,
+        "reason": history.plan.reason,
         "marginals": [astuple(outcome) for outcome in history.marginals],
         "chain": history.chain and astuple(history.chain),
         "dependence": history.dependence and astuple(history.dependence),
@@ -199,8 +202,10 @@ def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model
 
 
 def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
+    start = one_of("start", entry["start"], ("box", "smooth", "linear"))
+    by_trees = [j for j, margin in enumerate(model.margins) if not isinstance(margin, WholeMargin)]
     history = History(
-        one_of("start", entry["start"], ("box", "smooth", "linear")),
+        Plan(start, by_trees, instance_of("reason", entry.get("reason", ""), str, "text")),
         tuple(read_outcome(*outcome) for outcome in entry["marginals"]),
         None if entry["chain"] is None else read_outcome(*entry["chain"]),
         None if entry["dependence"] is None else read_outcome(*entry["dependence"]),

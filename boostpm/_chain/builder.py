@@ -1,9 +1,11 @@
-"""Fits the links, which threads can take one each."""
+"""Builds a chain. Its links are fitted independently, so threads take one each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .._common.budget import ROUGH, STANDARD
 from .._common.progress import Progress
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
@@ -11,42 +13,78 @@ from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
 from .chain import CHAIN_COST, Chain
+from .curves import NO_HOLES
 from .fit_location import fit_location
 from .fit_look_up import fit_look_up
+from .fit_regression import fit_regression
 from .fit_tilt import fit_tilt, most_classes
 from .links import Link
-from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
+from .margins import RESIDUAL_MARGIN, WholeMargin
 from .order import are_fine, chain_order
+from .parents import scores_of
+from .regression import Regression
 from .rows import ChainRows, LinkRows, shares_of
 
-MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000  # of the sample that the links are fitted to
+# The sample that the links are fitted to stays within the memory of a laptop.
+MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000
+# The links among given variables get so many rows, and within that range so many cells.
+ROUGH_ROWS, ROUGH_CELLS = (500, 2500), 50_000
 
 
-def fit_chain(
+def build_chain(
+    rows: ChainRows,
+    parents: dict[int, list[int]],
+    rng: np.random.Generator,
+    progress: Progress,
+    *,
+    given: Sequence[int] = (),
+    indicated: Sequence[int | None] = (),
+    only_locations: bool = False,
+) -> tuple[Chain, Outcome]:
+    """Fits a link for each key of `parents`, in their order, from the variables that it lists.
+
+    The `given` variables come first, and `indicated` is as in `Chain`.
+    """
+
+    def links_of(variables: list[int], rows: ChainRows) -> tuple[tuple[Link, ...], Outcome]:
+        closest = {j: rows.closest(parents[j], j, rows.settings.budget) for j in variables}
+        return fit_links(rows, closest, rng, progress, only_locations)
+
+    order = list(parents)
+    n_rough = max((order.index(j) + 1 for j in given), default=0)
+    guesses = {j: fit_guess(rows, j, parents[j], rng) for j in order if j in indicated}
+    links, outcome = links_of(order[n_rough:], rows)
+    if given:
+        few = rows.first(np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS), rows.settings.within(ROUGH))
+        links = links_of(order[:n_rough], few)[0] + links
+    links = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
+    return Chain(rows.features, links, tuple(indicated)), outcome
+
+
+def add_chain(
     ensemble: Ensemble,
-    margins: Mapping[int, LevelMargin | NumberMargin],
+    margins: Mapping[int, WholeMargin],
     domain: Domain,
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Outcome:
-    """The variables without a margin here get no links to one another: those are for the trees."""
+    """Adds the chain of complete rows. Variables without a margin here are left to the trees.
+
+    Those have links to the others, but none to one another.
+    """
+    every_margin = [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))]
     rows = ChainRows(
-        chain_sample(ensemble, settings, rng),
-        [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))],
-        settings,
-        ensemble.workers,
+        chain_sample(ensemble, settings, rng), every_margin, settings, ensemble.workers
     )
     order, is_fine = chain_order(rows, domain, margins), are_fine(rows, domain)
-    parents = {
-        j: [k for k in order[:place] if j in margins or k in margins]
-        * (is_fine[j] or settings.budget.links_codes)
-        for place, j in enumerate(order)
-    }
-    parents = {j: rows.closest(own, j, settings.budget) for j, own in parents.items()}
-    is_rough = not settings.budget.tilts_continuous and all(own.is_continuous for own in domain)
-    links, outcome = fit_links(rows, parents, rng, progress, is_rough)
-    ensemble.add(Chain(rows.features, links), cost=CHAIN_COST)
+    budget, parents = settings.budget, {}
+    for place, j in enumerate(order):
+        earlier = order[:place] if is_fine[j] or budget.links_codes else []
+        parents[j] = [k for k in earlier if j in margins or k in margins]
+    only_locations = not budget.tilts_continuous and all(v.is_continuous for v in domain)
+    chain, outcome = build_chain(rows, parents, rng, progress, only_locations=only_locations)
+    ensemble.add(chain, cost=CHAIN_COST)
     return outcome
 
 
@@ -62,7 +100,7 @@ def fit_links(
     parents: Mapping[int, list[int]],
     rng: np.random.Generator,
     progress: Progress,
-    is_rough: bool = False,
+    only_locations: bool = False,
 ) -> tuple[tuple[Link, ...], Outcome]:
     """`parents` has, in the chain's order, the variables that each may use."""
     streams = dict(zip(sorted(parents), rng.spawn(len(parents)), strict=True))
@@ -73,7 +111,7 @@ def fit_links(
         has_rows = (~rows.parents.is_gap[j, : rows.n_kept]).sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
-        return fit_link(j, LinkRows(rows, j, parents[j], streams[j]), is_rough)
+        return fit_link(j, LinkRows(rows, j, parents[j], streams[j]), only_locations)
 
     # Links with many classes and parents take longest, so they start first.
     queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))
@@ -82,10 +120,10 @@ def fit_links(
     return tuple(fitted[j][0] for j in parents), overall(outcomes)
 
 
-def fit_link(variable: int, rows: LinkRows, is_rough: bool) -> tuple[Link, list[Outcome]]:
+def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
     location = fit_location(rows) if rows.own.is_ordered else None
     fitted = [location] if location else []
-    for fit_step in () if is_rough else (fit_tilt, fit_look_up):
+    for fit_step in () if only_locations else (fit_tilt, fit_look_up):
         if step := fit_step(rows, [own.trial for own in fitted]):
             fitted.append(step)
     # A link without a step has nothing to share out, and any shares will do.
@@ -100,3 +138,20 @@ def overall(outcomes: list[Outcome]) -> Outcome:
     n_trees = max((outcome.n_trees for outcome in outcomes), default=0)
     gains = [outcome.recent_gain for outcome in unfinished if outcome.recent_gain is not None]
     return Outcome(n_trees, not unfinished, max(gains, default=None))
+
+
+def fit_guess(
+    rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
+) -> Regression | None:
+    """Regresses a variable on earlier ones, and notes its guessed gaps for the later links."""
+    feature, is_gap = rows.features[variable], rows.parents.is_gap[variable].copy()
+    if not (earlier and feature.is_ordered) or is_gap.all():
+        return None
+    rows.workers.checkpoint()
+    own = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
+    every_row, scores = np.arange(len(own.weights)), scores_of(own.spot.middle)
+    guess = fit_regression(own, NO_HOLES, every_row, scores).regression
+    guessed = Link(variable, [], np.empty(0), (), guess).guessed(rows.parents)
+    spot = feature.locate(np.where(is_gap, guessed, rows.spots[variable].middle))
+    rows.parents.note(variable, spot, is_gap)
+    return guess

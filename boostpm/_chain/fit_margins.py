@@ -20,14 +20,14 @@ from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginal
 from .._trees.start import Start, UniformMargin
 from .._trees.stopping import Outcome
-from .margins import LevelMargin, NumberMargin
+from .margins import LevelMargin, NumberMargin, WholeMargin
 
 # Rows' worth of mass for new values, in a column whose every value is a heap.
 UNSEEN_ROWS, LEAST_FREE = 0.01, 1e-6
 REPEAT_SHARES = 1 - np.geomspace(1, 0.005, 40)
 NO_TREES = Outcome(0, True, None)
 
-WholeMargins: TypeAlias = dict[int, tuple[LevelMargin | NumberMargin, Outcome]]
+WholeMargins: TypeAlias = dict[int, tuple[WholeMargin, Outcome]]
 
 
 def fit_chain_margins(
@@ -53,7 +53,7 @@ def fit_chain_margins(
     found = fit_firsts(sample, [domain[j] for j in plain], start, rng, settings.budget)
     firsts = dict(zip(plain, found, strict=True))
 
-    def fit_column(j: int) -> tuple[LevelMargin | NumberMargin, Outcome]:
+    def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
         progress.advance()
         if domain[j].shares:
             return LevelMargin(domain[j].shares), NO_TREES

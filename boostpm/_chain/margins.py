@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -196,6 +196,8 @@ class NumberMargin:
         lower[left == self.support[0]], upper[right == self.support[1]] = 0, 1
         return Spot(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
 
+
+WholeMargin: TypeAlias = LevelMargin | NumberMargin
 
 # For a variable that the paper's trees will move, which enters the chain as its residual.
 RESIDUAL_MARGIN = NumberMargin(Cells(), UniformMargin(0, 1), (), np.empty(0))

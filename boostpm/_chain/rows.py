@@ -16,7 +16,7 @@ from .._common.types import Bins, Flags, Floats, Places
 from .._common.variable import HUGE
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
-from .margins import LevelMargin, NumberMargin, Spot
+from .margins import LevelMargin, Spot, WholeMargin
 from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
 from .steps import Step
 
@@ -30,7 +30,7 @@ class ChainRows:
     def __init__(
         self,
         sample: RowsInMemory,
-        margins: Sequence[LevelMargin | NumberMargin],
+        margins: Sequence[WholeMargin],
         settings: Settings,
         workers: Workers,
     ) -> None:
@@ -141,7 +141,7 @@ def shares_of(amounts: Floats) -> Floats:
     return amounts / amounts.sum() if amounts.any() else amounts
 
 
-def feature_of(margin: LevelMargin | NumberMargin, residuals: Floats) -> tuple[Feature, Spot]:
+def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Spot]:
     """With a typical spot at each gap."""
     is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):

@@ -8,7 +8,7 @@ import scipy
 
 from .._common.rows import RowsInMemory
 from .._common.types import Floats
-from .._model.incomplete import fit_model
+from .._model.fit_model import fit_model
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
 from .._queries.work import Work
 from ..fit import BoostFit

@@ -16,7 +16,8 @@ from .._common.variable import Domain
 from .._common.workers import Workers
 from .._kernels.normal import normal_scores
 from .._trees.ensemble import Ensemble
-from .stagewise import Route, fit_stagewise
+from .plan import Plan
+from .stagewise import fit_stagewise
 
 PILOT_ROWS = 2000  # to fit, and as many again to validate
 CHAIN_RATE = 0.15  # its trees take twice the rate, and are noisy at a higher one
@@ -33,82 +34,90 @@ LEAST_LEAD, CLEAR_LEAD = 0.002, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Race:
-    kept: RowsInMemory
-    held_out: RowsInMemory
+class Pilot:
+    """Fits candidates quickly to some training rows, and compares them on validation rows."""
+
+    training: RowsInMemory
+    validation: RowsInMemory
     domain: Domain
     settings: Settings
     rng: np.random.Generator
     workers: Workers
-    # Runners share these. Margins of their own would add noise to a lead, and take time.
+    # Candidates share these. Separate margins would add noise to a lead, and take time.
     margins: WholeMargins = field(default_factory=dict)
 
-    def winner(self, with_chain: bool) -> Route:
+    def best_plan(self) -> Plan:
         everything, continuous = list(range(len(self.domain))), continuous_in(self.domain)
         start, trees = "smooth", None
-        if are_related(self.kept.on(continuous)):
-            trees, linear = self.run(everything, "smooth"), self.run(everything, "linear")
+        if are_related(self.training.on(continuous)):
+            trees, linear = self.score(everything, "smooth"), self.score(everything, "linear")
             if self.leads(linear, trees):
                 start, trees = "linear", linear
-        if not with_chain:
-            return Route(start, continuous)
+        if self.settings.control.dependence == "trees":
+            return Plan(start, continuous, "the settings ask for them")
         is_wide = len(continuous) > MOST_LINKED
-        linked = most_dependent(self.kept, continuous) if is_wide else everything
+        linked = most_dependent(self.training, continuous) if is_wide else everything
         if trees is None or is_wide:
-            trees = self.run(linked, start)
-        chain, n_linked = self.run(linked, None), min(len(continuous), MOST_LINKED)
+            trees = self.score(linked, start)
+        chain, n_linked = self.score(linked, None), min(len(continuous), MOST_LINKED)
         if continuous != everything and not is_wide:
-            takes_chain = not self.leads(trees, chain, CLEAR_LEAD * n_linked)
-        else:
-            least = CLEAR_LEAD if is_wide else LEAST_LEAD
-            takes_chain = self.leads(chain, trees, least * n_linked)
-        return Route("smooth", []) if takes_chain else Route(start, continuous)
+            if self.leads(trees, chain, CLEAR_LEAD * n_linked):
+                return Plan(start, continuous, "they beat the chain alone in a pilot fit")
+            return Plan("smooth", [], "the paper's trees added little to it in a pilot fit")
+        if self.leads(chain, trees, (CLEAR_LEAD if is_wide else LEAST_LEAD) * n_linked):
+            return Plan("smooth", [], "it beat the paper's trees in a pilot fit")
+        return Plan(start, continuous, "the chain did not clearly beat them in a pilot fit")
 
-    def run(self, variables: list[int], start: str | None) -> Floats:
-        """The held-out rows' log density under the trees from a start, or else under the chain."""
+    def score(self, variables: list[int], start: str | None) -> Floats:
+        """Scores the validation rows by the trees from a start, or without one by the chain."""
         settings, rng, silent = self.settings, self.rng, Progress(False)
-        whole, new = Ensemble(self.kept, self.workers), sorted({*variables} - {*self.margins})
+        whole, new = Ensemble(self.training, self.workers), sorted({*variables} - {*self.margins})
         self.margins.update(
             fit_chain_margins(whole, new, "smooth", self.domain, settings, rng, silent)
         )
         domain = [self.domain[j] for j in variables]
-        route = Route(start, continuous_in(domain)) if start else Route("smooth", [])
-        whitened = route.by_trees if start == "linear" else []
+        plan = Plan(start, continuous_in(domain)) if start else Plan("smooth", [])
+        whitened = plan.by_trees if start == "linear" else []
         margins = {k: self.margins[j] for k, j in enumerate(variables) if k not in whitened}
-        own = Ensemble(self.kept.on(variables), self.workers)
+        ensemble = Ensemble(self.training.on(variables), self.workers)
         settings = settings if start else replace(settings, c0=CHAIN_RATE)
-        fit_stagewise(own, route, domain, settings, rng, silent, margins)
-        return subtract(own.measures, self.held_out.points[variables])
+        fit_stagewise(ensemble, plan, domain, settings, rng, silent, margins)
+        return subtract(ensemble.measures, self.validation.points[variables])
 
     def leads(self, scores: Floats, rivals: Floats, least: float = 0) -> bool:
-        """By two standard errors, and by `least`. One wild row must not decide."""
-        lead, shares = scores - rivals, self.held_out.shares
+        """Tells whether the lead is over two standard errors and `least`, without its wild rows."""
+        lead, shares = scores - rivals, self.validation.shares
         lead = lead.clip(*np.quantile(lead, [0.01, 0.99]))
         mean = lead @ shares
         return bool(mean > max(2 * np.linalg.norm((lead - mean) * shares), least))
 
 
-def choose_route(
+def make_plan(
     ensemble: Ensemble, domain: Domain, settings: Settings, rng: np.random.Generator
-) -> Route:
+) -> Plan:
+    """Plans the fit of complete rows: by the settings, by the table's shape or by pilot fits."""
     control, continuous = settings.control, continuous_in(domain)
-    has_chain, start = len(continuous) < len(domain), control.start
-    chain = Route("box" if start == "box" else "smooth", [])
-    if control.dependence == "chain" or (has_chain and len(continuous) < 2):
-        return chain
-    if start != "auto":
-        return Route(start, continuous)
-    if not 1 < len(continuous) <= MOST_VARIABLES:
-        return Route("smooth", continuous)
-    sample, has_choice = ensemble.sample(2 * PILOT_ROWS, rng), control.dependence == "auto"
+    has_cells = len(continuous) < len(domain)
+    if control.dependence == "chain":
+        return Plan.of_chain(control, "the settings ask for it")
+    if has_cells and len(continuous) < 2:
+        return Plan.of_chain(control, "the paper's trees need two columns without levels or cells")
+    if control.start != "auto":
+        return Plan(control.start, continuous, "the settings ask for them")
+    if len(continuous) == 1:
+        return Plan("smooth", continuous)
+    if len(continuous) > MOST_VARIABLES:
+        return Plan("smooth", continuous, "the columns are too many for a pilot fit")
+    sample = ensemble.sample(2 * PILOT_ROWS, rng)
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
-        return chain if has_chain and has_choice else Route("smooth", continuous)
+        by_trees = [] if has_cells and control.dependence == "auto" else continuous
+        return Plan("smooth", by_trees, "the rows are too few for a pilot fit")
     order = rng.permutation(sample.points.shape[1])
-    n_kept = min(len(order) - len(order) // 5, PILOT_ROWS)
-    kept, held_out = sample.subset(order[:n_kept]), sample.subset(order[n_kept:])
+    parts = np.split(order, [min(len(order) - len(order) // 5, PILOT_ROWS)])
+    training, validation = map(sample.subset, parts)
     # On so few rows, threads would only queue for the GIL.
-    race = Race(kept, held_out, domain, settings.within(PILOT), rng, ensemble.workers.alone())
-    return race.winner(has_choice)
+    alone = ensemble.workers.alone()
+    return Pilot(training, validation, domain, settings.within(PILOT), rng, alone).best_plan()
 
 
 def continuous_in(domain: Domain) -> list[int]:

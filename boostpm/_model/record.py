@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from .._common.settings import Settings
 from .._common.types import Floats
 from .._trees.stopping import Outcome
+from .plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
 class History:
     """Tells how each stage went, on the training rows."""
 
-    start: str
+    plan: Plan
     marginals: tuple[Outcome, ...]  # empty with one stage
     chain: Outcome | None  # with the trees of its largest forest
     dependence: Outcome | None  # of the paper's trees

@@ -1,10 +1,8 @@
 """Forward-stagewise fitting (Section 2.3): a start, then the marginals, then their dependence."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._chain.builder import fit_chain
+from .._chain.builder import add_chain
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._common.progress import Progress
 from .._common.settings import Settings
@@ -15,56 +13,41 @@ from .._trees.dependence_stage import fit_dependence
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginals
 from .._trees.stopping import Outcome
+from .plan import Plan
 from .record import History
 from .subset import branch_of, merge
 
 
-@dataclass(frozen=True)
-class Route:
-    start: str
-    # The variables whose dependence on one another is left to the paper's trees, not the chain.
-    by_trees: list[int]
-
-
 def fit_stagewise(
     ensemble: Ensemble,
-    route: Route,
+    plan: Plan,
     domain: Domain,
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
-    trial_margins: WholeMargins | None = None,
+    known: WholeMargins | None = None,
 ) -> History:
-    """Fill an empty ensemble. A trial in a race brings margins, which its rivals share."""
-    chained = [j for j in range(len(domain)) if j not in route.by_trees]
-    whole = trial_margins
-    if whole is None:
-        whole = fit_chain_margins(ensemble, chained, route.start, domain, settings, rng, progress)
-    margins, outcomes = (
-        {j: own[0] for j, own in whole.items()},
-        {j: own[1] for j, own in whole.items()},
-    )
+    """Carries a plan out on an empty ensemble. Pilot fits share margins, which are `known`."""
+    chained = [j for j in range(len(domain)) if j not in plan.by_trees]
+    if known is None:
+        known = fit_chain_margins(ensemble, chained, plan.start, domain, settings, rng, progress)
+    margins = {j: margin for j, (margin, _) in known.items()}
     sample = ensemble.sample_for_moments(rng)
-    ensemble.add(
-        fit_start(route.start, sample, domain, margins, rng, settings.budget), cost=SMOOTH_COST
-    )
+    start = fit_start(plan.start, sample, domain, margins, rng, settings.budget)
+    ensemble.add(start, cost=SMOOTH_COST)
     marginals: tuple[Outcome, ...] = ()
     chain = dependence = None
     if settings.two_stage:
+        outcomes = {j: outcome for j, (_, outcome) in known.items()}
         marginals = fit_marginals(ensemble, outcomes, settings, rng, progress)
     if chained and len(domain) > 1:
         linked = {j: margins[j] for j in chained}
-        chain = fit_chain(ensemble, linked, domain, settings, rng, progress)
-    if route.by_trees and chained:
-        branch = branch_of(ensemble, route.by_trees)
-        dependence = fit_dependence(
-            branch, settings, rng, progress, GaussianSteps(branch, settings, rng)
-        )
-        merge(ensemble, branch, route.by_trees)
-    elif len(route.by_trees) > 1 or (route.by_trees and not settings.two_stage):
-        dependence = fit_dependence(
-            ensemble, settings, rng, progress, GaussianSteps(ensemble, settings, rng)
-        )
+        chain = add_chain(ensemble, linked, domain, settings, rng, progress)
+    if len(plan.by_trees) > 1 or (plan.by_trees and not settings.two_stage):
+        branch = branch_of(ensemble, plan.by_trees) if chained else ensemble
+        between_trees = GaussianSteps(branch, settings, rng)
+        dependence = fit_dependence(branch, settings, rng, progress, between_trees)
+        if chained:
+            merge(ensemble, branch, plan.by_trees)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])
-    improvement = np.sum(ensemble.improvements, axis=0)
-    return History(route.start, marginals, chain, dependence, path, improvement)
+    return History(plan, marginals, chain, dependence, path, np.sum(ensemble.improvements, axis=0))

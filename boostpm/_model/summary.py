@@ -43,7 +43,7 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
             summarise(c, n_trees.get(j, 0), columns.gaps.get(c.name, 0))
             for j, c in enumerate(columns.columns)
         ),
-        start=history.start,
+        start=history.plan.start,
         c0=settings.c0,
         gamma=settings.gamma,
         control=settings.control,

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._chain.conditional import ConditionalChain
 from .._chain.links import cdf_at_ends, moved_back
-from .._chain.margins import Spot, share_of
+from .._chain.margins import Spot, WholeMargin, share_of
 from .._chain.parents import FactorFeature
 from .._columns.kinds import Column
 from .._common.types import Floats
 from .._kernels.normal import normal_cdfs
-from .simulated import WholeMargin, whole_margins
+from .simulated import whole_margins
 from .work import Work
 
 BISECTIONS = 60

@@ -1,18 +1,14 @@
 """Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
 
-from typing import TypeAlias
-
 import numpy as np
 
 from .._chain.fit_margins import fit_number_margin
-from .._chain.margins import LevelMargin, NumberMargin
+from .._chain.margins import NumberMargin, WholeMargin
 from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
 from .._common.types import Floats
 from .work import Work
-
-WholeMargin: TypeAlias = LevelMargin | NumberMargin
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20

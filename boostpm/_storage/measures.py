@@ -5,7 +5,7 @@ from dataclasses import astuple
 from typing import Any
 
 from .._chain.chain import Chain
-from .._chain.margins import LevelMargin, NumberMargin
+from .._chain.margins import LevelMargin, NumberMargin, WholeMargin
 from .._chain.saved import among, read_chain, write_chain
 from .._common.body import Reader, Writer, count, require
 from .._common.measure import Measure
@@ -111,7 +111,7 @@ def read_gaps(entry: Any, source: Reader, domain: Domain, measures: Sequence[Mea
         chain = read_chain(entry[1], source, start.margins)
     if not (isinstance(start, Start) and isinstance(chain, Chain)):
         raise ValueError("the chain of its gaps is wrong")
-    require(all(isinstance(own, LevelMargin | NumberMargin) for own in start.margins), "a margin")
+    require(all(isinstance(own, WholeMargin) for own in start.margins), "a margin")
     return chain
 
 
