@@ -17,6 +17,7 @@ from .control import Control
 # How many columns are printed by an importance, by a summary's table, and in a line of text.
 MOST_PRINTED, MOST_COLUMNS, MOST_NAMED = 60, 20, 5
 LEAST_NAMED = 0.005  # nats, which would print as 0.00
+METHODS = {"chain": "the chain", "trees": "the paper's trees", "both": "the chain, then the trees"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +123,12 @@ class ColumnSummary:
         Its gaps among the fitted rows.
     support_text : str
         The support as it is printed, with times as times.
+    treatment : str
+        How the column is read, and what joins it to the others: "chain", "trees" (the paper's) or
+        both. A column that the fit conditions on is "given".
+    cell_width : float or None
+        The width of its typical cell, in seconds for times. The density is flat in a cell, where
+        it is the cell's probability over its width. None for a factor, or a column without cells.
 
     Examples
     --------
@@ -138,6 +145,8 @@ class ColumnSummary:
     n_trees: int
     n_missing: int = 0
     support_text: str = field(default="", repr=False, compare=False)
+    treatment: str = field(default="", compare=False)
+    cell_width: float | None = field(default=None, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The pickles of 0.2.0 hold a function for printing in place of the text."""
@@ -161,6 +170,9 @@ class Summary(Tabular):
     start : str
     dependence : str
         What joins the columns: "chain", "trees", "both", or "none" for a single column.
+    reason : str
+        Why that method was chosen. It is empty for a single column, and for a fit that version
+        0.2.0 or 0.1.0 saved.
     c0, gamma : float
     control : Control
     steps : tuple of str
@@ -199,9 +211,10 @@ class Summary(Tabular):
     seconds: float
     given: tuple[Name, ...] = ()
     dependence: str = "trees"
+    reason: str = ""
 
     def _fields(self) -> dict[str, Any]:
-        facts = "kind", "support", "levels", "n_trees", "n_missing"
+        facts = "kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"
         columns = {fact: [getattr(own, fact) for own in self.columns] for fact in facts}
         return self.importance._fields() | columns
 
@@ -224,6 +237,7 @@ class Summary(Tabular):
         facts = {
             "Model": model if self.given else "",
             "Settings": f"{shrinkage}, {as_typed(self.control)}; {self.start} start",
+            "Method": f"{METHODS[self.dependence]}, because {self.reason}" if self.reason else "",
             "Marginals": self.marginal_stop,
             "Dependence": self.dependence_stop,
             "Training score": f"{self.training_score:.3f} (mean log density of the fitted rows)",
@@ -267,8 +281,16 @@ class Summary(Tabular):
                 values,
                 f"{column.n_trees:,}",
                 *[f"{column.n_missing:,}"] * has_gaps,
+                column.treatment,
             ]
-        return [*header, "kind", "support", "marginal trees", *["gaps"] * has_gaps], rows
+        return [
+            *header,
+            "kind",
+            "support",
+            "marginal trees",
+            *["gaps"] * has_gaps,
+            "treatment",
+        ], rows
 
 
 def interval_text(support: Interval, show: Callable[[float], str] = "{:g}".format) -> str:

@@ -203,7 +203,8 @@ def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model
 
 def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     start = one_of("start", entry["start"], ("box", "smooth", "linear"))
-    by_trees = [j for j, margin in enumerate(model.margins) if not isinstance(margin, WholeMargin)]
+    is_chained = [model.chain and isinstance(margin, WholeMargin) for margin in model.margins]
+    by_trees = [j for j in range(len(model.domain)) if not is_chained[j]]
     history = History(
         Plan(start, by_trees, instance_of("reason", entry.get("reason", ""), str, "text")),
         tuple(read_outcome(*outcome) for outcome in entry["marginals"]),

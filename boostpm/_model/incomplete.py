@@ -47,7 +47,7 @@ def fit_incomplete(
         complete = Ensemble(source.complete(len(domain)), workers)
         plan = make_plan(complete, domain, settings, rng)
         if plan.by_trees or len(domain) == 1:
-            plan = replace(plan, reason=f"{plan.reason}; the few rows with gaps are set aside")
+            plan = replace(plan, reason=f"{plan.reason}; they learn from the complete rows")
             history = fit_stagewise(complete, plan, domain, settings, rng, progress)
             return Model(domain, tuple(complete.measures), fitter.side_chain()), history
 

@@ -31,6 +31,7 @@ MOST_LINKED = 12
 # In nats a variable. The chain must lead clearly on a wide table, where it is slow; the trees must
 # where there is a chain anyway, since its links see only their residuals.
 LEAST_LEAD, CLEAR_LEAD = 0.002, 0.05
+ASKED_FOR = "the settings ask for that"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class Pilot:
             if self.leads(linear, trees):
                 start, trees = "linear", linear
         if self.settings.control.dependence == "trees":
-            return Plan(start, continuous, "the settings ask for them")
+            return Plan(start, continuous, ASKED_FOR)
         is_wide = len(continuous) > MOST_LINKED
         linked = most_dependent(self.training, continuous) if is_wide else everything
         if trees is None or is_wide:
@@ -62,7 +63,7 @@ class Pilot:
         chain, n_linked = self.score(linked, None), min(len(continuous), MOST_LINKED)
         if continuous != everything and not is_wide:
             if self.leads(trees, chain, CLEAR_LEAD * n_linked):
-                return Plan(start, continuous, "they beat the chain alone in a pilot fit")
+                return Plan(start, continuous, "both beat the chain alone in a pilot fit")
             return Plan("smooth", [], "the paper's trees added little to it in a pilot fit")
         if self.leads(chain, trees, (CLEAR_LEAD if is_wide else LEAST_LEAD) * n_linked):
             return Plan("smooth", [], "it beat the paper's trees in a pilot fit")
@@ -99,11 +100,11 @@ def make_plan(
     control, continuous = settings.control, continuous_in(domain)
     has_cells = len(continuous) < len(domain)
     if control.dependence == "chain":
-        return Plan.of_chain(control, "the settings ask for it")
+        return Plan.of_chain(control, ASKED_FOR)
     if has_cells and len(continuous) < 2:
         return Plan.of_chain(control, "the paper's trees need two columns without levels or cells")
     if control.start != "auto":
-        return Plan(control.start, continuous, "the settings ask for them")
+        return Plan(control.start, continuous, ASKED_FOR)
     if len(continuous) == 1:
         return Plan("smooth", continuous)
     if len(continuous) > MOST_VARIABLES:

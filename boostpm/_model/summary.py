@@ -1,18 +1,21 @@
 """From the parts of a fit to its summary and its importance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._chain.chain import Chain
+from .._chain.margins import NumberMargin
 from .._columns.columns import Columns
 from .._columns.kinds import Column
 from .._common.checks import counted
 from .._common.measure import MARGINAL, Measure
 from .._common.settings import Settings
 from .._common.types import Floats
+from .._common.variable import Variable
 from .._smooth.gaussian import GaussianMeasure
 from .._trees.measures import MarginalMeasure, TreeMeasure
+from .._trees.start import Margin
 from ..results import ColumnSummary, Importance, Summary, interval_text
 from .model import Model
 from .record import History, Record
@@ -33,16 +36,12 @@ def importance_of(columns: Columns, improvement: Floats, stage: str = "all") -> 
 
 def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
     settings, history, measures = record.settings, record.history, model.measures
-    n_trees = dict(zip(columns.varying, (own.n_trees for own in history.marginals), strict=False))
     last_stages = [own for own in (history.chain, history.dependence) if own] or history.marginals
     return Summary(
         n_rows=record.n_rows,
         n_omitted=record.n_omitted,
         weighted=record.is_weighted,
-        columns=tuple(
-            summarise(c, n_trees.get(j, 0), columns.gaps.get(c.name, 0))
-            for j, c in enumerate(columns.columns)
-        ),
+        columns=tuple(column_summaries(columns, model, history)),
         start=history.plan.start,
         c0=settings.c0,
         gamma=settings.gamma,
@@ -56,20 +55,57 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         seconds=record.seconds,
         given=tuple(columns.names[j] for j in columns.given),
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
+        reason=history.plan.reason if len(model.domain) > 1 else "",
     )
 
 
-def summarise(column: Column, n_trees: int, n_missing: int) -> ColumnSummary:
-    facts = column.facts
-    return ColumnSummary(
-        column.name,
-        facts.kind,
-        facts.support,
-        facts.levels,
-        n_trees,
-        n_missing,
-        interval_text(facts.support, facts.show),
-    )
+def column_summaries(columns: Columns, model: Model, history: History) -> Iterator[ColumnSummary]:
+    variables = {j: variable for variable, j in enumerate(columns.varying)}
+    for j, column in enumerate(columns.columns):
+        facts, k = column.facts, variables.get(j)
+        width = None if k is None else cell_width(model.domain[k], model.margins[k])
+        yield ColumnSummary(
+            column.name,
+            facts.kind,
+            facts.support,
+            facts.levels,
+            history.marginals[k].n_trees if history.marginals and k is not None else 0,
+            columns.gaps.get(column.name, 0),
+            interval_text(facts.support, facts.show),
+            "left out" if k is None else f"{reading(column, width)}; {joining(k, model, history)}",
+            width,
+        )
+
+
+def cell_width(variable: Variable, margin: Margin) -> float | None:
+    """Returns the step of a grid, or else the median width of the listed cells by their masses."""
+    cells = variable.cells
+    if cells and cells.step:
+        return float(cells.step)
+    if not (cells and len(cells.left) and isinstance(margin, NumberMargin)):
+        return None
+    widths, masses = cells.right - cells.left, margin.cdf(cells.right) - margin.cdf(cells.left)
+    running = np.cumsum(masses[order := np.argsort(widths)])
+    return float(f"{widths[order][np.searchsorted(running, running[-1] / 2)]:.5g}")
+
+
+def reading(column: Column, width: float | None) -> str:
+    cells = column.variable and column.variable.cells
+    if not (cells and width):
+        return "levels" if column.facts.levels else "continuous"
+    unit, n_heaps = " s" if column.facts.time else "", int(cells.is_heap.sum())
+    if column.recording and column.recording.has_few:
+        return f"{counted(n_heaps, 'value')} in cells of {width:g}{unit}"
+    if not cells.step and cells.is_heap.all():
+        return f"continuous, {counted(n_heaps, 'heap')} in cells of {width:g}{unit}"
+    return f"cells of {width:g}{unit}" + f", {counted(n_heaps, 'heap')}" * bool(n_heaps)
+
+
+def joining(variable: int, model: Model, history: History) -> str:
+    if variable in model.given:
+        return "given"
+    has_trees = history.dependence and variable in history.plan.by_trees
+    return " and ".join(["chain"] * bool(model.chain) + ["trees"] * bool(has_trees)) or "alone"
 
 
 def steps_of(measures: Sequence[Measure]) -> tuple[str, ...]:
