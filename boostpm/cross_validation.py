@@ -2,15 +2,17 @@
 
 import itertools
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._columns.support import Support
-from ._common.checks import instance_of, private_generator, whole_number
+from ._common.checks import instance_of, private_generator, warn, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.progress import Progress
 from ._common.results import Tabular, fields_of
@@ -20,9 +22,13 @@ from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
+from ._model.unused import DEFAULT_GAMMA, idle_settings, report_unused
 from .control import Control
 from .fit import BoostFit
 from .fitting import Training, fit_training, read_training
+
+GAMMAS = (0.1, 0.5, 1.0)
+NO_GAMMA = "gamma has no effect without the paper's trees, so one value was fitted"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +46,9 @@ class CrossValidation(Tabular):
         The `c0` and `gamma` with the highest mean.
     fit : BoostFit
         That setting, fitted to all the rows.
+    uses_gamma : bool
+        Whether any fit had the paper's trees, which alone read `gamma`. If not, one value was
+        fitted, and its scores stand for the others too.
 
     Examples
     --------
@@ -53,6 +62,7 @@ class CrossValidation(Tabular):
     scores: Floats
     best: dict[str, float]
     fit: BoostFit
+    uses_gamma: bool = True
 
     def _fields(self) -> dict[str, Any]:
         return fields_of(self.table)
@@ -64,10 +74,11 @@ class CrossValidation(Tabular):
         return html_block(html_paragraph(self._title()), html_table(*self._cells()))
 
     def _title(self) -> str:
-        return f"Held-out log density in {self.scores.shape[1]}-fold cross-validation"
+        note = "" if self.uses_gamma else f" ({NO_GAMMA})"
+        return f"Held-out log density in {self.scores.shape[1]}-fold cross-validation{note}"
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
-        best = int(self.table["mean"].argmax())
+        best = self.table[["c0", "gamma"]].tolist().index((self.best["c0"], self.best["gamma"]))
         return ["c0", "gamma", "mean", "se", "trees", ""], [
             [
                 f"{c0:g}",
@@ -85,7 +96,7 @@ def cv_boost_pm(
     data: TableLike,
     *,
     c0: float | Iterable[float] = (0.05, 0.1, 0.2),
-    gamma: float | Iterable[float] = (0.1, 0.5, 1.0),
+    gamma: float | Iterable[float] = GAMMAS,
     folds: int = 5,
     given: Name | Iterable[Name] | None = None,
     support: Support = None,
@@ -112,7 +123,8 @@ def cv_boost_pm(
     data : table
         As in `boost_pm`, but not a Dask collection.
     c0, gamma : float or sequence of floats
-        Every pair of these is tried.
+        Every pair of these is tried. Where a fit has none of the paper's trees, `gamma` has no
+        effect: the value nearest to 0.5 is then fitted, and the table repeats its scores.
     folds : int
         The number of folds.
     given, support, weights, discrete, nan_policy : optional
@@ -157,29 +169,27 @@ def cv_boost_pm(
             raise ValueError(
                 f"folds={folds} does not suit {n_rows} rows; each fit needs 2 of them."
             )
-        key = int(stream.integers(2**63))
-        tasks = [
-            (training, settings, folds, fold, key) for settings in grid for fold in range(folds)
-        ]
-        bar.begin("fits", len(tasks))
-        results = np.reshape(run_folds(tasks, executor, workers, bar), (len(grid), folds, 2))
-        scores, n_trees = results[..., 0], results[..., 1]
-        best = grid[scores.mean(axis=1).argmax()]
+        score = partial(score_fold, training, folds, int(stream.integers(2**63)))
+        bar.begin("fits", len(grid) * folds)
+        results = score_grid(score, grid, folds, executor, workers, bar)
+        scores, uses_gamma = results[..., 0], bool(results[..., 2].any())
+        means = scores.mean(axis=1)
+        best = min(
+            compress(grid, means == means[means.argmax()]),
+            key=distance_from_default,
+            default=grid[0],
+        )
         fit = fit_training(training, best, stream, workers, bar, time.perf_counter())
+    report_unused(best, fit._record.history, has_chosen_gamma=False)
+    if not uses_gamma and gamma is not GAMMAS and len({each.gamma for each in grid}) > 1:
+        warn(f"{NO_GAMMA}. Leave gamma out.")
+    errors, n_trees = scores.std(axis=1, ddof=1) / np.sqrt(folds), results[..., 1].mean(axis=1)
+    pairs = zip(*((settings.c0, settings.gamma) for settings in grid), strict=True)
     table = np.array(
-        [
-            (
-                settings.c0,
-                settings.gamma,
-                own.mean(),
-                own.std(ddof=1) / np.sqrt(folds),
-                trees.mean(),
-            )
-            for settings, own, trees in zip(grid, scores, n_trees, strict=True)
-        ],
+        list(zip(*pairs, means, errors, n_trees, strict=True)),
         dtype=[(field, float) for field in ("c0", "gamma", "mean", "se", "n_trees")],
     )
-    return CrossValidation(table, scores, {"c0": best.c0, "gamma": best.gamma}, fit)
+    return CrossValidation(table, scores, {"c0": best.c0, "gamma": best.gamma}, fit, uses_gamma)
 
 
 def candidates(name: str, values: Any) -> list[Any]:
@@ -189,39 +199,55 @@ def candidates(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def run_folds(
-    tasks: list[tuple[Training, Settings, int, int, int]],
+class FoldScore(NamedTuple):
+    score: float
+    n_trees: int
+    uses_gamma: bool
+
+
+def distance_from_default(settings: Settings) -> float:
+    return abs(settings.gamma - DEFAULT_GAMMA)
+
+
+def score_grid(
+    score: Callable[[Settings, int, Workers | None], FoldScore],
+    grid: list[Settings],
+    folds: int,
     executor: Executor | None,
     workers: Workers,
     progress: Progress,
-) -> list[tuple[float, int]]:
-    results = []
-    futures = [executor.submit(score_fold, *task) for task in tasks] if executor else []
-    try:
-        for k, task in enumerate(tasks):
-            results.append(futures[k].result() if executor else score_fold(*task, workers))
-            progress.advance()
-    finally:
-        for future in futures:
-            future.cancel()
-    return results
+) -> Floats:
+    """Returns settings by folds by the fields of `FoldScore`."""
+    results: dict[tuple[Settings, int], FoldScore] = {}
+
+    def run(tasks: list[tuple[Settings, int]]) -> None:
+        futures = [executor.submit(score, *task, None) for task in tasks] if executor else []
+        try:
+            for k, task in enumerate(tasks):
+                results[task] = futures[k].result() if executor else score(*task, workers)
+                progress.advance()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    # A fit with the usual gamma shows whether the others would differ from it.
+    usual = min(grid, key=distance_from_default).gamma
+    firsts = {(s, fold): (replace(s, gamma=usual), fold) for s in grid for fold in range(folds)}
+    run(list(dict.fromkeys(firsts.values())))
+    run([task for task, first in firsts.items() if task != first and results[first].uses_gamma])
+    filled = {task: results.get(task) or results[first] for task, first in firsts.items()}
+    return np.array([[filled[settings, fold] for fold in range(folds)] for settings in grid])
 
 
 def score_fold(
-    training: Training,
-    settings: Settings,
-    folds: int,
-    fold: int,
-    key: int,
-    workers: Workers | None = None,
-) -> tuple[float, int]:
-    """The held-out score of one setting on one fold, and its number of trees."""
+    training: Training, folds: int, key: int, settings: Settings, fold: int, workers: Workers | None
+) -> FoldScore:
     rows = training.rows
     assert isinstance(rows, RowsInMemory)
     in_fold = np.random.default_rng(key).permutation(rows.points.shape[1]) % folds == fold
-    kept, held_out = rows.subset(np.flatnonzero(~in_fold)), rows.subset(np.flatnonzero(in_fold))
+    others, held_out = rows.subset(np.flatnonzero(~in_fold)), rows.subset(np.flatnonzero(in_fold))
     fit = fit_training(
-        replace(training, rows=kept),
+        replace(training, rows=others),
         settings,
         np.random.default_rng([key, 1 + fold]),
         workers or Workers(1),
@@ -229,4 +255,5 @@ def score_fold(
         time.perf_counter(),
     )
     log_density = fit._model.log_density_with_gaps(held_out.points, lambda: None)[0]
-    return float(log_density @ held_out.shares), fit.n_trees
+    uses_gamma = "gamma" not in idle_settings(settings, fit._record.history)
+    return FoldScore(float(log_density @ held_out.shares), fit.n_trees, uses_gamma)

@@ -24,6 +24,7 @@ from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.fit_model import fit_model
 from ._model.record import Record
+from ._model.unused import report_unused
 from .control import Control
 from .fit import BoostFit
 
@@ -71,7 +72,7 @@ def boost_pm(
     c0 : float
         The learning rate, in (0, 1]. Smaller is slower and often a little more accurate.
     gamma : float
-        How much more small nodes are shrunk than large ones; at least 0.
+        How much more small nodes of the paper's trees are shrunk than large ones; at least 0.
     max_trees : int
         The most trees in the dependence stage, and in each of the chain's forests.
     two_stage : bool
@@ -80,7 +81,8 @@ def boost_pm(
         Whether a stage ends once held-out rows stop gaining. If False, every tree uses all
         rows and each stage runs to its limit.
     control : Control, optional
-        The finer settings. ``Control.paper()`` gives the published algorithm.
+        The finer settings. ``Control.paper()`` gives the published algorithm. A setting that
+        the fit cannot follow or has no use for gets a warning.
     rng : int or numpy.random.Generator, optional
         Anything that `numpy.random.default_rng` takes. The same seed gives the same fit.
     n_threads : int, optional
@@ -109,7 +111,9 @@ def boost_pm(
         training = read_training(
             data, support, weights, discrete, given, nan_policy, settings, stream
         )
-        return fit_training(training, settings, stream, workers, bar, began)
+        fit = fit_training(training, settings, stream, workers, bar, began)
+    report_unused(settings, fit._record.history)
+    return fit
 
 
 @dataclass(frozen=True)

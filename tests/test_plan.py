@@ -1,6 +1,7 @@
 """A user can see what was done to a table, and is told of settings that were not followed."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from helpers import clustered
 
 import boostpm as bp
+from boostpm import cross_validation
 
 RNG = np.random.default_rng(0)
 PLAIN = pd.DataFrame(clustered(400, 2), columns=["x", "y"])
@@ -65,3 +67,55 @@ def test_a_fit_says_which_method_it_has_and_why(table, options, words):
     fit = fitted(table, **options)
     assert words in repr(fit)
     assert bp.summary(pickle.loads(pickle.dumps(fit))).reason == bp.summary(fit).reason
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (PLAIN, {"given": "x", "control": bp.Control.paper()}, r"Control.paper\(\), had no effect"),
+        (PLAIN, {"given": "x", "control": TREES}, "dependence='trees' had no .* given columns"),
+        (GAPPY, {"control": bp.Control(start="linear")}, "start='linear' had .*nan_policy='omit'"),
+        (MIXED[["x", "side"]], {"control": TREES}, "dependence='trees' had no effect"),
+        (MIXED[:15], {"gamma": 0, "control": bp.Control(bends=False)}, "gamma=0.0, bends=False"),
+        (PLAIN["x"], {"control": bp.Control(n_bins=8)}, "n_bins=8 had no effect.*single column"),
+        (PLAIN[:10], {"control": bp.Control(level_effects=False)}, "the fit has no chain"),
+    ],
+)
+def test_a_setting_that_is_not_followed_gets_a_warning(table, options, message):
+    with pytest.warns(UserWarning, match=message):
+        fitted(table, **options)
+
+
+def test_settings_that_are_followed_get_none():
+    assert fitted(PLAIN["x"], gamma=0, control=bp.Control.paper(n_bins=8)).n_trees == 0
+    assert fitted(MIXED, gamma=0, control=bp.Control.paper()).n_trees == 5
+
+
+def test_the_settings_that_are_called_idle_are():
+    changes = {"n_bins": 4, "min_node_size": 90, "force_root": False, "gaussian_rate": 0.9}
+    changes |= {"force_large": False, "bends": False, "learn_prior": False}
+    with pytest.warns(UserWarning, match="had no effect") as caught:
+        changed = fitted(PLAIN, gamma=3, control=bp.Control(dependence="chain", **changes))
+    assert all(name in str(caught[0].message) for name in changes)
+    usual = fitted(PLAIN, control=bp.Control(dependence="chain"))
+    assert (bp.predict_density(changed, PLAIN) == bp.predict_density(usual, PLAIN)).all()
+
+
+def test_cross_validation_fits_one_gamma_where_it_has_no_effect(monkeypatch):
+    gammas, fit_training = [], cross_validation.fit_training
+
+    def noting(training, settings, *others):
+        gammas.append(settings.gamma)
+        return fit_training(training, settings, *others)
+
+    monkeypatch.setattr(cross_validation, "fit_training", noting)
+    search = partial(bp.cv_boost_pm, c0=[0.1, 0.3], folds=2, max_trees=5, rng=1)
+    result = search(PLAIN, given="x")
+    assert gammas == [0.5] * 5
+    assert result.table["gamma"].tolist() == [0.1, 0.5, 1] * 2
+    assert (result.scores == result.scores[[1, 4]].repeat(3, axis=0)).all()
+    assert (result.best["gamma"], result.uses_gamma) == (0.5, False)
+    assert "gamma has no effect" in repr(result)
+    with pytest.warns(UserWarning, match="gamma has no effect"):
+        search(PLAIN, given="x", gamma=[0, 1])
+    assert len(set(search(PLAIN, control=TREES).table["mean"])) == 6

@@ -42,7 +42,7 @@ def fit_incomplete(
     fitter = GapFitter(ensemble, domain, columns.indicated, given, settings, rng, progress)
     rows = RowsInMemory(ensemble.residuals, ensemble.weights)
     if obstacle := obstacle_to_trees(rows, columns, fitter):
-        plan = Plan.of_chain(settings.control, obstacle)
+        plan = Plan.of_chain(settings.control, obstacle, "" if given else "nan_policy='omit'")
     else:
         complete = Ensemble(source.complete(len(domain)), workers)
         plan = make_plan(complete, domain, settings, rng)

@@ -31,7 +31,7 @@ MOST_LINKED = 12
 # In nats a variable. The chain must lead clearly on a wide table, where it is slow; the trees must
 # where there is a chain anyway, since its links see only their residuals.
 LEAST_LEAD, CLEAR_LEAD = 0.002, 0.05
-ASKED_FOR = "the settings ask for that"
+ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,9 @@ class Pilot:
         if continuous != everything and not is_wide:
             if self.leads(trees, chain, CLEAR_LEAD * n_linked):
                 return Plan(start, continuous, "both beat the chain alone in a pilot fit")
-            return Plan("smooth", [], "the paper's trees added little to it in a pilot fit")
+            return Plan("smooth", [], "the paper's trees added little to it in a pilot fit", ASK)
         if self.leads(chain, trees, (CLEAR_LEAD if is_wide else LEAST_LEAD) * n_linked):
-            return Plan("smooth", [], "it beat the paper's trees in a pilot fit")
+            return Plan("smooth", [], "it beat the paper's trees in a pilot fit", ASK)
         return Plan(start, continuous, "the chain did not clearly beat them in a pilot fit")
 
     def score(self, variables: list[int], start: str | None) -> Floats:
@@ -112,7 +112,9 @@ def make_plan(
     sample = ensemble.sample(2 * PILOT_ROWS, rng)
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
         by_trees = [] if has_cells and control.dependence == "auto" else continuous
-        return Plan("smooth", by_trees, "the rows are too few for a pilot fit")
+        return Plan(
+            "smooth", by_trees, "the rows are too few for a pilot fit", "" if by_trees else ASK
+        )
     order = rng.permutation(sample.points.shape[1])
     parts = np.split(order, [min(len(order) - len(order) // 5, PILOT_ROWS)])
     training, validation = map(sample.subset, parts)
