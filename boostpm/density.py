@@ -174,7 +174,7 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     ----------
     fit : BoostFit
     newdata : table, optional
-        By default the training rows. Rows with missing values are left out, with a warning.
+        By default the training rows. Rows that lack a modelled value are left out, with a warning.
 
     Returns
     -------

@@ -1,6 +1,7 @@
 """A user can see what was done to a table, and is told of settings that were not followed."""
 
 import pickle
+import warnings
 from functools import partial
 
 import numpy as np
@@ -119,3 +120,17 @@ def test_cross_validation_fits_one_gamma_where_it_has_no_effect(monkeypatch):
     with pytest.warns(UserWarning, match="gamma has no effect"):
         search(PLAIN, given="x", gamma=[0, 1])
     assert len(set(search(PLAIN, control=TREES).table["mean"])) == 6
+
+
+@pytest.mark.parametrize("given", [None, "town", ["town", "x"]])
+def test_the_score_path_ends_at_the_mean_log_density(given):
+    table = PLAIN.assign(town=np.where(MIXED["side"], "a", "b"))
+    fit, rows = fitted(table, given=given), table[:50].copy()
+    if given:
+        rows.loc[:9, "town"], rows.loc[10:19, "town"] = "new", None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*level that the fit has not seen")
+        score = bp.predict_density(fit, rows, log=True).mean()
+        assert bp.score_path(fit, rows)[-1] == pytest.approx(score)
+        volume = np.sum(bp.variable_importance(fit)) - fit.training_score
+        assert np.sum(bp.variable_importance(fit, rows)) == pytest.approx(score + volume)

@@ -5,9 +5,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._chain.chain import Chain
+from .._chain.conditional import ConditionalChain
 from .._columns.columns import Encoded
 from .._common.checks import warn
 from .._common.types import Floats, TableLike
+from .by_links import ByLinks
 from .work import Work
 
 
@@ -21,12 +23,14 @@ class Totals(NamedTuple):
 def trace(work: Work, newdata: TableLike) -> tuple[Floats, Floats]:
     """Returns the mean log density after each measure, and the last by stage and variable."""
     columns, table = work.columns, work.columns.read(newdata)
-    totals_of = totals_given if columns.given else joint_totals
-    blocks = work.by_blocks(
-        table.n_rows,
-        lambda rows: totals_of(work, columns.encode(table, rows)),
-        work.model.points_per_row,
-    )
+    if columns.given:
+        blocks = [totals_given(work, columns.encode(table, slice(None)))]
+    else:
+        blocks = work.by_blocks(
+            table.n_rows,
+            lambda rows: joint_totals(work, columns.encode(table, rows)),
+            work.model.points_per_row,
+        )
     if not any(block.n_rows for block in blocks):
         raise ValueError("newdata has no row without missing values to take a mean over.")
     n_rows, n_zero, path, improvement = (np.sum(x, axis=0) for x in zip(*blocks, strict=True))
@@ -48,9 +52,9 @@ def joint_totals(work: Work, encoded: Encoded) -> Totals:
 
 def totals_given(work: Work, encoded: Encoded) -> Totals:
     columns, chain = work.columns, cast(Chain, work.model.chain)
-    points, given = columns.points_of(encoded), columns.given_variables
-    is_used = ~(encoded.gaps[columns.modelled].any(axis=0) | columns.are_unforeseen(points, given))
-    terms = chain.log_terms(np.vstack([points, encoded.gaps[columns.gappy]])[:, is_used], given)
+    is_used = ~encoded.gaps[columns.modelled].any(axis=0)
+    links = ByLinks(work, columns.given_variables, columns.modelled_variables)
+    terms = links.apply(columns.points_of(encoded)[:, is_used], ConditionalChain.log_terms)
     n_zero = (np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum()
     path, improvement = chain.credited(terms.sum(axis=2), len(work.model.measures))
     return Totals(is_used.sum(), n_zero, path - (np.inf if n_zero else 0), improvement)
