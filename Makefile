@@ -16,7 +16,7 @@ test: $(VENV)/has-test
 # Old libraries use what their newer dependencies have deprecated.
 test-oldest: $(VENV)/built
 	$(PYTHON) -m venv build/oldest
-	$(BIN)/python -c 'import tomllib; own = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*own["dependencies"], *own["optional-dependencies"]["test"], sep="\n")' \
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="\n")' \
 		| sed 's/>=/==/' >build/oldest/bounds.txt
 	build/oldest/bin/pip install --quiet --requirement build/oldest/bounds.txt
 	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest -W ignore::DeprecationWarning

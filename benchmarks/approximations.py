@@ -34,8 +34,10 @@ def stand_ins() -> None:
     fit = bp.boost_pm(train, rng=1)
 
     def truth(places: list[int]) -> np.ndarray:
-        own = matrix[np.ix_(places, places)]
-        return stats.multivariate_normal(cov=own).logpdf(test[:, places]) if places else np.zeros(1)
+        block = matrix[np.ix_(places, places)]
+        return (
+            stats.multivariate_normal(cov=block).logpdf(test[:, places]) if places else np.zeros(1)
+        )
 
     for given, columns in (([0, 2, 4, 6, 8], [3, 7]), ([], [1, 2, 5])):
         found = bp.predict_density(fit, test, given=given, columns=columns, log=True)

@@ -36,8 +36,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     failed = []
     for name, fit, train, new in islice(fits(), int(sys.argv[1]) if sys.argv[1:] else 60):
-        own = bp.simulate(fit, len(new), missing=True, rng=2)
-        results = [bp.check(fit, rows, rng=1) for rows in (own, train, new)]
+        drawn = bp.simulate(fit, len(new), missing=True, rng=2)
+        results = [bp.check(fit, rows, rng=1) for rows in (drawn, train, new)]
         failed.append([not result.passed for result in results])
         print(name, len(new), [result.faults for result in results], flush=True)
     header = ["tables", "the fit's own draws", "the fitted rows", "new rows"]

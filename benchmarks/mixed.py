@@ -110,7 +110,13 @@ def compare_draws(folder: Path, n_seeds: int) -> None:
         shape = "{:,} by {}".format(*load(name, folder)[0].shape)
         scores = f"{auc:.3f}, {near:.2f}", f"{cart_auc:.3f}, {cart_near:.2f}"
         lines.append(
-            [name, shape, *scores, *(f"{own:.1f}" for own in (one, two, cart)), f"{peak:.0f}"]
+            [
+                name,
+                shape,
+                *scores,
+                *(f"{seconds:.1f}" for seconds in (one, two, cart)),
+                f"{peak:.0f}",
+            ]
         )
     header = [
         "table",

@@ -47,7 +47,9 @@ def score_regressions(folder: Path) -> None:
     for name in REGRESSIONS:
         with np.load(folder / "regression" / f"{name}.npz") as arrays:
             rows, splits = np.column_stack([arrays["x"], arrays["y"]]), arrays["is_test"]
-        runs = np.array([run_split(rows[~own], rows[own], k) for k, own in enumerate(splits)])
+        runs = np.array(
+            [run_split(rows[~is_test], rows[is_test], k) for k, is_test in enumerate(splits)]
+        )
         loss, covered, central, seconds = runs.mean(axis=0)
         error = runs[:, 0].std(ddof=1) / np.sqrt(len(runs))
         shares = f"{covered:.1%}", f"{central:.1%}"
@@ -69,14 +71,19 @@ def compare_imputations(folder: Path) -> None:
         forest = IterativeImputer(RandomForestRegressor(50, random_state=0), max_iter=5)
         by_forest, forest_seconds = timed(forest.fit_transform, gappy)
         errors = [
-            np.sqrt(np.mean((own - rows)[is_gap] ** 2)) for own in (tables.mean(0), by_forest)
+            np.sqrt(np.mean((guess - rows)[is_gap] ** 2)) for guess in (tables.mean(0), by_forest)
         ]
         spreads = np.abs(tables.std(axis=1).mean(axis=0) / rows.std(axis=0) - 1)
-        matrix = np.mean([np.corrcoef(own.T) for own in tables], axis=0)
+        matrix = np.mean([np.corrcoef(table.T) for table in tables], axis=0)
         changes = spreads.max(), np.abs(matrix - np.corrcoef(rows.T)).max()
         times = f"{seconds:.0f}", f"{forest_seconds:.0f}"
         lines.append(
-            [name, *(f"{own:.3f}" for own in errors), *times, *(f"{own:.3f}" for own in changes)]
+            [
+                name,
+                *(f"{figure:.3f}" for figure in errors),
+                *times,
+                *(f"{figure:.3f}" for figure in changes),
+            ]
         )
     header = ["set", "boostpm", "missForest", "seconds", "its seconds", "spread", "correlation"]
     print_table(

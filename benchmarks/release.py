@@ -75,11 +75,13 @@ def main() -> None:
         "two threads against one, ours": ours[1] / ours[2],
         "two threads against one, theirs": theirs[1] / theirs[2],
     }
-    medians = {label: np.median(own, axis=1) for label, own in ratios.items()}
-    lines = [[label, *(f"{x:.2f}" for x in (*own, gmean(own)))] for label, own in medians.items()]
+    medians = {label: np.median(runs, axis=1) for label, runs in ratios.items()}
+    lines = [
+        [label, *(f"{x:.2f}" for x in (*runs, gmean(runs)))] for label, runs in medians.items()
+    ]
     print_table("Times as fast, the median over seeds", ["", *names, "geometric mean"], lines)
     means = {"score": ours[0], "theirs": theirs[0], "seconds on two threads": ours[2]}
-    lines = [[label, *(f"{x:.2f}" for x in own.mean(axis=1))] for label, own in means.items()]
+    lines = [[label, *(f"{x:.2f}" for x in runs.mean(axis=1))] for label, runs in means.items()]
     print_table("Means over seeds", ["", *names], lines)
 
 

@@ -175,18 +175,18 @@ def as_check(found: Examination) -> Check:
     columns = [
         (
             name,
-            own.distance,
-            own.p_value,
+            difference.distance,
+            difference.p_value,
             name in found.columns.faults,
             residual.distance,
             residual.p_value,
         )
-        for name, own in found.columns.ranked.items()
+        for name, difference in found.columns.ranked.items()
         for residual in [residuals.get(name, unknown)]
     ]
     pairs = [
-        (*names, own.distance, own.p_value, place < len(found.pairs.faults))
-        for place, (names, own) in enumerate(found.pairs.ranked.items())
+        (*names, difference.distance, difference.p_value, place < len(found.pairs.faults))
+        for place, (names, difference) in enumerate(found.pairs.ranked.items())
     ]
     return Check(
         found.faults,

@@ -110,9 +110,9 @@ def drawn_gaps(work: Work, encoded: Encoded, m: int, as_recorded: bool, key: int
     completions = Completion(work, points).draw(m, uniforms)
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):
-        own = np.where(np.isnan(points), completions[..., k], points)
-        own[np.isinf(own)] = np.nan
+        completed = np.where(np.isnan(points), completions[..., k], points)
+        completed[np.isinf(completed)] = np.nan
         if as_recorded:
-            columns.record(own, np.isnan(points))
-        columns.decode(own, out)
+            columns.record(completed, np.isnan(points))
+        columns.decode(completed, out)
     return result

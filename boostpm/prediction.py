@@ -135,26 +135,32 @@ def predict(
     with Work(fit, n_threads, progress) as work:
         columns, as_recorded = work.columns, is_recorded(fit, raw)
         place = predicted_place(columns, column, "column")
-        own = columns.columns[place]
-        labels, values = read_at(own, one_of("type", type, TYPES), at)
+        predicted = columns.columns[place]
+        labels, values = read_at(predicted, one_of("type", type, TYPES), at)
         if is_dask(newdata):
             from ._dask.lazy import lazy_predictions
 
             at = labels if is_several(at) else at
             answer = partial(
-                predict, column=own.name, type=type, at=at, raw=raw, n_threads=1, progress=False
+                predict,
+                column=predicted.name,
+                type=type,
+                at=at,
+                raw=raw,
+                n_threads=1,
+                progress=False,
             )
             return lazy_predictions(answer, fit, newdata)
         table, forecast = read_forecast(work, newdata, place, as_recorded)
         if type in ("mean", "sd"):
             mean, sd = forecast.moments()
-            is_time = type == "mean" and own.facts.time
-            typed = own.typed(mean, as_recorded=False) if is_time else None
-            return series_like(table, typed or Typed(sd if type == "sd" else mean), own.name)
+            is_time = type == "mean" and predicted.facts.time
+            typed = predicted.typed(mean, as_recorded=False) if is_time else None
+            return series_like(table, typed or Typed(sd if type == "sd" else mean), predicted.name)
         if values is None:
             labels, values = all_values(forecast)
         if type == "quantile":
-            found = [own.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
+            found = [predicted.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
         else:
             ask = forecast.cdf if type == "cdf" else forecast.probabilities
             found = list(map(Typed, ask(values)))
@@ -216,8 +222,8 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
         if not np.isfinite(values).all():
             raise ValueError(f"at must have levels of {column.name!r}, which are {listed(levels)}.")
     else:
-        own = table.columns[0]
-        values = as_floats(column.encode(own) if column.facts.time else own, "at")
+        entries = table.columns[0]
+        values = as_floats(column.encode(entries) if column.facts.time else entries, "at")
         if np.isnan(values).any():
             raise ValueError("at has a missing value; leave it out.")
     return labels, values

@@ -215,7 +215,7 @@ class Summary(Tabular):
 
     def _fields(self) -> dict[str, Any]:
         facts = "kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"
-        columns = {fact: [getattr(own, fact) for own in self.columns] for fact in facts}
+        columns = {fact: [getattr(column, fact) for column in self.columns] for fact in facts}
         return self.importance._fields() | columns
 
     def __repr__(self) -> str:

@@ -197,8 +197,8 @@ def draw_given(
     draws = np.empty((n, len(columns.columns)))
     columns.decode(points, draws)
     for place, values in zip(places, conditions.columns, strict=True):
-        own = np.ma.filled(values.astype(float), np.nan)[rows]
-        draws[:, place] = np.where(np.isinf(own), np.nan, own)
+        repeated = np.ma.filled(values.astype(float), np.nan)[rows]
+        draws[:, place] = np.where(np.isinf(repeated), np.nan, repeated)
     return draws
 
 

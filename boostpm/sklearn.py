@@ -142,7 +142,7 @@ class BoostPMDensity(DensityMixin, _BoostPM):
     def _are_new(self, table: TableLike) -> Flags:
         columns = self.fit_._columns
         values = values_in(columns, columns.match(table, "X"), range(len(columns.names)))
-        is_factor = np.array([bool(own.facts.levels) for own in columns.columns])
+        is_factor = np.array([bool(column.facts.levels) for column in columns.columns])
         has_new_gap = np.isnan(np.delete(values, columns.gappy, axis=0)).any(axis=0)
         return has_new_gap | np.isinf(values[is_factor]).any(axis=0)
 

@@ -36,9 +36,11 @@ def fitted(kind):
 
 def test_these_fits_have_every_kind_of_step():
     measures = [measure for kind in OPTIONS for measure in fitted(kind)._model.measures]
-    steps = [step for own in measures for link in getattr(own, "links", ()) for step in link.steps]
+    steps = [
+        step for part in measures for link in getattr(part, "links", ()) for step in link.steps
+    ]
     assert {"Location", "Tilt", "LookUp", "OnSome"} <= {
-        type(own).__name__ for own in measures + steps
+        type(part).__name__ for part in measures + steps
     }
     assert any(len(getattr(step, "heaps", ())) for step in steps)
 

@@ -33,14 +33,14 @@ def cluster():
         "dashboard_address": "127.0.0.1:0",
         "silence_logs": logging.CRITICAL,
     }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as own:
-        yield own
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+        yield started
 
 
 @pytest.fixture(scope="module")
 def client(cluster):
-    with Client(cluster) as own:
-        yield own
+    with Client(cluster) as started:
+        yield started
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,9 @@ def test_a_worker_that_is_ended_in_the_middle_changes_nothing(cluster, client, f
         if len(calls) == 3:
             # The worker that holds the measures so far is the one whose loss matters.
             address = next(iter(client.who_has().values()))[0]
-            nanny = next(own for own in cluster.workers.values() if own.worker_address == address)
+            nanny = next(
+                each for each in cluster.workers.values() if each.worker_address == address
+            )
             nanny.process.process.kill()
         return draw(self, measures)
 

@@ -9,7 +9,7 @@ from boostpm._smooth.descent import minimise
 
 
 def rosenbrock(points):
-    return optimize.rosen(points.T), np.array([optimize.rosen_der(own) for own in points])
+    return optimize.rosen(points.T), np.array([optimize.rosen_der(point) for point in points])
 
 
 def test_each_problem_follows_its_own_curved_valley():

@@ -31,7 +31,9 @@ def wages(n, rng):
 def test_a_wage_that_only_the_employed_have(rng):
     table = wages(3000, rng)
     fit = bp.boost_pm(table, rng=1)
-    complete, gappy = (bp.simulate(fit, 10_000, missing=own, rng=2) for own in (False, True))
+    complete, gappy = (
+        bp.simulate(fit, 10_000, missing=missing, rng=2) for missing in (False, True)
+    )
     assert complete.notna().all(axis=None)
     for draws in (complete, gappy):
         assert np.mean(draws["job"] == "employed") == pytest.approx(0.61, abs=0.025)
@@ -143,7 +145,11 @@ def test_cross_validation_scores_the_values_that_rows_have(rng):
 
 @pytest.mark.parametrize(
     "make",
-    [lambda own: pd.DataFrame(own).astype({"k": "Int64", "b": "boolean"}), pl.DataFrame, pa.table],
+    [
+        lambda columns: pd.DataFrame(columns).astype({"k": "Int64", "b": "boolean"}),
+        pl.DataFrame,
+        pa.table,
+    ],
 )
 def test_draws_with_gaps_keep_their_types(make):
     table = make(

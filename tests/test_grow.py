@@ -65,9 +65,9 @@ def test_children_decide_on_their_own_rows_and_bins(n_left, side):
             children = np.split(splits[1:], [splits[0]["left_size"]])
             decisions.append(decision(children[side], 8))
     low, high = np.array([share * side, 0]), np.array([1 if side else share, 1])
-    own_rows = np.split(rows, [n_left])[side]
+    child_rows = np.split(rows, [n_left])[side]
     assert len(decisions) > 3000
-    assert_frequencies(decisions, decision_probabilities(own_rows, low, high, 8, 0.9))
+    assert_frequencies(decisions, decision_probabilities(child_rows, low, high, 8, 0.9))
 
 
 @given(st.integers(0, 99), st.integers(1, 4), st.floats(0.01, 0.99), st.floats(0, 2), st.booleans())

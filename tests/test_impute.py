@@ -75,7 +75,7 @@ def test_a_frame_keeps_its_index_types_values_and_other_columns():
 @pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
 def test_other_frames_keep_their_types(convert):
     data = convert(TYPED.reset_index(drop=True))
-    result, expected = (bp.impute(TYPED_FIT, own, rng=1) for own in (data, TYPED))
+    result, expected = (bp.impute(TYPED_FIT, table, rng=1) for table in (data, TYPED))
     assert result.schema == data.schema
     assert (
         result.to_pandas().astype(str).to_numpy().tolist()

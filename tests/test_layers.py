@@ -23,7 +23,7 @@ def imports_of(module):
             base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
             for name in node.names:
                 found = f"{base}.{name.name}", base, f"{base}.__init__"
-                yield next((own for own in found if own in SOURCES), base)
+                yield next((candidate for candidate in found if candidate in SOURCES), base)
 
 
 def test_no_modules_import_each_other():

@@ -33,7 +33,7 @@ def no_cluster():
 
 
 @pytest.mark.parametrize(
-    "make", [pa.table, lambda own: pa.table(own).to_pandas(types_mapper=pd.ArrowDtype)]
+    "make", [pa.table, lambda columns: pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype)]
 )
 def test_arrow_integers_that_no_float_holds(make):
     large = 1_700_000_000_000_000_001 + RNG.integers(10**16, size=300)
@@ -57,7 +57,9 @@ def test_polars_gets_its_kind_of_factor_back(dtype):
 
 def test_a_record_batch_is_matched_by_name():
     batch = pa.record_batch(MIXED[["g", "y", "x"]])
-    np.testing.assert_array_equal(*(bp.predict_density(MIXED_FIT, own) for own in (batch, MIXED)))
+    np.testing.assert_array_equal(
+        *(bp.predict_density(MIXED_FIT, table) for table in (batch, MIXED))
+    )
     assert quick(batch).names == ("g", "y", "x")
 
 
@@ -86,7 +88,8 @@ def test_series_are_paired_by_their_index():
     moved, weights = PAIR.sample(frac=1, random_state=1), np.exp(PAIR["x"])
     assert quick({"x": PAIR["x"], "y": moved["y"]}).training_score == PAIR_FIT.training_score
     by_label, by_position = (
-        quick(moved[:200], weights=own) for own in (weights, np.exp(moved["x"][:200].to_numpy()))
+        quick(moved[:200], weights=given)
+        for given in (weights, np.exp(moved["x"][:200].to_numpy()))
     )
     assert by_label.training_score == by_position.training_score
     with pytest.raises(ValueError, match=r"index of weights does not match.*length"):
@@ -120,7 +123,7 @@ def test_a_series_of_values_may_be_given():
 
 def test_partitions_are_matched_by_name():
     def frame(second):
-        parts = [dask.delayed(own) for own in (PAIR[:150], second)]
+        parts = [dask.delayed(part) for part in (PAIR[:150], second)]
         return dd.from_delayed(parts, PAIR[:0], verify_meta=False)
 
     assert (

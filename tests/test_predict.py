@@ -94,7 +94,7 @@ def test_probabilities_are_labelled_and_are_the_densities_of_their_labels(column
 
 def test_each_row_is_answered_from_the_values_that_it_has():
     rows = pd.DataFrame({"x": [1, 1, np.nan, np.nan], "z": [1, np.nan, -1, np.nan]})
-    means, sds = (bp.predict(NORMAL_FIT, rows, "y", type=own) for own in ("mean", "sd"))
+    means, sds = (bp.predict(NORMAL_FIT, rows, "y", type=kind) for kind in ("mean", "sd"))
     np.testing.assert_allclose(means, [0.976, 0.8, -0.8, 0], atol=0.1)
     np.testing.assert_allclose(sds, [0.469, 0.6, 0.6, 1], atol=0.08)
     assert [bp.predict(NORMAL_FIT, rows[k : k + 1], "y").item() for k in range(4)] == list(means)

@@ -44,7 +44,7 @@ def test_hundreds_of_levels_shift_a_number(rng):
     shop = rng.integers(700, size=5000)
     sales = rng.normal(rng.normal(0, 3, 700)[shop])
     table = pd.DataFrame({"shop": [f"shop{k}" for k in shop], "sales": sales})
-    means = [own.groupby("shop")["sales"].mean() for own in (table, draws_like(table))]
+    means = [sample.groupby("shop")["sales"].mean() for sample in (table, draws_like(table))]
     assert means[0].corr(means[1]) > 0.95
 
 
@@ -92,7 +92,7 @@ def test_repeated_rows_do_not_defeat_the_stopping(repeats, rng):
     repeated = distinct.loc[
         distinct.index.repeat(5 if repeats == "five times" else rng.integers(3, 8, 600))
     ]
-    fits = [bp.boost_pm(own, rng=1) for own in (repeated, distinct)]
+    fits = [bp.boost_pm(sample, rng=1) for sample in (repeated, distinct)]
     assert score(fits[0], new) > score(fits[1], new) - 0.2
     assert fits[0].n_rows == len(repeated)
 
@@ -126,7 +126,7 @@ def test_a_heap_in_one_column_leaves_the_ridges_of_the_others_alone():
         [rows, np.minimum(np.sin(2 * rows[:, 0]) + rng.normal(size=3000), 1.5)]
     )
     control = bp.Control(start="linear")
-    plain, fit = (bp.boost_pm(own[:1500], control=control, rng=1) for own in (rows, heaped))
+    plain, fit = (bp.boost_pm(sample[:1500], control=control, rng=1) for sample in (rows, heaped))
     without = bp.predict_density(plain, rows[1500:], log=True).mean()
     # No less than a standard normal's score is due to the last column, with its heap.
     assert bp.predict_density(fit, heaped[1500:], log=True).mean() > without - 1.42

@@ -48,7 +48,7 @@ def test_heaps_are_found_where_they_are_and_seldom_elsewhere(decimals):
 def test_orders_that_follow_from_others_or_from_units_are_left_out():
     points = np.vstack([X + 1, X, X + 2, X + 100, np.maximum(X + 2, 2), -X])
     orders = find_orders(points, range(6))
-    assert [(own.lesser, own.greater, own.least_gap > 0) for own in orders] == [
+    assert [(order.lesser, order.greater, order.least_gap > 0) for order in orders] == [
         (1, 0, True),
         (0, 2, True),
         (2, 4, False),
@@ -136,7 +136,8 @@ def test_draws_keep_the_sign(column, sign):
 
 def test_raw_draws_are_from_the_density_and_are_the_papers_default():
     default, paper = (
-        bp.boost_pm(WHOLE.astype(int), control=own, rng=1) for own in (None, bp.Control.paper())
+        bp.boost_pm(WHOLE.astype(int), control=control, rng=1)
+        for control in (None, bp.Control.paper())
     )
     for fit, raw, is_whole in [(default, True, False), (paper, None, False), (paper, False, True)]:
         draws = bp.simulate(fit, 100, raw=raw, rng=1)

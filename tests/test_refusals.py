@@ -124,6 +124,6 @@ def test_many_repeated_months_or_measurements_are_levels_with_a_warning(levels, 
 
 
 def test_a_column_whose_type_differs_between_partitions_is_refused():
-    parts = [dask.delayed(pd.DataFrame({"x": X, "v": own})) for own in (X, "a")]
+    parts = [dask.delayed(pd.DataFrame({"x": X, "v": values})) for values in (X, "a")]
     with dask.config.set(scheduler="synchronous"), pytest.raises(TypeError, match="'v' differs in"):
         bp.boost_pm(dd.from_delayed(parts, verify_meta=False))

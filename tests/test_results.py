@@ -32,7 +32,7 @@ def test_importance_is_still_an_array_of_its_values():
     assert plt.bar(["a", "b"], IMPORTANCE).datavalues.tolist() == [0.75, 2]
 
 
-@pytest.mark.parametrize("convert", [pd.DataFrame, lambda own: pl.DataFrame(list(own))])
+@pytest.mark.parametrize("convert", [pd.DataFrame, lambda result: pl.DataFrame(list(result))])
 def test_importance_goes_into_a_frame(convert):
     importance = bp.variable_importance(FIT)
     frame = convert(importance)

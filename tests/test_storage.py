@@ -91,7 +91,9 @@ def test_fits_of_every_format_version_open_whole(saved):
     fit, expected = bp.load_fit(saved), json.loads(saved.with_suffix(".json").read_text())
     rows = bp.inverse_residuals(fit, expected["u"])
     pd.testing.assert_frame_equal(
-        pd.DataFrame(rows).apply(lambda own: own.astype(str) if own.dtype.kind == "M" else own),
+        pd.DataFrame(rows).apply(
+            lambda column: column.astype(str) if column.dtype.kind == "M" else column
+        ),
         pd.DataFrame(**expected["rows"]),
         check_dtype=False,
         check_categorical=False,

@@ -224,7 +224,7 @@ def test_rows_with_missing_values(data):
     with pytest.warns(UserWarning, match=r"4 of 120 rows.*'\w+': 2, '\w+': 3") as caught:
         fit = bp.boost_pm(data, nan_policy="omit", rng=1)
     used = bp.summary(bp.boost_pm(data, max_trees=0, two_stage=False))
-    assert [own.n_missing for own in used.columns] == [2, 0, 3]
+    assert [column.n_missing for column in used.columns] == [2, 0, 3]
     assert [warning.filename for warning in caught] == [__file__]
     expected = bp.predict_density(bp.boost_pm(ROWS[4:], rng=1), ROWS)
     expected[:4] = np.nan

@@ -58,7 +58,9 @@ def test_draws_keep_the_type_zone_and_grid(form):
     draws = bp.simulate(fit, 500, missing=True, rng=1)
     assert (type(draws), pa.table(draws).schema) == (type(table), pa.table(table).schema)
     assert (bp.predict_density(fit, draws, missing=True) > 0).all()
-    drawn, real = (pa.table(own).to_pandas(ignore_metadata=True).dropna() for own in (draws, table))
+    drawn, real = (
+        pa.table(sample).to_pandas(ignore_metadata=True).dropna() for sample in (draws, table)
+    )
     assert set(drawn["hour"].dt.minute) == set(real["hour"].dt.minute)
     for name in {"day", "local day", "month"} & set(drawn):
         assert (drawn[name] == drawn[name].dt.normalize()).all()
@@ -128,7 +130,7 @@ def test_draws_keep_the_seasons_and_the_order_of_two_times():
     end = start + pd.to_timedelta(RNG.exponential(30, 3000).round() + 1, "min")
     table = pd.DataFrame({"start": start, "end": end, "heat": heat.round(), "is_wet": heat < 0})
     draws = bp.simulate(bp.boost_pm(table, rng=1), 10_000, rng=1)
-    means = (own.groupby(own["start"].dt.month)["heat"].mean() for own in (draws, table))
+    means = (sample.groupby(sample["start"].dt.month)["heat"].mean() for sample in (draws, table))
     np.testing.assert_allclose(*means, atol=2)
     assert (draws["start"] < draws["end"]).all()
 

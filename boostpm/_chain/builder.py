@@ -121,10 +121,10 @@ def fit_links(
 
 
 def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
-    location = fit_location(rows) if rows.own.is_ordered else None
+    location = fit_location(rows) if rows.feature.is_ordered else None
     fitted = [location] if location else []
     for fit_step in () if only_locations else (fit_tilt, fit_look_up):
-        if step := fit_step(rows, [own.trial for own in fitted]):
+        if step := fit_step(rows, [earlier.trial for earlier in fitted]):
             fitted.append(step)
     # A link without a step has nothing to share out, and any shares will do.
     gains = np.sum([step.by_parent for step in fitted], axis=0)
@@ -148,9 +148,9 @@ def fit_guess(
     if not (earlier and feature.is_ordered) or is_gap.all():
         return None
     rows.workers.checkpoint()
-    own = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
-    every_row, scores = np.arange(len(own.weights)), scores_of(own.spot.middle)
-    guess = fit_regression(own, NO_HOLES, every_row, scores).regression
+    link_rows = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
+    every_row, scores = np.arange(len(link_rows.weights)), scores_of(link_rows.spot.middle)
+    guess = fit_regression(link_rows, NO_HOLES, every_row, scores).regression
     guessed = Link(variable, [], np.empty(0), (), guess).guessed(rows.parents)
     spot = feature.locate(np.where(is_gap, guessed, rows.spots[variable].middle))
     rows.parents.note(variable, spot, is_gap)

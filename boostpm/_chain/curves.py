@@ -54,7 +54,9 @@ class Shifted:
 
     def cdf(self, u: Floats) -> Floats:
         shape = (len(u) if u.ndim == 2 else 1), self._n_rows
-        result = self._scores.cdf(*(np.broadcast_to(own, shape) for own in (tails.quantile(u), u)))
+        result = self._scores.cdf(
+            *(np.broadcast_to(part, shape) for part in (tails.quantile(u), u))
+        )
         return result if u.ndim == 2 else result[0]
 
     def log_pdf(self, u: Floats) -> Floats:

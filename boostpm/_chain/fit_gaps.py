@@ -43,11 +43,11 @@ class GapFitter:
         start = "box" if settings.control.start == "box" else "smooth"
         self._given, modelled = given, [j for j in range(len(domain)) if j not in given]
         fitted: WholeMargins = {}
-        for variables, own in ((modelled, settings), (given, replace(settings, two_stage=False))):
-            fitted |= fit_chain_margins(ensemble, variables, start, domain, own, rng, progress)
+        for variables, how in ((modelled, settings), (given, replace(settings, two_stage=False))):
+            fitted |= fit_chain_margins(ensemble, variables, start, domain, how, rng, progress)
         margins, self.marginals = zip(*map(fitted.__getitem__, sorted(fitted)), strict=True)
         sample = chain_sample(ensemble, settings, rng)
-        flags = [flag_margin(own, sample.shares) for own in sample.points[len(domain) :]]
+        flags = [flag_margin(is_gap, sample.shares) for is_gap in sample.points[len(domain) :]]
         self._margins: list[WholeMargin] = [*margins, *flags]
         for margin, values in zip(self._margins, sample.points, strict=True):
             seen = values[is_seen := ~np.isnan(values)]
@@ -70,7 +70,9 @@ class GapFitter:
     def _parents(self) -> dict[int, list[int]]:
         order = chain_order(self._rows, self._domain, range(len(self._domain)))
         is_skewed = {
-            j: own for j, own in zip(self._indicated, self.skews, strict=True) if j is not None
+            j: skewed
+            for j, skewed in zip(self._indicated, self.skews, strict=True)
+            if j is not None
         }
         n_gaps = self._rows.parents.is_gap[: len(order)].sum(axis=1).tolist()
         order = sorted(after_causes(order, is_skewed, n_gaps), key=lambda j: j not in self._given)

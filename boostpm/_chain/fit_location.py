@@ -122,7 +122,7 @@ def free_rows(rows: LinkRows) -> FreeRows:
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
     heaps = values[is_large] if rest_varies else values[:0]
     holes, which = (
-        Holes(*rows.own.spot(heaps)[1:]),
+        Holes(*rows.feature.spot(heaps)[1:]),
         np.flatnonzero(~np.isin(rows.spot.values, heaps)),
     )
     lower, upper = holes.close(rows.spot.lower[which]), holes.close(rows.spot.upper[which])
@@ -134,7 +134,7 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     """From the first `n_rows` of the free rows."""
     weights = rows.weights[free.which]
     fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
-    prediction = fit.regression.predict(rows.parents, rows.own, free.holes)[free.which]
+    prediction = fit.regression.predict(rows.parents, rows.feature, free.holes)[free.which]
     cuts = cuts_between(
         prediction, min(MOST_BINS, max(len(prediction) // ROWS_PER_BIN, FEWEST_BINS))
     )
@@ -149,5 +149,5 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
         FOLDED_PACE if has_folds(rows, free) else 1,
     )
     problem = Problem(begin, weights, pace, bins, [*rows.is_factor, False], free.n_kept)
-    location = partial(Location, rows.own, free.heaps, fit.regression, spread, cuts)
+    location = partial(Location, rows.feature, free.heaps, fit.regression, spread, cuts)
     return Draft(location, fit.by_parent, spread, cells, problem)

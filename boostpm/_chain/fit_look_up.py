@@ -30,7 +30,7 @@ class Pairs:
     group: Places  # of each row: its place among `keys`
     pair: Places  # of each row
     group_of_pair: Places
-    own_of_pair: Places
+    value_of_pair: Places
     counts: Floats  # of each pair; 0 where its own value has no cell
 
     def by_group(self, amounts: Floats) -> Floats:
@@ -42,7 +42,7 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     judges = np.arange(rows.n_kept * rows.settings.early_stop, len(has_cell))[:MOST_JUDGES]
     if not rows.settings.control.level_effects or not has_cell.any() or len(judges) == 0:
         return None
-    values, own = rows.values, rows.which
+    values, which = rows.values, rows.which
     inner = curve_after(
         earlier, rows.parents.subset(rows.variables, judges), rows.bins.take(judges, 1)
     )
@@ -55,7 +55,7 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
         if max(len(keys), len(values)) <= FEW_VALUES or len(keys) > MOST_KEYS * len(group):
             continue
         rows.workers.checkpoint()
-        codes, pair = np.unique(group * len(values) + own, return_inverse=True)
+        codes, pair = np.unique(group * len(values) + which, return_inverse=True)
         counts = totals_by(pair, rows.weights * has_cell)
         pairs = Pairs(keys, group, pair, *np.divmod(codes, len(values)), counts)
         gains = left_out_gains(pairs, rows.weights, judges, chances)
@@ -70,8 +70,8 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     masses = (pairs.counts - DISCOUNTS[discount]) / totals[pairs.group_of_pair]
     kept = masses > 0
     groups, sizes = np.unique(pairs.group_of_pair[kept], return_counts=True)
-    parent, recalled = rows.variables[place], values[pairs.own_of_pair[kept]]
-    step = LookUp(rows.own, parent, pairs.keys[groups], sizes, recalled, masses[kept])
+    parent, recalled = rows.variables[place], values[pairs.value_of_pair[kept]]
+    step = LookUp(rows.feature, parent, pairs.keys[groups], sizes, recalled, masses[kept])
     by_parent = np.zeros(len(rows.variables))
     by_parent[place] = best_gain / rows.weights[judges].sum()
     return FittedStep(step, step, by_parent)
@@ -84,8 +84,8 @@ def left_out_gains(pairs: Pairs, weights: Floats, judges: Places, chances: Float
     count = pairs.counts[pairs.pair[judges]]
     gains, strengths = [], STRENGTHS[:, None].astype(np.float32)
     for discount in DISCOUNTS:
-        with_own, without = (count - discount).clip(0), (count - weight - discount).clip(0)
-        given_away = pairs.by_group((pairs.counts - discount).clip(0))[group] - with_own + without
+        with_row, without = (count - discount).clip(0), (count - weight - discount).clip(0)
+        given_away = pairs.by_group((pairs.counts - discount).clip(0))[group] - with_row + without
         # In single precision, NumPy takes logs several times as fast.
         rest = (without / chances + (others - given_away).clip(0)).astype(np.float32)
         gains.append(np.log((rest + strengths) / (others.astype(np.float32) + strengths)) @ weight)

@@ -85,12 +85,12 @@ def fit_number_margin(
     free = rows.subset(np.union1d(np.flatnonzero(is_free), np.unique(which, return_index=True)[1]))
     free.points[0] = rng.uniform(*np.clip(cells.around(free.points[0]), *variable.support))
     # Where every value is a heap, the smooth part is hardly ever met and needs no trees.
-    own = settings if is_free.any() else replace(settings, two_stage=False)
+    with_trees = settings if is_free.any() else replace(settings, two_stage=False)
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
     [first] = fit_firsts(free, [replace(variable, box=box)], start, rng, STANDARD)
-    trees, outcome = fit_trees(free, first, own, rng, workers)
+    trees, outcome = fit_trees(free, first, with_trees, rng, workers)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
     covered = np.maximum(margin.cdf(margin.listed[1]) - margin.cdf(margin.listed[0]), 1e-300)

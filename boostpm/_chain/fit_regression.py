@@ -78,10 +78,10 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
         2 < parents.features[j].n_levels <= most_codes for j in rows.variables
     ]
     numbers, factors = (
-        np.extract(own, rows.variables).tolist() for own in (~is_factor, has_levels)
+        np.extract(chosen, rows.variables).tolist() for chosen in (~is_factor, has_levels)
     )
     formulas, spare = fit_formulas(rows, numbers, which)
-    inputs = inputs_of(parents, numbers, formulas, rows.own, holes)[:, which]
+    inputs = inputs_of(parents, numbers, formulas, rows.feature, holes)[:, which]
     ridge = Ridge(inputs, weights)
 
     levels = {j: parents.levels(j)[which] for j in factors}
@@ -96,10 +96,16 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
         errors += fitted
         line, fitted = ridge.fit(errors)
         errors -= fitted
-    spent = ridge.leverages().sum() + sum(weights @ own[levels[j]] for j, own in spares.items())
+    spent = ridge.leverages().sum() + sum(
+        weights @ per_weight[levels[j]] for j, per_weight in spares.items()
+    )
     if spares and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
         line, fitted = ridge.fit(targets)
-        errors, spares, effects = targets - fitted, {}, {j: 0 * own for j, own in effects.items()}
+        errors, spares, effects = (
+            targets - fitted,
+            {},
+            {j: 0 * effect for j, effect in effects.items()},
+        )
     spare = np.minimum(spare, 1 - ridge.leverages())
     for j, per_weight in spares.items():
         spare *= 1 - weights * per_weight[levels[j]]
@@ -124,10 +130,12 @@ def fit_formulas(
 ) -> tuple[dict[int, Line], Floats]:
     """The value as a sum, and as a product, of earlier ones; and 1 less each row's leverage."""
     formulas, weights, spare = {}, rows.weights[which], np.ones(len(which))
-    own = rows.own
+    feature = rows.feature
     has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
-    if isinstance(own, NumberFeature) and len(own.cuts) > 1 and numbers and has_rows:
-        for scale, values in zip((PLAIN, LOGGED), own.scaled(rows.spot.values[which]), strict=True):
+    if isinstance(feature, NumberFeature) and len(feature.cuts) > 1 and numbers and has_rows:
+        for scale, values in zip(
+            (PLAIN, LOGGED), feature.scaled(rows.spot.values[which]), strict=True
+        ):
             ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights)
             line, fitted = ridge.fit(values)
             total = (values - np.average(values, weights=weights)) ** 2 @ weights

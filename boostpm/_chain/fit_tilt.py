@@ -25,11 +25,11 @@ LONG_STEPS_FROM = 10_000
 
 
 def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
-    is_factor = isinstance(rows.own, FactorFeature)
+    is_factor = isinstance(rows.feature, FactorFeature)
     firsts = class_firsts(rows, is_factor)
     if len(firsts) == 0:
         return None
-    edges = class_edges(rows.own, firsts)
+    edges = class_edges(rows.feature, firsts)
     inner = curve_after(earlier, rows.parents, rows.bins)
     shape = len(rows.weights), len(edges) - 1
     masses = np.broadcast_to(class_masses(inner.cdf(edges[:, None])).T, shape)
@@ -47,8 +47,8 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     forest, state = refill(trial.forest, problem, rows)
     observed = totals_by(classes, rows.weights, shape[1])
     return FittedStep(
-        Tilt(rows.own, firsts, raked(forest, state.chances, observed, rows.weights)),
-        Tilt(rows.own, firsts, trial.forest),
+        Tilt(rows.feature, firsts, raked(forest, state.chances, observed, rows.weights)),
+        Tilt(rows.feature, firsts, trial.forest),
         trial.gain * shares_of(trial.by_feature),
         trial.outcome,
     )
@@ -89,6 +89,6 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     )
     is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
     # A value without a cell is one row's own, which a fit should not hold if it can help it.
-    own, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
-    is_own = rows.has_cell[1:][is_first] | (rows.own.spot(halfway).values != halfway)
-    return np.where(is_own, own, halfway)
+    observed, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
+    is_observed = rows.has_cell[1:][is_first] | (rows.feature.spot(halfway).values != halfway)
+    return np.where(is_observed, observed, halfway)

@@ -125,9 +125,9 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Trial:
 
 def mean_of(forests: Sequence[Forest]) -> Forest:
     return Forest(
-        np.concatenate([own.nodes for own in forests]),
-        [size for own in forests for size in own.sizes],
-        np.vstack([own.values for own in forests]) / np.float32(len(forests)),
+        np.concatenate([forest.nodes for forest in forests]),
+        [size for forest in forests for size in forest.sizes],
+        np.vstack([forest.values for forest in forests]) / np.float32(len(forests)),
         forests[0].n_features,
     )
 

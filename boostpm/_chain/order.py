@@ -32,8 +32,9 @@ def chain_order(rows: ChainRows, domain: Domain, chained: Collection[int]) -> li
 
 def are_fine(rows: ChainRows, domain: Domain) -> list[bool]:
     return [
-        own.is_continuous or (not own.is_discrete and len(rows.distinct[j][0]) > MOST_CODES)
-        for j, own in enumerate(domain)
+        variable.is_continuous
+        or (not variable.is_discrete and len(rows.distinct[j][0]) > MOST_CODES)
+        for j, variable in enumerate(domain)
     ]
 
 

@@ -30,21 +30,21 @@ class Regression:
     line: Line
     effects: dict[int, Floats]  # of each level, by factor or number with few values
 
-    def predict(self, parents: Parents, own: Feature, holes: Holes) -> Floats:
-        prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, own, holes))
+    def predict(self, parents: Parents, feature: Feature, holes: Holes) -> Floats:
+        prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, feature, holes))
         for factor, effects in self.effects.items():
             prediction += effects[parents.levels(factor)]
         return prediction.clip(-SCORE_LIMIT, SCORE_LIMIT)
 
 
 def inputs_of(
-    parents: Parents, numbers: list[int], formulas: dict[int, Line], own: Feature, holes: Holes
+    parents: Parents, numbers: list[int], formulas: dict[int, Line], feature: Feature, holes: Holes
 ) -> Floats:
-    if not isinstance(own, NumberFeature):
+    if not isinstance(feature, NumberFeature):
         return parents.scores[numbers]
     predictions = (
-        own.unscaled(line.at(parents.scaled[scale, numbers]), scale)
+        feature.unscaled(line.at(parents.scaled[scale, numbers]), scale)
         for scale, line in formulas.items()
     )
-    scores = [scores_of(holes.close(own.margin.cdf(values))) for values in predictions]
+    scores = [scores_of(holes.close(feature.margin.cdf(values))) for values in predictions]
     return np.vstack([parents.scores[numbers], *scores])

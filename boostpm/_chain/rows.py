@@ -48,7 +48,7 @@ class ChainRows:
         result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
         vars(result).pop("_ranks", None)
         result._weigh(shares_of(self.weights[rows]), settings)
-        result.spots = [Spot(*(own[rows] for own in spot)) for spot in self.spots]
+        result.spots = [Spot(*(part[rows] for part in spot)) for spot in self.spots]
         result.read_from(self.parents.subset(list(range(len(self.features))), rows))
         return result
 
@@ -88,7 +88,7 @@ class LinkRows:
     def __init__(
         self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
     ) -> None:
-        self.own, self.spot = rows.features[variable], rows.spots[variable]
+        self.feature, self.spot = rows.features[variable], rows.spots[variable]
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
@@ -99,7 +99,7 @@ class LinkRows:
             self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))
 
     def _keep(self, seen: Places) -> None:
-        self.spot = Spot(*(own[seen] for own in self.spot))
+        self.spot = Spot(*(part[seen] for part in self.spot))
         self.values, self.which = self.values[:-1], self.which[seen]  # a gap's key is the last
         self.parents = self.parents.subset(self.variables, seen)
         self.weights, self.n_kept = self.weights[seen], int((seen < self.n_kept).sum())

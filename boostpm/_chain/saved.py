@@ -71,7 +71,8 @@ def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
 def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin]) -> Chain:
     sizes = iter(entry["cuts"])
     indicated = tuple(
-        None if own is None else count(own, len(margins) - 1) for own in entry["flags"]
+        None if variable is None else count(variable, len(margins) - 1)
+        for variable in entry["flags"]
     )
     shares = source.floats(len(indicated), low=1e-13, high=1 - 1e-13).tolist()
     flags = [LevelMargin((1 - share, share)) for share in shares]
@@ -82,8 +83,8 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         cuts = read_ascending(source, count(next(sizes, None), MOST_BINS - 1))
         span, width = source.interval(is_finite=True), source.floats(1, low=1e-306).item()
         require(span[0] < span[1], "a feature's range")
-        own = margin if isinstance(margin, NumberMargin) else RESIDUAL_MARGIN
-        return NumberFeature(own, cuts, span, width)
+        whole = margin if isinstance(margin, NumberMargin) else RESIDUAL_MARGIN
+        return NumberFeature(whole, cuts, span, width)
 
     features = tuple(map(read_feature, [*margins, *flags]))
     order = [count(link["variable"]) for link in entry["links"]]
@@ -95,8 +96,8 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
     for place, link in enumerate(entry["links"]):
         parents = among(link["parents"], order[:place])
         credits = source.floats(len(parents), low=0, high=1)
-        own = features[order[place]]
-        steps = tuple(read_step(step, source, own, features, parents) for step in link["steps"])
+        feature = features[order[place]]
+        steps = tuple(read_step(step, source, feature, features, parents) for step in link["steps"])
         kinds = [type(step) for step in steps]
         require(kinds == [kind for kind in (Location, Tilt, LookUp) if kind in kinds], "a link")
         guess = link["guess"] and read_regression(link["guess"], source, features, order[:place])
@@ -107,16 +108,16 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
 def read_step(
     entry: dict[str, Any],
     source: Reader,
-    own: Feature,
+    feature: Feature,
     features: Sequence[Feature],
     parents: list[int],
 ) -> Step:
     if entry["kind"] == "look-up":
-        return read_look_up(entry, source, own, parents)
+        return read_look_up(entry, source, feature, parents)
     if entry["kind"] == "tilt":
         forest = read_forest(entry["trees"], source, len(parents), count(entry["classes"], 256))
-        return Tilt(own, read_ascending(source, entry["classes"] - 1), forest)
-    if entry["kind"] != "location" or not own.is_ordered:
+        return Tilt(feature, read_ascending(source, entry["classes"] - 1), forest)
+    if entry["kind"] != "location" or not feature.is_ordered:
         raise ValueError("the kind of a step is wrong")
     forest = read_forest(entry["trees"], source, len(parents) + 1, 2)
     heaps = read_ascending(source, entry["heaps"])
@@ -124,9 +125,9 @@ def read_step(
     spread, widening, stray = source.floats(3, low=1e-9, high=1e3).tolist()
     cdf = read_ascending(source, len(SHAPE_KNOTS))
     require(stray < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
-    require(Holes(*own.spot(heaps)[1:]).free > 0, "a heap")
+    require(Holes(*feature.spot(heaps)[1:]).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
-    return Location(own, heaps, regression, spread, cuts, forest, Shape(widening, cdf, stray))
+    return Location(feature, heaps, regression, spread, cuts, forest, Shape(widening, cdf, stray))
 
 
 def read_regression(
@@ -149,13 +150,15 @@ def read_regression(
     return Regression(numbers, formulas, line, effects)
 
 
-def read_look_up(entry: dict[str, Any], source: Reader, own: Feature, parents: list[int]) -> LookUp:
+def read_look_up(
+    entry: dict[str, Any], source: Reader, feature: Feature, parents: list[int]
+) -> LookUp:
     sizes = np.array([count(size, 2**31) for size in entry["sizes"]], np.intp)
     keys, values = read_ascending(source, len(sizes), GAP_KEY), source.floats(int(sizes.sum()))
     masses, groups = source.floats(len(values), low=0, high=1), np.arange(len(sizes)).repeat(sizes)
     require(len(values) and np.bincount(groups, masses).max() < 1 - 1e-10, "a look-up")
     require((np.diff(values)[np.diff(groups) == 0] > 0).all(), "a look-up")
-    return LookUp(own, among([entry["parent"]], parents)[0], keys, sizes, values, masses)
+    return LookUp(feature, among([entry["parent"]], parents)[0], keys, sizes, values, masses)
 
 
 def read_forest(sizes: Any, source: Reader, n_features: int, n_outputs: int) -> Forest:

@@ -23,7 +23,7 @@ LARGEST_SPREAD = 2.0
 class Location:
     """Shifts and spreads a number's score. Its large heaps stand aside, and keep their shares."""
 
-    own: Feature
+    feature: Feature
     heaps: Floats
     regression: Regression
     spread: float  # about the regression; the unit of the forest's shifts
@@ -32,7 +32,7 @@ class Location:
     shape: Shape
 
     def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        prediction = self.regression.predict(parents, self.own, self._holes)
+        prediction = self.regression.predict(parents, self.feature, self._holes)
         scores = self.forest.predict(np.vstack([bins, binned(prediction, self.cuts)]))
         shifts, log_spreads = scores.T.astype(float)
         spreads = self.spread * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
@@ -45,14 +45,14 @@ class Location:
 
     @cached_property
     def _holes(self) -> Holes:
-        return Holes(*self.own.spot(self.heaps)[1:])
+        return Holes(*self.feature.spot(self.heaps)[1:])
 
 
 @dataclass(frozen=True, eq=False)
 class Tilt:
     """Multiplies the odds of classes: levels, values, or ranges of values."""
 
-    own: Feature
+    feature: Feature
     firsts: Floats  # the least value of each class but the first
     forest: Forest
 
@@ -61,18 +61,18 @@ class Tilt:
 
     @cached_property
     def _edges(self) -> Floats:
-        return class_edges(self.own, self.firsts)
+        return class_edges(self.feature, self.firsts)
 
 
-def class_edges(own: Feature, firsts: Floats) -> Floats:
-    return np.hstack([0, own.spot(firsts).lower, 1])
+def class_edges(feature: Feature, firsts: Floats) -> Floats:
+    return np.hstack([0, feature.spot(firsts).lower, 1])
 
 
 @dataclass(frozen=True, eq=False)
 class LookUp:
     """Gives masses to the values that the training rows had beside each value of one parent."""
 
-    own: Feature
+    feature: Feature
     parent: int
     keys: Floats  # the parent's values, ascending
     sizes: Places  # how many of `values` belong to each key
@@ -87,7 +87,7 @@ class LookUp:
 
     @cached_property
     def _atoms(self) -> Atoms:
-        spot = self.own.spot(self.values)
+        spot = self.feature.spot(self.values)
         return Atoms(self.sizes, spot.lower, spot.upper, self.masses)
 
 

@@ -70,8 +70,8 @@ class Columns:
     @cached_property
     def recordings(self) -> dict[int, Recording]:
         """By variable."""
-        own = (self.columns[j].recording for j in self.varying)
-        return {variable: recording for variable, recording in enumerate(own) if recording}
+        found = (self.columns[j].recording for j in self.varying)
+        return {variable: recording for variable, recording in enumerate(found) if recording}
 
     @property
     def knows_recording(self) -> bool:
@@ -156,9 +156,11 @@ class Columns:
         table = (self if len(present) == len(self.names) else self.select(present)).match(
             data, argument
         )
-        own = {j: self.columns[j].encode(table.columns[present.index(j)]) for j in found}
+        encoded = {j: self.columns[j].encode(table.columns[present.index(j)]) for j in found}
         blank = np.full(table.n_rows, np.nan)
-        return replace(table, columns=[own.get(j, blank) for j in range(len(self.names))]), found
+        return replace(
+            table, columns=[encoded.get(j, blank) for j in range(len(self.names))]
+        ), found
 
     def points_of(self, encoded: Encoded) -> Floats:
         """With NaN at the gaps."""
@@ -171,11 +173,11 @@ class Columns:
         for j, name in enumerate(self.names):
             values[j] = as_floats(table.columns[j][rows], name)
         gaps, impossible = np.isnan(values), np.zeros(values.shape[1], bool)
-        for j, (column, own, is_gap) in enumerate(zip(self.columns, values, gaps, strict=True)):
+        for j, (column, numbers, is_gap) in enumerate(zip(self.columns, values, gaps, strict=True)):
             if column.variable:
-                own[is_gap] = sum(column.variable.span) / 2
+                numbers[is_gap] = sum(column.variable.span) / 2
             elif j not in self.given:
-                impossible |= np.isinf(own)
+                impossible |= np.isinf(numbers)
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
@@ -234,13 +236,14 @@ class Columns:
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
         count(len(entry["columns"]), MAX_COLUMNS)
-        columns = cls.checked([load_column(own, source) for own in entry["columns"]], entry)
+        columns = cls.checked([load_column(saved, source) for saved in entry["columns"]], entry)
         orders = tuple(
             Order(count(lesser), count(greater), number_in("gap", gap, 0, 1e305))
             for lesser, greater, gap in entry["orders"]
         )
         require(
-            all({own.lesser, own.greater} <= set(columns.recordings) for own in orders), "an order"
+            all({order.lesser, order.greater} <= set(columns.recordings) for order in orders),
+            "an order",
         )
         counts = zip(columns.names, map(count, entry["gaps"]), strict=True)
         width = len(columns.names) + len(entry["left out"])
@@ -265,7 +268,10 @@ class Columns:
         )
         is_single = container == "vector" or container.endswith("series")
         require(result.varying and (len(columns) == 1 or not is_single), "the number of columns")
-        require(all(own.span[0] < own.span[1] for own in result.domain), "a column's range")
+        require(
+            all(variable.span[0] < variable.span[1] for variable in result.domain),
+            "a column's range",
+        )
         return result
 
 

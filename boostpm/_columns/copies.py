@@ -39,9 +39,9 @@ def merge_copies(
 
 def are_copied(distinct: Floats, repeats: Places, is_number: Sequence[bool]) -> NDArray[np.bool_]:
     log_chances, has_fine = np.zeros((2, len(repeats))), False
-    for values, own in zip(distinct, is_number, strict=True):
+    for values, has_numbers in zip(distinct, is_number, strict=True):
         _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-        is_fine = own and len(counts) > MANY_VALUES
+        is_fine = has_numbers and len(counts) > MANY_VALUES
         log_chances[int(is_fine)] += np.log(counts[which] / len(repeats))
         has_fine |= is_fine
     if not has_fine or np.gcd.reduce(repeats) > 1:  # the latter is a table stacked on itself
@@ -64,5 +64,5 @@ def row_keys(points: Floats) -> NDArray[np.uint64]:
 def fingerprint(points: Floats) -> int:
     """32 bits by which the same rows are known again, in any order."""
     blocks = (points[:, rows] for rows in row_blocks(*points.shape))
-    keys = (row_keys(np.where(np.isnan(own), np.inf, own) + 0.0) >> 32 for own in blocks)
-    return sum(int(own.sum()) for own in keys) % 2**32
+    keys = (row_keys(np.where(np.isnan(block), np.inf, block) + 0.0) >> 32 for block in blocks)
+    return sum(int(block.sum()) for block in keys) % 2**32

@@ -59,7 +59,7 @@ def snap_to_months(
     known = np.nan_to_num(seconds).clip(-LAST_SECOND, LAST_SECOND)
     first = np.floor(known).astype("M8[s]").astype("M8[M]").astype(np.int64) // step * step
     before, after = (
-        (first + own).astype("M8[M]").astype("M8[s]").astype(float) for own in (0, step)
+        (first + offset).astype("M8[M]").astype("M8[s]").astype(float) for offset in (0, step)
     )
     return np.where(rounding((known - before) / (after - before)) > 0, after, before)
 

@@ -91,15 +91,15 @@ class Tally:
         """
         tied, last = np.flatnonzero(self.counts > 1), len(self.values) - 1
         first, final = (tied - NEIGHBOURS).clip(0, last), (tied + NEIGHBOURS).clip(0, last)
-        running, own = np.append(0, np.cumsum(self.counts)), self.counts[tied] - 1
+        running, repeats = np.append(0, np.cumsum(self.counts)), self.counts[tied] - 1
         others = running[final + 1] - running[first] - self.counts[tied]
         if self.grid and self.is_whole:
             places = (self.values[final] - self.values[first]) / self.grid.step
         else:
             places, others = (final - first).astype(float), others - (final - first)
         chances = np.ones(len(self.values))
-        stands_out = own * places > TIMES_THEIR_ROWS * others
+        stands_out = repeats * places > TIMES_THEIR_ROWS * others
         if stands_out.any():  # SciPy takes long to import
-            tails = scipy.special.bdtrc(own - 1, own + others, 1 / (places + 1))
+            tails = scipy.special.bdtrc(repeats - 1, repeats + others, 1 / (places + 1))
             chances[tied] = np.where(stands_out, tails, 1)
         return chances

@@ -30,7 +30,7 @@ def find_columns(
     if table.names is not None and (named or set(table.names) & set(names)):
         return data, [j for j, name in enumerate(names) if name in table.names]
     widths = [len(table.columns), *[table.n_rows] * (table.container == "vector")]
-    fitting = (own for width in widths for own in layouts if len(own) == width)
+    fitting = (layout for width in widths for layout in layouts if len(layout) == width)
     return data, next(fitting, list(range(len(names))))
 
 

@@ -29,7 +29,10 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
     if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_COLUMNS:
         return ()
     first = points[:, :: points.shape[1] // FIRST_LOOK][list(numbers)]
-    means = [np.mean(own, where=~np.isnan(own)) if np.isfinite(own).any() else 0 for own in points]
+    means = [
+        np.mean(values, where=~np.isnan(values)) if np.isfinite(values).any() else 0
+        for values in points
+    ]
     ranking = np.argsort(np.take(means, numbers), kind="stable")
     ranked, first = np.take(numbers, ranking).tolist(), first[ranking]
     least, most = np.fmin.reduce(points, 1)[ranked], np.fmax.reduce(points, 1)[ranked]

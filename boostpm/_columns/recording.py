@@ -44,8 +44,8 @@ class Recording:
         limits = limits_of(tally, extremes, bounds)
         if months := tally.is_dated and months_between(tally.values):
             low, high = (
-                snap_to_months(np.array(own), months, way)
-                for own, way in zip(limits, (np.ceil, np.floor), strict=True)
+                snap_to_months(np.array(limit), months, way)
+                for limit, way in zip(limits, (np.ceil, np.floor), strict=True)
             )
             limits = float(low), float(high)
         is_heap = tally.is_heap[is_listed]

@@ -27,7 +27,7 @@ def refuse_columns(
         rest = [f"And {len(lines) - MOST_REASONS:,} more."] * (len(lines) > MOST_REASONS)
         lines = [
             f"{len(lines):,} columns cannot be used.",
-            *(f"- {own}" for own in lines[:MOST_REASONS]),
+            *(f"- {line}" for line in lines[:MOST_REASONS]),
             *rest,
         ]
     if len(reasons) < n_columns:

@@ -53,9 +53,11 @@ def pairs_by_column(
     elif is_pair(support, is_time) and not is_pair(support):
         if not any(has_times):
             raise TypeError(f"support is {support!r}, but no column has dates or times.")
-        pairs = [support if own else None for own in has_times]
+        pairs = [support if timed else None for timed in has_times]
     elif is_pair(support):
-        pairs = [None if any(own) else support for own in zip(is_factor, has_times, strict=True)]
+        pairs = [
+            None if any(kinds) else support for kinds in zip(is_factor, has_times, strict=True)
+        ]
     elif support is not None:
         if not is_sequence(support):
             raise TypeError(f"support must be {FORMS}; got {support!r}.")

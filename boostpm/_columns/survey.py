@@ -82,29 +82,29 @@ def survey_column(column: TrainingColumn, read: TrainingTable) -> ColumnSurvey:
         time=column.time,
         problem=column.problem,
     )
-    own, weights = (each[read.is_used & ~is_gap] for each in (column.values, read.weights))
+    values, weights = (each[read.is_used & ~is_gap] for each in (column.values, read.weights))
     if column.storage:
         sizes, others = (
-            np.bincount(own, minlength=len(levels)),
+            np.bincount(values, minlength=len(levels)),
             column.values[counted & ~is_gap & ~read.is_used],
         )
         return replace(
             found,
             level_rows=tally(levels, sizes),
-            level_weights=tally(levels, np.bincount(own, weights, len(levels))),
+            level_weights=tally(levels, np.bincount(values, weights, len(levels))),
             categories=tuple(declared_categories(column.source)),
             omitted_levels=tuple(levels[k] for k in others[sizes[others] == 0][:3]),
         )
-    if len(own) == 0:
+    if len(values) == 0:
         return found
-    own = as_floats(own, "data")
+    values = as_floats(values, "data")
     return replace(
         found,
-        least=float(own.min()),
-        most=float(own.max()),
-        fraction=next(iter(own[own != np.rint(own)][:1].tolist()), None),
+        least=float(values.min()),
+        most=float(values.max()),
+        fraction=next(iter(values[values != np.rint(values)][:1].tolist()), None),
         number_type="float64" if found.time else number_type_of(column.source),
-        are_midnights=found.time is not None and are_midnights(Times(own, found.time)),
+        are_midnights=found.time is not None and are_midnights(Times(values, found.time)),
     )
 
 

@@ -33,7 +33,9 @@ AS_LEVELS = "or make it categorical if these are levels"
 
 def refuse_misread(name: Name, rows: Counter[Level]) -> None:
     """`rows` counts each text of the column."""
-    dates, clocks, numbers = (matching(rows, own) for own in (DATE_LIKE, CLOCK_LIKE, NUMBER_LIKE))
+    dates, clocks, numbers = (
+        matching(rows, pattern) for pattern in (DATE_LIKE, CLOCK_LIKE, NUMBER_LIKE)
+    )
     if len(dates) + len(clocks) > MOST_NUMBERED or are_most(dates, rows):
         if are_most(readable := [date for date in dates if is_year_first(date)], rows):
             mend = f"{PARSE_DATES} and errors='coerce'"

@@ -31,12 +31,12 @@ def used_rows(
     points = np.empty((len(columns.varying) + len(columns.gappy), kept.sum()))
     for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
         source = sources[column.name]
-        own = source.values[kept]
+        used = source.values[kept]
         if source.storage:
-            own = places_among(source.levels, column.facts.levels)[own]
+            used = places_among(source.levels, column.facts.levels)[used]
         elif source.time:
-            own = column.encode(Times(own, source.time))
-        values[:] = as_floats(own, column.name)
+            used = column.encode(Times(used, source.time))
+        values[:] = as_floats(used, column.name)
     for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
         flags[:] = sources[columns.names[j]].gaps()[kept]
     if not survey.is_weighted:
@@ -60,15 +60,15 @@ class Spreader:
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
         """`points` are all the training rows or a large sample."""
         described, ties = list(columns.columns), {}
-        own = [
+        observed = [
             (j, seen(described[j], values))
             for j, values in zip(columns.varying, points, strict=False)
         ]
         finds_heaps = control.as_recorded and control.jitter
         has_chain = finds_heaps and (
-            bool(columns.given) or any(described[j].needs_cells(values) for j, values in own)
+            bool(columns.given) or any(described[j].needs_cells(values) for j, values in observed)
         )
-        for variable, (place, values) in enumerate(own):
+        for variable, (place, values) in enumerate(observed):
             column = described[place].examined(values, has_chain=has_chain, finds_heaps=finds_heaps)
             is_jittered = control.jitter and place not in columns.given
             if is_jittered and isinstance(column, Number) and not column.has_cells:

@@ -24,13 +24,13 @@ class SingleThreadedBlas:
         self.forget_fits()
 
     def forget_fits(self) -> None:
-        self._lock, self._own = threading.Lock(), ThreadLimits()
+        self._lock, self._of_thread = threading.Lock(), ThreadLimits()
         self._n_users = 0
         self._before: dict[LibController, int] = {}
 
     @property
     def is_held_here(self) -> bool:
-        return bool(self._own.stack)
+        return bool(self._of_thread.stack)
 
     def __enter__(self) -> None:
         ones = dict.fromkeys(libraries(), 1)
@@ -38,10 +38,10 @@ class SingleThreadedBlas:
             if self._n_users == 0:
                 self._before = swap_elsewhere(ones)
             self._n_users += 1
-        self._own.stack.append(swap(ones))
+        self._of_thread.stack.append(swap(ones))
 
     def __exit__(self, *exception: object) -> None:
-        swap(self._own.stack.pop())
+        swap(self._of_thread.stack.pop())
         with self._lock:
             self._n_users -= 1
             if self._n_users == 0:
@@ -50,7 +50,9 @@ class SingleThreadedBlas:
 
 def swap(limits: Mapping[LibController, int]) -> dict[LibController, int]:
     """Set limits as this thread sees them, and return the old values of those that changed."""
-    before = {own: own.num_threads for own in limits if own.num_threads != limits[own]}
+    before = {
+        library: library.num_threads for library in limits if library.num_threads != limits[library]
+    }
     for library in before:
         # OpenBLAS's controller obeys only the thread that set a limit first, until it is cleared.
         if hasattr(library, "clear_controlling_thread"):

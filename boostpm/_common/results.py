@@ -18,7 +18,9 @@ class Tabular(ABC):
 
     def __iter__(self) -> Iterator[dict[Any, Any]]:
         fields = self._fields()
-        columns = (own.tolist() if isinstance(own, np.ndarray) else own for own in fields.values())
+        columns = (
+            field.tolist() if isinstance(field, np.ndarray) else field for field in fields.values()
+        )
         return (dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True))
 
     def __len__(self) -> int:
@@ -31,5 +33,5 @@ def fields_of(records: np.ndarray[Any, Any]) -> dict[str, Any]:
 
 def array_interface(values: Floats) -> dict[str, Any]:
     """For `__array_interface__`. Of an object with `__array__`, pandas would drop the labels."""
-    own = np.array(values, float, order="C")
-    return {"version": 3, "shape": own.shape, "typestr": own.dtype.str, "data": own}
+    copied = np.array(values, float, order="C")
+    return {"version": 3, "shape": copied.shape, "typestr": copied.dtype.str, "data": copied}

@@ -79,7 +79,7 @@ def lazy_predictions(predict: Callable[..., Any], fit: BoostFit, newdata: Any) -
 
 
 def lazy_residuals(move: Callable[..., Any], fit: BoostFit, newdata: Any, key: int) -> Any:
-    data, names = by_rows(newdata, "newdata"), [own for own in fit.names if own not in fit.given]
+    data, names = by_rows(newdata, "newdata"), [name for name in fit.names if name not in fit.given]
     move(fit, no_rows(data))
 
     def of_block(block: Any, fit: BoostFit, block_id: Any = None) -> Any:

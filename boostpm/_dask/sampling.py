@@ -47,7 +47,7 @@ class Partitions:
         self.weights, self.omits = weights, omits
         surveys = dask.compute(*(delayed(survey_of)(part, weights, omits) for part in self.parts))
         self.survey = combine(surveys)
-        self.sizes = [own.n_used for own in surveys]
+        self.sizes = [found.n_used for found in surveys]
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class PartitionedRows:
         self._reading = as_node(self._how)
         self._sent: list[Any] = []  # runs of measures, which the cluster keeps
         self._n_sent = 0
-        pilot, weights = joined(*dask.compute(*(own for group in self._picks() for own in group)))
+        pilot, weights = joined(*dask.compute(*(task for group in self._picks() for task in group)))
         report_suspects(partitions.no_rows, columns, pilot, partitions.survey)
         # Copies can be merged only if all the rows have come, and those then serve as they are.
         self.merged: Rows | None = None
@@ -108,7 +108,7 @@ class PartitionedRows:
         result = copy.copy(self)
         result._reading = as_node(replace(self._how, is_complete=True))
         result._sizes = dask.compute(
-            *(delayed(size_of)(own, result._reading) for own in self._parts)
+            *(delayed(size_of)(part, result._reading) for part in self._parts)
         )
         result._size, result._sent, result._n_sent = min(self._size, sum(result._sizes)), [], 0
         return result
@@ -153,5 +153,5 @@ def residuals_of(
 
 
 def joined(*parts: Rows) -> Rows:
-    weights = [own for _, own in parts if own is not None]
+    weights = [weight for _, weight in parts if weight is not None]
     return np.hstack([points for points, _ in parts]), np.hstack(weights) if weights else None

@@ -41,10 +41,10 @@ class Calibration:
 
         def rates(seed: int) -> Floats:
             again = refitted(alone, drawn(alone, n_rows, seed), seed)
-            own = surprise.under(again, drawn(again, FEWEST_DRAWS, seed=0))
+            of_draws = surprise.under(again, drawn(again, FEWEST_DRAWS, seed=0))
             new = surprise.under(again, points[:, -FEWEST_DRAWS:])
-            bars = np.quantile(own, 1 - LEVELS, method="lower")[:, None] - ROUNDING
-            return np.array([(own >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
+            bars = np.quantile(of_draws, 1 - LEVELS, method="lower")[:, None] - ROUNDING
+            return np.array([(of_draws >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
 
         seeds = range(1, 1 + int(np.clip(ROWS_OF_REFITS // n_rows, 1, MOST_REFITS)))
         found = np.mean(work.workers.map(rates, seeds), axis=0)

@@ -21,14 +21,16 @@ class Classes:
     @classmethod
     def of(cls, samples: Sequence[Floats], n_ranges: int, least_share: float) -> Self:
         """A value is common if it has `least_share` of any sample. The samples count alike."""
-        seen = [own[~np.isnan(own)] for own in samples]
-        common = np.unique(np.concatenate([common_in(own, least_share) for own in seen]))
-        rests = [own[~np.isin(own, common)] for own in seen]
+        seen = [values[~np.isnan(values)] for values in samples]
+        common = np.unique(np.concatenate([common_in(values, least_share) for values in seen]))
+        rests = [values[~np.isin(values, common)] for values in seen]
         levels = np.linspace(0, 1, 201)
-        sketches = [np.quantile(own, levels, method="lower") for own in rests if len(own)]
+        sketches = [np.quantile(values, levels, method="lower") for values in rests if len(values)]
         if not sketches:
             return cls(common, np.empty(0))
-        share = max(len(rest) / max(len(own), 1) for rest, own in zip(rests, seen, strict=True))
+        share = max(
+            len(rest) / max(len(values), 1) for rest, values in zip(rests, seen, strict=True)
+        )
         ends = np.linspace(0, 1, max(round(n_ranges * share), 1) + 1)[1:-1]
         return cls(common, np.unique(np.quantile(np.concatenate(sketches), ends, method="lower")))
 

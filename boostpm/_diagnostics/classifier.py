@@ -37,14 +37,16 @@ def detect(
         return Detection()
     # A draw may have the given values of the row in its place, so the two stay together.
     is_real, is_test = np.arange(2 * n) < n, np.tile(np.arange(n) < TEST_SHARE * n, 2)
-    features = {k: feature(own, n, ~is_test) for k, own in enumerate(columns)}
+    features = {k: feature(compared, n, ~is_test) for k, compared in enumerate(columns)}
     table: dict[Name, Any] = {
-        k: own for k, own in features.items() if len(np.unique(own[~is_test])) > 1
+        k: values for k, values in features.items() if len(np.unique(values[~is_test])) > 1
     }
     if not (given := list(table)):
         return Detection()
     table["is_real"] = is_real
-    training, test = ({k: own[rows] for k, own in table.items()} for rows in (~is_test, is_test))
+    training, test = (
+        {k: values[rows] for k, values in table.items()} for rows in (~is_test, is_test)
+    )
     fit = boost_pm(training, given=given, rng=rng, n_threads=n_threads, progress=progress)
     scores = predict_density(fit, test | {"is_real": True}, n_threads=n_threads, progress=False)
     real, drawn = np.split(middle_ranks(scores), 2)
@@ -55,11 +57,11 @@ def detect(
     return Detection(float(auc), float(scipy.special.ndtr((0.5 - auc) / max(error, 1e-9))), clue)
 
 
-def feature(own: Compared, n: int, is_training: Flags) -> np.ndarray[Any, Any]:
+def feature(compared: Compared, n: int, is_training: Flags) -> np.ndarray[Any, Any]:
     """In a form that any fit takes without a warning: no gap, wild value, or rare or new level."""
-    values = np.concatenate([own.observed[:n], own.drawn[:n]])
+    values = np.concatenate([compared.observed[:n], compared.drawn[:n]])
     ranks = middle_ranks(values)
-    if not own.column.facts.levels:
+    if not compared.column.facts.levels:
         return ranks
     codes = np.unique(ranks, return_inverse=True)[1]
     counts = np.bincount(codes[is_training], minlength=codes.max() + 1)

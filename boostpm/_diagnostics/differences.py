@@ -56,24 +56,24 @@ class Difference:
     in_draws: float
 
 
-def column_difference(own: Compared, worth: float) -> Difference:
+def column_difference(compared: Compared, worth: float) -> Difference:
     """The draws are `worth` so many rows."""
-    n, is_factor = len(own.observed), bool(own.column.facts.levels)
+    n, is_factor = len(compared.observed), bool(compared.column.facts.levels)
     n_ranges = 1 if is_factor else int(np.clip(n / ROWS_PER_CLASS, 2, MOST_RANGES))
     # A value that is common by chance would get a class for just that, and count against the fit.
     least_share = max(RAREST, (ROWS_PER_LEVEL if is_factor else ROWS_PER_HEAP) / n)
-    classes = Classes.of([own.observed, own.drawn], n_ranges, min(least_share, 0.25))
+    classes = Classes.of([compared.observed, compared.drawn], n_ranges, min(least_share, 0.25))
     data, draws = (
         np.bincount(classes.codes(values), minlength=len(classes)) / len(values)
-        for values in (own.observed, own.drawn)
+        for values in (compared.observed, compared.drawn)
     )
     code = int(np.abs(data - draws).argmax())
-    event = own.words_for(classes, code), data[code], draws[code]
+    event = compared.words_for(classes, code), data[code], draws[code]
     for cut in () if is_factor else [*classes.cuts, *classes.common]:
-        below = np.mean(own.observed <= cut), np.mean(own.drawn <= cut)
+        below = np.mean(compared.observed <= cut), np.mean(compared.drawn <= cut)
         # A lost heap moves a tail as much, but the heap is the clearer account.
         if np.ptp(below) > max(np.ptp(event[1:]), 1.3 * abs(data[code] - draws[code])):
-            event = f"{own.column.name} is at most {own.shown(cut)}", *below
+            event = f"{compared.column.name} is at most {compared.shown(cut)}", *below
     freedom = int(np.count_nonzero(data + draws)) - 1
     distance, p_value = tested(data, draws, n, worth, freedom)
     return Difference(distance, p_value, *event)
@@ -85,7 +85,10 @@ def pair_differences(
     """By places in `columns`. The draws are raked to the data's margins, which so do not count."""
     n = len(columns[0].observed)
     n_ranges = int(np.clip(np.sqrt(n / ROWS_PER_CLASS), 2, MOST_PAIR_RANGES))
-    classes = [Classes.of([own.observed, own.drawn], n_ranges, 0.5 / n_ranges) for own in columns]
+    classes = [
+        Classes.of([compared.observed, compared.drawn], n_ranges, 0.5 / n_ranges)
+        for compared in columns
+    ]
     size = max(map(len, classes))
     pairs = [
         (i, j)
@@ -94,7 +97,9 @@ def pair_differences(
     ]
 
     def tables(samples: Sequence[Floats]) -> Floats:
-        codes = [own.codes(values) for own, values in zip(classes, samples, strict=True)]
+        codes = [
+            of_column.codes(values) for of_column, values in zip(classes, samples, strict=True)
+        ]
         each = [crosstab(codes[i], codes[j], (size, size)) for i, j in pairs]
         return np.reshape(each, (len(pairs), size, size))
 
@@ -107,9 +112,12 @@ def pair_differences(
         distance, p_value = tested(data, raked, n, worth, freedom)
         return Difference(distance, p_value, ", and ".join(words), data[cell], raked[cell])
 
-    data, draws = tables([own.observed for own in columns]), tables([own.drawn for own in columns])
+    data, draws = (
+        tables([compared.observed for compared in columns]),
+        tables([compared.drawn for compared in columns]),
+    )
     each = zip(pairs, data, raked_to(draws, data), strict=True)
-    return {pair: difference(*pair, *own) for pair, *own in each}
+    return {pair: difference(*pair, *counts) for pair, *counts in each}
 
 
 def raked_to(tables: Floats, targets: Floats) -> Floats:

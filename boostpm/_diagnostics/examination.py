@@ -53,30 +53,36 @@ class Examination:
         progress: bool | None,
     ) -> Self:
         columns, names, n_draws = fit._columns, fit.names, samples.draws.n_rows
-        values = (values_in(columns, own, columns.varying) for own in (samples.data, samples.draws))
+        values = (
+            values_in(columns, table, columns.varying) for table in (samples.data, samples.draws)
+        )
         compared = {
             j: Compared(columns.columns[j], observed, drawn)
             for j, observed, drawn in zip(columns.varying, *values, strict=True)
         }
         # A fit is itself a sample's worth away from the truth, and so from new rows.
-        own_variance = 0 if fitted else 1 / fit.n_rows
-        worth = 1 / (1 / n_draws + own_variance)
+        fit_variance = 0 if fitted else 1 / fit.n_rows
+        worth = 1 / (1 / n_draws + fit_variance)
         by_column = {
-            names[j]: column_difference(own, worth)
-            for j, own in compared.items()
+            names[j]: column_difference(pair, worth)
+            for j, pair in compared.items()
             if j not in columns.given
         }
         paired = sorted(fit._summary()._by_dependence()[: min(MOST_PAIRED, len(compared))])
         found = pair_differences(
             [compared[j] for j in paired], worth, [j in columns.given for j in paired]
         )
-        by_pair = {(names[paired[i]], names[paired[j]]): own for (i, j), own in found.items()}
+        by_pair = {
+            (names[paired[i]], names[paired[j]]): difference for (i, j), difference in found.items()
+        }
         ranks: dict[Name | None, Floats] = {}
         if not fitted and (ranked := RankedResiduals.of(fit, samples, rng, n_threads)).worth:
-            worth = 1 / (1 / ranked.worth + own_variance)
-            ranks = {names[j]: own for j, own in ranked.by_column.items()}
+            worth = 1 / (1 / ranked.worth + fit_variance)
+            ranks = {names[j]: column_ranks for j, column_ranks in ranked.by_column.items()}
             ranks |= {JOINTLY: ranked.jointly} if len(ranks) > 1 else {}
-        by_residuals = {key: non_uniformity(own, worth) for key, own in ranks.items()}
+        by_residuals = {
+            key: non_uniformity(column_ranks, worth) for key, column_ranks in ranks.items()
+        }
         return cls(
             fit,
             samples.data.n_rows,
@@ -144,8 +150,10 @@ class Examination:
         return f"{self.score:.3f} (mean log density of {rows}{others}); {training}"
 
     def _detection_in_words(self) -> str:
-        own = self.detection
-        if np.isnan(own.auc):
+        detection = self.detection
+        if np.isnan(detection.auc):
             return "too few rows"
-        clue = f"; it goes mostly by {own.clue}" * (own.p_value < 0.01 and own.clue is not None)
-        return f"AUC {own.auc:.2f} (0.5 is chance), {p_in_words(own.p_value)}{clue}"
+        clue = f"; it goes mostly by {detection.clue}" * (
+            detection.p_value < 0.01 and detection.clue is not None
+        )
+        return f"AUC {detection.auc:.2f} (0.5 is chance), {p_in_words(detection.p_value)}{clue}"

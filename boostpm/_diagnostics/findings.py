@@ -27,10 +27,10 @@ class Findings(Generic[Key]):
     @classmethod
     def of(cls, found: Mapping[Key, Difference], least_distance: float) -> Self:
         adjusted = {
-            key: replace(own, p_value=min(own.p_value * len(found), 1))
-            for key, own in found.items()
+            key: replace(difference, p_value=min(difference.p_value * len(found), 1))
+            for key, difference in found.items()
         }
-        large = {key for key, own in found.items() if own.distance >= least_distance}
+        large = {key for key, difference in found.items() if difference.distance >= least_distance}
         faults = {key for key in large if adjusted[key].p_value < LEVEL}
         order = sorted(found, key=lambda k: (k not in faults, found[k].p_value, -found[k].distance))
         return cls({key: adjusted[key] for key in order}, tuple(order[: len(faults)]))
@@ -41,10 +41,12 @@ class Findings(Generic[Key]):
 
     def words(self, label: str, subject: str, proviso: str = "") -> list[tuple[str, str]]:
         """Two lines of a report on the worst, which is called `subject`."""
-        own = next(iter(self.ranked.values()))
-        shares = f"{own.in_data:.1%} of the data, {own.in_draws:.1%} of the draws{proviso}"
-        figures = f"{subject}; distance {own.distance:.2f}, {p_in_words(own.p_value)}"
-        return [(label, figures), ("", f"{own.event}: {shares}")]
+        difference = next(iter(self.ranked.values()))
+        shares = (
+            f"{difference.in_data:.1%} of the data, {difference.in_draws:.1%} of the draws{proviso}"
+        )
+        figures = f"{subject}; distance {difference.distance:.2f}, {p_in_words(difference.p_value)}"
+        return [(label, figures), ("", f"{difference.event}: {shares}")]
 
 
 def non_uniformity(ranks: Floats, worth: float) -> Difference:

@@ -22,10 +22,10 @@ def values_in(columns: Columns, table: Table, places: Iterable[int]) -> Floats:
     """A level is its place, or infinity if it is unseen; a time is seconds; a gap is NaN."""
 
     def values(j: int) -> Floats:
-        column, own = columns.columns[j], table.columns[j]
+        column, series = columns.columns[j], table.columns[j]
         if column.facts.levels:
-            return codes_of(own, column.facts.levels)
-        return as_floats(column.encode(own) if column.facts.time else own, column.name)
+            return codes_of(series, column.facts.levels)
+        return as_floats(column.encode(series) if column.facts.time else series, column.name)
 
     return np.array([values(j) for j in places])
 
@@ -39,7 +39,7 @@ def are_fitted(fit: BoostFit, table: Table) -> bool:
 
 
 def rows_of(columns: Columns, table: Table, rows: Places) -> Table:
-    return Table([own[rows] for own in table.columns], columns.names, "dict")
+    return Table([series[rows] for series in table.columns], columns.names, "dict")
 
 
 def as_mapping(table: Table) -> dict[object, object]:

@@ -20,10 +20,10 @@ def strengths(values: Floats, are_factors: Sequence[bool]) -> Floats:
     """
     n_ranges = int(np.clip(np.sqrt(values.shape[1] / ROWS_PER_CELL), 2, MOST_RANGES))
     classes = [
-        Classes.of([own], *((1, RAREST_LEVEL) if is_factor else (n_ranges, 1 / n_ranges)))
-        for own, is_factor in zip(values, are_factors, strict=True)
+        Classes.of([column], *((1, RAREST_LEVEL) if is_factor else (n_ranges, 1 / n_ranges)))
+        for column, is_factor in zip(values, are_factors, strict=True)
     ]
-    codes = [own.codes(column) for own, column in zip(classes, values, strict=True)]
+    codes = [of_column.codes(column) for of_column, column in zip(classes, values, strict=True)]
     result, shuffled = np.eye(len(codes)), np.random.default_rng(0).permutation(values.shape[1])
     for i, j in itertools.combinations(range(len(codes)), 2):
         shape = len(classes[i]), len(classes[j])

@@ -25,7 +25,7 @@ class Surprise:
     def __init__(self, work: Work) -> None:
         self._work, self._modelled = work, work.columns.modelled_variables
         margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
-        self._margins = {j: own for j, own in margins if isinstance(own, NumberMargin)}
+        self._margins = {j: margin for j, margin in margins if isinstance(margin, NumberMargin)}
 
     def of_rows(self, points: Floats) -> Floats:
         """A mean over completions where a row has gaps, and NaN where it has nothing else."""
@@ -57,10 +57,10 @@ class Surprise:
     def oddest(self, points: Floats) -> Floats:
         """In each row, the variable that is farthest in its tail given the others; or NaN."""
         has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
-        for own in (False, True):
-            is_asked = np.isfinite(points) & (has_gaps == own)
+        for with_gaps in (False, True):
+            is_asked = np.isfinite(points) & (has_gaps == with_gaps)
             variables = [j for j in having(is_asked) if j in self._modelled]
-            for j, chain in given_the_rest(self._work, variables, own).items():
+            for j, chain in given_the_rest(self._work, variables, with_gaps).items():
                 tails[j, is_asked[j]] = self._tails(chain, j, points[:, is_asked[j]])
         for j in self._modelled:
             low, high = self._work.columns.domain[j].support

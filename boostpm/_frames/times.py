@@ -76,17 +76,17 @@ def of_objects(values: list[Any]) -> Times | None:
     present = (value for value in values if not is_missing(value))
     if not is_time(first := next(present, None)):
         return None
-    seconds, own = np.full(len(values), np.nan), of_object(first)[1]
+    seconds, time_type = np.full(len(values), np.nan), of_object(first)[1]
     for row, value in enumerate(values):
         if not is_missing(value):
             if not is_time(value):
                 return None
             seconds[row], other = of_object(value)
-            are_alike = other.kind == own.kind or (other.is_dated and own.is_dated)
-            if not are_alike or (other.zone is None) != (own.zone is None):
+            are_alike = other.kind == time_type.kind or (other.is_dated and time_type.is_dated)
+            if not are_alike or (other.zone is None) != (time_type.zone is None):
                 return None
-            own = other if own.kind == "date" else own
-    return Times(seconds, own)
+            time_type = other if time_type.kind == "date" else time_type
+    return Times(seconds, time_type)
 
 
 def of_object(value: Any) -> tuple[float, TimeType]:

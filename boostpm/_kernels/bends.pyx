@@ -39,13 +39,13 @@ def bend(
     cdef double limit = FEATURE_LIMIT, mean = MEAN_SQUARE
     cdef double shift[TILE]
     cdef double log_spread[TILE]
-    cdef double* own
+    cdef double* moved
     with nogil:
         for tile in range((n + TILE - 1) // TILE):
             first, size = tile * TILE, min(<Py_ssize_t>TILE, n - tile * TILE)
             for place in range(d):
                 j = variables[place]
-                own = &scores[j, first]
+                moved = &scores[j, first]
                 memset(shift, 0, sizeof(shift))
                 memset(log_spread, 0, sizeof(log_spread))
                 add_combination(&shifts[j, 0], 2 * d, &features[0, 0], TILE, size, shift)
@@ -54,13 +54,13 @@ def bend(
                 )
                 if is_inverse:
                     for row in range(size if has_spread else 0):
-                        own[row] *= exp(log_spread[row])
+                        moved[row] *= exp(log_spread[row])
                     for row in range(size):
-                        own[row] += shift[row]
-                note(own, size, limit, mean, &features[j, 0], &features[d + j, 0])
+                        moved[row] += shift[row]
+                note(moved, size, limit, mean, &features[j, 0], &features[d + j, 0])
                 if not is_inverse:
                     for row in range(size):
-                        own[row] -= shift[row]
+                        moved[row] -= shift[row]
                     for row in range(size if has_spread else 0):
-                        own[row] *= exp(-log_spread[row])
+                        moved[row] *= exp(-log_spread[row])
                         log_slopes[j, first + row] -= log_spread[row]

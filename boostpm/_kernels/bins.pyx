@@ -53,14 +53,14 @@ cdef class Bins:
         """Bring all bins up to date, and write the histogram of distinct ascending `rows`."""
         cdef Root root = Root(<void*>self, &points[0, 0], rows, n)
         cdef Py_ssize_t part, i, size = self.n_variables * self.n_bins
-        cdef const int32_t* own
+        cdef const int32_t* of_part
         crew.run(count_part, &root, self.root_counts.shape[0])
         memset(&self.is_stale[0], 0, self.n_variables)
         memset(counts, 0, size * sizeof(int32_t))
         for part in range(self.root_counts.shape[0]):
-            own = &self.root_counts[part, 0, 0]
+            of_part = &self.root_counts[part, 0, 0]
             for i in range(size):
-                counts[i] += own[i]
+                counts[i] += of_part[i]
         return 0
 
     cdef void count_part(self, const Root* root, Py_ssize_t part) noexcept nogil:

@@ -247,11 +247,11 @@ cdef class TreeGrower(Learner):
     cdef int draw_cut_of(
         self, const Node* node, int variable, const int32_t* counts
     ) noexcept nogil:
-        cdef int32_t own_counts[MAX_BINS]
+        cdef int32_t counted[MAX_BINS]
         cdef CutWeights cuts
         if node.n <= self.small.max_rows:
-            self.bins.count_variable(variable, node.rows, node.n, own_counts)
-            self.scorer.weigh(own_counts, node.n, &cuts)
+            self.bins.count_variable(variable, node.rows, node.n, counted)
+            self.scorer.weigh(counted, node.n, &cuts)
         else:
             self.scorer.weigh(counts + variable * self.n_bins, node.n, &cuts)
         cdef int cut = self.draw_cut(node, &cuts)
@@ -270,7 +270,7 @@ cdef class TreeGrower(Learner):
         """
         cdef int smaller = children[1].n < children[0].n
         cdef const Node* few = &children[smaller]
-        cdef int32_t* own = &self.histograms[free_slot, 0]
+        cdef int32_t* few_counts = &self.histograms[free_slot, 0]
         cdef Py_ssize_t i, size = self.histograms.shape[1]
         child_counts[smaller], child_counts[1 - smaller] = NULL, NULL
         if children[1 - smaller].n <= self.small.max_rows or few.depth == self.max_depth:
@@ -279,11 +279,11 @@ cdef class TreeGrower(Learner):
         if few.n <= self.small.max_rows:
             self.bins.count(few.rows, few.n, -1, counts)
             return free_slot
-        child_counts[smaller] = own
-        memset(own, 0, size * sizeof(int32_t))
-        self.bins.count(few.rows, few.n, 1, own)
+        child_counts[smaller] = few_counts
+        memset(few_counts, 0, size * sizeof(int32_t))
+        self.bins.count(few.rows, few.n, 1, few_counts)
         for i in range(size):
-            counts[i] -= own[i]
+            counts[i] -= few_counts[i]
         return free_slot + 1
 
     cdef void rebin(self, const Node* node, int variable, int32_t* counts) noexcept nogil:

@@ -28,17 +28,17 @@ cdef inline void count_rows(
     const int32_t* rows, Py_ssize_t n, const float* pooled, const uint8_t** columns,
     const int32_t* offsets, Py_ssize_t n_features, float* histogram, const int lanes,
 ) noexcept nogil:
-    cdef float own[2 * MOST_POOLS]
+    cdef float of_row[2 * MOST_POOLS]
     cdef float* cell
     cdef Py_ssize_t i, row, j, k
     for i in range(n):
         row = rows[i]
         for k in range(lanes):
-            own[k] = pooled[row * lanes + k]
+            of_row[k] = pooled[row * lanes + k]
         for j in range(n_features):
             cell = histogram + (offsets[j] + <Py_ssize_t>columns[j][row]) * lanes
             for k in range(lanes):
-                cell[k] += own[k]
+                cell[k] += of_row[k]
 
 
 cdef inline float worth(const float* sums, const float* penalties, const int pools) noexcept nogil:

@@ -160,17 +160,17 @@ cdef class Multinomial(Likelihood):
         cdef Quad shares, weight, scale
         cdef const Quad* odds = <Quad*>&self.odds[0, 0]
         cdef const Quad* observed
-        cdef Quad* own
+        cdef Quad* sums
         cdef Py_ssize_t row, k, n_quads = self.n_quads
         for row in range(self.n_fitted):
             weight, scale = all_of(self.weights[row]), all_of(self.scales[row])
             observed = <Quad*>&self.one_hot[MOST_CLASSES - self.classes[row]]
-            own = totals + 2 * n_quads * leaves[row]
+            sums = totals + 2 * n_quads * leaves[row]
             for k in range(n_quads):
                 shares = times(odds[k], scale)
-                own[k] = plus(own[k], times(weight, minus(observed[k], shares)))
-                own[n_quads + k] = plus(
-                    own[n_quads + k], times(times(weight, shares), minus(all_of(1), shares))
+                sums[k] = plus(sums[k], times(weight, minus(observed[k], shares)))
+                sums[n_quads + k] = plus(
+                    sums[n_quads + k], times(times(weight, shares), minus(all_of(1), shares))
                 )
             odds += n_quads
 
@@ -267,15 +267,15 @@ cdef class ShiftAndSpread(Likelihood):
 
     cdef void move(self, const uint8_t* leaves, Quad* values, Py_ssize_t n_leaves) noexcept nogil:
         cdef double factors[MOST_LEAVES]
-        cdef Placed* own
+        cdef Placed* state
         cdef Py_ssize_t row, leaf
         for leaf in range(n_leaves):
             factors[leaf] = exp(-values[leaf].lane[1])
         for row in range(self.n_rows):
-            own, leaf = &self.placed[row], leaves[row]
-            own.shift += values[leaf].lane[0]
-            own.log_spread += values[leaf].lane[1]
-            own.precision *= factors[leaf]
+            state, leaf = &self.placed[row], leaves[row]
+            state.shift += values[leaf].lane[0]
+            state.log_spread += values[leaf].lane[1]
+            state.precision *= factors[leaf]
         self.climb()
 
     cdef void climb(self) noexcept nogil:

@@ -59,16 +59,16 @@ cdef class ShiftedScores:
             raise ValueError("the arrays do not match")
         result = np.array(scores, order="C")
         cdef double[:, ::1] out = result
-        cdef double* own
+        cdef double* result
         with nogil:
             for k in range(scores.shape[0] if n else 0):
-                own = &out[k, 0]
+                result = &out[k, 0]
                 for row in range(n):  # apart from the next loop, it vectorises
-                    own[row] = normal_at(own[row], self.shifts[row], self.spreads[row])
+                    result[row] = normal_at(result[row], self.shifts[row], self.spreads[row])
                 for row in range(n):
                     # The first and the last cell reach as far as any shift.
-                    own[row] = (
-                        self.shaped(own[row]) + self.stray * u[k, row] if 0 < u[k, row] < 1
+                    result[row] = (
+                        self.shaped(result[row]) + self.stray * u[k, row] if 0 < u[k, row] < 1
                         else u[k, row]
                     )
         return result
@@ -167,7 +167,7 @@ def carried(values, classes, const double[:, :] source not None, const double[:,
 
     Both CDFs are edges by rows. The last axis of the other two runs over the rows.
     """
-    cdef Py_ssize_t k, row, own, n = source.shape[1]
+    cdef Py_ssize_t k, row, place, n = source.shape[1]
     cdef double lower, upper, share
     result = np.empty(np.broadcast_shapes(values.shape, n))
     result[...] = values
@@ -179,8 +179,9 @@ def carried(values, classes, const double[:, :] source not None, const double[:,
     with nogil:
         for k in range(out.shape[0]):
             for row in range(n):
-                own = places[k, row]
-                lower, upper = source[own, row], source[own + 1, row]
+                place = places[k, row]
+                lower, upper = source[place, row], source[place + 1, row]
                 share = clamp((out[k, row] - lower) / (upper - lower), 0, 1) if upper > lower else 0
-                out[k, row] = target[own, row] + share * (target[own + 1, row] - target[own, row])
+                lower, upper = target[place, row], target[place + 1, row]
+                out[k, row] = lower + share * (upper - lower)
     return result

@@ -134,8 +134,8 @@ def ranks_of(points: Floats) -> Floats:
 def are_related(rows: RowsInMemory) -> bool:
     """Whether the others explain much of some variable, as values or as normal scores."""
     values = rows.points / np.abs(rows.points).max(axis=1, keepdims=True).clip(1e-300)
-    for own in normal_scores(ranks_of(values) / values.shape[1]), values:
-        precision = np.linalg.inv(correlation(own, rows.shares)[0] + 1e-6 * np.eye(len(own)))
+    for scaled in normal_scores(ranks_of(values) / values.shape[1]), values:
+        precision = np.linalg.inv(correlation(scaled, rows.shares)[0] + 1e-6 * np.eye(len(scaled)))
         if 1 - 1 / np.diag(precision).max() > LEAST_EXPLAINED:
             return True
     return False

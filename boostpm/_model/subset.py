@@ -20,15 +20,15 @@ class OnSome:
 
     def forward(self, batch: Batch) -> None:
         improvement = np.zeros((2, len(self.variables)))
-        own = Batch(batch.points[self.variables], batch.weights, batch.log_density, improvement)
-        self.measure.forward(own)
-        batch.points[self.variables] = own.points
+        some = Batch(batch.points[self.variables], batch.weights, batch.log_density, improvement)
+        self.measure.forward(some)
+        batch.points[self.variables] = some.points
         batch.improvement[:, self.variables] += improvement
 
     def inverse(self, points: Floats) -> None:
-        own = points[self.variables]
-        self.measure.inverse(own)
-        points[self.variables] = own
+        some = points[self.variables]
+        self.measure.inverse(some)
+        points[self.variables] = some
 
 
 def on_some(variables: list[int], measure: Measure, n_variables: int) -> Measure:

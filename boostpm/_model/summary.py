@@ -36,7 +36,9 @@ def importance_of(columns: Columns, improvement: Floats, stage: str = "all") -> 
 
 def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
     settings, history, measures = record.settings, record.history, model.measures
-    last_stages = [own for own in (history.chain, history.dependence) if own] or history.marginals
+    last_stages = [
+        stage for stage in (history.chain, history.dependence) if stage
+    ] or history.marginals
     return Summary(
         n_rows=record.n_rows,
         n_omitted=record.n_omitted,
@@ -115,12 +117,16 @@ def steps_of(measures: Sequence[Measure]) -> tuple[str, ...]:
         TreeMeasure: "tree",
         GaussianMeasure: "gaussian",
     }
-    later = (own.measure if isinstance(own, OnSome) else own for own in measures[1:])
-    return ("start", *(kinds.get(type(own), "levels") for own in later))
+    later = (
+        measure.measure if isinstance(measure, OnSome) else measure for measure in measures[1:]
+    )
+    return ("start", *(kinds.get(type(measure), "levels") for measure in later))
 
 
 def marginal_stop(columns: Columns, settings: Settings, history: History) -> str:
-    outcomes = [own for j, own in enumerate(history.marginals) if j in columns.modelled_variables]
+    outcomes = [
+        outcome for j, outcome in enumerate(history.marginals) if j in columns.modelled_variables
+    ]
     if not outcomes:
         return "no stage of their own (two_stage=False)"
     trees = counted(sum(outcome.n_trees for outcome in outcomes), "tree")
@@ -149,7 +155,7 @@ def dependence_stop(
         stages.append((f"the paper's method with {added}", history.dependence))
     if not stages:
         return "none to fit in a single column"
-    added = ", then ".join(own for own, _ in stages)
+    added = ", then ".join(words for words, _ in stages)
     if all(outcome.converged for _, outcome in stages):
         return f"{added}; stopped when held-out rows gained no more"
     if any(not outcome.converged and (outcome.recent_gain or 0) > 0 for _, outcome in stages):

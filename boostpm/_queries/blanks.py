@@ -47,12 +47,14 @@ class WithBlanks:
         means, spreads = self.filling.moments(scores, is_unknown)
         guesses = dict(zip(self.ordered, tails.cdf(means), strict=True))
         for place, spot in spots.items():
-            feature, own = self.features[place], is_gap[place]
-            guess = guesses[place][own] if place in guesses else np.full(own.sum(), feature.typical)
+            feature, gaps = self.features[place], is_gap[place]
+            guess = (
+                guesses[place][gaps] if place in guesses else np.full(gaps.sum(), feature.typical)
+            )
             filled = np.array(spot)
-            filled[:, own] = feature.locate(guess)
-            parents.note(place, Spot(*filled), own)
-            parents.note(n_variables + place, FLAG.spot(own.astype(float)))
+            filled[:, gaps] = feature.locate(guess)
+            parents.note(place, Spot(*filled), gaps)
+            parents.note(n_variables + place, FLAG.spot(gaps.astype(float)))
         for place, spread in zip(self.ordered, spreads.clip(max=1), strict=True):
             if place not in spots:
                 parents.note(n_variables + place, Spot(spread, spread, spread))
@@ -64,7 +66,7 @@ def with_blanks(
 ) -> tuple[WithBlanks, dict[int, list[int]]]:
     """Blanks values of `rows`. Returns how to read conditions, and what each link may use."""
     n_given, n_variables = len(given), len(rows.features)
-    read = sorted({place for own in parents.values() for place in own if place < n_given})
+    read = sorted({place for earlier in parents.values() for place in earlier if place < n_given})
     ordered = [place for place in [*read, *parents] if rows.features[place].is_ordered]
     scores = np.array([scores_of(rows.spots[place].middle) for place in ordered])
     features = (*rows.features, *[FLAG] * n_given, *[OPENNESS] * len(parents))
@@ -79,6 +81,6 @@ def with_blanks(
         noted.note(place, rows.spots[place])
     rows.read_from(noted)
     return conditions, {
-        place: [*own, *(n_variables + j for j in own if j < n_given), n_variables + place]
-        for place, own in parents.items()
+        place: [*earlier, *(n_variables + j for j in earlier if j < n_given), n_variables + place]
+        for place, earlier in parents.items()
     }

@@ -17,7 +17,7 @@ class ByLinks:
 
     def __init__(self, work: Work, given: list[int], free: list[int]) -> None:
         self._work, self.given, self.free = work, given, free
-        self._own = own_links(work, given, free)
+        self._fitted = fitted_links(work, given, free)
 
     def log_density(self, points: Floats) -> Floats:
         return self.apply(points, ConditionalChain.log_density)
@@ -32,18 +32,18 @@ class ByLinks:
     ) -> Floats:
         """`task` may overwrite its block of points. The last axis of its result is their rows."""
         has_gaps = ~np.isfinite(points[self.given]).all(axis=0)
-        if self._own and self._work.model.reads_gaps:
+        if self._fitted and self._work.model.reads_gaps:
             has_gaps = self._work.columns.are_unforeseen(points, self.given)
         parts = [
-            self._by_blocks(self._chain(own), points[:, has_gaps == own], task, copies)
-            for own in np.unique(has_gaps).tolist() or [False]
+            self._by_blocks(self._chain(with_gaps), points[:, has_gaps == with_gaps], task, copies)
+            for with_gaps in np.unique(has_gaps).tolist() or [False]
         ]
         places = np.argsort(np.argsort(has_gaps, kind="stable"))
         return np.concatenate(parts, axis=-1).take(places, axis=-1)
 
     def _chain(self, has_gaps: bool) -> ConditionalChain:
-        if self._own and not has_gaps:
-            return self._own
+        if self._fitted and not has_gaps:
+            return self._fitted
         return stand_in(self._work, self.given, self.free, has_gaps)
 
     def _by_blocks(
@@ -72,13 +72,13 @@ def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int
     def chain(j: int) -> ConditionalChain:
         work.progress.advance()
         others = [k for k in every if k != j]
-        own = None if has_gaps else own_links(work, others, [j])
-        return own or stand_in(alone, others, [j], has_gaps)
+        fitted = None if has_gaps else fitted_links(work, others, [j])
+        return fitted or stand_in(alone, others, [j], has_gaps)
 
     return dict(zip(variables, work.workers.map(chain, variables), strict=True))
 
 
-def own_links(work: Work, given: list[int], free: list[int]) -> ConditionalChain | None:
+def fitted_links(work: Work, given: list[int], free: list[int]) -> ConditionalChain | None:
     chain = work.model.chain
     if not (chain and chain.given_first(given, free)):
         return None

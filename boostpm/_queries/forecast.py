@@ -8,7 +8,7 @@ from .._common.types import Floats
 from .by_links import ByLinks
 from .conditions import are_possible
 from .one_free import OneFree
-from .predictive import OWN_KNOTS, Outlook, Scale, moments_of
+from .predictive import ROW_KNOTS, Outlook, Scale, moments_of
 from .question import ByJoint, answerer
 from .work import Work
 
@@ -24,11 +24,13 @@ class Forecast:
         self.scale = Scale.of(work, variable, as_recorded)
 
     def quantiles(self, levels: Floats) -> Floats:
-        return self._ask(self._points, lambda own: self.scale.values(own.quantiles(levels)), 0)
+        return self._ask(
+            self._points, lambda predictive: self.scale.values(predictive.quantiles(levels)), 0
+        )
 
     def cdf(self, values: Floats) -> Floats:
         residuals = self.scale.residuals(values)
-        return self._ask(self._points, lambda own: own.cdf(residuals), len(values))
+        return self._ask(self._points, lambda predictive: predictive.cdf(residuals), len(values))
 
     def probabilities(self, values: Floats) -> Floats:
         """A factor's are the fit's own, by Bayes' rule, in the rows that give all else."""
@@ -45,7 +47,9 @@ class Forecast:
             result[:, is_whole] = by_levels[values.astype(np.intp)]
         if not is_whole.all():
             ends = self.scale.residuals(np.append(np.nextafter(values, -np.inf), values))
-            cdf = self._ask(points[:, ~is_whole], lambda own: own.cdf(ends), len(ends))
+            cdf = self._ask(
+                points[:, ~is_whole], lambda predictive: predictive.cdf(ends), len(ends)
+            )
             result[:, ~is_whole] = (cdf[len(values) :] - cdf[: len(values)]).clip(0)
         return result
 
@@ -55,11 +59,13 @@ class Forecast:
         if values is not None and len(values) <= MOST_SUMMED:
             numbers = np.array(self.scale.column.facts.levels or values, float)  # of a boolean too
             return moments_of(numbers[:, None], self.probabilities(values))
-        return self._ask(self._points, lambda own: own.moments(self.scale), 4 * len(OWN_KNOTS))
+        return self._ask(
+            self._points, lambda predictive: predictive.moments(self.scale), 4 * len(ROW_KNOTS)
+        )
 
     def _ask(self, points: Floats, question: Callable[[Outlook], Floats], n_points: int) -> Floats:
         links, copies = (
             ByLinks(self._work, self._given, [self._variable]),
             n_points // POINTS_PER_COPY,
         )
-        return links.apply(points, lambda *own: question(Outlook(*own)), max(copies, 1))
+        return links.apply(points, lambda *block: question(Outlook(*block)), max(copies, 1))

@@ -34,12 +34,12 @@ class Filling:
         means, spreads = np.zeros((2, *scores.shape))
         patterns, which = np.unique(is_gap, axis=1, return_inverse=True)
         for first in range(0, patterns.shape[1], PATTERNS_AT_ONCE):
-            own = self._covariances(patterns[:, first : first + PATTERNS_AT_ONCE].T)
+            covariances = self._covariances(patterns[:, first : first + PATTERNS_AT_ONCE].T)
             rows = np.flatnonzero(which.ravel() // PATTERNS_AT_ONCE * PATTERNS_AT_ONCE == first)
             places = which.ravel()[rows] - first
             for j in range(len(scores)):
-                means[:, rows] += own[places, j].T * pulls[j, rows]
-                spreads[j, rows] = np.sqrt(own[places, j, j].clip(0))
+                means[:, rows] += covariances[places, j].T * pulls[j, rows]
+                spreads[j, rows] = np.sqrt(covariances[places, j, j].clip(0))
         return means + self.means[:, None], spreads
 
     def _covariances(self, patterns: Flags) -> Floats:

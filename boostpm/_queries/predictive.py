@@ -19,7 +19,7 @@ BISECTIONS = 60
 MOST_VALUES = 1000  # that are listed
 RECORDED_REACH, RAW_REACH = 8.2, 6.0  # of that list, in normal scores of the margin
 # Moments are sums between these quantiles, of the row's own distribution and of the margin.
-OWN_KNOTS, FIXED_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.linspace(-5, 5, 21))
+ROW_KNOTS, FIXED_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.linspace(-5, 5, 21))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Outlook:
 
     def cdf(self, residuals: Floats) -> Floats:
         """At each of the residuals, in every row."""
-        spot = Spot(*(own[:, None] for own in self._feature.locate(residuals)))
+        spot = Spot(*(part[:, None] for part in self._feature.locate(residuals)))
         lower, upper = cdf_at_ends(self._curve, spot)
         result = lower + share_of(residuals[:, None], spot.lower, spot.upper) * (upper - lower)
         return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
@@ -88,9 +88,9 @@ class Outlook:
 
     def moments(self, scale: Scale) -> Floats:
         """The mean and the standard deviation."""
-        own_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in OWN_KNOTS]
-        knots = np.sort([*own_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
-        spot = Spot(*(own.reshape(knots.shape) for own in self._feature.locate(knots.ravel())))
+        row_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in ROW_KNOTS]
+        knots = np.sort([*row_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
+        spot = Spot(*(part.reshape(knots.shape) for part in self._feature.locate(knots.ravel())))
         lower, upper = cdf_at_ends(self._curve, spot)
         # A knot's cell has its value, and what lies between two has the mean of theirs.
         values = scale.values(spot.middle)
@@ -104,8 +104,8 @@ class Outlook:
         feature, residuals = self._feature, values.copy()
         if isinstance(feature, FactorFeature):
             masses = np.diff(self.cdf(feature.margin.edges), axis=0)
-            own = masses[values.astype(np.intp), np.arange(self._n_rows)]
-            return np.cumsum(masses * (masses <= own), axis=0)[-1]
+            observed = masses[values.astype(np.intp), np.arange(self._n_rows)]
+            return np.cumsum(masses * (masses <= observed), axis=0)[-1]
         feature.margin.forward(residuals)
         lower, upper = cdf_at_ends(self._curve, feature.locate(residuals))
         return 2 * np.minimum(upper, 1 - lower)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from .._common.types import Floats
-from .by_links import ByLinks, own_links
+from .by_links import ByLinks, fitted_links
 from .one_free import OneFree
 from .rejection import Rejection
 from .weighting import Weighting
@@ -49,7 +49,7 @@ def answerer(work: Work, given: list[int], free: list[int]) -> ByJoint | ByLinks
     """Both are lists of variables, ascending. The others are integrated out."""
     columns = work.columns
     has_all = len(given) + len(free) == len(columns.varying)
-    if has_all and not (columns.given or own_links(work, given, free)):
+    if has_all and not (columns.given or fitted_links(work, given, free)):
         if len(free) == 1:
             return ByJoint(work, given, OneFree(work, given, free[0]))
         if set(given) <= set(columns.discrete):

@@ -36,7 +36,9 @@ def drawn(work: Work, n_rows: int, seed: int) -> Floats:
 
 def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
     """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
-    known = {j: own for j in variables if isinstance(own := work.model.margins[j], WholeMargin)}
+    known = {
+        j: margin for j in variables if isinstance(margin := work.model.margins[j], WholeMargin)
+    }
     if len(known) == len(variables):
         return list(known.values())
     points = simulated_points(work)

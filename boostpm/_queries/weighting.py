@@ -62,9 +62,9 @@ class Weighting:
 
         def choose(which: Places, n_trials: int) -> None:
             stream = np.random.default_rng([key, n_trials, which[0]])
-            own = conditions[:, [batches[k][0] for k in which]]
+            asked = conditions[:, [batches[k][0] for k in which]]
             uniforms = stream.random((len(self._drawn), len(which) * n_trials))
-            trials, weights, log_unit = self._weigh(own, uniforms)
+            trials, weights, log_unit = self._weigh(asked, uniforms)
             is_sound = np.isfinite(log_unit) & (worth(weights) >= min(LEAST_WORTH, n_trials))
             for k in np.flatnonzero(is_sound):
                 rows = batches[which[k]][1]
@@ -89,8 +89,8 @@ class Weighting:
         n_conditions, n_points = conditions.shape[1], uniforms.shape[1]
         points, log_shares = np.zeros((len(self._chain.links), n_points)), np.zeros(n_conditions)
         for variable, values in zip(self._given, conditions.copy(), strict=True):
-            own = self._chain.features[variable].margin.forward(values)
-            log_shares += np.where(own > LEAST_LOG_SHARE, own, np.nan)
+            log_share = self._chain.features[variable].margin.forward(values)
+            log_shares += np.where(log_share > LEAST_LOG_SHARE, log_share, np.nan)
             points[variable] = values.repeat(n_points // n_conditions)
         points[self._drawn] = uniforms
         log_weights = self._chain.weigh(points, self._given).reshape(n_conditions, -1)

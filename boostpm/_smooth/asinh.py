@@ -47,7 +47,7 @@ def fit_margins(
 
     def search(centers: Floats, log_width: float) -> tuple[Floats, Floats]:
         start = by_problem(np.append(centers, np.full(n_variables, log_width)))
-        limits = np.array([by_problem(own) for own in bounds])
+        limits = np.array([by_problem(bound) for bound in bounds])
         best, least = minimise(objective, start, limits, TOLERANCE, evaluations)
         return best.T.reshape(2, -1), least
 

@@ -34,9 +34,9 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
         case OnSome(variables, inner):
             return write_measure(inner, out) | {"on": variables}
         case Start(margins):
-            return {"kind": "start", "margins": [write_margin(own, out) for own in margins]}
+            return {"kind": "start", "margins": [write_margin(margin, out) for margin in margins]}
         case LinearStart(margins, means, spreads, whitening):
-            kinds = [write_margin(own, out) for own in margins]
+            kinds = [write_margin(margin, out) for margin in margins]
             out.floats(means, spreads)
             return {"kind": "linear start", "margins": kinds, "map": write_map(whitening, out)}
     raise TypeError(f"{type(measure).__name__} has no saved form")
@@ -111,7 +111,7 @@ def read_gaps(entry: Any, source: Reader, domain: Domain, measures: Sequence[Mea
         chain = read_chain(entry[1], source, start.margins)
     if not (isinstance(start, Start) and isinstance(chain, Chain)):
         raise ValueError("the chain of its gaps is wrong")
-    require(all(isinstance(own, WholeMargin) for own in start.margins), "a margin")
+    require(all(isinstance(margin, WholeMargin) for margin in start.margins), "a margin")
     return chain
 
 

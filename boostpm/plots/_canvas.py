@@ -24,7 +24,7 @@ def given_axes(ax: AnyAxes | None) -> list[Any]:
     from matplotlib.axes import Axes
 
     axes = list(np.ravel(ax))
-    if not axes or not all(isinstance(own, Axes) for own in axes):
+    if not axes or not all(isinstance(panel, Axes) for panel in axes):
         raise TypeError("ax must be a matplotlib Axes or an array of them, as from plt.subplots.")
     return axes
 
@@ -51,8 +51,8 @@ def new_axes(
     )
     grid = figure.add_gridspec(*shape)
     axes = [figure.add_subplot(grid[cell]) for cell in cells]
-    for own in axes:
-        own.spines[["top", "right"]].set_visible(False)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
     return axes
 
 
@@ -63,19 +63,23 @@ def one_panel(ax: AnyAxes | None, size: tuple[float, float]) -> Any:
 
 
 def say_if_chosen(
-    axes: Sequence[Any], n_shown: int, n_columns: int, own_figure: bool, quality: str = "dependent"
+    axes: Sequence[Any],
+    n_shown: int,
+    n_columns: int,
+    is_new_figure: bool,
+    quality: str = "dependent",
 ) -> None:
     if n_shown < n_columns:
         note = f"The {f'{n_shown} ' * (n_shown > 1)}most {quality} of {n_columns:,} columns"
-        if own_figure and len(axes) > 1:
+        if is_new_figure and len(axes) > 1:
             axes[0].figure.suptitle(note, fontsize="medium")
         else:
             axes[0].set_title(note, loc="left", fontsize="medium")
 
 
-def shared_legend(axes: Sequence[Any], handles: Sequence[Any], own_figure: bool) -> None:
+def shared_legend(axes: Sequence[Any], handles: Sequence[Any], is_new_figure: bool) -> None:
     """Outside the panels where the figure is ours, so that it hides nothing."""
-    if own_figure:
+    if is_new_figure:
         axes[0].figure.legend(
             handles=handles, loc="outside lower center", ncols=len(handles), frameon=False
         )

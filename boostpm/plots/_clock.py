@@ -17,10 +17,10 @@ class Clock:
     unit: str
 
     @classmethod
-    def of(cls, own: TimeType, seconds: Floats) -> Self:
+    def of(cls, time_type: TimeType, seconds: Floats) -> Self:
         """Dates are in days since 1970, as matplotlib's own are."""
-        size = np.inf if own.is_dated else np.quantile(np.abs(seconds), 0.9)
-        return cls(own, next((unit for unit in UNITS if size > 3 * UNITS[unit]), "second"))
+        size = np.inf if time_type.is_dated else np.quantile(np.abs(seconds), 0.9)
+        return cls(time_type, next((unit for unit in UNITS if size > 3 * UNITS[unit]), "second"))
 
     @property
     def seconds(self) -> int:

@@ -60,7 +60,11 @@ class Shown:
     @cached_property
     def samples(self) -> list[Floats]:
         """The draws and any data, without gaps."""
-        return [own[np.isfinite(own)] for own in (self.drawn, self.observed) if own is not None]
+        return [
+            sample[np.isfinite(sample)]
+            for sample in (self.drawn, self.observed)
+            if sample is not None
+        ]
 
     @cached_property
     def view(self) -> Interval:
@@ -69,8 +73,8 @@ class Shown:
             return -0.5, len(self.facts.levels) - 0.5
         drawn, *observed = self.samples
         ends = np.quantile(drawn, [0.002, 0.998], method="nearest")
-        for own in observed:
-            ends = np.array([min(ends[0], own.min()), max(ends[1], own.max())])
+        for sample in observed:
+            ends = np.array([min(ends[0], sample.min()), max(ends[1], sample.max())])
         free = drawn[~np.isin(drawn, heaps_in(drawn))]
         if len(np.unique(free)) > FEW_VALUES:
             low, lower, upper, high = np.quantile(free, [0.05, 0.25, 0.75, 0.95])
@@ -100,7 +104,7 @@ class Shown:
 
     @cached_property
     def heaps(self) -> Floats:
-        return np.unique(np.concatenate([heaps_in(own) for own in self.samples]))
+        return np.unique(np.concatenate([heaps_in(sample) for sample in self.samples]))
 
     def label(self, axis: Any) -> None:
         """Name an x or y axis after the column, and set its range."""
@@ -125,7 +129,7 @@ class Shown:
         elif self.clock and self.clock.type.is_dated:
             self.clock.mark_dates(axis)
         else:
-            mark_numbers(axis, self.view, all((own % 1 == 0).all() for own in self.samples))
+            mark_numbers(axis, self.view, all((sample % 1 == 0).all() for sample in self.samples))
 
 
 def heaps_in(values: Floats) -> Floats:
@@ -141,8 +145,8 @@ def shown_columns(fit: BoostFit, data: TableLike | None, places: list[int]) -> l
     if data is not None:
         table = columns.match(data, "data")
         observed = values = values_in(columns, table, places)
-        for j, own in zip(places, values, strict=True):
-            if not np.isfinite(own).any():
+        for j, column_values in zip(places, values, strict=True):
+            if not np.isfinite(column_values).any():
                 raise ValueError(
                     f"data has no known value in column {fit.names[j]!r}; leave it out of columns."
                 )

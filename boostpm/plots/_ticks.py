@@ -30,8 +30,10 @@ class FittingLocator(MaxNLocator):
         room = axis.get_tick_space() * (DIGITS_ACROSS if is_across else LINES_UP)
         for n_steps in range(6, 0, -1):
             self.set_params(nbins=n_steps)
-            ticks = np.array([own for own in self.tick_values(first, last) if first <= own <= last])
-            need = 1.5 + max((len(f"{own:.7g}") for own in ticks), default=0) * is_across
+            ticks = np.array(
+                [tick for tick in self.tick_values(first, last) if first <= tick <= last]
+            )
+            need = 1.5 + max((len(f"{tick:.7g}") for tick in ticks), default=0) * is_across
             if len(ticks) < 2 or room * (ticks[1] - ticks[0]) / (high - low) >= need:
                 return ticks
         return ticks[:: len(ticks) - 1]

@@ -53,15 +53,15 @@ def plot_marginals(
     places, n_columns = choose_columns(fit, columns, len(given_axes(ax)) or MOST_PANELS)
     shown = shown_columns(fit, data, places)
     per_row = 3 if len(places) in (5, 6, 9) else 4
-    letters = max((len(str(level)) for own in shown for level in own.facts.levels), default=0)
+    letters = max((len(str(level)) for column in shown for level in column.facts.levels), default=0)
     width, height = (2.9, 2.3) if len(places) > 2 else (4, 3)
     result = panels(ax, len(places), per_row, (width, height + min(letters / 25, 0.9)))
     axes = given_axes(result)
-    for own, column in zip(axes, shown, strict=False):
-        heaps = draw_marginal(own, column)
-        column.label(own.xaxis)
+    for panel, column in zip(axes, shown, strict=False):
+        heaps = draw_marginal(panel, column)
+        column.label(panel.xaxis)
         per = f" per {column.clock.unit}" if column.clock else ""
-        own.set_ylabel(f"density{per}" if column.few_values is None else "probability")
+        panel.set_ylabel(f"density{per}" if column.few_values is None else "probability")
         if heaps:
             heaps.set_ylabel("probability of a heap")
     shared_legend(axes, marginal_keys(data is not None), ax is None)

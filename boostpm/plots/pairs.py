@@ -97,8 +97,8 @@ def draw_matrix(grid: Any, shown: Sequence[Shown], in_triangles: bool) -> None:
     for j, x in enumerate(shown):
         ax = grid[j, j]
         # Axes that share their row's scale of values cannot show a density as well.
-        own = ax.twinx() if is_shared(ax) else ax
-        for each in filter(None, (own, draw_marginal(own, x))):
+        panel = ax.twinx() if is_shared(ax) else ax
+        for each in filter(None, (panel, draw_marginal(panel, x))):
             each.set_yticks([])
             each.spines[["left", "right"]].set_visible(False)
         frame(ax.xaxis, x, j == last)
@@ -121,7 +121,7 @@ def draw_matrix(grid: Any, shown: Sequence[Shown], in_triangles: bool) -> None:
 
 def is_shared(ax: Any) -> bool:
     shared = ax.get_shared_x_axes(), ax.get_shared_y_axes()
-    return any(len(own.get_siblings(ax)) > 1 for own in shared)
+    return any(len(group.get_siblings(ax)) > 1 for group in shared)
 
 
 def frame(axis: Any, column: Shown, is_labelled: bool) -> None:
@@ -136,7 +136,9 @@ def point_keys(has_data: bool) -> list[Any]:
     return [Line2D([], [], color=colour, marker="o", ls="", label=label) for label, colour in keys]
 
 
-def draw_pair(axes: Sequence[Any], fit: BoostFit, shown: Sequence[Shown], own_figure: bool) -> None:
+def draw_pair(
+    axes: Sequence[Any], fit: BoostFit, shown: Sequence[Shown], is_new_figure: bool
+) -> None:
     x, y = shown
     is_smooth = x.few_values is None and y.few_values is None
     surface, keys = density_surface(fit, x, y) if is_smooth else None, []
@@ -147,7 +149,7 @@ def draw_pair(axes: Sequence[Any], fit: BoostFit, shown: Sequence[Shown], own_fi
         x.label(ax.xaxis)
         y.label(ax.yaxis)
     if keys:
-        shared_legend(axes, keys, own_figure)
+        shared_legend(axes, keys, is_new_figure)
 
 
 def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> None:
@@ -178,7 +180,7 @@ def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, 
         masses = np.histogram2d(spread(x.drawn), spread(y.drawn), edges)[0] / len(x.drawn)
         return across, up, gaussian_filter(masses, GRID_CELLS / 50)
     grid = {x.name: across.ravel(), y.name: up.ravel()}
-    log_area = np.log([own[1] - own[0] for own in edges]).sum()
+    log_area = np.log([ends[1] - ends[0] for ends in edges]).sum()
     masses = np.exp(predict_density(fit, grid, log=True) + log_area).reshape(across.shape)
     return across, up, gaussian_filter(masses, GRID_CELLS / 100)
 

@@ -55,9 +55,11 @@ def plot_path(
 
     ax = one_panel(ax, (6, 3.4))
     for first, step in zip(np.arange(-len(bands), 0) * width, bands, strict=True):
-        own, (label, shade) = np.flatnonzero(steps == step), BANDS[step]
-        places[: own[0]] = np.minimum(places[: own[0]], first)
-        places[own[0] - 1 : own[-1] + 1] = np.linspace(first, first + width, len(own) + 1)
+        positions, (label, shade) = np.flatnonzero(steps == step), BANDS[step]
+        places[: positions[0]] = np.minimum(places[: positions[0]], first)
+        places[positions[0] - 1 : positions[-1] + 1] = np.linspace(
+            first, first + width, len(positions) + 1
+        )
         ax.axvspan(first, first + width, color=shade, lw=0, zorder=0)
         write_above(ax, first + width / 2, label)
     for scores, label, colour, style in curves:

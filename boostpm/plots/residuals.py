@@ -65,10 +65,10 @@ def plot_residuals(
     curves = [(str(fit.names[j]), excess(ranked.by_column[j])) for j in places]
     if n_given > 1:
         result = panels(ax, len(places), 1, (6, 3))
-        for own, (name, curve) in zip(given_axes(result), curves, strict=False):
-            draw_curve(own, curve, band, 0)
-            own.set_xlabel(f"residual of {name}", **AS_TYPED)
-            own.set_ylabel("empirical CDF less uniform")
+        for panel, (name, curve) in zip(given_axes(result), curves, strict=False):
+            draw_curve(panel, curve, band, 0)
+            panel.set_xlabel(f"residual of {name}", **AS_TYPED)
+            panel.set_ylabel("empirical CDF less uniform")
     else:
         curves += [("all jointly", excess(ranked.jointly))] * (len(ranked.by_column) > 1)
         result = panels(ax, 1, 1, (6, max(0.7 + 0.6 * len(curves), 2.2)))

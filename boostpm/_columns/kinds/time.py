@@ -30,10 +30,14 @@ class Time(Number):
     by_clock: bool = False  # whether its seconds are those of its zone's clock, not of UTC
 
     @classmethod
-    def of_times(cls, name: Name, found: ColumnSurvey, own: TimeType, pair: Pair | None) -> Self:
-        unbounded = (0.0, DAY) if own.kind == "time" else (-np.inf, np.inf)
-        blank = cls(name, unbounded, unbounded, unbounded, type=own, by_clock=found.are_midnights)
-        least, most = blank.encode(Times(np.array([found.least, found.most]), own)).tolist()
+    def of_times(
+        cls, name: Name, found: ColumnSurvey, time_type: TimeType, pair: Pair | None
+    ) -> Self:
+        unbounded = (0.0, DAY) if time_type.kind == "time" else (-np.inf, np.inf)
+        blank = cls(
+            name, unbounded, unbounded, unbounded, type=time_type, by_clock=found.are_midnights
+        )
+        least, most = blank.encode(Times(np.array([found.least, found.most]), time_type)).tolist()
         bounds = np.fromiter([None, None] if pair is None else pair, object)
         seconds = np.array([blank.encode(bounds[k : k + 1])[0] for k in range(len(bounds))])
         support = parse_pair([None if np.isnan(bound) else bound for bound in seconds], name)
@@ -55,17 +59,18 @@ class Time(Number):
 
     def encode(self, values: Any) -> Floats:
         found = values if isinstance(values, Times) else self._read(values)
-        own, zone = found.type, self.type.zone
-        if own.kind != self.type.kind and not (own.is_dated and self.type.is_dated):
+        time_type, zone = found.type, self.type.zone
+        if time_type.kind != self.type.kind and not (time_type.is_dated and self.type.is_dated):
             raise TypeError(
-                f"Column {self.name!r} needs {NOUNS[self.type.kind]}, but got {NOUNS[own.kind]}."
+                f"Column {self.name!r} needs {NOUNS[self.type.kind]}, "
+                f"but got {NOUNS[time_type.kind]}."
             )
-        if own.zone and not zone:
+        if time_type.zone and not zone:
             raise TypeError(
                 f"Column {self.name!r} was fitted without a time zone, but got times in "
-                f"{own.zone}; remove the zone, as with pandas' dt.tz_localize(None)."
+                f"{time_type.zone}; remove the zone, as with pandas' dt.tz_localize(None)."
             )
-        if zone and bool(own.zone) == self.by_clock:
+        if zone and bool(time_type.zone) == self.by_clock:
             return (on_calendar if self.by_clock else off_clock)(found.seconds, zone)
         return found.seconds
 
@@ -88,7 +93,7 @@ class Time(Number):
         number, saved = Number.load(name, entry, source), TimeType(*entry["type"])
         kind, resolution, zone, holder, spelling = astuple(saved)
         require(spelling is None or (saved.is_dated and is_spelling(spelling)), "a spelling")
-        own = TimeType(
+        time_type = TimeType(
             one_of("kind", kind, times.KINDS),
             one_of("resolution", resolution, list(times.SECONDS_IN)),
             zone,
@@ -97,7 +102,7 @@ class Time(Number):
         )
         require(zone is None or (kind == "datetime" and times.zone_of(zone)), "a time zone")
         parts = {field.name: getattr(number, field.name) for field in fields(number)}
-        return cls(**parts, type=own, by_clock=flag("clock", entry["clock"]))
+        return cls(**parts, type=time_type, by_clock=flag("clock", entry["clock"]))
 
     def _instants(self, seconds: Floats) -> Floats:
         return off_clock(seconds, self.type.zone) if self.type.zone and self.by_clock else seconds

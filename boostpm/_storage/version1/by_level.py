@@ -24,8 +24,8 @@ def levels_at(residuals: Floats, edges: Floats) -> NDArray[np.intp]:
 
 def share_credit(batch: Batch, variable: int, factor: int, log_density: Floats) -> None:
     """What two variables share belongs to neither more than to the other."""
-    for own in (variable, factor):
-        batch.credit(DEPENDENCE, own, log_density / 2)
+    for credited in (variable, factor):
+        batch.credit(DEPENDENCE, credited, log_density / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class SharesByLevel:
     variable: int
     factor: int
     edges: Floats
-    own_edges: Floats
+    variable_edges: Floats
     shares: Floats  # the factor's levels by the variable's
 
     def forward(self, batch: Batch) -> None:
@@ -70,16 +70,18 @@ class SharesByLevel:
         )
         for level in np.unique(levels):
             rows, shares = levels == level, self.shares[level]
-            log_ratios = np.log(shares / np.diff(self.own_edges))
-            log_density[rows] = log_ratios[levels_at(values[rows], self.own_edges)]
-            values[rows] = np.interp(values[rows], self.own_edges, edges_of(shares))
+            log_ratios = np.log(shares / np.diff(self.variable_edges))
+            log_density[rows] = log_ratios[levels_at(values[rows], self.variable_edges)]
+            values[rows] = np.interp(values[rows], self.variable_edges, edges_of(shares))
         share_credit(batch, self.variable, self.factor, log_density)
 
     def inverse(self, points: Floats) -> None:
         values, levels = points[self.variable], levels_at(points[self.factor], self.edges)
         for level in np.unique(levels):
             rows = levels == level
-            values[rows] = np.interp(values[rows], edges_of(self.shares[level]), self.own_edges)
+            values[rows] = np.interp(
+                values[rows], edges_of(self.shares[level]), self.variable_edges
+            )
 
 
 def read_by_level(
@@ -94,10 +96,10 @@ def read_by_level(
         return NormalByLevel(
             variable, factor, edges, means, source.floats(n_levels, low=1e-6, high=1e6)
         )
-    own_edges = level_edges(domain[variable])
-    shares = source.floats(n_levels, len(own_edges) - 1, low=1e-30, high=1)
+    variable_edges = level_edges(domain[variable])
+    shares = source.floats(n_levels, len(variable_edges) - 1, low=1e-30, high=1)
     require(np.allclose(shares.sum(axis=1), 1), "a table of shares")
-    return SharesByLevel(variable, factor, edges, own_edges, shares)
+    return SharesByLevel(variable, factor, edges, variable_edges, shares)
 
 
 def level_edges(variable: Variable) -> Floats:

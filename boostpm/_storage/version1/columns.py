@@ -12,7 +12,7 @@ from ..._frames.read import MAX_COLUMNS
 
 def read_columns(entry: dict[str, Any], source: Reader) -> Columns:
     count(len(entry["columns"]), MAX_COLUMNS)
-    return Columns.checked([read_column(own, source) for own in entry["columns"]], entry)
+    return Columns.checked([read_column(column, source) for column in entry["columns"]], entry)
 
 
 def read_column(entry: dict[str, Any], source: Reader) -> Column:
