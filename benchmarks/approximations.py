@@ -27,7 +27,7 @@ def quadrature(rows: np.ndarray) -> None:
     )
 
 
-def stand_ins() -> None:
+def surrogates() -> None:
     """Losses in nats, and how far `predict` is from the trapezoids."""
     matrix = 0.8 ** np.abs(np.subtract.outer(range(10), range(10)))
     train, test = np.random.default_rng(1).multivariate_normal(np.zeros(10), matrix, (2, 5000))
@@ -65,4 +65,4 @@ if __name__ == "__main__":
     penguins = pd.read_csv(Path(__file__).parent.parent / "data" / "penguins.csv").dropna()
     quadrature(bp.datasets.scenario("B", n_columns=2).sample(10_040, rng=1))
     weighting(penguins, ["island", "sex"])
-    stand_ins()
+    surrogates()

@@ -61,9 +61,9 @@ def stacked(tables: list[pd.DataFrame]) -> tuple[pd.DataFrame, pd.Index]:
 def detection(test: pd.DataFrame, draws: pd.DataFrame) -> float:
     """The AUC with which boosted trees tell the two apart."""
     rows, labels = stacked([test, draws])[0].to_numpy(), np.repeat([1, 0], [len(test), len(draws)])
-    judge = LGBMClassifier(n_estimators=150, n_jobs=1, verbose=-1)
+    classifier = LGBMClassifier(n_estimators=150, n_jobs=1, verbose=-1)
     folds = StratifiedKFold(3, shuffle=True, random_state=0)
-    return cross_val_score(judge, rows, labels, cv=folds, scoring="roc_auc").mean()
+    return cross_val_score(classifier, rows, labels, cv=folds, scoring="roc_auc").mean()
 
 
 def closeness(train: pd.DataFrame, test: pd.DataFrame, draws: pd.DataFrame) -> float:

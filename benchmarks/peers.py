@@ -79,12 +79,12 @@ def fit_flow(kind: str, train: np.ndarray, seed: int) -> Model:
     torch.manual_seed(seed)
     flow = getattr(zuko.flows, kind)(train.shape[1], transforms=5, hidden_features=(128, 128))
     rows = torch.tensor(train, dtype=torch.float32)
-    held_out, kept = rows[: len(rows) // 10], rows[len(rows) // 10 :]
+    held_out, training = rows[: len(rows) // 10], rows[len(rows) // 10 :]
     optimiser = torch.optim.Adam(flow.parameters())
     best: tuple[float, int, Any] = (-np.inf, 0, None)
     began, epoch, rate = time.perf_counter(), 0, FLOW_RATE
     while time.perf_counter() - began < FLOW_SECONDS and epoch - best[1] < FLOW_PATIENCE:
-        for batch in kept[torch.randperm(len(kept))].split(256):
+        for batch in training[torch.randperm(len(training))].split(256):
             # The rate falls to 0 over the budget, which a flow cut off at full rate would miss.
             spent = min((time.perf_counter() - began) / FLOW_SECONDS, 1)
             optimiser.param_groups[0]["lr"] = min(rate, FLOW_RATE * (1 + np.cos(np.pi * spent)) / 2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ._common.types import Floats, TableLike
 from ._diagnostics.calibration import Calibration, share_as_odd
-from ._diagnostics.surprisal import Surprise
+from ._diagnostics.surprisal import Surprisal
 from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
@@ -58,14 +58,16 @@ def outliers(
     with Work(fit, n_threads, progress) as work:
         table, points = read_points(work, data, "data")
         clean = None if reference is None else read_reference(work, reference)
-        surprise = Surprise(work)
+        surprisal = Surprisal(work)
         if clean is None:
-            calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprise))
-            probabilities = calibration.probabilities(surprise.of_rows(points))
+            calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprisal))
+            probabilities = calibration.probabilities(surprisal.of_rows(points))
         else:
-            probabilities = share_as_odd(np.sort(surprise.of_rows(clean)), surprise.of_rows(points))
+            probabilities = share_as_odd(
+                np.sort(surprisal.of_rows(clean)), surprisal.of_rows(points)
+            )
         names = [work.columns.column_of(j).name for j in range(len(points))]
-        return as_table(table, probabilities, surprise.oddest(points), names)
+        return as_table(table, probabilities, surprisal.oddest(points), names)
 
 
 def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:

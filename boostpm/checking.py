@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._columns.weights import split_off_weights
-from ._common.checks import flag, private_generator, warn
+from ._common.checks import private_generator, true_or_false, warn
 from ._common.display import Report, html_block
 from ._common.results import Tabular, fields_of
 from ._common.types import Floats, Seed, TableLike
@@ -148,7 +148,7 @@ def check(
     """
     check_fit(fit)
     stream, table = private_generator(rng), fit._columns.match(data, "data")
-    fitted = are_fitted(fit, table) if fitted is None else flag("fitted", fitted)
+    fitted = are_fitted(fit, table) if fitted is None else true_or_false("fitted", fitted)
     table = thinned(fit, table, split_off_weights(read_table(data, "data"), weights)[1], stream)
     log_density = predict_density(
         fit, as_mapping(table), log=True, n_threads=n_threads, progress=progress

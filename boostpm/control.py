@@ -6,7 +6,7 @@ from functools import partial
 from math import inf
 from typing import Any, Self
 
-from ._common.checks import check_field, flag, number_in, one_of, whole_number
+from ._common.checks import check_field, number_in, one_of, true_or_false, whole_number
 
 MAX_BINS = 256
 MAX_DEPTH = 200
@@ -43,10 +43,11 @@ class Control:
     start : {"auto", "box", "smooth", "linear"}
         The first measure. "box" is uniform on the support, with an open side set 10% of the
         range beyond the data. "smooth" gives each column a bell with tails. "linear" also
-        removes linear relations among the columns. "auto" races the last two.
+        removes linear relations among the columns. "auto" chooses between the last two by
+        pilot fits.
     dependence : {"auto", "trees", "chain"}
         How continuous columns depend on one another: through the paper's trees, or through the
-        chain. "auto" races the two if `start` is "auto" too, and otherwise takes the trees.
+        chain. "auto" chooses by pilot fits if `start` is "auto" too, and otherwise takes the trees.
     n_bins : int
         A node may be cut at ``n_bins - 1`` evenly spaced places in each variable; at most 256.
     max_depth : int
@@ -149,7 +150,7 @@ class Control:
             "learn_prior",
             "trim",
         ):
-            check(switch, flag)
+            check(switch, true_or_false)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle lacks the settings that were added since. They follow the method that it had."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from ._columns.columns import Columns
 from ._columns.support import column_positions
-from ._common.checks import flag, listed, warn
-from ._common.types import Flags, Floats, TableLike
+from ._common.checks import listed, true_or_false, warn
+from ._common.types import Floats, Mask, TableLike
 from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.conditions import are_possible, warn_if_far
@@ -68,10 +68,10 @@ def predict_density(
     array([0.4, 0.1, nan])
     """
     with Work(fit, n_threads, progress) as work:
-        flag("log", log)
+        true_or_false("log", log)
         given_places, places = asked_columns(work.columns, given, columns)
         is_whole = set(places) >= set(work.columns.varying)
-        if flag("missing", missing) and not is_whole:
+        if true_or_false("missing", missing) and not is_whole:
             raise ValueError("given and columns are about complete rows; leave out missing=True.")
         if is_dask(newdata):
             from ._dask.lazy import lazy_densities
@@ -126,7 +126,7 @@ def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int],
 def of_whole_rows(work: Work, table: Table, missing: bool) -> Floats:
     fit, columns, log_density = work.fit, work.columns, np.empty(table.n_rows)
 
-    def evaluate(rows: slice) -> Flags:
+    def evaluate(rows: slice) -> Mask:
         encoded = columns.encode(table, rows)
         if missing and work.model.with_gaps:
             points = np.vstack([columns.points_of(encoded), encoded.gaps[columns.gappy]])

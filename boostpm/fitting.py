@@ -13,7 +13,7 @@ from ._columns.source import TrainingTable
 from ._columns.support import Support
 from ._columns.survey import Survey, survey
 from ._columns.suspects import report_suspects
-from ._columns.training import Spreader, used_rows, without_copies
+from ._columns.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
 from ._common.progress import Progress
 from ._common.rows import RowsInMemory, TrainingRows
@@ -161,9 +161,9 @@ def read_training(
         mark = fingerprint(rows[0][: len(described.varying)])
         if settings.control.as_recorded:
             rows = without_copies(described, *rows)
-    spreader = Spreader.of(described, rows[0], settings.control)
-    spreader.spread(rows[0], rng)
-    return Training(spreader.columns, found, RowsInMemory(*rows), mark)
+    dequantiser = Dequantiser.of(described, rows[0], settings.control)
+    dequantiser.spread(rows[0], rng)
+    return Training(dequantiser.columns, found, RowsInMemory(*rows), mark)
 
 
 def fit_training(

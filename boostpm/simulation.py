@@ -9,7 +9,7 @@ import numpy as np
 
 from ._columns.columns import Columns
 from ._columns.support import column_position
-from ._common.checks import flag, listed, private_generator, whole_number
+from ._common.checks import listed, private_generator, true_or_false, whole_number
 from ._common.types import Floats, Places, Seed, TableLike
 from ._frames.read import Table, read_table
 from ._queries.conditions import are_possible, warn_if_far
@@ -71,7 +71,7 @@ def simulate(
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
         places, conditions = read_given(work, given)
         work.columns.refuse_all_given(places)
-        if flag("missing", missing) and places:
+        if true_or_false("missing", missing) and places:
             raise ValueError("given is about complete rows; leave out missing=True.")
         n_conditions = conditions.n_rows if conditions else 1
         if n is None and conditions is None:
@@ -104,7 +104,7 @@ def simulate(
 
 
 def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
-    as_recorded = fit.control.as_recorded if raw is None else not flag("raw", raw)
+    as_recorded = fit.control.as_recorded if raw is None else not true_or_false("raw", raw)
     if as_recorded and not fit._columns.knows_recording:
         raise ValueError(
             "raw=False needs to know how the data were recorded, which a fit from format "
@@ -123,11 +123,11 @@ def draw_freely(
         shape = len(columns.varying) + len(gappy), rows.stop - rows.start
         points = np.random.default_rng([key, rows.start]).random(shape)
         (work.model.inverse_with_gaps if gappy else work.model.inverse)(points, work.checkpoint)
-        values, flags = np.split(points, [len(columns.varying)])
+        values, indicators = np.split(points, [len(columns.varying)])
         if as_recorded:
             columns.record(values)
         columns.decode(values, draws[rows])
-        draws[rows, gappy] = np.where(flags.T, np.nan, draws[rows, gappy])
+        draws[rows, gappy] = np.where(indicators.T, np.nan, draws[rows, gappy])
 
     work.by_blocks(n, draw)
     return draws
@@ -146,7 +146,7 @@ def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | 
         table = replace(read_table(given.to_frame().T, "given"), index=None)
     if table.names is None:
         raise TypeError("given must be a mapping from column name to value, or a frame.")
-    # A frame may have other columns too, but a stray key of a mapping is a slip.
+    # A frame may have other columns too, but an unknown key of a mapping is a slip.
     sources = {
         column_position(name, names, "given"): j
         for j, name in enumerate(table.names)

@@ -8,7 +8,7 @@ import numpy as np
 from ._columns.copies import fingerprint
 from ._columns.support import Support
 from ._common.checks import listed, warn
-from ._common.types import Flags, Floats, TableLike
+from ._common.types import Floats, Mask, TableLike
 from ._diagnostics.samples import values_in
 from ._frames.factors import storage_of, values_of
 from ._frames.fill import Filling, filled
@@ -139,7 +139,7 @@ class BoostPMDensity(DensityMixin, _BoostPM):
             self.fit_, table, log=True, missing=True, n_threads=self.n_threads, progress=False
         )
 
-    def _are_new(self, table: TableLike) -> Flags:
+    def _are_new(self, table: TableLike) -> Mask:
         columns = self.fit_._columns
         values = values_in(columns, columns.match(table, "X"), range(len(columns.names)))
         is_factor = np.array([bool(column.facts.levels) for column in columns.columns])

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from ._chain.margins import WholeMargin
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
-from ._common.checks import flag, instance_of, number_in, one_of
+from ._common.checks import instance_of, number_in, one_of, true_or_false
 from ._common.settings import Settings
 from ._model.model import Model
 from ._model.plan import Plan
@@ -221,7 +221,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         history,
         count(entry["rows"]),
         count(entry["omitted"]),
-        flag("weighted", entry["weighted"]),
+        true_or_false("weighted", entry["weighted"]),
         number_in("seconds", entry["seconds"], 0, 1e12),
         None if mark is None else count(mark, 2**32 - 1),
     )
@@ -229,7 +229,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
 
 def read_outcome(n_trees: Any, converged: Any, gain: Any) -> Outcome:
     gain = None if gain is None else number_in("gain", gain, -1e300, 1e300)
-    return Outcome(count(n_trees), flag("converged", converged), gain)
+    return Outcome(count(n_trees), true_or_false("converged", converged), gain)
 
 
 copyreg.pickle(BoostFit, lambda fit: (from_bytes, (to_bytes(fit),)))

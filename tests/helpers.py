@@ -7,11 +7,11 @@ import pandas as pd
 
 import boostpm as bp
 from boostpm._common.measure import Batch
-from boostpm._kernels.crew import Crew
 from boostpm._kernels.grow import TreeGrower
 from boostpm._kernels.grow_marginal import MarginalGrower
 from boostpm._kernels.holdout import Holdout
 from boostpm._kernels.split_prior import SplitPrior
+from boostpm._kernels.thread_team import ThreadTeam
 from boostpm._kernels.tree import PartitionTree
 from boostpm._trees.scorers import cut_scorer, small_node_scorer
 
@@ -43,14 +43,14 @@ def shop(n, seed=0):
 
 
 def grower_of(
-    points, n_bins=16, *, force_root=False, learns=False, crew=None, prior=None, **changes
+    points, n_bins=16, *, force_root=False, learns=False, team=None, prior=None, **changes
 ):
     return TreeGrower(
         cut_scorer(n_bins),
         small_node_scorer(n_bins),
         SplitPrior(len(points), learns, prior),
         points,
-        crew or Crew(1),
+        team or ThreadTeam(1),
         force_root=force_root,
         force_size=points.shape[1] + 1,
         **RULES | changes,

@@ -149,7 +149,7 @@ def test_cross_validation_scores_a_mixed_table():
     assert cv.table["mean"].max() == pytest.approx(score(cv.fit, shop(3000, 1)[columns]), abs=0.2)
 
 
-def test_the_race_gives_thin_ridges_to_the_papers_trees_and_a_factors_slopes_to_the_chain():
+def test_pilot_fits_give_thin_ridges_to_the_papers_trees_and_a_factors_slopes_to_the_chain():
     rng = np.random.default_rng(0)
     g = rng.random(2000) < 0.5
     angle, noise = rng.uniform(0, 2 * np.pi, 2000), rng.normal(size=(2, 2000))

@@ -51,7 +51,7 @@ def test_a_large_gaussian_copula_is_found():
     assert 0.81 < score(fit, rows[300_000:]) < 0.85
 
 
-def test_the_race_takes_the_linear_start_for_a_product_and_not_for_clusters():
+def test_pilot_fits_take_the_linear_start_for_a_product_and_not_for_clusters():
     rng = np.random.default_rng(0)
     a, b, noise = rng.lognormal(size=(3, 1500))
     assert bp.boost_pm(np.column_stack([a, b, a * b * noise**0.01]), rng=1).start == "linear"
@@ -121,7 +121,7 @@ def staircase(n, n_columns):
         (bp.datasets.scenario("C", n_columns=4).sample(3000, rng=1), "trees"),
     ],
 )
-def test_the_race_takes_the_better_of_the_chain_and_the_trees_and_says_which(rows, expected):
+def test_pilot_fits_take_the_better_of_the_chain_and_the_trees_and_say_which(rows, expected):
     train, test, scores = rows[:1500], rows[1500:], {}
     for dependence in ("auto", "chain", "trees"):
         fit = bp.boost_pm(train, control=bp.Control(dependence=dependence), rng=1)

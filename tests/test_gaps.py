@@ -126,10 +126,10 @@ def test_a_fit_with_gaps_does_all_that_others_do(rng):
     on_new = bp.variable_importance(fit, new).values.sum() - score(fit, new)
     assert bp.variable_importance(fit).values.sum() - fit.training_score == pytest.approx(on_new)
     assert (bp.simulate(fit, 50, given={"is_member": True}, rng=1)["is_member"]).all()
-    kept = pickle.loads(pickle.dumps(fit))
+    loaded = pickle.loads(pickle.dumps(fit))
     densities = bp.predict_density(fit, rows, missing=True)
     assert (densities > 0).all()
-    np.testing.assert_array_equal(bp.predict_density(kept, rows, missing=True), densities)
+    np.testing.assert_array_equal(bp.predict_density(loaded, rows, missing=True), densities)
     np.testing.assert_array_equal(bp.predict_density(fit, rows[7:8], missing=True), densities[7])
 
 

@@ -100,7 +100,7 @@ def test_leaves_are_newton_steps_and_a_forest_adds_them_up(width, is_factor):
     ("place", "field", "value"),
     [(0, "left", 2), (1, "left", 0), (0, "feature", 3), (2, "goes_right", 1), (0, "left", 0)],
 )
-def test_nodes_that_a_walk_could_stray_from_are_refused(place, field, value):
+def test_nodes_that_a_walk_could_leave_are_refused(place, field, value):
     nodes = np.frombuffer(grown(*problem(0), 1)[0], NODE).copy()
     nodes[field][place] = value
     with pytest.raises(ValueError, match="do not form trees"):

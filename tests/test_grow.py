@@ -7,8 +7,8 @@ from reference import decision_probabilities, shrunken_mass, unfold
 from scipy import stats
 
 from boostpm._common.measure import Batch
-from boostpm._kernels.crew import Crew
 from boostpm._kernels.holdout import Holdout
+from boostpm._kernels.thread_team import ThreadTeam
 from boostpm._kernels.tree import PartitionTree
 from boostpm._trees.measures import TreeMeasure
 
@@ -149,12 +149,12 @@ def test_weighted_rows_are_drawn_within_one_of_their_due():
 
 
 @pytest.mark.parametrize("size", [2, 5])
-def test_a_crew_grows_the_trees_that_one_grower_would(size):
+def test_a_thread_team_grows_the_trees_that_one_grower_would(size):
     points, holdout = clustered(20_000, 3).T.copy(), Holdout(20_000, 18_000, 18_000)
     alone = grower_of(points, learns=True)
-    with Crew(size) as crew:
-        leader = grower_of(points, learns=True, crew=crew)
-        like = {"learns": True, "crew": crew, "prior": leader.prior}
+    with ThreadTeam(size) as team:
+        leader = grower_of(points, learns=True, team=team)
+        like = {"learns": True, "team": team, "prior": leader.prior}
         leader.lead([grower_of(points, **like) for _ in range(size - 1)])
         for key in range(30):
             splits = leader.grow(holdout.draw(None, key), key)
@@ -162,9 +162,9 @@ def test_a_crew_grows_the_trees_that_one_grower_would(size):
             TreeMeasure(PartitionTree(splits, 16, 3)).forward(Batch.of(points))
 
 
-def test_a_crew_whose_helpers_never_start_still_finishes():
-    points, crew = clustered(2000, 3).T.copy(), Crew(3)
-    leader = grower_of(points, crew=crew)
-    leader.lead([grower_of(points, crew=crew) for _ in range(2)])
+def test_a_thread_team_whose_helpers_never_start_still_finishes():
+    points, team = clustered(2000, 3).T.copy(), ThreadTeam(3)
+    leader = grower_of(points, team=team)
+    leader.lead([grower_of(points, team=team) for _ in range(2)])
     expected = grower_of(points).grow(every_row(2000), 1)
     np.testing.assert_array_equal(leader.grow(every_row(2000), 1), expected)

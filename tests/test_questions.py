@@ -10,8 +10,8 @@ from helpers import ROOT, autoregressive, midpoints, shop
 from scipy import stats
 
 import boostpm as bp
+from boostpm._frames.fill import Filling
 from boostpm._queries import surrogate
-from boostpm._queries.normal_guesses import Filling
 
 ROWS, MATRIX = autoregressive(8000, 10)
 FIT, NEW = bp.boost_pm(ROWS[:5000], rng=1), ROWS[5000:]
@@ -71,7 +71,7 @@ def test_an_answer_ignores_threads_other_rows_and_earlier_questions():
 
 def test_a_second_call_fits_nothing(monkeypatch):
     first = bp.predict_density(SHOP_FIT, SHOP, columns="y")
-    monkeypatch.delattr(surrogate, "fit_stand_in")
+    monkeypatch.delattr(surrogate, "fit_surrogate")
     np.testing.assert_array_equal(bp.predict_density(SHOP_FIT, SHOP, columns="y"), first)
 
 

@@ -118,9 +118,9 @@ def test_residuals_are_those_of_the_modelled_columns():
 
 def test_it_is_summarised_saved_and_cross_validated():
     assert "Model:          'y' given 'x', 'noise', 'g'" in repr(FIT)
-    kept = pickle.loads(pickle.dumps(FIT))
-    assert repr(bp.summary(kept)) == repr(bp.summary(FIT))
-    np.testing.assert_array_equal(bp.predict_density(kept, TEST), bp.predict_density(FIT, TEST))
+    loaded = pickle.loads(pickle.dumps(FIT))
+    assert repr(bp.summary(loaded)) == repr(bp.summary(FIT))
+    np.testing.assert_array_equal(bp.predict_density(loaded, TEST), bp.predict_density(FIT, TEST))
     cv = bp.cv_boost_pm(TRAIN[:900], given=GIVEN, c0=0.1, gamma=0.5, folds=3, rng=1)
     assert cv.fit.given == FIT.given
     assert cv.table["mean"][0] == pytest.approx(score(cv.fit, TEST), abs=0.15)

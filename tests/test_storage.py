@@ -40,19 +40,19 @@ def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
     }
     fit = bp.boost_pm(rows, control=bp.Control(start=start), rng=1, **options)
     bp.save_fit(fit, tmp_path / "fit")
-    for kept in (
+    for loaded in (
         bp.load_fit(tmp_path / "fit"),
         pickle.loads(pickle.dumps(fit)),
         copy.deepcopy(fit),
     ):
         np.testing.assert_array_equal(
-            bp.predict_density(kept, rows[:20]), bp.predict_density(fit, rows[:20])
+            bp.predict_density(loaded, rows[:20]), bp.predict_density(fit, rows[:20])
         )
         pd.testing.assert_frame_equal(
-            bp.simulate(kept, 50, rng=1), bp.simulate(fit, 50, rng=1), check_exact=True
+            bp.simulate(loaded, 50, rng=1), bp.simulate(fit, 50, rng=1), check_exact=True
         )
-        np.testing.assert_array_equal(bp.score_path(kept), bp.score_path(fit))
-        assert repr(bp.summary(kept)) == repr(bp.summary(fit))
+        np.testing.assert_array_equal(bp.score_path(loaded), bp.score_path(fit))
+        assert repr(bp.summary(loaded)) == repr(bp.summary(fit))
 
 
 @settings(max_examples=30)
@@ -76,12 +76,12 @@ def test_the_fit_of_any_table_is_kept(tmp_path_factory, table, is_weighted, n_gi
     bp.save_fit(fit, path)
     options = {"log": True, "missing": not fit.given}
     conditions = table[list(fit.given)] if fit.given else None
-    for kept in bp.load_fit(path), pickle.loads(pickle.dumps(fit)):
+    for loaded in bp.load_fit(path), pickle.loads(pickle.dumps(fit)):
         np.testing.assert_array_equal(
-            bp.predict_density(kept, table, **options), bp.predict_density(fit, table, **options)
+            bp.predict_density(loaded, table, **options), bp.predict_density(fit, table, **options)
         )
     pd.testing.assert_frame_equal(
-        *(bp.simulate(each, len(table), given=conditions, rng=1) for each in (kept, fit))
+        *(bp.simulate(each, len(table), given=conditions, rng=1) for each in (loaded, fit))
     )
 
 

@@ -108,7 +108,7 @@ def fit_links(
 
     def fit(j: int) -> tuple[Link, list[Outcome]]:
         progress.advance()
-        has_rows = (~rows.parents.is_gap[j, : rows.n_kept]).sum() > 1
+        has_rows = (~rows.parents.is_gap[j, : rows.n_training]).sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
         return fit_link(j, LinkRows(rows, j, parents[j], streams[j]), only_locations)
@@ -124,7 +124,7 @@ def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link,
     location = fit_location(rows) if rows.feature.is_ordered else None
     fitted = [location] if location else []
     for fit_step in () if only_locations else (fit_tilt, fit_look_up):
-        if step := fit_step(rows, [earlier.trial for earlier in fitted]):
+        if step := fit_step(rows, [earlier.of_training_rows for earlier in fitted]):
             fitted.append(step)
     # A link without a step has nothing to share out, and any shares will do.
     gains = np.sum([step.by_parent for step in fitted], axis=0)
@@ -149,9 +149,9 @@ def fit_guess(
         return None
     rows.workers.checkpoint()
     link_rows = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
-    every_row, scores = np.arange(len(link_rows.weights)), scores_of(link_rows.spot.middle)
+    every_row, scores = np.arange(len(link_rows.weights)), scores_of(link_rows.position.middle)
     guess = fit_regression(link_rows, NO_HOLES, every_row, scores).regression
     guessed = Link(variable, [], np.empty(0), (), guess).guessed(rows.parents)
-    spot = feature.locate(np.where(is_gap, guessed, rows.spots[variable].middle))
-    rows.parents.note(variable, spot, is_gap)
+    position = feature.locate(np.where(is_gap, guessed, rows.positions[variable].middle))
+    rows.parents.note(variable, position, is_gap)
     return guess

@@ -42,14 +42,14 @@ class Shape:
 
     widening: float
     cdf: Floats  # at SHAPE_KNOTS
-    stray: float  # the share that ignores the shift, which bounds what an outlier costs
+    contamination: float  # the share that ignores the shift, which bounds what an outlier costs
 
 
 class Shifted:
     """The reference score, less `shifts` and over `spreads`, has the shape `shape`."""
 
     def __init__(self, shifts: Floats, spreads: Floats, shape: Shape) -> None:
-        self._scores = ShiftedScores(shifts, spreads, shape.cdf, shape.stray)
+        self._scores = ShiftedScores(shifts, spreads, shape.cdf, shape.contamination)
         self._shape, self._n_rows = shape, len(shifts)
 
     def cdf(self, u: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Fits a chain to rows with gaps, or with given variables, which then lead it.
 
-A variable's gaps have a flag, which comes just before it.
+A variable's gaps have a missingness indicator, which comes just before it.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ SIDE_ROWS = 3000
 
 
 class GapFitter:
-    """It fits the margins at once. The ensemble, which stays empty, has a flag for each owner."""
+    """Fits the margins at once, from an empty ensemble whose rows end with the indicators."""
 
     def __init__(
         self,
@@ -47,8 +47,10 @@ class GapFitter:
             fitted |= fit_chain_margins(ensemble, variables, start, domain, how, rng, progress)
         margins, self.marginals = zip(*map(fitted.__getitem__, sorted(fitted)), strict=True)
         sample = chain_sample(ensemble, settings, rng)
-        flags = [flag_margin(is_gap, sample.shares) for is_gap in sample.points[len(domain) :]]
-        self._margins: list[WholeMargin] = [*margins, *flags]
+        indicators = [
+            indicator_margin(is_gap, sample.shares) for is_gap in sample.points[len(domain) :]
+        ]
+        self._margins: list[WholeMargin] = [*margins, *indicators]
         for margin, values in zip(self._margins, sample.points, strict=True):
             seen = values[is_seen := ~np.isnan(values)]
             margin.forward(seen)
@@ -76,7 +78,7 @@ class GapFitter:
         }
         n_gaps = self._rows.parents.is_gap[: len(order)].sum(axis=1).tolist()
         order = sorted(after_causes(order, is_skewed, n_gaps), key=lambda j: j not in self._given)
-        return with_flags(order, self._indicated)
+        return with_indicators(order, self._indicated)
 
     def _build(self, rows: ChainRows, parents: dict[int, list[int]]) -> tuple[Chain, Outcome]:
         return build_chain(
@@ -84,21 +86,23 @@ class GapFitter:
         )
 
 
-def flag_margin(flags: Floats, shares: Floats) -> LevelMargin:
+def indicator_margin(indicators: Floats, shares: Floats) -> LevelMargin:
     """A sample may lack one of the two values, though the table has both."""
-    least = 0.5 / len(flags)
-    share = float(np.clip(flags @ shares, least, 1 - least))
+    least = 0.5 / len(indicators)
+    share = float(np.clip(indicators @ shares, least, 1 - least))
     return LevelMargin((1 - share, share))
 
 
-def with_flags(order: Sequence[int], indicated: Sequence[int | None]) -> dict[int, list[int]]:
-    """Each variable and flag in turn, with those that it may use."""
-    flags = dict(enumerate(indicated, len(order)))
+def with_indicators(order: Sequence[int], indicated: Sequence[int | None]) -> dict[int, list[int]]:
+    """Each variable and indicator in turn, with those that it may use."""
+    indicators = dict(enumerate(indicated, len(order)))
     parents: dict[int, list[int]] = {}
     for variable in [*order, None]:
         earlier = list(parents)
-        for flag in (flag for flag, owner in flags.items() if owner == variable):
-            parents[flag] = list(parents)
+        for indicator in (
+            indicator for indicator, column in indicators.items() if column == variable
+        ):
+            parents[indicator] = list(parents)
         if variable is not None:
             parents[variable] = earlier
     return parents

@@ -24,7 +24,7 @@ FEWEST_ROWS = 4
 LEAST_SPREAD = 1e-7
 FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
 # With few rows a forest is noisy, and a fifth of them is too few to give the shape.
-MOST_FOLDS, FOLDED_PACE = 10, 0.5
+MOST_FOLDS, FOLDED_RATE_FACTOR = 10, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class FreeRows:
     which: Places
     ends: Floats
     targets: Floats
-    n_kept: int
+    n_training: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,44 +52,46 @@ class Draft:
 
 def fit_location(rows: LinkRows) -> FittedStep | None:
     free = free_rows(rows)
-    if free.n_kept < FEWEST_ROWS:
+    if free.n_training < FEWEST_ROWS:
         return None
-    first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_kept)
-    trial = choose_trees(first.problem, rows)
+    first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_training)
+    selection = choose_trees(first.problem, rows)
     wider = 0.0
-    if trial.forest.sizes and has_folds(rows, free):
+    if selection.forest.sizes and has_folds(rows, free):
         final, judges = first, slice(None)
-        forest, scores = by_folds(first, trial.forest, rows)
+        forest, scores = by_folds(first, selection.forest, rows)
         standard = standardised(first.cells, scores)
-    elif trial.forest.sizes:
+    elif selection.forest.sizes:
         # The trees split on this regression's prediction, so it stays; their leaves see all rows.
-        final, (forest, state) = first, refill(trial.forest, first.problem, rows)
-        judges = slice(free.n_kept if free.n_kept < len(free.which) else 0, None)
-        scores = trial.forest.predict(first.problem.bins)
+        final, (forest, state) = first, refill(selection.forest, first.problem, rows)
+        judges = slice(free.n_training if free.n_training < len(free.which) else 0, None)
+        scores = selection.forest.predict(first.problem.bins)
         standard = standardised(first.cells, scores)
-        # The widening undoes the trial's overfitting, of which the refilled trees have less.
+        # The widening undoes the selection's overfitting, of which the refilled trees have less.
         wider = np.mean(state.scores[:, 1] - scores[:, 1], dtype=float)
     else:
         # Every row can judge the shape, since its error is as if it had been left out.
-        final, forest = draft(rows, free, len(free.which)), trial.forest
+        final, forest = draft(rows, free, len(free.which)), selection.forest
         judges, standard = slice(None), final.cells
         if not final.by_parent.any():
             return None
     shape = fit_shape(standard[:, judges], rows.weights[free.which][judges])
 
     by_regression = shares_of(final.by_parent)
-    by_trees = shares_of(trial.by_feature[:-1] + trial.by_feature[-1] * by_regression)
+    by_trees = shares_of(selection.by_feature[:-1] + selection.by_feature[-1] * by_regression)
     return FittedStep(
         final.location(forest, replace(shape, widening=shape.widening * np.exp(-wider))),
-        first.location(trial.forest, shape),
-        max(-np.log(final.spread), 0) * by_regression + trial.gain * by_trees,
-        trial.outcome,
+        first.location(selection.forest, shape),
+        max(-np.log(final.spread), 0) * by_regression + selection.gain * by_trees,
+        selection.outcome,
     )
 
 
 def has_folds(rows: LinkRows, free: FreeRows) -> bool:
     n_rows = len(free.which)
-    return n_rows <= min(rows.settings.budget.most_folded_rows, MOST_FOLDS * (n_rows - free.n_kept))
+    return n_rows <= min(
+        rows.settings.budget.most_folded_rows, MOST_FOLDS * (n_rows - free.n_training)
+    )
 
 
 def standardised(cells: Floats, scores: Singles) -> Floats:
@@ -101,7 +103,7 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Sing
     """The mean of forests that each held other rows out, and each row's score where it was."""
     problem, n_rows = first.problem, first.cells.shape[1]
     forests, scores = [forest], forest.predict(problem.bins)
-    n_held = n_rows - problem.n_kept
+    n_held = n_rows - problem.n_training
     for fold in range(1, max(round(n_rows / n_held), 2)):
         order = np.roll(np.arange(n_rows), fold * n_held)
         cells, bins = first.cells.take(order, axis=1), problem.bins.take(order, axis=1)
@@ -118,16 +120,16 @@ def free_rows(rows: LinkRows) -> FreeRows:
     is_large = shares > np.maximum(
         LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
     )
-    rest = rows.spot.values[~np.isin(rows.spot.values, values[is_large])]
+    rest = rows.position.values[~np.isin(rows.position.values, values[is_large])]
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
     heaps = values[is_large] if rest_varies else values[:0]
     holes, which = (
-        Holes(*rows.feature.spot(heaps)[1:]),
-        np.flatnonzero(~np.isin(rows.spot.values, heaps)),
+        Holes(*rows.feature.position_of(heaps)[1:]),
+        np.flatnonzero(~np.isin(rows.position.values, heaps)),
     )
-    lower, upper = holes.close(rows.spot.lower[which]), holes.close(rows.spot.upper[which])
+    lower, upper = holes.close(rows.position.lower[which]), holes.close(rows.position.upper[which])
     ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)
-    return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_kept).sum()))
+    return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_training).sum()))
 
 
 def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
@@ -144,10 +146,10 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
     spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
     cells = (free.ends - prediction) / spread
-    begin, pace = (
+    begin, rate_factor = (
         partial(ShiftAndSpread, cells, weights),
-        FOLDED_PACE if has_folds(rows, free) else 1,
+        FOLDED_RATE_FACTOR if has_folds(rows, free) else 1,
     )
-    problem = Problem(begin, weights, pace, bins, [*rows.is_factor, False], free.n_kept)
+    problem = Problem(begin, weights, rate_factor, bins, [*rows.is_factor, False], free.n_training)
     location = partial(Location, rows.feature, free.heaps, fit.regression, spread, cuts)
     return Draft(location, fit.by_parent, spread, cells, problem)

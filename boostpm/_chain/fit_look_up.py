@@ -7,7 +7,7 @@ import numpy as np
 from .._common.moments import totals_by
 from .._common.types import Floats, Places
 from .links import cdf_at_ends
-from .margins import Spot
+from .margins import Position
 from .rows import FittedStep, LinkRows
 from .steps import LookUp, Step, curve_after
 
@@ -18,7 +18,7 @@ FEW_VALUES = 12
 # What the held-out rows must gain: in all, and each.
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
-MOST_JUDGES = 2000
+MOST_VALIDATION_ROWS = 2000
 NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30
 
 
@@ -38,18 +38,20 @@ class Pairs:
 
 
 def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
-    has_cell = rows.spot.upper - rows.spot.lower > NARROWEST_CELL
-    judges = np.arange(rows.n_kept * rows.settings.early_stop, len(has_cell))[:MOST_JUDGES]
-    if not rows.settings.control.level_effects or not has_cell.any() or len(judges) == 0:
+    has_cell = rows.position.upper - rows.position.lower > NARROWEST_CELL
+    validation = np.arange(rows.n_training * rows.settings.early_stop, len(has_cell))[
+        :MOST_VALIDATION_ROWS
+    ]
+    if not rows.settings.control.level_effects or not has_cell.any() or len(validation) == 0:
         return None
     values, which = rows.values, rows.which
     inner = curve_after(
-        earlier, rows.parents.subset(rows.variables, judges), rows.bins.take(judges, 1)
+        earlier, rows.parents.subset(rows.variables, validation), rows.bins.take(validation, 1)
     )
-    lower, upper = cdf_at_ends(inner, Spot(*(ends[judges] for ends in rows.spot)))
+    lower, upper = cdf_at_ends(inner, Position(*(ends[validation] for ends in rows.position)))
     chances = np.maximum(upper - lower, LEAST_CHANCE)
 
-    best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[judges].sum())
+    best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[validation].sum())
     for place, parent in enumerate(rows.variables):
         keys, group = rows.keys_of(parent)
         if max(len(keys), len(values)) <= FEW_VALUES or len(keys) > MOST_KEYS * len(group):
@@ -58,7 +60,7 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
         codes, pair = np.unique(group * len(values) + which, return_inverse=True)
         counts = totals_by(pair, rows.weights * has_cell)
         pairs = Pairs(keys, group, pair, *np.divmod(codes, len(values)), counts)
-        gains = left_out_gains(pairs, rows.weights, judges, chances)
+        gains = left_out_gains(pairs, rows.weights, validation, chances)
         if gains.max() > best_gain:
             best, best_gain = (place, pairs, gains), gains.max()
     if best is None:
@@ -68,20 +70,20 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     discount, strength = np.unravel_index(gains.argmax(), gains.shape)
     totals = np.bincount(pairs.group, rows.weights) + STRENGTHS[strength]
     masses = (pairs.counts - DISCOUNTS[discount]) / totals[pairs.group_of_pair]
-    kept = masses > 0
-    groups, sizes = np.unique(pairs.group_of_pair[kept], return_counts=True)
-    parent, recalled = rows.variables[place], values[pairs.value_of_pair[kept]]
-    step = LookUp(rows.feature, parent, pairs.keys[groups], sizes, recalled, masses[kept])
+    has_mass = masses > 0
+    groups, sizes = np.unique(pairs.group_of_pair[has_mass], return_counts=True)
+    parent, recalled = rows.variables[place], values[pairs.value_of_pair[has_mass]]
+    step = LookUp(rows.feature, parent, pairs.keys[groups], sizes, recalled, masses[has_mass])
     by_parent = np.zeros(len(rows.variables))
-    by_parent[place] = best_gain / rows.weights[judges].sum()
+    by_parent[place] = best_gain / rows.weights[validation].sum()
     return FittedStep(step, step, by_parent)
 
 
-def left_out_gains(pairs: Pairs, weights: Floats, judges: Places, chances: Floats) -> Floats:
-    """What the judges gain on `chances`, each from the other rows: discounts by strengths."""
-    group, weight = pairs.group[judges], weights[judges]
+def left_out_gains(pairs: Pairs, weights: Floats, validation: Places, chances: Floats) -> Floats:
+    """What the validation gain on `chances`, each from the other rows: discounts by strengths."""
+    group, weight = pairs.group[validation], weights[validation]
     others = np.bincount(pairs.group, weights)[group] - weight
-    count = pairs.counts[pairs.pair[judges]]
+    count = pairs.counts[pairs.pair[validation]]
     gains, strengths = [], STRENGTHS[:, None].astype(np.float32)
     for discount in DISCOUNTS:
         with_row, without = (count - discount).clip(0), (count - weight - discount).clip(0)

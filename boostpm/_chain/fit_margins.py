@@ -10,7 +10,7 @@ from .._common.moments import effective_rows, totals_by
 from .._common.progress import Progress
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
-from .._common.types import Flags, Floats, Places
+from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Domain, Variable
 from .._common.workers import Workers
 from .._kernels.tree import PartitionTree
@@ -124,7 +124,7 @@ def fit_trees(
 
 
 def heap_masses(
-    is_heap: Flags, sizes: Places, shares: Floats, covered: Floats, n_rows: int
+    is_heap: Mask, sizes: Places, shares: Floats, covered: Floats, n_rows: int
 ) -> Floats:
     """What brings each heap to its share, where the smooth margin has `covered` of it already."""
     # Good and Turing: new values are as common as those seen once.

@@ -16,7 +16,7 @@ FREEDOM_COST = 1.4
 # A number with no more values, and so many rows for each, has their effects beside its slope.
 MOST_CODES, ROWS_PER_CODE = 20, 8
 SWEEPS = 6  # of backfitting
-# A formula is tried with so many rows for each input, and kept if it explains so much.
+# A formula is tried with so many rows for each input, and shrinkage if it explains so much.
 ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
 # Cross-validation finds a little in noise too; this is in nats, over all the rows.
 CHANCE_GAIN = 2.0
@@ -42,9 +42,9 @@ class Ridge:
         mean = float(targets @ self._shares)
         weighted = (targets - mean) * self._shares
         products, total = self._along @ weighted, weighted @ (targets - mean)
-        kept = self._inverses * self._variances
-        left = total - ((2 - kept) * self._inverses) @ products**2
-        freedom = np.maximum(1 - (1 + FREEDOM_COST * kept.sum(axis=1)) / self._n_rows, 1e-9)
+        shrinkage = self._inverses * self._variances
+        left = total - ((2 - shrinkage) * self._inverses) @ products**2
+        freedom = np.maximum(1 - (1 + FREEDOM_COST * shrinkage.sum(axis=1)) / self._n_rows, 1e-9)
         self._chosen = int(np.argmin(np.maximum(left, 1e-13 * total) / freedom**2))
         along = self._inverses[self._chosen] * products
         slopes = self._axes @ along / self.spreads
@@ -134,7 +134,7 @@ def fit_formulas(
     has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
     if isinstance(feature, NumberFeature) and len(feature.cuts) > 1 and numbers and has_rows:
         for scale, values in zip(
-            (PLAIN, LOGGED), feature.scaled(rows.spot.values[which]), strict=True
+            (PLAIN, LOGGED), feature.scaled(rows.position.values[which]), strict=True
         ):
             ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights)
             line, fitted = ridge.fit(values)

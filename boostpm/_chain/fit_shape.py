@@ -12,18 +12,18 @@ from .margins import share_of
 # The reference counts as so many rows in the widening, and at least so many in the shape.
 PRIOR_ROWS = 8
 WIDENING_STEPS = 5
-# Beyond so many spreads a row is a stray. A tenth of a row is assumed to be one in any case.
-STRAY_FROM, PRIOR_STRAYS, LEAST_STRAY, MOST_STRAY = 6, 0.1, 1e-6, 0.2
+# Beyond so many spreads a row is an outlier. A tenth of a row is assumed to be one in any case.
+OUTLIER_FROM, PRIOR_OUTLIERS, CONTAMINATION_RANGE = 6, 0.1, (1e-6, 0.2)
 MOST_ROWS = 4000
 
 
 def fit_shape(ends: Floats, weights: Floats) -> Shape:
     """`ends` has the two ends of each row's cell, in spreads from its shift."""
-    is_stray = (ends[0] > STRAY_FROM) | (ends[1] < -STRAY_FROM)
-    stray = np.clip(
-        (weights @ is_stray + PRIOR_STRAYS) / (weights.sum() + PRIOR_ROWS), LEAST_STRAY, MOST_STRAY
+    is_outlier = (ends[0] > OUTLIER_FROM) | (ends[1] < -OUTLIER_FROM)
+    contamination = np.clip(
+        (weights @ is_outlier + PRIOR_OUTLIERS) / (weights.sum() + PRIOR_ROWS), *CONTAMINATION_RANGE
     )
-    ends, weights = ends[:, ~is_stray][:, :MOST_ROWS], weights[~is_stray][:MOST_ROWS]
+    ends, weights = ends[:, ~is_outlier][:, :MOST_ROWS], weights[~is_outlier][:MOST_ROWS]
     widening = fit_widening(ends, weights)
     lower, upper = tails.cdf(ends / widening)
     knots = SHAPE_KNOTS[1:-1, None]
@@ -32,9 +32,9 @@ def fit_shape(ends: Floats, weights: Floats) -> Shape:
     # James and Stein's rule keeps as much of the departure as is more than noise.
     n_rows = counts.sum() + 1e-9
     chi_squared = ((counts - n_rows * prior) ** 2 / (n_rows * prior + 1)).sum()
-    kept = np.clip(1 - len(prior) / (chi_squared + 1e-9), 0, n_rows / (n_rows + PRIOR_ROWS))
-    running = np.append(0, np.cumsum(kept * counts / n_rows + (1 - kept) * prior))
-    return Shape(widening, running / running[-1], float(stray))
+    share = np.clip(1 - len(prior) / (chi_squared + 1e-9), 0, n_rows / (n_rows + PRIOR_ROWS))
+    running = np.append(0, np.cumsum(share * counts / n_rows + (1 - share) * prior))
+    return Shape(widening, running / running[-1], float(contamination))
 
 
 def fit_widening(ends: Floats, weights: Floats) -> float:

@@ -36,21 +36,21 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
     begin = partial(Multinomial, masses, classes, rows.weights, not is_factor)
     # Friedman's factor: each logit takes its step as if the others stood still.
-    pace = 1 - 1 / shape[1]
-    pace *= float(
+    rate_factor = 1 - 1 / shape[1]
+    rate_factor *= float(
         np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
     )
-    problem = Problem(begin, rows.weights, pace, rows.bins, rows.is_factor, rows.n_kept)
-    trial = choose_trees(problem, rows)
-    if not trial.forest.sizes:
+    problem = Problem(begin, rows.weights, rate_factor, rows.bins, rows.is_factor, rows.n_training)
+    selection = choose_trees(problem, rows)
+    if not selection.forest.sizes:
         return None
-    forest, state = refill(trial.forest, problem, rows)
+    forest, state = refill(selection.forest, problem, rows)
     observed = totals_by(classes, rows.weights, shape[1])
     return FittedStep(
         Tilt(rows.feature, firsts, raked(forest, state.chances, observed, rows.weights)),
-        Tilt(rows.feature, firsts, trial.forest),
-        trial.gain * shares_of(trial.by_feature),
-        trial.outcome,
+        Tilt(rows.feature, firsts, selection.forest),
+        selection.gain * shares_of(selection.by_feature),
+        selection.outcome,
     )
 
 
@@ -90,5 +90,7 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
     # A value without a cell is one row's own, which a fit should not hold if it can help it.
     observed, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
-    is_observed = rows.has_cell[1:][is_first] | (rows.feature.spot(halfway).values != halfway)
+    is_observed = rows.has_cell[1:][is_first] | (
+        rows.feature.position_of(halfway).values != halfway
+    )
     return np.where(is_observed, observed, halfway)

@@ -17,7 +17,7 @@ ROW_SHARE, FEATURE_SHARE = 0.7, 0.6
 RATE_PER_C0 = 2
 # The bar for a split, and the penalty on a leaf down to a share of it, halve each time that the
 # rates of the trees add up to this.
-HALF_LIFE, LEAST_CAUTION = 1.2, 0.15
+HALF_LIFE, LEAST_L2_PENALTY = 1.2, 0.15
 # The chi-squared that a split must reach, for each pool of outputs.
 LEAST_CHI_SQUARED = 1.5
 # Of `stop_window`. These rows stay held out, so their score is far steadier than the paper's.
@@ -34,15 +34,15 @@ State = TypeVar("State", bound=Likelihood)
 class Problem(Generic[State]):
     begin: Callable[[int], State]  # the state before any tree, where so many rows are fitted
     weights: Floats
-    pace: float  # a factor on the learning rate
+    rate_factor: float  # a factor on the learning rate
     bins: Bins  # features by rows
     is_factor: list[bool]
-    n_kept: int
+    n_training: int
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    forest: Forest  # of the kept rows
+class Selection:
+    forest: Forest  # of the training rows alone
     gain: float  # per held-out row
     by_feature: Floats  # its gain, shared out
     outcome: Outcome
@@ -60,18 +60,18 @@ class Ascent(Generic[State]):
         self.path = [self.state.held_out]  # from before any tree
 
     @property
-    def caution(self) -> float:
-        """The longer held-out rows have gained, the finer the structure that trees may go after."""
+    def decay(self) -> float:
+        """Relaxes the penalties, so that trees go after finer structure while they still gain."""
         return 0.5 ** (len(self._trees) * self._rate / HALF_LIFE)
 
     @property
-    def penalty(self) -> float:
-        return max(self.caution, LEAST_CAUTION)
+    def l2_penalty(self) -> float:
+        return max(self.decay, LEAST_L2_PENALTY)
 
     def add(self, tree: bytes) -> None:
         self._workers.checkpoint()
-        bins, rate = self._problem.bins, self._rate * self._problem.pace
-        self._leaves.append(self.state.take_step(tree, bins, rate, self.penalty))
+        bins, rate = self._problem.bins, self._rate * self._problem.rate_factor
+        self._leaves.append(self.state.take_step(tree, bins, rate, self.l2_penalty))
         self._trees.append(tree)
         self.path.append(self.state.held_out)
 
@@ -85,9 +85,9 @@ class Ascent(Generic[State]):
         )
 
 
-def choose_trees(problem: Problem[State], rows: LinkRows) -> Trial:
-    settings, ascent = rows.settings, Ascent(problem, problem.n_kept, rows)
-    state, held_weight = ascent.state, problem.weights[problem.n_kept :].sum()
+def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
+    settings, ascent = rows.settings, Ascent(problem, problem.n_training, rows)
+    state, held_weight = ascent.state, problem.weights[problem.n_training :].sum()
     grower = GradientGrower(
         state,
         problem.bins,
@@ -99,9 +99,9 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Trial:
     by_tree = [np.zeros(len(problem.bins))]
 
     def add_tree() -> float | None:
-        least_gain = ascent.caution * LEAST_CHI_SQUARED * min(state.width, state.n_pools)
+        least_gain = ascent.decay * LEAST_CHI_SQUARED * min(state.width, state.n_pools)
         key = rows.rng.bit_generator.random_raw()
-        tree, by_feature = grower.grow(ascent.penalty, least_gain, key)
+        tree, by_feature = grower.grow(ascent.l2_penalty, least_gain, key)
         ascent.add(tree)
         by_tree.append(by_feature)
         return (ascent.path[-1] - ascent.path[-2]) / held_weight if held_weight else None
@@ -118,7 +118,7 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Trial:
         # Late trees gain much on their own rows and little on others, and must not count for more.
         gains *= (np.diff(path, prepend=0) / gains.sum(axis=1).clip(1e-12))[:, None]
     by_feature = gains[: n_trees + 1].sum(axis=0).clip(0)
-    return Trial(
+    return Selection(
         ascent.forest(n_trees), path[n_trees], by_feature, replace(outcome, n_trees=n_trees)
     )
 

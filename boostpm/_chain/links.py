@@ -7,7 +7,7 @@ import numpy as np
 from .._common.types import Floats
 from .._smooth import tails
 from .curves import NO_HOLES, Curve
-from .margins import Spot, share_of
+from .margins import Position, share_of
 from .parents import Feature, Parents
 from .regression import Regression
 from .steps import Step, curve_after
@@ -26,16 +26,18 @@ class Link:
     steps: tuple[Step, ...]
     guess: Regression | None = None  # of the variable's score at a gap, for the later links
 
-    def forward(self, values: Floats, spot: Spot, parents: Parents) -> Floats:
+    def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
         """Replace the variable's values with their residuals, and return the log density."""
         if not self.steps:
             return np.zeros_like(values)
         curve = self.curve(parents)
-        lower, upper = cdf_at_ends(curve, spot)
-        values[:] = (lower + share_of(values, spot.lower, spot.upper) * (upper - lower)).clip(0, 1)
-        return log_density(curve, spot, upper - lower)
+        lower, upper = cdf_at_ends(curve, position)
+        values[:] = (
+            lower + share_of(values, position.lower, position.upper) * (upper - lower)
+        ).clip(0, 1)
+        return log_density(curve, position, upper - lower)
 
-    def inverse(self, values: Floats, parents: Parents) -> Spot:
+    def inverse(self, values: Floats, parents: Parents) -> Position:
         """Move the variable's residuals back, and return where they land."""
         feature = parents.features[self.variable]
         if not self.steps:
@@ -43,7 +45,7 @@ class Link:
         return moved_back(self.curve(parents), feature, values)
 
     def guessed(self, parents: Parents) -> Floats:
-        """The residuals that stand in for gaps."""
+        """Returns the residuals that later links read in place of gaps."""
         feature = parents.features[self.variable]
         if self.guess is None:
             return np.full(parents.n_rows, feature.typical)
@@ -53,27 +55,27 @@ class Link:
         return curve_after(self.steps, parents, parents.bins[self.parents])
 
 
-def moved_back(curve: Curve, feature: Feature, values: Floats) -> Spot:
+def moved_back(curve: Curve, feature: Feature, values: Floats) -> Position:
     """Replace probabilities with the curve's quantiles, and return where they land."""
-    spot = feature.locate(curve.quantile(values))
-    if (spot.upper > spot.lower).any():
-        share = share_of(values, *cdf_at_ends(curve, spot)).clip(INSET, 1 - INSET)
-        values[:] = spot.lower + share * (spot.upper - spot.lower)
+    position = feature.locate(curve.quantile(values))
+    if (position.upper > position.lower).any():
+        share = share_of(values, *cdf_at_ends(curve, position)).clip(INSET, 1 - INSET)
+        values[:] = position.lower + share * (position.upper - position.lower)
     else:
-        values[:] = spot.lower
-    return spot
+        values[:] = position.lower
+    return position
 
 
-def cdf_at_ends(curve: Curve, spot: Spot) -> tuple[Floats, Floats]:
-    lower = curve.cdf(spot.lower)
-    has_cells = (spot.upper > spot.lower).any()
-    return lower, np.maximum(curve.cdf(spot.upper), lower) if has_cells else lower
+def cdf_at_ends(curve: Curve, position: Position) -> tuple[Floats, Floats]:
+    lower = curve.cdf(position.lower)
+    has_cells = (position.upper > position.lower).any()
+    return lower, np.maximum(curve.cdf(position.upper), lower) if has_cells else lower
 
 
-def log_density(curve: Curve, spot: Spot, masses: Floats) -> Floats:
+def log_density(curve: Curve, position: Position, masses: Floats) -> Floats:
     """The mean over each row's cell, where `curve` gives those cells `masses`."""
-    widths = spot.upper - spot.lower
+    widths = position.upper - position.lower
     is_wide = np.minimum(masses, widths) > LEAST_DIFFERENCE
-    result = np.zeros_like(masses) if is_wide.all() else curve.log_pdf(spot.middle)
+    result = np.zeros_like(masses) if is_wide.all() else curve.log_pdf(position.middle)
     result[is_wide] = np.log(masses[is_wide] / widths[is_wide])
     return result

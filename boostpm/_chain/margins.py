@@ -51,7 +51,7 @@ def edges_of(shares: Sequence[float] | Floats) -> Floats:
     return running / running[-1]
 
 
-class Spot(NamedTuple):
+class Position(NamedTuple):
     """Where rows lie in one variable: the middle of each one's cell, and the CDF at its ends."""
 
     values: Floats
@@ -99,15 +99,15 @@ class NumberMargin:
         share = share_of(values, *self._ends(first, last))
         values[:] = (first + share * (last - first)).clip(first, last)
 
-    def locate(self, residuals: Floats) -> Spot:
+    def locate(self, residuals: Floats) -> Position:
         left, right = self._cell_at(residuals)
         lower, upper, has_cell = residuals.copy(), residuals.copy(), right > left
         lower[has_cell], upper[has_cell] = self._ends(left[has_cell], right[has_cell])
-        return Spot((left + right) / 2, lower, upper)
+        return Position((left + right) / 2, lower, upper)
 
-    def spot(self, values: Floats) -> Spot:
+    def position_of(self, values: Floats) -> Position:
         left, right = self.cells.around(values)
-        return Spot((left + right) / 2, *self._ends(left, right))
+        return Position((left + right) / 2, *self._ends(left, right))
 
     def cdf(self, values: Floats) -> Floats:
         """Exact at the ends of cells and outside them."""
@@ -158,7 +158,7 @@ class NumberMargin:
         return self._free * residuals, log_density + by_trees + np.log(self._free)
 
     def _cell_at(self, residuals: Floats) -> tuple[Floats, Floats]:
-        listed = self._listed_spots
+        listed = self._listed_positions
         nearest = count_below(listed.upper[:-1], residuals)
         values, is_free = listed.values[nearest], residuals < listed.lower[nearest]
         free = ((residuals - self._running[nearest])[is_free] / self._free).clip(0, 1)
@@ -188,13 +188,13 @@ class NumberMargin:
         return self._work_out_ends(*self.listed)
 
     @cached_property
-    def _listed_spots(self) -> Spot:
+    def _listed_positions(self) -> Position:
         """With a last one that no residual reaches."""
         left, right = self.listed
         lower, upper = np.array(self._listed_ends)
         # A cell on a bound holds the residual there, whatever the rounding.
         lower[left == self.support[0]], upper[right == self.support[1]] = 0, 1
-        return Spot(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
+        return Position(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
 
 
 WholeMargin: TypeAlias = LevelMargin | NumberMargin

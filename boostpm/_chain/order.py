@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from .._common.types import Flags
+from .._common.types import Mask
 from .._common.variable import Domain
 from .rows import ChainRows
 
@@ -38,12 +38,14 @@ def are_fine(rows: ChainRows, domain: Domain) -> list[bool]:
     ]
 
 
-def skews(rows: ChainRows, n_variables: int) -> Flags:
-    """Whether the rows that have a flag set differ in a variable: flags by variables."""
+def skews(rows: ChainRows, n_variables: int) -> Mask:
+    """Tells whether the rows with a gap differ in a variable, as indicators by variables."""
     weighted = (rows.parents.values[n_variables:] * rows.weights).astype(np.float32)
     result = np.zeros((len(weighted), n_variables), bool)
     for j in range(n_variables):
-        bins = np.where(rows.parents.is_gap[j], -1, (SKEW_BINS * rows.spots[j].middle).astype(int))
+        bins = np.where(
+            rows.parents.is_gap[j], -1, (SKEW_BINS * rows.positions[j].middle).astype(int)
+        )
         members = (bins[:, None] == np.arange(SKEW_BINS)).astype(np.float32)
         sizes, found = rows.weights @ members + 1e-9, weighted @ members
         shares = found.sum(axis=1, keepdims=True) / sizes.sum()
@@ -54,7 +56,7 @@ def skews(rows: ChainRows, n_variables: int) -> Flags:
 
 
 def after_causes(
-    order: Sequence[int], is_skewed: Mapping[int, Flags], n_gaps: Sequence[int]
+    order: Sequence[int], is_skewed: Mapping[int, Mask], n_gaps: Sequence[int]
 ) -> list[int]:
     """Moves each variable behind those with fewer gaps that tell where its own are.
 

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._common.types import Bins, Flags, Floats, Interval, Places
+from .._common.types import Bins, Floats, Interval, Mask, Places
 from .._common.variable import HUGE
 from .._kernels.search import count_below
 from .._smooth import tails
 from .._smooth.margin import asinh
-from .margins import LevelMargin, NumberMargin, Spot
+from .margins import LevelMargin, NumberMargin, Position
 
 MOST_BINS = 256
 # Features are flat beyond these, so that an outlier cannot throw later variables far off.
@@ -42,20 +42,20 @@ class FactorFeature:
     @property
     def typical(self) -> float:
         """The residual of the commonest level."""
-        return float(self.spot(np.array([np.argmax(self.margin.shares)], float)).middle[0])
+        return float(self.position_of(np.array([np.argmax(self.margin.shares)], float)).middle[0])
 
-    def locate(self, residuals: Floats) -> Spot:
+    def locate(self, residuals: Floats) -> Position:
         edges = self.margin.edges
         levels = count_below(edges[1:-1], residuals)
-        return Spot(levels.astype(float), edges[levels], edges[levels + 1])
+        return Position(levels.astype(float), edges[levels], edges[levels + 1])
 
-    def spot(self, values: Floats) -> Spot:
+    def position_of(self, values: Floats) -> Position:
         edges = self.margin.edges
         levels = values.clip(0, len(edges) - 2).astype(np.intp)
-        return Spot(values, edges[levels], edges[levels + 1])
+        return Position(values, edges[levels], edges[levels + 1])
 
-    def bins(self, spot: Spot) -> Bins:
-        return self._bin_of_level[spot.values.astype(np.intp)]
+    def bins(self, position: Position) -> Bins:
+        return self._bin_of_level[position.values.astype(np.intp)]
 
     @cached_property
     def _bin_of_level(self) -> Bins:
@@ -79,14 +79,14 @@ class NumberFeature:
     def n_levels(self) -> int:
         return len(self.cuts) + 1
 
-    def locate(self, residuals: Floats) -> Spot:
+    def locate(self, residuals: Floats) -> Position:
         return self.margin.locate(residuals)
 
-    def spot(self, values: Floats) -> Spot:
-        return self.margin.spot(values)
+    def position_of(self, values: Floats) -> Position:
+        return self.margin.position_of(values)
 
-    def bins(self, spot: Spot) -> Bins:
-        return binned(spot.middle, self.cuts)
+    def bins(self, position: Position) -> Bins:
+        return binned(position.middle, self.cuts)
 
     def scaled(self, values: Floats) -> tuple[Floats, Floats]:
         """On the PLAIN and the LOGGED scale."""
@@ -124,21 +124,21 @@ class Parents:
         self.scaled = np.zeros((2, *shape))
         self.bins, self.is_gap = np.zeros(shape, np.uint8), np.zeros(shape, bool)
 
-    def note(self, variable: int, spot: Spot, is_gap: Flags | bool = False) -> None:
-        """At a gap, `spot` is a guess."""
+    def note(self, variable: int, position: Position, is_gap: Mask | bool = False) -> None:
+        """At a gap, `position` is a guess."""
         feature, self.is_gap[variable] = self.features[variable], is_gap
-        self.values[variable], self.bins[variable] = spot.values, feature.bins(spot)
+        self.values[variable], self.bins[variable] = position.values, feature.bins(position)
         if isinstance(feature, NumberFeature):
-            self.scores[variable] = scores_of(spot.middle)
-            self.scaled[:, variable] = feature.scaled(spot.values)
+            self.scores[variable] = scores_of(position.middle)
+            self.scaled[:, variable] = feature.scaled(position.values)
         elif feature.is_ordered:
-            self.scores[variable] = self.scaled[:, variable] = spot.values
+            self.scores[variable] = self.scaled[:, variable] = position.values
 
-    def note_indicator(self, variable: int, is_gap: Flags) -> None:
+    def note_indicator(self, variable: int, is_gap: Mask) -> None:
         if (k := self._indicators.get(variable)) is not None:
-            self.note(k, self.features[k].spot(is_gap.astype(float)))
+            self.note(k, self.features[k].position_of(is_gap.astype(float)))
 
-    def indicated_gaps(self, variable: int) -> Flags:
+    def indicated_gaps(self, variable: int) -> Mask:
         k = self._indicators.get(variable)
         return np.zeros(self.n_rows, bool) if k is None else self.values[k] > 0
 

@@ -12,11 +12,11 @@ from .._common.budget import Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
-from .._common.types import Bins, Flags, Floats, Places
+from .._common.types import Bins, Floats, Mask, Places
 from .._common.variable import HUGE
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
-from .margins import LevelMargin, Spot, WholeMargin
+from .margins import LevelMargin, Position, WholeMargin
 from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
 from .steps import Step
 
@@ -25,7 +25,7 @@ ROWS_PER_BIN, FEWEST_BINS = 32, 32
 
 
 class ChainRows:
-    """A sample, in random order. The first `n_kept` rows choose, and the others judge."""
+    """Holds a sample in random order: `n_training` training rows, then the validation rows."""
 
     def __init__(
         self,
@@ -38,9 +38,11 @@ class ChainRows:
         self.workers = workers
         self._weigh(sample.shares, settings)
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
-        self.spots = [spot for _, spot in described]
+        self.positions = [position for _, position in described]
         parents = Parents(tuple(feature for feature, _ in described), n_rows)
-        workers.map(lambda j: parents.note(j, self.spots[j], np.isnan(sample.points[j])), variables)
+        workers.map(
+            lambda j: parents.note(j, self.positions[j], np.isnan(sample.points[j])), variables
+        )
         self.read_from(parents)
 
     def first(self, n_rows: int, settings: Settings) -> Self:
@@ -48,7 +50,9 @@ class ChainRows:
         result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
         vars(result).pop("_ranks", None)
         result._weigh(shares_of(self.weights[rows]), settings)
-        result.spots = [Spot(*(part[rows] for part in spot)) for spot in self.spots]
+        result.positions = [
+            Position(*(part[rows] for part in position)) for position in self.positions
+        ]
         result.read_from(self.parents.subset(list(range(len(self.features))), rows))
         return result
 
@@ -70,12 +74,12 @@ class ChainRows:
 
     def _weigh(self, shares: Floats, settings: Settings) -> None:
         self.settings, self.weights = settings, shares * effective_rows(shares)
-        self.n_kept = len(shares) - int(HELD_OUT * len(shares)) * settings.early_stop
+        self.n_training = len(shares) - int(HELD_OUT * len(shares)) * settings.early_stop
 
     @cached_property
     def _ranks(self) -> Floats:
         """Plain, and folded at the median for effects that turn; centred and of length 1."""
-        plain = np.array([spot.middle - 0.5 for spot in self.spots])
+        plain = np.array([position.middle - 0.5 for position in self.positions])
         ranks = np.array([plain, np.abs(plain)])
         ranks -= (ranks @ shares_of(self.weights))[..., None]
         ranks *= np.sqrt(self.weights)
@@ -88,21 +92,21 @@ class LinkRows:
     def __init__(
         self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
     ) -> None:
-        self.feature, self.spot = rows.features[variable], rows.spots[variable]
+        self.feature, self.position = rows.features[variable], rows.positions[variable]
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
         self.variables = earlier
-        self.weights, self.n_kept = rows.weights, rows.n_kept
+        self.weights, self.n_training = rows.weights, rows.n_training
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if rows.parents.is_gap[variable].any():
             self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))
 
     def _keep(self, seen: Places) -> None:
-        self.spot = Spot(*(part[seen] for part in self.spot))
+        self.position = Position(*(part[seen] for part in self.position))
         self.values, self.which = self.values[:-1], self.which[seen]  # a gap's key is the last
         self.parents = self.parents.subset(self.variables, seen)
-        self.weights, self.n_kept = self.weights[seen], int((seen < self.n_kept).sum())
+        self.weights, self.n_training = self.weights[seen], int((seen < self.n_training).sum())
         self._seen = seen
 
     def keys_of(self, parent: int) -> tuple[Floats, Places]:
@@ -124,15 +128,15 @@ class LinkRows:
         return shares_of(totals_by(self.which, self.weights))
 
     @cached_property
-    def has_cell(self) -> Flags:
+    def has_cell(self) -> Mask:
         """Of each of `values`."""
-        return totals_by(self.which, self.spot.upper - self.spot.lower) > 0
+        return totals_by(self.which, self.position.upper - self.position.lower) > 0
 
 
 @dataclass(frozen=True, eq=False)
 class FittedStep:
     step: Step
-    trial: Step  # as the kept rows alone have it, so that the others can judge the next step too
+    of_training_rows: Step  # without the validation rows, which can then validate the next step
     by_parent: Floats  # its gain in nats, shared out
     outcome: Outcome | None = None
 
@@ -141,21 +145,21 @@ def shares_of(amounts: Floats) -> Floats:
     return amounts / amounts.sum() if amounts.any() else amounts
 
 
-def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Spot]:
-    """With a typical spot at each gap."""
+def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Position]:
+    """With a typical position at each gap."""
     is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):
         factor = FactorFeature(margin)
         return factor, factor.locate(np.where(is_gap, factor.typical, residuals))
-    spot = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
+    position = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
     seen = ~is_gap | is_gap.all()
-    values, middles = spot.values[seen], spot.middle[seen]
+    values, middles = position.values[seen], position.middle[seen]
     n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
     least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
     span = least, max(most, np.nextafter(least, np.inf))
     # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
     width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
-    return NumberFeature(margin, cuts_between(middles, n_bins), span, width), spot
+    return NumberFeature(margin, cuts_between(middles, n_bins), span, width), position
 
 
 def cuts_between(values: Floats, n_bins: int) -> Floats:

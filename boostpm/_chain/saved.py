@@ -24,8 +24,8 @@ LARGEST_SLOPE = 1e100
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
-    flags = cast(list[FactorFeature], chain.features[len(chain.links) :])
-    out.floats([flag.margin.shares[1] for flag in flags])
+    indicators = cast(list[FactorFeature], chain.features[len(chain.links) :])
+    out.floats([indicator.margin.shares[1] for indicator in indicators])
     cuts = []
     for feature in chain.features:
         if isinstance(feature, NumberFeature):
@@ -52,7 +52,7 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
         out.floats(step.firsts)
         return {"kind": "tilt", "trees": step.forest.sizes, "classes": len(step.firsts) + 1}
     shape = step.shape
-    out.floats(step.heaps, step.cuts, step.spread, shape.widening, shape.stray, shape.cdf)
+    out.floats(step.heaps, step.cuts, step.spread, shape.widening, shape.contamination, shape.cdf)
     sizes = {"trees": step.forest.sizes, "heaps": len(step.heaps), "cuts": len(step.cuts)}
     return {"kind": "location"} | sizes | write_regression(step.regression, out)
 
@@ -75,7 +75,7 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         for variable in entry["flags"]
     )
     shares = source.floats(len(indicated), low=1e-13, high=1 - 1e-13).tolist()
-    flags = [LevelMargin((1 - share, share)) for share in shares]
+    indicators = [LevelMargin((1 - share, share)) for share in shares]
 
     def read_feature(margin: Margin) -> Feature:
         if isinstance(margin, LevelMargin):
@@ -86,12 +86,15 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         whole = margin if isinstance(margin, NumberMargin) else RESIDUAL_MARGIN
         return NumberFeature(whole, cuts, span, width)
 
-    features = tuple(map(read_feature, [*margins, *flags]))
+    features = tuple(map(read_feature, [*margins, *indicators]))
     order = [count(link["variable"]) for link in entry["links"]]
     require(sorted(order) == list(range(len(features))), "the chain's order")
-    for flag, owner in enumerate(indicated, len(margins)):
-        later = set(order[order.index(flag) :]) & set(range(len(margins)))
-        require(owner in later if owner is not None else not later, "the place of a flag")
+    for indicator, column in enumerate(indicated, len(margins)):
+        later = set(order[order.index(indicator) :]) & set(range(len(margins)))
+        require(
+            column in later if column is not None else not later,
+            "the place of a missingness indicator",
+        )
     links = []
     for place, link in enumerate(entry["links"]):
         parents = among(link["parents"], order[:place])
@@ -122,12 +125,14 @@ def read_step(
     forest = read_forest(entry["trees"], source, len(parents) + 1, 2)
     heaps = read_ascending(source, entry["heaps"])
     cuts = read_ascending(source, count(entry["cuts"], MOST_BINS - 1))
-    spread, widening, stray = source.floats(3, low=1e-9, high=1e3).tolist()
+    spread, widening, contamination = source.floats(3, low=1e-9, high=1e3).tolist()
     cdf = read_ascending(source, len(SHAPE_KNOTS))
-    require(stray < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
-    require(Holes(*feature.spot(heaps)[1:]).free > 0, "a heap")
+    require(contamination < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
+    require(Holes(*feature.position_of(heaps)[1:]).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
-    return Location(feature, heaps, regression, spread, cuts, forest, Shape(widening, cdf, stray))
+    return Location(
+        feature, heaps, regression, spread, cuts, forest, Shape(widening, cdf, contamination)
+    )
 
 
 def read_regression(

@@ -45,7 +45,7 @@ class Location:
 
     @cached_property
     def _holes(self) -> Holes:
-        return Holes(*self.feature.spot(self.heaps)[1:])
+        return Holes(*self.feature.position_of(self.heaps)[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Tilt:
 
 
 def class_edges(feature: Feature, firsts: Floats) -> Floats:
-    return np.hstack([0, feature.spot(firsts).lower, 1])
+    return np.hstack([0, feature.position_of(firsts).lower, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ class LookUp:
 
     @cached_property
     def _atoms(self) -> Atoms:
-        spot = self.feature.spot(self.values)
-        return Atoms(self.sizes, spot.lower, spot.upper, self.masses)
+        position = self.feature.position_of(self.values)
+        return Atoms(self.sizes, position.lower, position.upper, self.masses)
 
 
 Step: TypeAlias = Location | Tilt | LookUp

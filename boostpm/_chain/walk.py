@@ -30,17 +30,17 @@ def walk(
     log_densities = {}
     for link in links:
         j, values = link.variable, residuals[link.variable]
-        spot = link.inverse(values, parents) if j in drawn else None
+        position = link.inverse(values, parents) if j in drawn else None
         is_gap = parents.indicated_gaps(j) if j in drawn else np.isnan(values)
         if has_gaps := is_gap.any():
             parents.note_indicator(j, is_gap)
             values[is_gap] = link.guessed(parents)[is_gap]
-        if spot is None or has_gaps:
-            spot = parents.features[j].locate(values)
+        if position is None or has_gaps:
+            position = parents.features[j].locate(values)
         if j not in drawn and j not in read:
-            log_densities[j] = link.forward(values, spot, parents)
+            log_densities[j] = link.forward(values, position, parents)
             log_densities[j][is_gap] = 0
-        parents.note(j, spot, is_gap)
+        parents.note(j, position, is_gap)
         values[is_gap] = np.nan
     return log_densities
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._common.body import Reader, Writer, count, labels, require
-from .._common.checks import flag, listed, number_in, one_of
-from .._common.types import Flags, Floats, TableLike
+from .._common.checks import listed, number_in, one_of, true_or_false
+from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Variable, move_off_bounds
 from .._frames.labels import Name, as_name
 from .._frames.libraries import CONTAINERS
@@ -36,11 +36,11 @@ class Encoded:
     """Rows of a table, as the measures take them."""
 
     points: Floats  # the columns that vary, by rows; a copy, with no NaN in it
-    gaps: Flags  # columns by rows
-    impossible: Flags  # ruled out by a column that the measures do not see
+    gaps: Mask  # columns by rows
+    impossible: Mask  # ruled out by a column that the measures do not see
 
     @property
-    def missing(self) -> Flags:
+    def missing(self) -> Mask:
         return self.gaps.sum(axis=0) > 0
 
 
@@ -85,7 +85,7 @@ class Columns:
 
     @cached_property
     def gappy(self) -> list[int]:
-        """The positions of the columns that have a flag for their gaps."""
+        """The positions of the columns that have a missingness indicator."""
         return [j for j, name in enumerate(self.names) if name in self.gaps]
 
     @cached_property
@@ -181,7 +181,7 @@ class Columns:
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
-    def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Flags:
+    def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Mask:
         """Which rows give a value that cannot occur, or a gap where too few were to learn from."""
         is_rare = [self.gaps.get(self.column_of(j).name, 0) < LEARNED_GAPS for j in given]
         values = points[list(given)]
@@ -191,7 +191,7 @@ class Columns:
         for variable in self.discrete:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
-    def record(self, points: Floats, is_drawn: Flags | bool = True) -> None:
+    def record(self, points: Floats, is_drawn: Mask | bool = True) -> None:
         """Record draws as the data were. The other values stay as they are."""
         is_drawn = is_drawn & ~np.isnan(points)
         for variable, recording in self.recordings.items():
@@ -262,7 +262,7 @@ class Columns:
     def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:
         """Columns from a file, with what `entry` says of their table."""
         container = one_of("container", entry["container"], CONTAINERS)
-        result = cls(tuple(columns), flag("named", entry["named"]), container)
+        result = cls(tuple(columns), true_or_false("named", entry["named"]), container)
         require(
             all(as_name(name) == name for name in labels(list(result.names))), "a column's name"
         )

@@ -29,12 +29,12 @@ def merge_copies(
     _, firsts, which, repeats = np.unique(keys, True, True, True)
     is_copied = are_copied(points.take(firsts, axis=1), repeats, is_number)
     # Each row's weight goes to the first of its copies.
-    owners = np.where(is_copied[which], firsts[which], np.arange(n_rows))
-    kept = np.unique(owners)
-    if n_rows - len(kept) <= HARMLESS_SHARE * n_rows:
+    first_copies = np.where(is_copied[which], firsts[which], np.arange(n_rows))
+    remaining = np.unique(first_copies)
+    if n_rows - len(remaining) <= HARMLESS_SHARE * n_rows:
         return points, weights
-    totals = np.bincount(owners, weights)[kept]
-    return points.take(kept, axis=1), totals / totals.max() if np.ptp(totals) else None
+    totals = np.bincount(first_copies, weights)[remaining]
+    return points.take(remaining, axis=1), totals / totals.max() if np.ptp(totals) else None
 
 
 def are_copied(distinct: Floats, repeats: Places, is_number: Sequence[bool]) -> NDArray[np.bool_]:

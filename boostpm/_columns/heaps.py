@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from .._common.types import Flags, Floats, Places
+from .._common.types import Floats, Mask, Places
 from .grid import Grid
 
 # A column with so few values, and at most this share of rows seen once, is taken to have no others.
@@ -56,7 +56,7 @@ class Tally:
         return bool(len(self.values) <= FEW_VALUES and n_singles <= MOST_SINGLES * self.n_rows)
 
     @cached_property
-    def is_heap(self) -> Flags:
+    def is_heap(self) -> Mask:
         if self.has_few:
             return np.ones(len(self.values), bool)
         is_heap = self._chances < CHANCE

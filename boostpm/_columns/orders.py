@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 from .recording import Recording
 
 # Fewer rows keep many orders by chance; more columns have too many pairs.
@@ -19,7 +19,7 @@ class Order:
     greater: int
     least_gap: float  # 0 if the two may be equal
 
-    def broken(self, points: Floats) -> Flags:
+    def broken(self, points: Floats) -> Mask:
         gaps = points[self.greater] - points[self.lesser]
         return gaps <= 0 if self.least_gap else gaps < 0
 
@@ -51,7 +51,7 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
 
 
 def keep_orders(
-    points: Floats, orders: Sequence[Order], recordings: Mapping[int, Recording], is_drawn: Flags
+    points: Floats, orders: Sequence[Order], recordings: Mapping[int, Recording], is_drawn: Mask
 ) -> None:
     """Raise the greater of two values, or lower the lesser if that fails. Only draws move."""
     for upwards in (True, False):

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._common.body import Reader, Writer, count, require
-from .._common.checks import flag
-from .._common.types import Flags, Floats, Interval
+from .._common.checks import true_or_false
+from .._common.types import Floats, Interval, Mask
 from .._common.variable import Cells
 from .._trees.ties import Ties
 from .grid import MOST_DECIMALS, Grid, months_between, snap_to_months
@@ -26,7 +26,7 @@ NEARLY_HALF = 0.5 + 1e-6
 class Recording:
     grid: Grid | None
     ties: Ties  # a draw within one of these intervals is that value
-    is_heap: Flags  # of the ties
+    is_heap: Mask  # of the ties
     has_few: bool  # no values but the ties
     extremes: Interval
     limits: Interval
@@ -98,7 +98,7 @@ class Recording:
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
         values, left, right = source.floats(3, entry["ties"])
-        is_heap, has_few = source.floats(len(values)) > 0, flag("few", entry["few"])
+        is_heap, has_few = source.floats(len(values)) > 0, true_or_false("few", entry["few"])
         require(
             ((left <= values) & (values <= right)).all() and (right[:-1] <= left[1:]).all(),
             "a heap",

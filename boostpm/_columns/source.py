@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._common.types import Flags, Floats, TableLike
+from .._common.types import Floats, Mask, TableLike
 from .._frames.factors import factorise, storage_of
 from .._frames.labels import Level, Name, as_level
 from .._frames.libraries import as_series
@@ -43,7 +43,7 @@ class TrainingColumn:
         except (TypeError, ValueError) as error:
             return cls(source, np.zeros(len(source)), problem=str(error))
 
-    def gaps(self) -> Flags:
+    def gaps(self) -> Mask:
         if self.storage:
             return self.values == len(self.levels)
         return np.isnan(as_floats(self.values, "data"))
@@ -71,7 +71,7 @@ class TrainingTable:
         return list(map(TrainingColumn.read, self.table.columns, self.names))
 
     @cached_property
-    def is_blank(self) -> Flags:
+    def is_blank(self) -> Mask:
         """Which rows have no value at all."""
         result = np.ones(self.table.n_rows, bool)
         for column in self.columns:
@@ -79,7 +79,7 @@ class TrainingTable:
         return result
 
     @cached_property
-    def is_used(self) -> Flags:
+    def is_used(self) -> Mask:
         """Rows of weight 0 are not."""
         result = self.weights > 0
         if self.omits == "blank":

@@ -60,17 +60,17 @@ class Survey:
 
 
 def survey(read: TrainingTable) -> Survey:
-    kept = read.weights[read.is_used]
+    used = read.weights[read.is_used]
     return Survey(
         tuple(survey_column(column, read) for column in read.columns),
         read.names,
         read.table.names is not None,
         read.table.container,
         int((read.weights > 0).sum()),
-        len(kept),
+        len(used),
         int((read.is_blank & (read.weights > 0)).sum()),
-        float(kept.min(initial=np.inf)),
-        float(kept.max(initial=0)),
+        float(used.min(initial=np.inf)),
+        float(used.max(initial=0)),
     )
 
 

@@ -26,22 +26,22 @@ LEAST_WEIGHT = 1e-100
 def used_rows(
     read: TrainingTable, columns: Columns, survey: Survey
 ) -> tuple[Floats, Floats | None]:
-    """The variables and then the flags of gaps, by rows; and the rows' weights if any differ."""
-    kept, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
-    points = np.empty((len(columns.varying) + len(columns.gappy), kept.sum()))
+    """Returns the variables and missingness indicators by rows, and any unequal weights."""
+    is_used, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
+    points = np.empty((len(columns.varying) + len(columns.gappy), is_used.sum()))
     for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
         source = sources[column.name]
-        used = source.values[kept]
+        used = source.values[is_used]
         if source.storage:
             used = places_among(source.levels, column.facts.levels)[used]
         elif source.time:
             used = column.encode(Times(used, source.time))
         values[:] = as_floats(used, column.name)
-    for flags, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
-        flags[:] = sources[columns.names[j]].gaps()[kept]
+    for indicators, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
+        indicators[:] = sources[columns.names[j]].gaps()[is_used]
     if not survey.is_weighted:
         return points, None
-    return points, np.maximum(read.weights[kept] / survey.heaviest, LEAST_WEIGHT)
+    return points, np.maximum(read.weights[is_used] / survey.heaviest, LEAST_WEIGHT)
 
 
 def without_copies(
@@ -52,7 +52,7 @@ def without_copies(
 
 
 @dataclass(frozen=True)
-class Spreader:
+class Dequantiser:
     columns: Columns  # with all that the training values show
     ties: dict[int, Ties]  # of the continuous variables
 

@@ -38,7 +38,7 @@ def number_in(name: str, value: object, low: float, high: float, ends: str = "[]
     return float(value)
 
 
-def flag(name: str, value: object) -> bool:
+def true_or_false(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
@@ -95,6 +95,6 @@ def has_stderr() -> bool:
     return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
 
 
-def check_field(owner: object, name: str, check: Callable[..., Any], *limits: Any) -> None:
+def check_field(instance: object, name: str, check: Callable[..., Any], *limits: Any) -> None:
     """Check a field of a frozen dataclass, and store it as a plain Python value."""
-    object.__setattr__(owner, name, check(name, getattr(owner, name), *limits))
+    object.__setattr__(instance, name, check(name, getattr(instance, name), *limits))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .types import Flags, Floats, Places
+from .types import Floats, Mask, Places
 
 # The most variables whose correlation matrix is decomposed, which cannot be interrupted.
 MOST_CORRELATED = 1024
@@ -34,7 +34,7 @@ def effective_rows(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def beyond_noise(eigenvalues: Floats, n_rows: float) -> Flags:
+def beyond_noise(eigenvalues: Floats, n_rows: float) -> Mask:
     """Which eigenvalues of a correlation matrix independent columns would hardly give.
 
     This is the Marchenko-Pastur band, narrowed for the unit diagonal.

@@ -4,7 +4,7 @@ import sys
 import threading
 from typing import Self
 
-from .checks import flag, has_stderr
+from .checks import has_stderr, true_or_false
 
 PATIENCE_SECONDS = 1.5
 
@@ -18,7 +18,7 @@ class Progress:
     """True shows the bar at once, False never, None after a while if somebody will see it."""
 
     def __init__(self, progress: bool | None) -> None:
-        shown = person_is_watching() if progress is None else flag("progress", progress)
+        shown = person_is_watching() if progress is None else true_or_false("progress", progress)
         delay = PATIENCE_SECONDS if progress is None else 0
         self._bar, self._lock = None, threading.Lock()
         if shown and has_stderr():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .measure import Measure, subtract
-from .types import Flags, Floats
+from .types import Floats, Mask
 
 
 class RowSource(Protocol):
@@ -23,10 +23,10 @@ class RowSource(Protocol):
 
 
 class TrainingRows(RowSource, Protocol):
-    """With NaN at a gap; after the variables comes a flag for each column that has gaps."""
+    """Has NaN at each gap, and after the variables a missingness indicator for each such column."""
 
     def complete(self, n_variables: int) -> RowSource:
-        """The rows without a gap, and without the flags."""
+        """The rows without a gap, and without the indicators."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,5 +58,5 @@ class RowsInMemory:
         return weights / weights.sum()
 
 
-def are_complete(points: Floats, n_variables: int) -> Flags:
+def are_complete(points: Floats, n_variables: int) -> Mask:
     return np.isnan(points[:n_variables]).sum(axis=0) == 0

@@ -7,7 +7,7 @@ from typing import Self
 
 from ..control import Control
 from .budget import STANDARD, Budget
-from .checks import check_field, flag, instance_of, number_in, whole_number
+from .checks import check_field, instance_of, number_in, true_or_false, whole_number
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Settings:
         check("c0", number_in, 0, 1, "(]")
         check("gamma", number_in, 0, inf, "[)")
         check("max_trees", whole_number, 0)
-        check("two_stage", flag)
-        check("early_stop", flag)
+        check("two_stage", true_or_false)
+        check("early_stop", true_or_false)
         check("control", instance_of, Control, "None, Control(...) or Control.paper(...)")
 
     def within(self, budget: Budget) -> Self:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._kernels.search import count_below
-from .types import Flags, Floats, Interval
+from .types import Floats, Interval, Mask
 
 HUGE = 1e305
 
@@ -20,7 +20,7 @@ class Cells:
     origin: float = 0
     left: Floats = field(default_factory=lambda: np.empty(0))
     right: Floats = field(default_factory=lambda: np.empty(0))
-    is_heap: Flags = field(default_factory=lambda: np.empty(0, bool))
+    is_heap: Mask = field(default_factory=lambda: np.empty(0, bool))
 
     def around(self, values: Floats) -> tuple[Floats, Floats]:
         """The ends of each value's cell. Outside any cell, both are the value."""

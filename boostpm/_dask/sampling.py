@@ -13,7 +13,7 @@ from .._columns.columns import Columns
 from .._columns.source import TrainingTable
 from .._columns.survey import Survey, combine, survey
 from .._columns.suspects import report_suspects
-from .._columns.training import Spreader, used_rows, without_copies
+from .._columns.training import Dequantiser, used_rows, without_copies
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
@@ -89,8 +89,8 @@ class PartitionedRows:
         if settings.control.as_recorded and self._size == n_rows:
             merged = without_copies(columns, pilot, weights)
             self.merged = merged if merged[0] is not pilot else None
-        spreader = Spreader.of(columns, pilot, settings.control)
-        self.columns, self._spreader = spreader.columns, as_node(spreader)
+        dequantiser = Dequantiser.of(columns, pilot, settings.control)
+        self.columns, self._dequantiser = dequantiser.columns, as_node(dequantiser)
 
     def draw(self, measures: Sequence[Measure]) -> Rows:
         if len(measures) < self._n_sent:
@@ -99,7 +99,9 @@ class PartitionedRows:
             self._sent += dask.persist(as_node(tuple(measures[self._n_sent :])))
             self._n_sent = len(measures)
         tasks = [
-            delayed(residuals_of)(group, self._spreader, self._sent, int(self._rng.integers(2**63)))
+            delayed(residuals_of)(
+                group, self._dequantiser, self._sent, int(self._rng.integers(2**63))
+            )
             for group in self._picks()
         ]
         return joined(*dask.compute(*tasks))
@@ -144,10 +146,10 @@ def pick(part: TableLike, reading: Reading, rows: Any) -> Rows:
 
 
 def residuals_of(
-    picks: Sequence[Rows], spreader: Spreader, runs: Sequence[Sequence[Measure]], seed: int
+    picks: Sequence[Rows], dequantiser: Dequantiser, runs: Sequence[Sequence[Measure]], seed: int
 ) -> Rows:
     points, weights = joined(*picks)
-    spreader.spread(points, np.random.default_rng(seed))
+    dequantiser.spread(points, np.random.default_rng(seed))
     subtract((measure for run in runs for measure in run), points)
     return points, weights
 

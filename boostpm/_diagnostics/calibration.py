@@ -1,4 +1,4 @@
-"""From a row's surprise to the probability that a clean row is as odd."""
+"""From a row's surprisal to the probability that a clean row is as odd."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,37 +12,37 @@ from .._model.fit_model import fit_model
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
 from .._queries.work import Work
 from ..fit import BoostFit
-from .surprisal import Surprise
+from .surprisal import Surprisal
 
 # Refits have so many rows in all, as far as their number and their size allow.
 ROWS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 8, 5000
 LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])
-ROUNDING = 1e-9  # of a surprise
+ROUNDING = 1e-9  # of a surprisal
 
 
-def share_as_odd(reference: Floats, surprises: Floats) -> Floats:
+def share_as_odd(reference: Floats, surprisals: Floats) -> Floats:
     """Among the sorted `reference` and the row itself: the conformal probability."""
-    n_below = np.searchsorted(reference, surprises - ROUNDING)
-    return np.where(np.isnan(surprises), np.nan, 1 - n_below / (len(reference) + 1))
+    n_below = np.searchsorted(reference, surprisals - ROUNDING)
+    return np.where(np.isnan(surprisals), np.nan, 1 - n_below / (len(reference) + 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """A fit finds new rows odder than its own draws. Refits to those draws show by how much."""
 
-    reference: Floats  # the sorted surprises of the draws
+    reference: Floats  # the sorted surprisals of the draws
     scores: Floats  # of some tail probabilities, on the normal scale
     shifts: Floats  # that these need
 
     @classmethod
-    def of(cls, work: Work, surprise: Surprise) -> Self:
+    def of(cls, work: Work, surprisal: Surprisal) -> Self:
         points, n_rows = simulated_points(work), min(work.fit.n_rows, MOST_ROWS)
         alone = work.alone()
 
         def rates(seed: int) -> Floats:
             again = refitted(alone, drawn(alone, n_rows, seed), seed)
-            of_draws = surprise.under(again, drawn(again, FEWEST_DRAWS, seed=0))
-            new = surprise.under(again, points[:, -FEWEST_DRAWS:])
+            of_draws = surprisal.under(again, drawn(again, FEWEST_DRAWS, seed=0))
+            new = surprisal.under(again, points[:, -FEWEST_DRAWS:])
             bars = np.quantile(of_draws, 1 - LEVELS, method="lower")[:, None] - ROUNDING
             return np.array([(of_draws >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
 
@@ -50,20 +50,20 @@ class Calibration:
         found = np.mean(work.workers.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
         shifts = (real - nominal) * n_rows / work.fit.n_rows
-        return cls(np.sort(surprise.under(work, points)), nominal, shifts)
+        return cls(np.sort(surprisal.under(work, points)), nominal, shifts)
 
-    def probabilities(self, surprises: Floats) -> Floats:
+    def probabilities(self, surprisals: Floats) -> Floats:
         """Beyond the oddest draw they fall exponentially, as they do among the last hundredth."""
         last = self.reference[-len(self.reference) // 100 :]
         last = last[np.isfinite(last)]
-        beyond = (surprises - last[-1]).clip(0) / max(last.mean() - last[0], 1)
-        scores = scipy.special.ndtri(share_as_odd(self.reference, surprises) * np.exp(-beyond))
+        beyond = (surprisals - last[-1]).clip(0) / max(last.mean() - last[0], 1)
+        scores = scipy.special.ndtri(share_as_odd(self.reference, surprisals) * np.exp(-beyond))
         return scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
 
 
 def refitted(work: Work, points: Floats, seed: int) -> Work:
     columns, rng = replace(work.columns, gaps={}), np.random.default_rng([3, seed])
-    # A race on these draws might choose another method, whose error is not the fit's.
+    # Pilot fits on these draws might choose another method, whose error is not the fit's.
     has_trees = work.fit._record.history.dependence or work.fit.start == "linear"
     dependence = "trees" if has_trees else "chain"
     control = replace(work.fit.control, start=work.fit.start, dependence=dependence)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 from .._frames.labels import Name
 from ..density import predict_density
 from ..fitting import boost_pm
@@ -57,7 +57,7 @@ def detect(
     return Detection(float(auc), float(scipy.special.ndtr((0.5 - auc) / max(error, 1e-9))), clue)
 
 
-def feature(compared: Compared, n: int, is_training: Flags) -> np.ndarray[Any, Any]:
+def feature(compared: Compared, n: int, is_training: Mask) -> np.ndarray[Any, Any]:
     """In a form that any fit takes without a warning: no gap, wild value, or rare or new level."""
     values = np.concatenate([compared.observed[:n], compared.drawn[:n]])
     ranks = middle_ranks(values)

@@ -11,7 +11,7 @@ from .._common.types import Floats
 from .._kernels.normal import normal_scores
 from .._queries.by_links import given_the_rest
 from .._queries.completion import Completion, having, stratified
-from .._queries.predictive import Outlook
+from .._queries.predictive import PredictiveDistribution
 from .._queries.question import log_density_of
 from .._queries.simulated import whole_margins
 from .._queries.work import Work
@@ -19,7 +19,7 @@ from .._queries.work import Work
 COMPLETIONS = 8  # of a row with gaps
 
 
-class Surprise:
+class Surprisal:
     """Minus the log density, with numbers as normal scores so that units and heaps do not count."""
 
     def __init__(self, work: Work) -> None:
@@ -74,4 +74,4 @@ class Surprise:
 
 
 def tails_in(chain: ConditionalChain, variable: int, points: Floats, rows: slice) -> Floats:
-    return Outlook(chain, points[:, rows]).tails(points[variable, rows])
+    return PredictiveDistribution(chain, points[:, rows]).tails(points[variable, rows])

@@ -14,7 +14,7 @@ from .series import Series
 from .times import Times, TimeType, as_array, as_objects, of_numpy
 from .typed import Typed
 
-# Arrow takes no rows from its types of views, so these stand in for them meanwhile.
+# Arrow takes no rows from its types of views, so these replace them meanwhile.
 WITHOUT_VIEW = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 

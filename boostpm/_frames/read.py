@@ -182,8 +182,8 @@ def as_array(data: TableLike, argument: str) -> np.ndarray[Any, Any]:
         if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, data))):
             return np.ma.stack(data)
         # Text or numbers in one column of a list of rows must not change the type of another.
-        has_flags = array.ndim == 2 and len(data) and bool in set(map(type, data[0]))
-        if array.dtype.kind in "US" or has_flags:
+        has_booleans = array.ndim == 2 and len(data) and bool in set(map(type, data[0]))
+        if array.dtype.kind in "US" or has_booleans:
             return np.asarray(data, dtype=object)
     return array
 

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, uint8_t
 
-from .crew cimport Crew
+from .thread_team cimport ThreadTeam
 
 
 cdef struct Root:
@@ -17,7 +17,7 @@ cdef class Bins:
     cdef Py_ssize_t n_variables, n_bins
 
     cdef int count_root(
-        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, Crew crew,
+        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, ThreadTeam team,
         int32_t* counts,
     ) except -1 nogil
     cdef void refresh(

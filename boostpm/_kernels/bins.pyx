@@ -9,7 +9,7 @@ import numpy as np
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from .crew cimport Crew
+from .thread_team cimport ThreadTeam
 from .rows cimport bin_of
 from .small_nodes cimport LANES
 
@@ -47,14 +47,14 @@ cdef class Bins:
         self.all_counts, self.root_counts = np.zeros((2, n_parts, n_variables, n_bins), np.int32)
 
     cdef int count_root(
-        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, Crew crew,
+        self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, ThreadTeam team,
         int32_t* counts,
     ) except -1 nogil:
         """Bring all bins up to date, and write the histogram of distinct ascending `rows`."""
         cdef Root root = Root(<void*>self, &points[0, 0], rows, n)
         cdef Py_ssize_t part, i, size = self.n_variables * self.n_bins
         cdef const int32_t* of_part
-        crew.run(count_part, &root, self.root_counts.shape[0])
+        team.run(count_part, &root, self.root_counts.shape[0])
         memset(&self.is_stale[0], 0, self.n_variables)
         memset(counts, 0, size * sizeof(int32_t))
         for part in range(self.root_counts.shape[0]):

@@ -1,10 +1,10 @@
 from boostpm._common.types import Floats, Indices, Splits
 
-from .crew import Crew
 from .learner import Learner
 from .scorer import CutScorer
 from .small_nodes import SmallNodeScorer
 from .split_prior import SplitPrior
+from .thread_team import ThreadTeam
 
 class TreeGrower(Learner):
     prior: SplitPrior
@@ -14,7 +14,7 @@ class TreeGrower(Learner):
         small: SmallNodeScorer,
         prior: SplitPrior,
         points: Floats,
-        crew: Crew,
+        team: ThreadTeam,
         *,
         force_root: bool,
         force_size: int,

@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 from .bayes_factor cimport TOP_WEIGHT, CutWeights, log_bayes_factor
 from .bins cimport Bins
 from .branch cimport Branch
-from .crew cimport Crew
+from .thread_team cimport ThreadTeam
 from .learner cimport FOR_VARIABLE, Learner, Node, is_wide_enough
 from .random cimport uniform
 from .rows cimport cut_point, partition
@@ -28,7 +28,7 @@ cdef Py_ssize_t FEWEST_BRANCH_ROWS = 100
 
 cdef enum:
     MOST_BRANCHES = 64  # that one grower hands over in one tree
-    STAND_IN = 0        # the cut of a split that stands for a branch; its mass is the number
+    PLACEHOLDER = 0        # the cut of a split that stands for a branch; its mass is the number
 
 
 cdef int take_branch(void* branch, Py_ssize_t task, int member) except -1 nogil:
@@ -39,7 +39,7 @@ cdef int take_branch(void* branch, Py_ssize_t task, int member) except -1 nogil:
 cdef class TreeGrower(Learner):
     """Holds the work space for one table of residuals, which the caller moves between trees.
 
-    Each member of a crew has its own, and hands subtrees to any that is idle. The tree is the
+    Each member of a team has its own, and hands subtrees to any that is idle. The tree is the
     same whoever grows what.
     """
 
@@ -47,7 +47,7 @@ cdef class TreeGrower(Learner):
     cdef SmallNodeScorer small
     cdef readonly SplitPrior prior
     cdef Bins bins, top_bins
-    cdef Crew crew
+    cdef ThreadTeam team
     cdef list helpers
     cdef Py_ssize_t[::1] members    # the growers' addresses
     cdef bint force_root
@@ -60,16 +60,16 @@ cdef class TreeGrower(Learner):
 
     def __init__(
         self, scorer, SmallNodeScorer small not None, SplitPrior prior not None,
-        const double[:, ::1] points, Crew crew not None, *, bint force_root,
+        const double[:, ::1] points, ThreadTeam team not None, *, bint force_root,
         Py_ssize_t force_size, **rules,
     ):
         super().__init__(scorer, **rules)
         if small.n_bins != self.n_bins or prior.n_variables != points.shape[0]:
             raise ValueError("the scorers, the prior and the points do not match")
-        self.points, self.small, self.prior, self.crew = points, small, prior, crew
+        self.points, self.small, self.prior, self.team = points, small, prior, team
         self.force_root, self.force_size = force_root, force_size
         self.n_variables = points.shape[0]
-        self.bins = self.top_bins = Bins(self.n_variables, points.shape[1], self.n_bins, crew.size)
+        self.bins = self.top_bins = Bins(self.n_variables, points.shape[1], self.n_bins, team.size)
         self.spare_rows = np.empty(points.shape[1], np.int32)
         self.histograms = np.empty((self.max_depth + 2, self.n_variables * self.n_bins), np.int32)
         self.branch_counts = np.empty((MOST_BRANCHES, self.histograms.shape[1]), np.int32)
@@ -78,7 +78,7 @@ cdef class TreeGrower(Learner):
         self.lead([])
 
     def lead(self, list helpers not None):
-        """Take on a grower like this one for each other member of the crew."""
+        """Take on a grower like this one for each other member of the team."""
         cdef TreeGrower helper
         self.helpers = helpers
         self.members = np.array([id(member) for member in [self, *helpers]], np.uintp).view(np.intp)
@@ -93,8 +93,8 @@ cdef class TreeGrower(Learner):
         """The splits of a tree for some distinct ascending rows, which it reorders."""
         cdef Node root = Node(&rows[0], rows.shape[0], 0, 0.0, key)
         cdef TreeGrower member
-        if self.members.shape[0] != self.crew.size:
-            raise ValueError("the crew and its growers do not match")
+        if self.members.shape[0] != self.team.size:
+            raise ValueError("the team and its growers do not match")
         for member in [self, *self.helpers]:
             member.n_splits = member.n_branches = 0
         self.low[:], self.high[:] = 0.0, 1.0
@@ -102,14 +102,14 @@ cdef class TreeGrower(Learner):
         try:
             with nogil:
                 self.bins.count_root(
-                    self.points, root.rows, root.n, self.crew, &self.histograms[0, 0]
+                    self.points, root.rows, root.n, self.team, &self.histograms[0, 0]
                 )
                 if self.may_split(&root):
                     self.grow_node(&root, &self.histograms[0, 0], 1)
                 n_top = self.n_splits
-                self.crew.finish()
+                self.team.finish()
         except BaseException:
-            self.crew.close()
+            self.team.close()
             raise
         for member in [self, *self.helpers]:
             member.prior.update()
@@ -117,22 +117,22 @@ cdef class TreeGrower(Learner):
         self.graft(self, 0, n_top)
         return self.take_splits(first, self.n_splits)
 
-    cdef int graft(self, TreeGrower owner, Py_ssize_t first, Py_ssize_t size) except -1:
-        """Append a subtree of `owner`, with its branches in place of their stand-ins."""
+    cdef int graft(self, TreeGrower grower, Py_ssize_t first, Py_ssize_t size) except -1:
+        """Append a subtree of `grower`, with its branches in place of their placeholders."""
         if size == 0:
             return 0
-        cdef Split split = owner.splits[first]
+        cdef Split split = grower.splits[first]
         cdef Branch* branch
-        if split.cut == STAND_IN:
-            branch = &owner.branches[<int>split.left_mass]
+        if split.cut == PLACEHOLDER:
+            branch = &grower.branches[<int>split.left_mass]
             return self.graft(<TreeGrower>branch.taker, branch.first, branch.size)
         cdef Py_ssize_t index = self.append(split)
-        self.graft(owner, first + 1, split.left_size)
+        self.graft(grower, first + 1, split.left_size)
         self.splits[index].left_size = self.n_splits - index - 1
-        return self.graft(owner, first + 1 + split.left_size, size - 1 - split.left_size)
+        return self.graft(grower, first + 1 + split.left_size, size - 1 - split.left_size)
 
     cdef bint hand_over(self, const Node* node, int variable, const int32_t* counts) noexcept nogil:
-        """Offer the crew a child, whose sides are the current ones."""
+        """Offer the team a child, whose sides are the current ones."""
         cdef Py_ssize_t number = self.n_branches, size = self.n_variables * sizeof(double)
         cdef Branch* branch = &self.branches[number]
         branch.node, branch.variable, branch.giver = node[0], variable, <void*>self
@@ -144,7 +144,7 @@ cdef class TreeGrower(Learner):
         if counts:
             memcpy(branch.counts, counts, self.histograms.shape[1] * sizeof(int32_t))
         self.n_branches += 1
-        return self.crew.post(take_branch, branch, 1)
+        return self.team.post(take_branch, branch, 1)
 
     cdef int grow_branch(self, Branch* branch) except -1 nogil:
         memcpy(&self.low[0], branch.low, self.n_variables * sizeof(double))
@@ -181,15 +181,15 @@ cdef class TreeGrower(Learner):
             self.top_bins.is_stale[variable] = True
 
         cdef int handed = -1, smaller = children[1].n < children[0].n
-        cdef Split stand_in = Split(self.n_branches, 0, 0, STAND_IN)
+        cdef Split placeholder = Split(self.n_branches, 0, 0, PLACEHOLDER)
         if (children[smaller].n >= FEWEST_BRANCH_ROWS and self.may_split(&children[smaller])
-                and self.n_branches < MOST_BRANCHES and self.crew.has_idle()):
+                and self.n_branches < MOST_BRANCHES and self.team.has_idle()):
             self.low[variable], self.high[variable] = ends[smaller], ends[smaller + 1]
             if self.hand_over(&children[smaller], variable, child_counts[smaller]):
                 handed = smaller
         for side in range(2):
             if side == handed:
-                self.append(stand_in)
+                self.append(placeholder)
             elif self.may_split(&children[side]):
                 self.low[variable], self.high[variable] = ends[side], ends[side + 1]
                 self.rebin(&children[side], variable, child_counts[side])
@@ -302,6 +302,6 @@ cdef class TreeGrower(Learner):
             self.work = 0
             with gil:
                 PyErr_CheckSignals()
-                if self.crew.is_closed:
-                    raise self.crew.error or CancelledError
+                if self.team.is_closed:
+                    raise self.team.error or CancelledError
         return 0

@@ -155,11 +155,11 @@ cdef class GradientGrower:
         self.likelihood, self.pools, self.max_depth = likelihood, pools, max_depth
         self.row_share, self.feature_share = row_share, feature_share
 
-    def grow(self, double caution, double least_gain, uint64_t key):
+    def grow(self, double l2_penalty, double least_gain, uint64_t key):
         """The nodes of a tree on the likelihood's slopes, and the gain of each feature."""
         cdef Py_ssize_t k, n
         for k in range(self.pools):
-            self.penalties[k] = caution * self.likelihood.penalties[k]
+            self.penalties[k] = l2_penalty * self.likelihood.penalties[k]
         self.least_gain = least_gain
         self.gains = gains = np.zeros(self.bins.shape[0])
         with nogil:

@@ -8,7 +8,7 @@ class Likelihood:
     width: int
     n_pools: int
     held_out: float
-    def take_step(self, tree: bytes, bins: Bins, rate: float, caution: float) -> Singles: ...
+    def take_step(self, tree: bytes, bins: Bins, rate: float, l2_penalty: float) -> Singles: ...
 
 class Multinomial(Likelihood):
     chances: Singles

@@ -57,7 +57,8 @@ cdef class Likelihood:
         """Add each row's leaf to its scores. May overwrite `values`."""
 
     def take_step(
-        self, bytes tree not None, const uint8_t[:, ::1] bins not None, double rate, double caution
+        self, bytes tree not None, const uint8_t[:, ::1] bins not None, double rate,
+        double l2_penalty,
     ):
         """Give the leaves of `tree` a Newton step, move all the rows by it, and return it."""
         cdef Test tests[MOST_LEAVES]
@@ -78,7 +79,7 @@ cdef class Likelihood:
             for leaf in range(n_leaves):
                 for k in range(self.width):
                     step = totals[leaf, 0, k] / (
-                        fabs(totals[leaf, 1, k]) + caution * self.penalties[k % 4]
+                        fabs(totals[leaf, 1, k]) + l2_penalty * self.penalties[k % 4]
                     )
                     values[leaf, k] = rate * clamp(step, -LONGEST_STEP, LONGEST_STEP)
                     padded[leaf, k] = values[leaf, k]

@@ -17,7 +17,7 @@ cdef double FARTHEST = 14.7
 # A spread above 1 would give a row heavier tails than all rows have together, and throw its draws
 # far beyond the data. So past this score they are pulled in, by the square of the spread.
 cdef double PULLED_FROM = 2
-# The normal's tail beyond this is lost beside the strays.
+# The normal's tail beyond this is lost beside the contamination.
 cdef double LOST_FROM = 8.9
 # Of a class before a tilt, and after it beside the largest.
 LEAST_CLASS_MASS = 1e-17
@@ -25,28 +25,28 @@ cdef double LEAST_MASS = LEAST_CLASS_MASS, LEAST_CLASS_SHARE = 1e-12
 
 
 cdef class ShiftedScores:
-    """All rows share a shape. The share `stray` of the mass follows the reference instead."""
+    """All rows share a shape, but the share `contamination` of the mass follows the reference."""
 
     cdef const double[::1] shifts, spreads
     cdef double intercepts[N_PIECES]
     cdef double slopes[N_PIECES]
-    cdef double stray
+    cdef double contamination
 
-    def __cinit__(self, shifts, spreads, shape, double stray):
+    def __cinit__(self, shifts, spreads, shape, double contamination):
         """`shape` is a CDF at SHAPE_KNOTS."""
-        self.shifts, self.spreads, self.stray = shifts, spreads, stray
+        self.shifts, self.spreads, self.contamination = shifts, spreads, contamination
         if len(shifts) != len(spreads) or len(shape) != len(SHAPE_KNOTS):
             raise ValueError("the arrays do not match")
         slopes = np.diff(shape) / np.diff(SHAPE_KNOTS)
-        self.slopes = (1 - stray) * slopes
-        self.intercepts = (1 - stray) * (shape - np.append(slopes, 0) * SHAPE_KNOTS)[:N_PIECES]
+        self.slopes = (1 - contamination) * slopes
+        self.intercepts = (1 - contamination) * (shape[:-1] - slopes * SHAPE_KNOTS[:-1])
 
     cdef inline double pdf_at(self, Py_ssize_t row, double score) noexcept nogil:
         cdef double spread = self.spreads[row], t = standardised(score, self.shifts[row], spread)
         cdef double slope = spread if spread > 1 and fabs(score) > PULLED_FROM else 1 / spread
         return (
             self.slopes[piece_of(soften(t))] * reference_pdf(t) * slope
-            + self.stray * reference_pdf(score)
+            + self.contamination * reference_pdf(score)
         )
 
     cdef inline double shaped(self, double z) noexcept nogil:
@@ -59,17 +59,17 @@ cdef class ShiftedScores:
             raise ValueError("the arrays do not match")
         result = np.array(scores, order="C")
         cdef double[:, ::1] out = result
-        cdef double* result
+        cdef double* cdfs
         with nogil:
             for k in range(scores.shape[0] if n else 0):
-                result = &out[k, 0]
+                cdfs = &out[k, 0]
                 for row in range(n):  # apart from the next loop, it vectorises
-                    result[row] = normal_at(result[row], self.shifts[row], self.spreads[row])
+                    cdfs[row] = normal_at(cdfs[row], self.shifts[row], self.spreads[row])
                 for row in range(n):
                     # The first and the last cell reach as far as any shift.
-                    result[row] = (
-                        self.shaped(result[row]) + self.stray * u[k, row] if 0 < u[k, row] < 1
-                        else u[k, row]
+                    cdfs[row] = (
+                        self.shaped(cdfs[row]) + self.contamination * u[k, row]
+                        if 0 < u[k, row] < 1 else u[k, row]
                     )
         return result
 
@@ -101,7 +101,7 @@ cdef class ShiftedScores:
         for _ in range(MOST_STEPS):
             u = normal_cdf(soften(score))
             excess = self.shaped(normal_at(score, self.shifts[row], self.spreads[row]))
-            excess += self.stray * u - q
+            excess += self.contamination * u - q
             if abs(excess) <= 1e-12 * min(q, 1 - q) + 4e-16 or high - low < 1e-13:
                 break
             low, high = (score, high) if excess < 0 else (low, score)

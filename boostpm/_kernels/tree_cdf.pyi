@@ -1,6 +1,6 @@
 from boostpm._common.types import Floats
 
-from .crew import Crew
+from .thread_team import ThreadTeam
 from .tree import PartitionTree
 
 def apply_tree_cdf(
@@ -9,6 +9,6 @@ def apply_tree_cdf(
     weights: Floats | None,
     log_density: Floats,
     improvement: Floats,
-    crew: Crew | None = None,
+    team: ThreadTeam | None = None,
 ) -> None: ...
 def invert_tree_cdf(tree: PartitionTree, points: Floats) -> None: ...

@@ -10,7 +10,7 @@ from libc.math cimport log
 from libc.stdint cimport int32_t
 from libc.stdlib cimport free, malloc
 
-from .crew cimport Crew
+from .thread_team cimport ThreadTeam
 from .rows cimport clamp, cut_point, partition
 from .tree cimport PartitionTree
 from .types cimport MAX_DEPTH, Split
@@ -149,7 +149,7 @@ cdef int walk_block(void* data, Py_ssize_t block, int member) except -1 nogil:
 
 
 cdef int walk_tree(
-    Walk walk, PartitionTree tree, double[:, :] points, Py_ssize_t n_blocks, Crew crew
+    Walk walk, PartitionTree tree, double[:, :] points, Py_ssize_t n_blocks, ThreadTeam team
 ) except -1:
     cdef Py_ssize_t block, n = points.shape[1]
     if points.shape[0] != tree.n_variables or (n > 1 and points.strides[1] != sizeof(double)):
@@ -161,23 +161,23 @@ cdef int walk_tree(
         walk, tree.first, tree.size, tree.n_variables, n, n_blocks, <char*>&points[0, 0],
         points.strides[0],
     )
-    if crew is None:
+    if team is None:
         with nogil:
             for block in range(n_blocks):
                 walk_block(&blocks, block, 0)
         return 0
     try:
         with nogil:
-            crew.run(walk_block, &blocks, n_blocks)
+            team.run(walk_block, &blocks, n_blocks)
     except BaseException:
-        crew.close()
+        team.close()
         raise
     return 0
 
 
 def apply_tree_cdf(
     PartitionTree tree not None, double[:, :] points, const double[::1] weights,
-    double[::1] log_density, double[:, ::1] improvement, Crew crew=None,
+    double[::1] log_density, double[:, ::1] improvement, ThreadTeam team=None,
 ):
     """Replace `points` (variables by rows) with their residuals.
 
@@ -195,7 +195,7 @@ def apply_tree_cdf(
         if weights is not None:
             walk.weights = &weights[0]
         walk.log_density, walk.improvement = &log_density[0], &improvement[0, 0]
-        walk_tree(walk, tree, points, improvement.shape[0], crew)
+        walk_tree(walk, tree, points, improvement.shape[0], team)
 
 
 def invert_tree_cdf(PartitionTree tree not None, double[:, :] points):

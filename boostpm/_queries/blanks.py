@@ -1,63 +1,64 @@
 """Conditions with any pattern of gaps. Their links are fitted to draws with values blanked out.
 
-A link reads a guess and a flag for each gap, and how much the gaps leave open of its own variable.
+A link reads a guess and a missingness indicator for each gap, and the spread that the gaps leave to
+its own variable.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._chain.margins import RESIDUAL_MARGIN, LevelMargin, Spot
+from .._chain.margins import RESIDUAL_MARGIN, LevelMargin, Position
 from .._chain.parents import FactorFeature, Feature, NumberFeature, Parents, scores_of
 from .._chain.rows import ChainRows
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 from .._smooth import tails
-from .normal_guesses import Filling
+from .normal_guesses import JointNormal
 
 PATTERNS = 2000
-FLAG = FactorFeature(LevelMargin((0.5, 0.5)))
-OPENNESS = NumberFeature(RESIDUAL_MARGIN, np.geomspace(1e-3, 1, 128), (0, 1), 1)
+INDICATOR = FactorFeature(LevelMargin((0.5, 0.5)))
+SPREAD = NumberFeature(RESIDUAL_MARGIN, np.geomspace(1e-3, 1, 128), (0, 1), 1)
 
 
 @dataclass(frozen=True, eq=False)
 class WithBlanks:
-    # Of the given variables and the free; then a flag for each given, an openness for each free.
+    # Of the given variables and the free; then an indicator for each given, a spread for each free.
     features: tuple[Feature, ...]
     given: list[int]
     read: list[int]  # the places of the given variables that some link uses
-    ordered: list[int]  # the places of the variables that the filling knows
-    filling: Filling
+    ordered: list[int]  # the places of the variables that the joint normal has
+    normal: JointNormal
 
     def parents(self, points: Floats) -> Parents:
-        spots, is_gap = {}, ~np.isfinite(points[self.given])
+        positions, is_gap = {}, ~np.isfinite(points[self.given])
         for place in self.read:
             values = np.where(is_gap[place], 0, points[self.given[place]])
             self.features[place].margin.forward(values)
-            spots[place] = self.features[place].locate(values)
-        return self.noted(spots, is_gap)
+            positions[place] = self.features[place].locate(values)
+        return self.noted(positions, is_gap)
 
-    def noted(self, spots: dict[int, Spot], is_gap: Flags) -> Parents:
+    def noted(self, positions: dict[int, Position], is_gap: Mask) -> Parents:
         """`is_gap` is of the given variables, by rows."""
         parents, n_variables = Parents(self.features, is_gap.shape[1]), len(self.features) // 2
         scores = np.zeros((len(self.ordered), parents.n_rows))
         is_unknown = np.ones(scores.shape, bool)
         for k, place in enumerate(self.ordered):
-            if place in spots:
-                scores[k], is_unknown[k] = scores_of(spots[place].middle), is_gap[place]
-        means, spreads = self.filling.moments(scores, is_unknown)
+            if place in positions:
+                scores[k], is_unknown[k] = scores_of(positions[place].middle), is_gap[place]
+        means, spreads = self.normal.moments(scores, is_unknown)
         guesses = dict(zip(self.ordered, tails.cdf(means), strict=True))
-        for place, spot in spots.items():
+        for place, position in positions.items():
             feature, gaps = self.features[place], is_gap[place]
             guess = (
                 guesses[place][gaps] if place in guesses else np.full(gaps.sum(), feature.typical)
             )
-            filled = np.array(spot)
+            filled = np.array(position)
             filled[:, gaps] = feature.locate(guess)
-            parents.note(place, Spot(*filled), gaps)
-            parents.note(n_variables + place, FLAG.spot(gaps.astype(float)))
+            parents.note(place, Position(*filled), gaps)
+            parents.note(n_variables + place, INDICATOR.position_of(gaps.astype(float)))
         for place, spread in zip(self.ordered, spreads.clip(max=1), strict=True):
-            if place not in spots:
-                parents.note(n_variables + place, Spot(spread, spread, spread))
+            if place not in positions:
+                parents.note(n_variables + place, Position(spread, spread, spread))
         return parents
 
 
@@ -68,17 +69,17 @@ def with_blanks(
     n_given, n_variables = len(given), len(rows.features)
     read = sorted({place for earlier in parents.values() for place in earlier if place < n_given})
     ordered = [place for place in [*read, *parents] if rows.features[place].is_ordered]
-    scores = np.array([scores_of(rows.spots[place].middle) for place in ordered])
-    features = (*rows.features, *[FLAG] * n_given, *[OPENNESS] * len(parents))
-    filling = Filling.of(scores.reshape(-1, len(rows.weights)))
-    conditions = WithBlanks(features, given, read, ordered, filling)
+    scores = np.array([scores_of(rows.positions[place].middle) for place in ordered])
+    features = (*rows.features, *[INDICATOR] * n_given, *[SPREAD] * len(parents))
+    normal = JointNormal.of(scores.reshape(-1, len(rows.weights)))
+    conditions = WithBlanks(features, given, read, ordered, normal)
 
     # Most rows have few gaps, and some have nothing else.
     patterns = rng.random((n_given, PATTERNS)) < rng.random(PATTERNS) ** 2
     is_gap = patterns[:, rng.integers(PATTERNS, size=len(rows.weights))]
-    noted = conditions.noted({place: rows.spots[place] for place in read}, is_gap)
+    noted = conditions.noted({place: rows.positions[place] for place in read}, is_gap)
     for place in parents:
-        noted.note(place, rows.spots[place])
+        noted.note(place, rows.positions[place])
     rows.read_from(noted)
     return conditions, {
         place: [*earlier, *(n_variables + j for j in earlier if j < n_given), n_variables + place]

@@ -1,4 +1,4 @@
-"""Answers by a chain of the free variables: the fit's own where it can, and else a stand-in."""
+"""Answers by a chain of the free variables: the fit's own where it can, and else a surrogate."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._common.types import Floats
 from .simulated import simulated_points, whole_margins
-from .surrogate import stand_in
+from .surrogate import surrogate_chain
 from .work import Work
 
 
@@ -44,7 +44,7 @@ class ByLinks:
     def _chain(self, has_gaps: bool) -> ConditionalChain:
         if self._fitted and not has_gaps:
             return self._fitted
-        return stand_in(self._work, self.given, self.free, has_gaps)
+        return surrogate_chain(self._work, self.given, self.free, has_gaps)
 
     def _by_blocks(
         self,
@@ -73,7 +73,7 @@ def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int
         work.progress.advance()
         others = [k for k in every if k != j]
         fitted = None if has_gaps else fitted_links(work, others, [j])
-        return fitted or stand_in(alone, others, [j], has_gaps)
+        return fitted or surrogate_chain(alone, others, [j], has_gaps)
 
     return dict(zip(variables, work.workers.map(chain, variables), strict=True))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 from .by_links import given_the_rest
 from .work import Work
 
@@ -39,7 +39,7 @@ class Completion:
         result = np.repeat(self._points[..., None], m, axis=2)
 
         def fill(rows: slice) -> None:
-            def redraw(chain: ConditionalChain, j: int, is_drawn: Flags, step: int) -> None:
+            def redraw(chain: ConditionalChain, j: int, is_drawn: Mask, step: int) -> None:
                 if len(which := rows.start + np.flatnonzero(is_drawn)):
                     self._work.workers.checkpoint()
                     points = result.take(which, axis=1).reshape(len(result), -1)
@@ -59,5 +59,5 @@ class Completion:
         return result
 
 
-def having(flags: Flags) -> list[int]:
-    return np.flatnonzero(flags.any(axis=1)).tolist()
+def having(mask: Mask) -> list[int]:
+    return np.flatnonzero(mask.any(axis=1)).tolist()

@@ -8,7 +8,7 @@ from .._common.types import Floats
 from .by_links import ByLinks
 from .conditions import are_possible
 from .one_free import OneFree
-from .predictive import ROW_KNOTS, Outlook, Scale, moments_of
+from .predictive import ROW_KNOTS, PredictiveDistribution, Scale, moments_of
 from .question import ByJoint, answerer
 from .work import Work
 
@@ -63,9 +63,13 @@ class Forecast:
             self._points, lambda predictive: predictive.moments(self.scale), 4 * len(ROW_KNOTS)
         )
 
-    def _ask(self, points: Floats, question: Callable[[Outlook], Floats], n_points: int) -> Floats:
+    def _ask(
+        self, points: Floats, question: Callable[[PredictiveDistribution], Floats], n_points: int
+    ) -> Floats:
         links, copies = (
             ByLinks(self._work, self._given, [self._variable]),
             n_points // POINTS_PER_COPY,
         )
-        return links.apply(points, lambda *block: question(Outlook(*block)), max(copies, 1))
+        return links.apply(
+            points, lambda *block: question(PredictiveDistribution(*block)), max(copies, 1)
+        )

@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 
 from .._common.moments import covariance
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 
 RIDGE = 1e-8  # for variables that are functions of one another
 PATTERNS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Filling:
+class JointNormal:
     means: Floats
     precision: Floats
 
@@ -24,7 +24,7 @@ class Filling:
         precision = np.linalg.inv(matrix + RIDGE * np.eye(len(scores))).astype(float)
         return cls(scores.mean(axis=1), precision)
 
-    def moments(self, scores: Floats, is_gap: Flags) -> tuple[Floats, Floats]:
+    def moments(self, scores: Floats, is_gap: Mask) -> tuple[Floats, Floats]:
         """The mean and the standard deviation at each gap, given the rest of its row."""
         centred = np.where(is_gap, 0, scores - self.means[:, None])
         # One term at a time, since the order within a product may depend on the number of rows.
@@ -42,7 +42,7 @@ class Filling:
                 spreads[j, rows] = np.sqrt(covariances[places, j, j].clip(0))
         return means + self.means[:, None], spreads
 
-    def _covariances(self, patterns: Flags) -> Floats:
+    def _covariances(self, patterns: Mask) -> Floats:
         """For each pattern, those of its gaps; 0 elsewhere."""
         both = patterns[:, :, None] & patterns[:, None, :]
         return both * np.linalg.inv(np.where(both, self.precision, np.eye(len(self.means))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._chain.conditional import ConditionalChain
 from .._chain.links import cdf_at_ends, moved_back
-from .._chain.margins import Spot, WholeMargin, share_of
+from .._chain.margins import Position, WholeMargin, share_of
 from .._chain.parents import FactorFeature
 from .._columns.kinds import Column
 from .._common.types import Floats
@@ -64,7 +64,7 @@ class Scale:
         return self.column.decode(recording.record(points) if recording else points)
 
 
-class Outlook:
+class PredictiveDistribution:
     """Of the one free variable of a chain. The last axis of a result runs over the rows."""
 
     def __init__(self, chain: ConditionalChain, points: Floats) -> None:
@@ -74,9 +74,11 @@ class Outlook:
 
     def cdf(self, residuals: Floats) -> Floats:
         """At each of the residuals, in every row."""
-        spot = Spot(*(part[:, None] for part in self._feature.locate(residuals)))
-        lower, upper = cdf_at_ends(self._curve, spot)
-        result = lower + share_of(residuals[:, None], spot.lower, spot.upper) * (upper - lower)
+        position = Position(*(part[:, None] for part in self._feature.locate(residuals)))
+        lower, upper = cdf_at_ends(self._curve, position)
+        result = lower + share_of(residuals[:, None], position.lower, position.upper) * (
+            upper - lower
+        )
         return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
 
     def quantiles(self, levels: Floats) -> Floats:
@@ -90,10 +92,12 @@ class Outlook:
         """The mean and the standard deviation."""
         row_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in ROW_KNOTS]
         knots = np.sort([*row_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
-        spot = Spot(*(part.reshape(knots.shape) for part in self._feature.locate(knots.ravel())))
-        lower, upper = cdf_at_ends(self._curve, spot)
+        position = Position(
+            *(part.reshape(knots.shape) for part in self._feature.locate(knots.ravel()))
+        )
+        lower, upper = cdf_at_ends(self._curve, position)
         # A knot's cell has its value, and what lies between two has the mean of theirs.
-        values = scale.values(spot.middle)
+        values = scale.values(position.middle)
         values = interleaved(values, (values + np.roll(values, -1, axis=0)) / 2)[:-1]
         cdf = np.maximum.accumulate(interleaved(lower, upper))
         cdf[0], cdf[-1] = 0, 1

@@ -36,9 +36,7 @@ def drawn(work: Work, n_rows: int, seed: int) -> Floats:
 
 def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
     """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
-    known = {
-        j: margin for j in variables if isinstance(margin := work.model.margins[j], WholeMargin)
-    }
+    known = {j: whole for j in variables if isinstance(whole := work.model.margins[j], WholeMargin)}
     if len(known) == len(variables):
         return list(known.values())
     points = simulated_points(work)

@@ -28,17 +28,21 @@ def read_complete(features: Sequence[Feature], given: list[int], points: Floats)
     return parents
 
 
-def stand_in(work: Work, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+def surrogate_chain(
+    work: Work, given: list[int], free: list[int], has_gaps: bool
+) -> ConditionalChain:
     """With `has_gaps`, it reads whichever of the given values a row has."""
 
     def fit() -> ConditionalChain:
         with single_threaded_blas:
-            return fit_stand_in(work, given, free, has_gaps)
+            return fit_surrogate(work, given, free, has_gaps)
 
     return work.fit._memo.get((tuple(given), tuple(free), has_gaps), fit)
 
 
-def fit_stand_in(work: Work, given: list[int], free: list[int], has_gaps: bool) -> ConditionalChain:
+def fit_surrogate(
+    work: Work, given: list[int], free: list[int], has_gaps: bool
+) -> ConditionalChain:
     variables, rng = given + free, np.random.default_rng([2, len(given), *given, *free])
     margins, residuals = whole_margins(work, variables), simulated_points(work)[variables]
     for margin, values in zip(margins, residuals, strict=True):

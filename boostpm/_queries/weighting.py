@@ -13,12 +13,12 @@ from .._chain.chain import Chain
 from .._common.types import Floats, Places
 from .work import Work
 
-# Each condition gets more trials until they are worth enough equally weighted ones.
-TRIALS = (1 << 10, 1 << 13, 1 << 16)
+# Each condition gets more proposals until they are worth enough equally weighted ones.
+PROPOSALS = (1 << 10, 1 << 13, 1 << 16)
 LEAST_WORTH = 100
-# The variance of a probability over its square; quasi-random trials do far better than it says.
+# The variance of a probability over its square; quasi-random proposals do far better than it says.
 ENOUGH_VARIANCE = 1 / 4000
-DRAWS_PER_BATCH = 100  # that share one set of trials
+DRAWS_PER_BATCH = 100  # that share one set of proposals
 # A condition whose marginal probability is lower lies beyond what floats resolve.
 LEAST_LOG_SHARE = -28.0
 
@@ -29,7 +29,7 @@ class Weighting:
         self._chain = cast(Chain, work.model.chain)
         self._leading = self._chain.leading(given)
         self._drawn = [j for j in self._leading if j not in given]
-        self._trials = TRIALS if self._drawn else (1,)
+        self._counts = PROPOSALS if self._drawn else (1,)
 
     def log_marginal(self, conditions: Floats) -> Floats:
         from scipy.stats import qmc  # slow to import
@@ -38,15 +38,17 @@ class Weighting:
 
         def average(which: Places, uniforms: Floats) -> None:
             _, weights, log_unit = self._weigh(conditions[:, which], np.tile(uniforms, len(which)))
-            worths, n_trials = worth(weights), weights.shape[1]
-            is_sound = worths >= min(LEAST_WORTH, n_trials)
+            worths, n_proposals = worth(weights), weights.shape[1]
+            is_sound = worths >= min(LEAST_WORTH, n_proposals)
             result[which] = np.where(is_sound, np.log(weights.mean(axis=1)) + log_unit, np.nan)
-            is_open[which] = 1 / worths - 1 / n_trials > ENOUGH_VARIANCE
+            is_open[which] = 1 / worths - 1 / n_proposals > ENOUGH_VARIANCE
 
-        for n_trials in self._trials:
+        for n_proposals in self._counts:
             sobol = qmc.Sobol(len(self._drawn), scramble=False)
-            uniforms = sobol.random(n_trials).T + 0.5 / n_trials
-            self._by_blocks(np.flatnonzero(is_open), n_trials, partial(average, uniforms=uniforms))
+            uniforms = sobol.random(n_proposals).T + 0.5 / n_proposals
+            self._by_blocks(
+                np.flatnonzero(is_open), n_proposals, partial(average, uniforms=uniforms)
+            )
         return result
 
     def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
@@ -60,32 +62,34 @@ class Weighting:
         ]
         is_open = np.ones(len(batches), bool)
 
-        def choose(which: Places, n_trials: int) -> None:
-            stream = np.random.default_rng([key, n_trials, which[0]])
+        def choose(which: Places, n_proposals: int) -> None:
+            stream = np.random.default_rng([key, n_proposals, which[0]])
             asked = conditions[:, [batches[k][0] for k in which]]
-            uniforms = stream.random((len(self._drawn), len(which) * n_trials))
-            trials, weights, log_unit = self._weigh(asked, uniforms)
-            is_sound = np.isfinite(log_unit) & (worth(weights) >= min(LEAST_WORTH, n_trials))
+            uniforms = stream.random((len(self._drawn), len(which) * n_proposals))
+            proposals, weights, log_unit = self._weigh(asked, uniforms)
+            is_sound = np.isfinite(log_unit) & (worth(weights) >= min(LEAST_WORTH, n_proposals))
             for k in np.flatnonzero(is_sound):
                 rows = batches[which[k]][1]
                 chosen = stream.choice(
-                    n_trials, rows.stop - rows.start, p=weights[k] / weights[k].sum()
+                    n_proposals, rows.stop - rows.start, p=weights[k] / weights[k].sum()
                 )
-                points[self._leading, rows] = trials[:, k * n_trials + chosen]
+                points[self._leading, rows] = proposals[:, k * n_proposals + chosen]
             is_open[which] = ~is_sound
 
-        for n_trials in self._trials:
-            self._by_blocks(np.flatnonzero(is_open), n_trials, partial(choose, n_trials=n_trials))
+        for n_proposals in self._counts:
+            self._by_blocks(
+                np.flatnonzero(is_open), n_proposals, partial(choose, n_proposals=n_proposals)
+            )
         self._work.inverse(points)
         for k in np.flatnonzero(is_open):
             points[:, batches[k][1]] = np.nan
         return points
 
-    def _by_blocks(self, which: Places, n_trials: int, work: Callable[[Places], None]) -> None:
-        self._work.by_blocks(len(which), lambda rows: work(which[rows]), n_trials)
+    def _by_blocks(self, which: Places, n_proposals: int, work: Callable[[Places], None]) -> None:
+        self._work.by_blocks(len(which), lambda rows: work(which[rows]), n_proposals)
 
     def _weigh(self, conditions: Floats, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each trial's leading residuals; their weights, conditions by trials; and the log unit."""
+        """Returns the leading residuals, their weights by condition, and the log of their unit."""
         n_conditions, n_points = conditions.shape[1], uniforms.shape[1]
         points, log_shares = np.zeros((len(self._chain.links), n_points)), np.zeros(n_conditions)
         for variable, values in zip(self._given, conditions.copy(), strict=True):

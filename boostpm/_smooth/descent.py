@@ -35,13 +35,13 @@ def minimise(
         is_free = np.where(gradients > 0, points > bounds[0], points < bounds[1])
         steps = -times(inverses, gradients * is_free) * is_free
         steps *= (lengths / np.maximum(np.abs(steps).max(axis=1) / LONGEST_STEP, 1))[:, None]
-        trials = (points + steps).clip(*bounds)
-        new_values, new_gradients = objective(trials)
-        steps, gains = trials - points, values - new_values
+        candidates = (points + steps).clip(*bounds)
+        new_values, new_gradients = objective(candidates)
+        steps, gains = candidates - points, values - new_values
         promised = -(steps * gradients).sum(axis=1)
         took = gains > LEAST_SHARE * promised.clip(0)
         learn(inverses, steps, (new_gradients - gradients) * is_free * took[:, None])
-        points[took], values[took] = trials[took], new_values[took]
+        points[took], values[took] = candidates[took], new_values[took]
         gradients[took] = new_gradients[took]
         lengths = np.where(took, np.minimum(lengths / CUT_BACK**2, 1), lengths * CUT_BACK)
         n_idle = np.where(np.abs(promised) < tolerance, n_idle + 1, 0)

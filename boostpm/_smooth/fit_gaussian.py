@@ -11,7 +11,7 @@ from .._common.measure import subtract
 from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covariance, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
-from .._common.types import Flags, Floats
+from .._common.types import Floats, Mask
 from .._kernels.normal import normal_cdfs, normal_scores
 from .._trees.ensemble import Ensemble
 from .bend import Bend, features_of
@@ -31,7 +31,7 @@ FALSE_DISCOVERY_RATE = 0.2
 SHORTEST_WAIT, LONGEST_WAIT = 10, 160
 # Once the trees have stopped, larger steps take what is left to a Gaussian measure.
 CLOSING_STEPS, CLOSING_RATE = 20, 0.25
-TRIAL_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
+SCORED_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
 
 
 SMOOTH_COST = 2  # of a start or a Gaussian measure, for `row_blocks`
@@ -68,7 +68,7 @@ class GaussianSteps:
         if measure is None:
             return None
         if least_gain > 0:
-            rows = ensemble.sample(TRIAL_ROWS, rng)
+            rows = ensemble.sample(SCORED_ROWS, rng)
             if subtract([measure], rows.points.copy()) @ rows.shares < least_gain:
                 return None
         ensemble.add(measure, cost=SMOOTH_COST)
@@ -142,7 +142,7 @@ def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Genera
     return Bend(tuple(order.tolist()), slopes[:d], slopes[d:] / 2)
 
 
-def discoveries(p_values: Floats) -> Flags:
+def discoveries(p_values: Floats) -> Mask:
     """Benjamini and Hochberg's rule, which lets few through when few effects are real."""
     ordered = np.sort(p_values)
     passed = ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / len(ordered)

@@ -9,7 +9,7 @@ from .._common.progress import Progress
 from .._common.settings import Settings
 from .ensemble import Ensemble
 from .stopping import Outcome, boost
-from .tree_step import TreeStep, crew_for
+from .tree_step import TreeStep, team_for
 
 # The default stop_threshold, as a share of c0: the last trees cost much time for little gain.
 LEAST_GAIN = 0.003
@@ -35,10 +35,10 @@ def fit_dependence(
     others: OtherMeasures,
 ) -> Outcome:
     """Runs the forward-stagewise loop of Section 2.3 until the rule of Section 2.7.5 stops it."""
-    crew, has_all_rows = crew_for(ensemble), ensemble.source.is_whole
+    team, has_all_rows = team_for(ensemble), ensemble.source.is_whole
     if has_all_rows and ensemble.residuals.shape[1] >= SORTED_FROM:
         ensemble.sort_by_place()
-    trees = TreeStep(ensemble, crew, settings, rng)
+    trees = TreeStep(ensemble, team, settings, rng)
     measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
     scores: list[float] = []
     progress.begin("trees", None if settings.early_stop else settings.max_trees)
@@ -55,7 +55,7 @@ def fit_dependence(
         progress.advance()
         return score
 
-    with crew:
+    with team:
         outcome = boost(add_tree, settings.max_trees, settings.control, LEAST_GAIN * settings.c0)
     # Improvements that were each measured on their own round's rows would add up to too much.
     if measures_after[outcome.n_trees] < len(ensemble.measures) or not has_all_rows:

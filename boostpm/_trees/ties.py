@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._common.types import Flags, Floats, Interval
+from .._common.types import Floats, Interval, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Ties:
         return cls.at(distinct, counts > 1, support)
 
     @classmethod
-    def at(cls, distinct: Floats, is_tied: Flags, support: Interval, half: float = 0.5) -> Self:
+    def at(cls, distinct: Floats, is_tied: Mask, support: Interval, half: float = 0.5) -> Self:
         """An interval reaches halfway to the neighbouring values, but not past the support."""
         if len(distinct) < 2:
             return cls(*np.empty((3, 0)))

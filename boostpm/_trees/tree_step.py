@@ -5,9 +5,9 @@ import numpy as np
 from .._common.measure import DEPENDENCE
 from .._common.settings import Settings
 from .._common.workers import row_blocks
-from .._kernels.crew import Crew
 from .._kernels.grow import TreeGrower
 from .._kernels.split_prior import SplitPrior
+from .._kernels.thread_team import ThreadTeam
 from .._kernels.tree import PartitionTree
 from .._kernels.tree_cdf import apply_tree_cdf
 from .ensemble import Ensemble
@@ -17,23 +17,23 @@ from .stopping import holdout_of
 
 # The more variables a split is chosen from, the more rows it takes for a forced one to pay.
 LARGE_ROWS, LARGE_ROWS_PER_VARIABLE = 200, 40
-# Each member of a crew needs so many rows to be worth its cache lines, and a table of bins.
+# Each member of a team needs so many rows to be worth its cache lines, and a table of bins.
 ROWS_PER_MEMBER, MOST_MEMBERS = 1000, 16
 FEWEST_BLOCKS = 4  # that a tree is applied in, where each has a member's rows
 
 
-def crew_for(ensemble: Ensemble) -> Crew:
+def team_for(ensemble: Ensemble) -> ThreadTeam:
     n_rows = ensemble.residuals.shape[1]
-    return Crew(min(ensemble.workers.n_threads, n_rows // ROWS_PER_MEMBER, MOST_MEMBERS))
+    return ThreadTeam(min(ensemble.workers.n_threads, n_rows // ROWS_PER_MEMBER, MOST_MEMBERS))
 
 
 class TreeStep:
     def __init__(
-        self, ensemble: Ensemble, crew: Crew, settings: Settings, rng: np.random.Generator
+        self, ensemble: Ensemble, team: ThreadTeam, settings: Settings, rng: np.random.Generator
     ) -> None:
         control = settings.control
         n_variables, n_rows = ensemble.residuals.shape
-        self._ensemble, self._crew, self._settings, self._rng = ensemble, crew, settings, rng
+        self._ensemble, self._team, self._settings, self._rng = ensemble, team, settings, rng
         self._holdout = holdout_of(n_rows, ensemble.weights, settings, control.tree_rows)
         # Rows that repeat, or are few among many, are grown on in a compact copy.
         self._copies = ensemble.weights is not None or self._holdout.n_drawn < 0.7 * n_rows
@@ -42,7 +42,7 @@ class TreeStep:
             self._points = np.empty((n_variables, self._holdout.n_drawn))
         self._prior = SplitPrior(n_variables, control.learn_prior)
         self._grower = self._new_grower()
-        self._grower.lead([self._new_grower() for _ in range(crew.size - 1)])
+        self._grower.lead([self._new_grower() for _ in range(team.size - 1)])
         fewest = min(n_rows // (2 * ROWS_PER_MEMBER) * 2, FEWEST_BLOCKS)
         self._n_blocks = max(len(row_blocks(n_variables, n_rows)), fewest)
 
@@ -65,7 +65,7 @@ class TreeStep:
             np.zeros(points.shape[1]),
             np.zeros((2, self._n_blocks, len(points))),
         )
-        apply_tree_cdf(tree, points, weights, log_density, by_block[DEPENDENCE], self._crew)
+        apply_tree_cdf(tree, points, weights, log_density, by_block[DEPENDENCE], self._team)
         ensemble.note(TreeMeasure(tree), by_block.sum(axis=1))
         return self._holdout.score(log_density, weights)
 
@@ -77,7 +77,7 @@ class TreeStep:
             small_node_scorer(control.n_bins),
             SplitPrior(n_variables, control.learn_prior, self._prior),
             self._points,
-            self._crew,
+            self._team,
             force_root=control.force_root,
             force_size=large if control.force_large else n_rows + 1,
             max_depth=control.max_depth,

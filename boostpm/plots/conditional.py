@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._columns.support import column_position
-from .._common.types import Flags, Floats, TableLike
+from .._common.types import Floats, Mask, TableLike
 from .._common.variable import move_off_bounds
 from .._frames.labels import Name
 from .._queries.forecast import Forecast
@@ -139,7 +139,7 @@ def draw_probabilities(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: S
     return handles
 
 
-def binned_shares(x: Floats, is_level: Flags, by_value: bool) -> tuple[Floats, Floats]:
+def binned_shares(x: Floats, is_level: Mask, by_value: bool) -> tuple[Floats, Floats]:
     """The mean of both in each bin."""
     n_bins = int(np.clip(len(x) / ROWS_PER_BIN, 2, MOST_BINS))
     bins = x if by_value else np.searchsorted(np.sort(x), x) * n_bins // max(len(x), 1)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common.body import Reader, Writer
-from ..._common.checks import flag, one_of
+from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats, Interval
 from ..._common.variable import Cells, Variable
 from ..._frames.labels import Name
@@ -103,7 +103,7 @@ class Count:
         recording = (
             None if entry["recording"] is None else Recording.load(entry["recording"], source)
         )
-        return cls(name, support, span, storage, recording, flag("heaps", entry["heaps"]))
+        return cls(name, support, span, storage, recording, true_or_false("heaps", entry["heaps"]))
 
 
 def middles(cells: Interval) -> Interval:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common.body import Reader, Writer, require
-from ..._common.checks import flag, one_of
+from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats, Interval
 from ..._common.variable import Variable
 from ..._frames.labels import Name
@@ -94,7 +94,9 @@ class Number:
         recording = (
             None if entry["recording"] is None else Recording.load(entry["recording"], source)
         )
-        return cls(name, support, span, inside, storage, recording, flag("cells", entry["cells"]))
+        return cls(
+            name, support, span, inside, storage, recording, true_or_false("cells", entry["cells"])
+        )
 
 
 def load_ranges(source: Reader) -> tuple[Interval, Interval]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common.body import Writer
 from ..._common.checks import counted, warn
-from ..._common.types import Flags, Floats, Interval
+from ..._common.types import Floats, Interval, Mask
 from ..._common.variable import Variable
 from ..._frames.factors import values_of
 from ..._frames.labels import Level, Name
@@ -72,7 +72,7 @@ def box_around(span: Interval, support: Interval) -> Interval:
     return low if low > -np.inf else least - margin, high if high < np.inf else most + margin
 
 
-def warn_of(name: Name, values: Any, is_odd: Flags, what: str, effect: str) -> None:
+def warn_of(name: Name, values: Any, is_odd: Mask, what: str, effect: str) -> None:
     if is_odd.any():
         warn(
             f"Column {name!r} has {what}, such as {values_of(values)[is_odd.argmax()]!r}, in "

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common.body import Reader, Writer, require
-from ..._common.checks import flag, one_of
+from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats
 from ..._frames import times
 from ..._frames.factors import times_of, values_of
@@ -102,7 +102,7 @@ class Time(Number):
         )
         require(zone is None or (kind == "datetime" and times.zone_of(zone)), "a time zone")
         parts = {field.name: getattr(number, field.name) for field in fields(number)}
-        return cls(**parts, type=time_type, by_clock=flag("clock", entry["clock"]))
+        return cls(**parts, type=time_type, by_clock=true_or_false("clock", entry["clock"]))
 
     def _instants(self, seconds: Floats) -> Floats:
         return off_clock(seconds, self.type.zone) if self.type.zone and self.by_clock else seconds

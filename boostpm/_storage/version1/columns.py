@@ -1,4 +1,4 @@
-"""Reads the columns of a version 1 file, which told their kinds apart by flags."""
+"""Reads the columns of a version 1 file, which told their kinds apart by several fields."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from ..._columns.columns import Columns
 from ..._columns.kinds import Column, Constant, Count, Factor, Number
 from ..._columns.kinds.number import load_ranges
 from ..._common.body import Reader, count, require
-from ..._common.checks import flag
+from ..._common.checks import true_or_false
 from ..._frames.read import MAX_COLUMNS
 
 
@@ -21,6 +21,6 @@ def read_column(entry: dict[str, Any], source: Reader) -> Column:
     column: Column = Number(entry["name"], support, span, inside)
     if entry["factor"] is not None:
         column = Factor.load(entry["name"], entry["factor"], source)
-    elif flag("discrete", entry["discrete"]):
+    elif true_or_false("discrete", entry["discrete"]):
         column = Count(entry["name"], support, span)
     return column if entry["constant"] is None else Constant.checked(column, entry["constant"])

@@ -36,21 +36,21 @@ cdef extern from * nogil:
 cdef Py_ssize_t WATCHES = 20_000, NAP_MICROSECONDS = 100, NAPS_BETWEEN_CHECKS = 256
 
 
-cdef class Crew:
+cdef class ThreadTeam:
     """`size` threads with the caller. Whoever posts work must `close` it if anything is raised."""
 
     def __cinit__(self, int size):
         self.size, self.is_leading, self.helpers = max(size, 1), True, []
-        self.lock, self.pillow = PyThread_allocate_lock(), PyThread_allocate_lock()
-        if self.lock == NULL or self.pillow == NULL:
+        self.lock, self.sleep_lock = PyThread_allocate_lock(), PyThread_allocate_lock()
+        if self.lock == NULL or self.sleep_lock == NULL:
             raise MemoryError
-        PyThread_acquire_lock(self.pillow, NOWAIT_LOCK)
+        PyThread_acquire_lock(self.sleep_lock, NOWAIT_LOCK)
 
     def __dealloc__(self):
         if self.lock:
             PyThread_free_lock(self.lock)
-        if self.pillow:
-            PyThread_free_lock(self.pillow)
+        if self.sleep_lock:
+            PyThread_free_lock(self.sleep_lock)
 
     def __enter__(self):
         try:
@@ -174,4 +174,4 @@ cdef class Crew:
         if n_waits < WATCHES:
             boostpm_pause()
         else:
-            PyThread_acquire_lock_timed(self.pillow, NAP_MICROSECONDS, False)
+            PyThread_acquire_lock_timed(self.sleep_lock, NAP_MICROSECONDS, False)

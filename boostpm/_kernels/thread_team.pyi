@@ -1,6 +1,6 @@
 from typing import Self
 
-class Crew:
+class ThreadTeam:
     size: int
     def __init__(self, size: int) -> None: ...
     def __enter__(self) -> Self: ...

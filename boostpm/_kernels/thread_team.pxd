@@ -14,9 +14,9 @@ cdef enum:
     MOST_JOBS = 256
 
 
-cdef class Crew:
+cdef class ThreadTeam:
     cdef readonly int size
-    cdef PyThread_type_lock lock, pillow
+    cdef PyThread_type_lock lock, sleep_lock
     cdef Job jobs[MOST_JOBS]
     cdef volatile int n_jobs, n_busy, is_leading, is_closed
     cdef object error
