@@ -182,3 +182,7 @@ class Control:
 
 def or_none(check: Callable[..., Any]) -> Callable[..., Any]:
     return lambda name, value, *limits: None if value is None else check(name, value, *limits)
+
+
+def or_default(control: Control | None) -> Control:
+    return Control() if control is None else control

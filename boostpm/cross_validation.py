@@ -14,16 +14,15 @@ import numpy as np
 from ._columns.support import Support
 from ._common.checks import instance_of, private_generator, warn, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
-from ._common.progress import Progress
 from ._common.results import Tabular, fields_of
 from ._common.rows import RowsInMemory
-from ._common.settings import Settings
+from ._common.settings import Job, Settings
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.unused import DEFAULT_GAMMA, idle_settings, report_unused
-from .control import Control
+from .control import Control, or_default
 from .fit import BoostFit
 from .fitting import Training, fit_training, read_training
 
@@ -148,7 +147,7 @@ def cv_boost_pm(
     {'c0': 0.1, 'gamma': 0.0}
     """
     grid = [
-        Settings.of(*pair, max_trees, two_stage, early_stop, control)
+        Settings(*pair, max_trees, two_stage, early_stop, or_default(control))
         for pair in itertools.product(candidates("c0", c0), candidates("gamma", gamma))
     ]
     folds = whole_number("folds", folds, 2)
@@ -159,10 +158,9 @@ def cv_boost_pm(
             "cv_boost_pm needs data in memory; compute a sample of the Dask collection."
         )
     stream = private_generator(rng)
-    with Workers(n_threads) as workers, Progress(progress) as bar:
-        training = read_training(
-            data, support, weights, discrete, given, nan_policy, grid[0], stream
-        )
+    with Workers(n_threads, progress) as workers:
+        job = Job(grid[0], stream, workers)
+        training = read_training(data, support, weights, discrete, given, nan_policy, job)
         assert isinstance(training.rows, RowsInMemory)
         n_rows = training.rows.points.shape[1]
         if folds > n_rows or n_rows * (folds - 1) < 2 * folds:
@@ -170,8 +168,7 @@ def cv_boost_pm(
                 f"folds={folds} does not suit {n_rows} rows; each fit needs 2 of them."
             )
         score = partial(score_fold, training, folds, int(stream.integers(2**63)))
-        bar.begin("fits", len(grid) * folds)
-        results = score_grid(score, grid, folds, executor, workers, bar)
+        results = score_grid(score, grid, folds, executor, workers)
         scores, uses_gamma = results[..., 0], bool(results[..., 2].any())
         means = scores.mean(axis=1)
         best = min(
@@ -179,7 +176,7 @@ def cv_boost_pm(
             key=distance_from_default,
             default=grid[0],
         )
-        fit = fit_training(training, best, stream, workers, bar, time.perf_counter())
+        fit = fit_training(training, replace(job, settings=best), time.perf_counter())
     report_unused(best, fit._record.history, has_chosen_gamma=False)
     if not uses_gamma and gamma is not GAMMAS and len({each.gamma for each in grid}) > 1:
         warn(f"{NO_GAMMA}. Leave gamma out.")
@@ -215,17 +212,18 @@ def score_grid(
     folds: int,
     executor: Executor | None,
     workers: Workers,
-    progress: Progress,
 ) -> Floats:
     """Returns settings by folds by the fields of `FoldScore`."""
+    silent = workers.alone(workers.n_threads)
     results: dict[tuple[Settings, int], FoldScore] = {}
 
     def run(tasks: list[tuple[Settings, int]]) -> None:
+        workers.progress.begin("fits", len(tasks))
         futures = [executor.submit(score, *task, None) for task in tasks] if executor else []
         try:
             for k, task in enumerate(tasks):
-                results[task] = futures[k].result() if executor else score(*task, workers)
-                progress.advance()
+                results[task] = futures[k].result() if executor else score(*task, silent)
+                workers.progress.advance()
         finally:
             for future in futures:
                 future.cancel()
@@ -246,14 +244,8 @@ def score_fold(
     assert isinstance(rows, RowsInMemory)
     in_fold = np.random.default_rng(key).permutation(rows.points.shape[1]) % folds == fold
     others, held_out = rows.subset(np.flatnonzero(~in_fold)), rows.subset(np.flatnonzero(in_fold))
-    fit = fit_training(
-        replace(training, rows=others),
-        settings,
-        np.random.default_rng([key, 1 + fold]),
-        workers or Workers(1),
-        Progress(False),
-        time.perf_counter(),
-    )
+    job = Job(settings, np.random.default_rng([key, 1 + fold]), workers or Workers(1))
+    fit = fit_training(replace(training, rows=others), job, time.perf_counter())
     log_density = fit._model.log_density_with_gaps(held_out.points, lambda: None)[0]
     uses_gamma = "gamma" not in idle_settings(settings, fit._record.history)
     return FoldScore(float(log_density @ held_out.shares), fit.n_trees, uses_gamma)

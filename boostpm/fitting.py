@@ -4,8 +4,6 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ._columns.columns import Columns
 from ._columns.copies import fingerprint
 from ._columns.describe import describe
@@ -15,9 +13,8 @@ from ._columns.survey import Survey, survey
 from ._columns.suspects import report_suspects
 from ._columns.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
-from ._common.progress import Progress
 from ._common.rows import RowsInMemory, TrainingRows
-from ._common.settings import Settings
+from ._common.settings import Job, Settings
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
@@ -25,7 +22,7 @@ from ._frames.read import is_dask
 from ._model.fit_model import fit_model
 from ._model.record import Record
 from ._model.unused import report_unused
-from .control import Control
+from .control import Control, or_default
 from .fit import BoostFit
 
 
@@ -105,13 +102,12 @@ def boost_pm(
     array([ True, False, False])
     """
     began = time.perf_counter()
-    settings = Settings.of(c0, gamma, max_trees, two_stage, early_stop, control)
+    settings = Settings(c0, gamma, max_trees, two_stage, early_stop, or_default(control))
     stream = private_generator(rng)
-    with Workers(n_threads) as workers, Progress(progress) as bar:
-        training = read_training(
-            data, support, weights, discrete, given, nan_policy, settings, stream
-        )
-        fit = fit_training(training, settings, stream, workers, bar, began)
+    with Workers(n_threads, progress) as workers:
+        job = Job(settings, stream, workers)
+        training = read_training(data, support, weights, discrete, given, nan_policy, job)
+        fit = fit_training(training, job, began)
     report_unused(settings, fit._record.history)
     return fit
 
@@ -131,10 +127,10 @@ def read_training(
     discrete: Name | Iterable[Name] | None,
     given: Name | Iterable[Name] | None,
     nan_policy: str,
-    settings: Settings,
-    rng: np.random.Generator,
+    job: Job,
 ) -> Training:
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
+    settings, rng = job.settings, job.rng
     omits = "none" if nan_policy == "use" else "all"
     if is_dask(data):
         from ._dask.sampling import PartitionedRows, Partitions
@@ -166,17 +162,10 @@ def read_training(
     return Training(dequantiser.columns, found, RowsInMemory(*rows), mark)
 
 
-def fit_training(
-    training: Training,
-    settings: Settings,
-    rng: np.random.Generator,
-    workers: Workers,
-    progress: Progress,
-    began: float,
-) -> BoostFit:
-    model, history = fit_model(training.rows, training.columns, settings, rng, workers, progress)
+def fit_training(training: Training, job: Job, began: float) -> BoostFit:
+    model, history = fit_model(training.rows, training.columns, job)
     found, seconds = training.survey, time.perf_counter() - began
     rows = found.n_used, found.n_rows - found.n_used, found.is_weighted
     return BoostFit(
-        training.columns, model, Record(settings, history, *rows, seconds, training.fingerprint)
+        training.columns, model, Record(job.settings, history, *rows, seconds, training.fingerprint)
     )

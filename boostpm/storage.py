@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 from ._chain.margins import WholeMargin
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
+from ._common.budget import STANDARD
 from ._common.checks import instance_of, number_in, one_of, true_or_false
 from ._common.settings import Settings
 from ._model.model import Model
@@ -215,9 +216,9 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     )
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
-    mark = entry.get("fingerprint")
+    mark, settings = entry.get("fingerprint"), entry["settings"]
     return Record(
-        Settings.of(**entry["settings"] | {"control": Control(**entry["settings"]["control"])}),
+        Settings(**settings | {"control": Control(**settings["control"]), "budget": STANDARD}),
         history,
         count(entry["rows"]),
         count(entry["omitted"]),

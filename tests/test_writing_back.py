@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import boostpm as bp
 from boostpm._common.settings import Settings
+from boostpm.control import Control
 
 X = np.random.default_rng(0).normal(size=150)
 CONVERTERS = {name: convert for name, (convert, _) in generated.FORMS.items()}
@@ -24,7 +25,7 @@ CONVERTERS = {name: convert for name, (convert, _) in generated.FORMS.items()}
 @pytest.fixture(autouse=True)
 def quick_answers(monkeypatch):
     """These tests are about types, so rough draws will do."""
-    rough = Settings.of(0.3, 0.5, 2, two_stage=False, early_stop=True, control=None)
+    rough = Settings(0.3, 0.5, 2, two_stage=False, early_stop=True, control=Control())
     for module in "simulated", "surrogate":
         monkeypatch.setattr(f"boostpm._queries.{module}.SETTINGS", rough)
     monkeypatch.setattr("boostpm._queries.simulated.FEWEST_DRAWS", 500)

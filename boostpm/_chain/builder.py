@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.budget import ROUGH, STANDARD
-from .._common.progress import Progress
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
@@ -35,7 +34,6 @@ def build_chain(
     rows: ChainRows,
     parents: dict[int, list[int]],
     rng: np.random.Generator,
-    progress: Progress,
     *,
     given: Sequence[int] = (),
     indicated: Sequence[int | None] = (),
@@ -48,7 +46,7 @@ def build_chain(
 
     def links_of(variables: list[int], rows: ChainRows) -> tuple[tuple[Link, ...], Outcome]:
         closest = {j: rows.closest(parents[j], j, rows.settings.budget) for j in variables}
-        return fit_links(rows, closest, rng, progress, only_locations)
+        return fit_links(rows, closest, rng, only_locations)
 
     order = list(parents)
     n_rough = max((order.index(j) + 1 for j in given), default=0)
@@ -62,52 +60,42 @@ def build_chain(
 
 
 def add_chain(
-    ensemble: Ensemble,
-    margins: Mapping[int, WholeMargin],
-    domain: Domain,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
+    ensemble: Ensemble, margins: Mapping[int, WholeMargin], domain: Domain, job: Job
 ) -> Outcome:
     """Adds the chain of complete rows. Variables without a margin here are left to the trees.
 
     Those have links to the others, but none to one another.
     """
     every_margin = [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))]
-    rows = ChainRows(
-        chain_sample(ensemble, settings, rng), every_margin, settings, ensemble.workers
-    )
+    rows = ChainRows(chain_sample(ensemble, job), every_margin, job.settings, job.workers)
     order, is_fine = chain_order(rows, domain, margins), are_fine(rows, domain)
-    budget, parents = settings.budget, {}
+    budget, parents = job.settings.budget, {}
     for place, j in enumerate(order):
         earlier = order[:place] if is_fine[j] or budget.links_codes else []
         parents[j] = [k for k in earlier if j in margins or k in margins]
     only_locations = not budget.tilts_continuous and all(v.is_continuous for v in domain)
-    chain, outcome = build_chain(rows, parents, rng, progress, only_locations=only_locations)
+    chain, outcome = build_chain(rows, parents, job.rng, only_locations=only_locations)
     ensemble.add(chain, cost=CHAIN_COST)
     return outcome
 
 
-def chain_sample(ensemble: Ensemble, settings: Settings, rng: np.random.Generator) -> RowsInMemory:
+def chain_sample(ensemble: Ensemble, job: Job) -> RowsInMemory:
     """In random order."""
     most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
-    sample = ensemble.sample(min(settings.control.tree_rows or most_rows, most_rows), rng)
-    return sample.subset(rng.permutation(sample.points.shape[1]))
+    sample = ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
+    return sample.subset(job.rng.permutation(sample.points.shape[1]))
 
 
 def fit_links(
     rows: ChainRows,
     parents: Mapping[int, list[int]],
     rng: np.random.Generator,
-    progress: Progress,
     only_locations: bool = False,
 ) -> tuple[tuple[Link, ...], Outcome]:
     """`parents` has, in the chain's order, the variables that each may use."""
     streams = dict(zip(sorted(parents), rng.spawn(len(parents)), strict=True))
-    progress.begin("chain", len(parents))
 
     def fit(j: int) -> tuple[Link, list[Outcome]]:
-        progress.advance()
         has_rows = (~rows.parents.is_gap[j, : rows.n_training]).sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
@@ -115,7 +103,7 @@ def fit_links(
 
     # Links with many classes and parents take longest, so they start first.
     queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))
-    fitted = dict(zip(queue, rows.workers.map(fit, queue), strict=True))
+    fitted = dict(zip(queue, rows.workers.counting("chain", fit, queue), strict=True))
     outcomes = [outcome for j in parents for outcome in fitted[j][1]]
     return tuple(fitted[j][0] for j in parents), overall(outcomes)
 

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.budget import REGRESSION
-from .._common.progress import Progress
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.types import Floats
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
@@ -35,18 +34,19 @@ class GapFitter:
         domain: Domain,
         indicated: Sequence[int | None],
         given: list[int],
-        settings: Settings,
-        rng: np.random.Generator,
-        progress: Progress,
+        job: Job,
     ) -> None:
-        self._domain, self._indicated, self._rng, self._progress = domain, indicated, rng, progress
+        self._domain, self._indicated, self._rng = domain, indicated, job.rng
+        settings = job.settings
         start = "box" if settings.control.start == "box" else "smooth"
         self._given, modelled = given, [j for j in range(len(domain)) if j not in given]
         fitted: WholeMargins = {}
         for variables, how in ((modelled, settings), (given, replace(settings, two_stage=False))):
-            fitted |= fit_chain_margins(ensemble, variables, start, domain, how, rng, progress)
+            fitted |= fit_chain_margins(
+                ensemble, variables, start, domain, replace(job, settings=how)
+            )
         margins, self.marginals = zip(*map(fitted.__getitem__, sorted(fitted)), strict=True)
-        sample = chain_sample(ensemble, settings, rng)
+        sample = chain_sample(ensemble, job)
         indicators = [
             indicator_margin(is_gap, sample.shares) for is_gap in sample.points[len(domain) :]
         ]
@@ -81,9 +81,7 @@ class GapFitter:
         return with_indicators(order, self._indicated)
 
     def _build(self, rows: ChainRows, parents: dict[int, list[int]]) -> tuple[Chain, Outcome]:
-        return build_chain(
-            rows, parents, self._rng, self._progress, given=self._given, indicated=self._indicated
-        )
+        return build_chain(rows, parents, self._rng, given=self._given, indicated=self._indicated)
 
 
 def indicator_margin(indicators: Floats, shares: Floats) -> LevelMargin:

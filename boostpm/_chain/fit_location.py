@@ -123,10 +123,8 @@ def free_rows(rows: LinkRows) -> FreeRows:
     rest = rows.position.values[~np.isin(rows.position.values, values[is_large])]
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
     heaps = values[is_large] if rest_varies else values[:0]
-    holes, which = (
-        Holes(*rows.feature.position_of(heaps)[1:]),
-        np.flatnonzero(~np.isin(rows.position.values, heaps)),
-    )
+    holes = Holes(*rows.feature.position_of(heaps)[1:])
+    which = np.flatnonzero(~np.isin(rows.position.values, heaps))
     lower, upper = holes.close(rows.position.lower[which]), holes.close(rows.position.upper[which])
     ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)
     return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_training).sum()))
@@ -146,10 +144,8 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
     spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
     cells = (free.ends - prediction) / spread
-    begin, rate_factor = (
-        partial(ShiftAndSpread, cells, weights),
-        FOLDED_RATE_FACTOR if has_folds(rows, free) else 1,
-    )
+    begin = partial(ShiftAndSpread, cells, weights)
+    rate_factor = FOLDED_RATE_FACTOR if has_folds(rows, free) else 1
     problem = Problem(begin, weights, rate_factor, bins, [*rows.is_factor, False], free.n_training)
     location = partial(Location, rows.feature, free.heaps, fit.regression, spread, cuts)
     return Draft(location, fit.by_parent, spread, cells, problem)

@@ -7,12 +7,10 @@ import numpy as np
 
 from .._common.budget import STANDARD, Budget
 from .._common.moments import effective_rows, totals_by
-from .._common.progress import Progress
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Domain, Variable
-from .._common.workers import Workers
 from .._kernels.tree import PartitionTree
 from .._smooth.fit_start import fit_start
 from .._smooth.margin import SmoothMargin
@@ -31,50 +29,39 @@ WholeMargins: TypeAlias = dict[int, tuple[WholeMargin, Outcome]]
 
 
 def fit_chain_margins(
-    ensemble: Ensemble,
-    variables: list[int],
-    start: str,
-    domain: Domain,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
+    ensemble: Ensemble, variables: list[int], start: str, domain: Domain, job: Job
 ) -> WholeMargins:
     if not variables:
         return {}
-    streams = dict(zip(variables, rng.spawn(len(variables)), strict=True))
-    progress.begin("marginals", len(variables))
+    streams = dict(zip(variables, job.rng.spawn(len(variables)), strict=True))
     # Columns without cells or gaps have all rows in common, so their starts are fitted together.
     plain = [
         j
         for j in variables
         if domain[j].is_continuous and not np.isnan(ensemble.residuals[j]).any()
     ]
-    sample = ensemble.sample_for_moments(rng).on(plain)
-    found = fit_firsts(sample, [domain[j] for j in plain], start, rng, settings.budget)
+    sample = ensemble.sample_for_moments(job.rng).on(plain)
+    found = fit_firsts(sample, [domain[j] for j in plain], start, job.rng, job.settings.budget)
     firsts = dict(zip(plain, found, strict=True))
 
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
-        progress.advance()
         if domain[j].shares:
             return LevelMargin(domain[j].shares), NO_TREES
         rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).complete(1)
         if j in firsts:
-            trees, outcome = fit_trees(rows, firsts[j], settings, streams[j], ensemble.workers)
+            trees, outcome = fit_trees(rows, firsts[j], replace(job, rng=streams[j]))
             return NumberMargin(Cells(), firsts[j], trees, np.empty(0)), outcome
         if rows.points.size < 2:  # a sample or a fold may miss the few values of a column
             rows = RowsInMemory(np.linspace(*domain[j].span, 4)[None, 1:-1], None)
-        return fit_number_margin(rows, domain[j], start, settings, streams[j], ensemble.workers)
+        return fit_number_margin(rows, domain[j], start, replace(job, rng=streams[j]))
 
-    return dict(zip(variables, ensemble.workers.map(fit_column, variables), strict=True))
+    return dict(
+        zip(variables, job.workers.counting("marginals", fit_column, variables), strict=True)
+    )
 
 
 def fit_number_margin(
-    rows: RowsInMemory,
-    variable: Variable,
-    start: str,
-    settings: Settings,
-    rng: np.random.Generator,
-    workers: Workers,
+    rows: RowsInMemory, variable: Variable, start: str, job: Job
 ) -> tuple[NumberMargin, Outcome]:
     cells, values = variable.cells or Cells(), rows.points[0]
     n_listed = len(cells.left)
@@ -83,14 +70,14 @@ def fit_number_margin(
     is_free = ~np.append(cells.is_heap, False)[which]
     # As in Kneser and Ney's smoothing, a heap counts once in saying where new values may lie.
     free = rows.subset(np.union1d(np.flatnonzero(is_free), np.unique(which, return_index=True)[1]))
-    free.points[0] = rng.uniform(*np.clip(cells.around(free.points[0]), *variable.support))
+    free.points[0] = job.rng.uniform(*np.clip(cells.around(free.points[0]), *variable.support))
     # Where every value is a heap, the smooth part is hardly ever met and needs no trees.
-    with_trees = settings if is_free.any() else replace(settings, two_stage=False)
+    job = job if is_free.any() else replace(job, settings=replace(job.settings, two_stage=False))
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
-    [first] = fit_firsts(free, [replace(variable, box=box)], start, rng, STANDARD)
-    trees, outcome = fit_trees(free, first, with_trees, rng, workers)
+    [first] = fit_firsts(free, [replace(variable, box=box)], start, job.rng, STANDARD)
+    trees, outcome = fit_trees(free, first, job)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
     covered = np.maximum(margin.cdf(margin.listed[1]) - margin.cdf(margin.listed[0]), 1e-300)
@@ -109,17 +96,13 @@ def fit_firsts(
 
 
 def fit_trees(
-    rows: RowsInMemory,
-    first: UniformMargin | SmoothMargin,
-    settings: Settings,
-    rng: np.random.Generator,
-    workers: Workers,
+    rows: RowsInMemory, first: UniformMargin | SmoothMargin, job: Job
 ) -> tuple[tuple[PartitionTree, ...], Outcome]:
-    if not settings.two_stage:
+    if not job.settings.two_stage:
         return (), NO_TREES
-    ensemble = Ensemble(rows, workers)
+    ensemble = Ensemble(rows, job.workers)
     ensemble.add(Start((first,)), most_threads=1)
-    measure, outcome = fit_marginal(ensemble, 0, settings, rng)
+    measure, outcome = fit_marginal(ensemble, 0, job)
     return measure.trees, outcome
 
 

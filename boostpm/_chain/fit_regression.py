@@ -101,11 +101,9 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     )
     if spares and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
         line, fitted = ridge.fit(targets)
-        errors, spares, effects = (
-            targets - fitted,
-            {},
-            {j: 0 * effect for j, effect in effects.items()},
-        )
+        errors = targets - fitted
+        spares = {}
+        effects = {j: 0 * effect for j, effect in effects.items()}
     spare = np.minimum(spare, 1 - ridge.leverages())
     for j, per_weight in spares.items():
         spare *= 1 - weights * per_weight[levels[j]]
@@ -148,10 +146,8 @@ def level_effects(
     levels: Places, n_levels: int, errors: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Random effects, their variance by moments; and the leverage of a unit of weight in each."""
-    sizes, sums = (
-        np.bincount(levels, weights, n_levels),
-        np.bincount(levels, weights * errors, n_levels),
-    )
+    sizes = np.bincount(levels, weights, n_levels)
+    sums = np.bincount(levels, weights * errors, n_levels)
     total, n_seen = sizes.sum(), np.count_nonzero(sizes)
     between = (sums**2 / np.maximum(sizes, 1e-300)).sum()
     within = max(errors**2 @ weights - between, 1e-300) / max(total - n_seen, 1e-9)

@@ -12,11 +12,7 @@ from .._frames.read import Table, read_table
 
 
 def find_columns(
-    data: TableLike,
-    names: Sequence[Name],
-    named: bool,
-    layouts: Sequence[list[int]],
-    argument: str,
+    data: TableLike, names: Sequence[Name], named: bool, layouts: Sequence[list[int]], argument: str
 ) -> tuple[TableLike, list[int]]:
     """The table, and the positions of the fitted columns that it has.
 

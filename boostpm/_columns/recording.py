@@ -134,10 +134,8 @@ def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:
     if most <= 0:
         high = min(high, max(most, -nearest))
     if tally.grid:
-        low, high = (
-            tally.grid.snap(np.array(low), np.ceil),
-            tally.grid.snap(np.array(high), np.floor),
-        )
+        low = tally.grid.snap(np.array(low), np.ceil)
+        high = tally.grid.snap(np.array(high), np.floor)
     return float(np.clip(low, bounds[0], least)), float(np.clip(high, most, bounds[1]))
 
 

@@ -84,10 +84,8 @@ def survey_column(column: TrainingColumn, read: TrainingTable) -> ColumnSurvey:
     )
     values, weights = (each[read.is_used & ~is_gap] for each in (column.values, read.weights))
     if column.storage:
-        sizes, others = (
-            np.bincount(values, minlength=len(levels)),
-            column.values[counted & ~is_gap & ~read.is_used],
-        )
+        sizes = np.bincount(values, minlength=len(levels))
+        others = column.values[counted & ~is_gap & ~read.is_used]
         return replace(
             found,
             level_rows=tally(levels, sizes),

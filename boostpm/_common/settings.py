@@ -1,13 +1,16 @@
-"""Everything that a fit is told about how to boost."""
+"""What a fit is told about how to boost, and what each of its steps works with."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from typing import Self
 
+import numpy as np
+
 from ..control import Control
 from .budget import STANDARD, Budget
 from .checks import check_field, instance_of, number_in, true_or_false, whole_number
+from .workers import Workers
 
 
 @dataclass(frozen=True)
@@ -21,20 +24,6 @@ class Settings:
     early_stop: bool
     control: Control
     budget: Budget = STANDARD
-
-    @classmethod
-    def of(
-        cls,
-        c0: float,
-        gamma: float,
-        max_trees: int,
-        two_stage: bool,
-        early_stop: bool,
-        control: Control | None,
-    ) -> Self:
-        return cls(
-            c0, gamma, max_trees, two_stage, early_stop, Control() if control is None else control
-        )
 
     def __post_init__(self) -> None:
         check = partial(check_field, self)
@@ -65,3 +54,12 @@ class Settings:
             control=control,
             budget=budget,
         )
+
+
+@dataclass(frozen=True)
+class Job:
+    """Holds what every step of a fit needs beside its rows."""
+
+    settings: Settings
+    rng: np.random.Generator
+    workers: Workers

@@ -10,6 +10,7 @@ from typing import Self, TypeVar
 from .blas import single_threaded_blas
 from .checks import whole_number
 from .cores import usable_cores
+from .progress import Progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -28,8 +29,8 @@ def thread_count(n_threads: object) -> int:
 class Workers:
     """The threads of one call. They start when first needed and end with the `with` block."""
 
-    def __init__(self, n_threads: int | None) -> None:
-        self.n_threads = thread_count(n_threads)
+    def __init__(self, n_threads: int | None, progress: bool | None = False) -> None:
+        self.n_threads, self.progress = thread_count(n_threads), Progress(progress)
         self._pool = ThreadPoolExecutor(max(1, self.n_threads - 1), "boostpm")
         self._cancelled = threading.Event()
 
@@ -38,18 +39,31 @@ class Workers:
 
     def __exit__(self, *exception: object) -> None:
         self._cancelled.set()
-        self._pool.shutdown(cancel_futures=True)
+        with self.progress:
+            self._pool.shutdown(cancel_futures=True)
 
-    def alone(self) -> Self:
-        """For a task that is one of many: no threads of its own, but the same checkpoint."""
+    def alone(self, n_threads: int = 1) -> Self:
+        """Returns workers for a task that is one of many, which share only the checkpoint."""
         result = copy.copy(self)
-        result.n_threads = 1
+        result.n_threads, result.progress = n_threads, Progress(False)
         return result
 
     def checkpoint(self) -> None:
         """Long tasks call this often, since Ctrl-C itself reaches the main thread alone."""
         if self._cancelled.is_set():
             raise CancelledError
+
+    def counting(
+        self, label: str, work: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> list[Result]:
+        """Works like `map`, and counts the tasks on the progress bar."""
+
+        def count_and_work(task: Task) -> Result:
+            self.progress.advance()
+            return work(task)
+
+        self.progress.begin(label, len(tasks))
+        return self.map(count_and_work, tasks)
 
     def map(
         self, work: Callable[[Task], Result], tasks: Sequence[Task], most_threads: int = MAX_THREADS

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from .._common.rows import RowsInMemory
+from .._common.settings import Job
 from .._common.types import Floats
 from .._model.fit_model import fit_model
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
@@ -68,5 +69,5 @@ def refitted(work: Work, points: Floats, seed: int) -> Work:
     dependence = "trees" if has_trees else "chain"
     control = replace(work.fit.control, start=work.fit.start, dependence=dependence)
     rows, settings = RowsInMemory(points, None), replace(work.fit._record.settings, control=control)
-    model, _ = fit_model(rows, columns, settings, rng, work.workers, work.progress)
+    model, _ = fit_model(rows, columns, Job(settings, rng, work.workers))
     return work.of(BoostFit(columns, model, work.fit._record))

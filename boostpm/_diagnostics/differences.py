@@ -112,10 +112,8 @@ def pair_differences(
         distance, p_value = tested(data, raked, n, worth, freedom)
         return Difference(distance, p_value, ", and ".join(words), data[cell], raked[cell])
 
-    data, draws = (
-        tables([compared.observed for compared in columns]),
-        tables([compared.drawn for compared in columns]),
-    )
+    data = tables([compared.observed for compared in columns])
+    draws = tables([compared.drawn for compared in columns])
     each = zip(pairs, data, raked_to(draws, data), strict=True)
     return {pair: difference(*pair, *counts) for pair, *counts in each}
 

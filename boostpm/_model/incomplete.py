@@ -11,9 +11,8 @@ from .._chain.chain import CHAIN_COST, Chain
 from .._chain.fit_gaps import GapFitter
 from .._columns.columns import Columns
 from .._common.measure import Measure
-from .._common.progress import Progress
 from .._common.rows import RowsInMemory, TrainingRows, are_complete
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
 from .._trees.ensemble import Ensemble
@@ -30,30 +29,25 @@ MOST_SET_ASIDE = 0.1
 
 
 def fit_incomplete(
-    source: TrainingRows,
-    ensemble: Ensemble,
-    columns: Columns,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
+    source: TrainingRows, ensemble: Ensemble, columns: Columns, job: Job
 ) -> tuple[Model, History]:
     """`ensemble` is empty, and has drawn its rows from `source`."""
     domain, given, workers = columns.domain, columns.given_variables, ensemble.workers
-    fitter = GapFitter(ensemble, domain, columns.indicated, given, settings, rng, progress)
+    fitter = GapFitter(ensemble, domain, columns.indicated, given, job)
     rows = RowsInMemory(ensemble.residuals, ensemble.weights)
     if obstacle := obstacle_to_trees(rows, columns, fitter):
-        plan = Plan.of_chain(settings.control, obstacle, "" if given else "nan_policy='omit'")
+        plan = Plan.of_chain(job.settings.control, obstacle, "" if given else "nan_policy='omit'")
     else:
         complete = Ensemble(source.complete(len(domain)), workers)
-        plan = make_plan(complete, domain, settings, rng)
+        plan = make_plan(complete, domain, job)
         if plan.by_trees or len(domain) == 1:
             plan = replace(plan, reason=f"{plan.reason}; they learn from the complete rows")
-            history = fit_stagewise(complete, plan, domain, settings, rng, progress)
+            history = fit_stagewise(complete, plan, domain, job)
             return Model(domain, tuple(complete.measures), fitter.side_chain()), history
 
     chain, outcome = fitter.main_chain()
     margins = tuple(feature.margin for feature in chain.features[: len(domain)])
-    outcomes = fitter.marginals if settings.two_stage else ()
+    outcomes = fitter.marginals if job.settings.two_stage else ()
     marginals = (MarginalMeasure(j, []) for j in range(len(outcomes)))
     measures: tuple[Measure, ...] = (Start(margins), *marginals, chain)
     path, improvement = chain.credited(mean_terms(chain, rows, given, workers), len(measures))

@@ -8,12 +8,10 @@ from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._common.budget import PILOT
 from .._common.measure import subtract
 from .._common.moments import correlation, effective_rows
-from .._common.progress import Progress
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.types import Floats
 from .._common.variable import Domain
-from .._common.workers import Workers
 from .._kernels.normal import normal_scores
 from .._trees.ensemble import Ensemble
 from .plan import Plan
@@ -41,9 +39,7 @@ class Pilot:
     training: RowsInMemory
     validation: RowsInMemory
     domain: Domain
-    settings: Settings
-    rng: np.random.Generator
-    workers: Workers
+    job: Job
     # Candidates share these. Separate margins would add noise to a lead, and take time.
     margins: WholeMargins = field(default_factory=dict)
 
@@ -54,7 +50,7 @@ class Pilot:
             trees, linear = self.score(everything, "smooth"), self.score(everything, "linear")
             if self.leads(linear, trees):
                 start, trees = "linear", linear
-        if self.settings.control.dependence == "trees":
+        if self.job.settings.control.dependence == "trees":
             return Plan(start, continuous, ASKED_FOR)
         is_wide = len(continuous) > MOST_LINKED
         linked = most_dependent(self.training, continuous) if is_wide else everything
@@ -71,18 +67,16 @@ class Pilot:
 
     def score(self, variables: list[int], start: str | None) -> Floats:
         """Scores the validation rows by the trees from a start, or without one by the chain."""
-        settings, rng, silent = self.settings, self.rng, Progress(False)
-        whole, new = Ensemble(self.training, self.workers), sorted({*variables} - {*self.margins})
-        self.margins.update(
-            fit_chain_margins(whole, new, "smooth", self.domain, settings, rng, silent)
-        )
+        job = self.job
+        whole, new = Ensemble(self.training, job.workers), sorted({*variables} - {*self.margins})
+        self.margins.update(fit_chain_margins(whole, new, "smooth", self.domain, job))
         domain = [self.domain[j] for j in variables]
         plan = Plan(start, continuous_in(domain)) if start else Plan("smooth", [])
         whitened = plan.by_trees if start == "linear" else []
         margins = {k: self.margins[j] for k, j in enumerate(variables) if k not in whitened}
-        ensemble = Ensemble(self.training.on(variables), self.workers)
-        settings = settings if start else replace(settings, c0=CHAIN_RATE)
-        fit_stagewise(ensemble, plan, domain, settings, rng, silent, margins)
+        ensemble = Ensemble(self.training.on(variables), job.workers)
+        job = job if start else replace(job, settings=replace(job.settings, c0=CHAIN_RATE))
+        fit_stagewise(ensemble, plan, domain, job, margins)
         return subtract(ensemble.measures, self.validation.points[variables])
 
     def leads(self, scores: Floats, rivals: Floats, least: float = 0) -> bool:
@@ -93,11 +87,9 @@ class Pilot:
         return bool(mean > max(2 * np.linalg.norm((lead - mean) * shares), least))
 
 
-def make_plan(
-    ensemble: Ensemble, domain: Domain, settings: Settings, rng: np.random.Generator
-) -> Plan:
+def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
     """Plans the fit of complete rows: by the settings, by the table's shape or by pilot fits."""
-    control, continuous = settings.control, continuous_in(domain)
+    control, continuous = job.settings.control, continuous_in(domain)
     has_cells = len(continuous) < len(domain)
     if control.dependence == "chain":
         return Plan.of_chain(control, ASKED_FOR)
@@ -109,18 +101,18 @@ def make_plan(
         return Plan("smooth", continuous)
     if len(continuous) > MOST_VARIABLES:
         return Plan("smooth", continuous, "the columns are too many for a pilot fit")
-    sample = ensemble.sample(2 * PILOT_ROWS, rng)
+    sample = ensemble.sample(2 * PILOT_ROWS, job.rng)
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
         by_trees = [] if has_cells and control.dependence == "auto" else continuous
         return Plan(
             "smooth", by_trees, "the rows are too few for a pilot fit", "" if by_trees else ASK
         )
-    order = rng.permutation(sample.points.shape[1])
+    order = job.rng.permutation(sample.points.shape[1])
     parts = np.split(order, [min(len(order) - len(order) // 5, PILOT_ROWS)])
     training, validation = map(sample.subset, parts)
     # On so few rows, threads would only queue for the GIL.
-    alone = ensemble.workers.alone()
-    return Pilot(training, validation, domain, settings.within(PILOT), rng, alone).best_plan()
+    hurried = Job(job.settings.within(PILOT), job.rng, job.workers.alone())
+    return Pilot(training, validation, domain, hurried).best_plan()
 
 
 def continuous_in(domain: Domain) -> list[int]:

@@ -4,8 +4,7 @@ import numpy as np
 
 from .._chain.builder import add_chain
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
-from .._common.progress import Progress
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.variable import Domain
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
 from .._smooth.fit_start import fit_start
@@ -19,34 +18,27 @@ from .subset import branch_of, merge
 
 
 def fit_stagewise(
-    ensemble: Ensemble,
-    plan: Plan,
-    domain: Domain,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
-    known: WholeMargins | None = None,
+    ensemble: Ensemble, plan: Plan, domain: Domain, job: Job, known: WholeMargins | None = None
 ) -> History:
     """Carries a plan out on an empty ensemble. Pilot fits share margins, which are `known`."""
     chained = [j for j in range(len(domain)) if j not in plan.by_trees]
     if known is None:
-        known = fit_chain_margins(ensemble, chained, plan.start, domain, settings, rng, progress)
+        known = fit_chain_margins(ensemble, chained, plan.start, domain, job)
     margins = {j: margin for j, (margin, _) in known.items()}
-    sample = ensemble.sample_for_moments(rng)
-    start = fit_start(plan.start, sample, domain, margins, rng, settings.budget)
+    sample = ensemble.sample_for_moments(job.rng)
+    start = fit_start(plan.start, sample, domain, margins, job.rng, job.settings.budget)
     ensemble.add(start, cost=SMOOTH_COST)
     marginals: tuple[Outcome, ...] = ()
     chain = dependence = None
-    if settings.two_stage:
+    if job.settings.two_stage:
         outcomes = {j: outcome for j, (_, outcome) in known.items()}
-        marginals = fit_marginals(ensemble, outcomes, settings, rng, progress)
+        marginals = fit_marginals(ensemble, outcomes, job)
     if chained and len(domain) > 1:
         linked = {j: margins[j] for j in chained}
-        chain = add_chain(ensemble, linked, domain, settings, rng, progress)
-    if len(plan.by_trees) > 1 or (plan.by_trees and not settings.two_stage):
+        chain = add_chain(ensemble, linked, domain, job)
+    if len(plan.by_trees) > 1 or (plan.by_trees and not job.settings.two_stage):
         branch = branch_of(ensemble, plan.by_trees) if chained else ensemble
-        between_trees = GaussianSteps(branch, settings, rng)
-        dependence = fit_dependence(branch, settings, rng, progress, between_trees)
+        dependence = fit_dependence(branch, job, GaussianSteps(branch, job))
         if chained:
             merge(ensemble, branch, plan.by_trees)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])

@@ -67,15 +67,13 @@ def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int
     every, alone = list(range(len(work.columns.varying))), work.alone()
     simulated_points(work)  # which all the threads need, like the margins
     whole_margins(work, every)
-    work.progress.begin("columns", len(variables))
 
     def chain(j: int) -> ConditionalChain:
-        work.progress.advance()
         others = [k for k in every if k != j]
         fitted = None if has_gaps else fitted_links(work, others, [j])
         return fitted or surrogate_chain(alone, others, [j], has_gaps)
 
-    return dict(zip(variables, work.workers.map(chain, variables), strict=True))
+    return dict(zip(variables, work.workers.counting("columns", chain, variables), strict=True))
 
 
 def fitted_links(work: Work, given: list[int], free: list[int]) -> ConditionalChain | None:

@@ -66,10 +66,8 @@ class Forecast:
     def _ask(
         self, points: Floats, question: Callable[[PredictiveDistribution], Floats], n_points: int
     ) -> Floats:
-        links, copies = (
-            ByLinks(self._work, self._given, [self._variable]),
-            n_points // POINTS_PER_COPY,
-        )
+        links = ByLinks(self._work, self._given, [self._variable])
+        copies = n_points // POINTS_PER_COPY
         return links.apply(
             points, lambda *block: question(PredictiveDistribution(*block)), max(copies, 1)
         )

@@ -91,15 +91,11 @@ class OneFree:
             aims = np.sqrt(rescaled(trapezoids(nodes, heights))[0])
             levels = (np.arange(n_new) + (round_ + 0.5) / ROUNDS) / n_new
             new = np.array([quantiles(*pair, levels) for pair in zip(nodes, aims, strict=True)])
-            nodes, heights = (
-                np.hstack([nodes, new]),
-                np.hstack([heights, self._log_density(conditions, new)]),
-            )
+            nodes = np.hstack([nodes, new])
+            heights = np.hstack([heights, self._log_density(conditions, new)])
             order = nodes.argsort(axis=1, kind="stable")
-            nodes, heights = (
-                np.take_along_axis(nodes, order, 1),
-                np.take_along_axis(heights, order, 1),
-            )
+            nodes = np.take_along_axis(nodes, order, 1)
+            heights = np.take_along_axis(heights, order, 1)
         masses, log_unit = rescaled(trapezoids(nodes, heights))
         open_below, open_above = np.isinf(self._variable.support)
         at_end = open_below & (nodes[:, :-1] < self._nodes[1])

@@ -6,14 +6,15 @@ from .._chain.fit_margins import fit_number_margin
 from .._chain.margins import NumberMargin, WholeMargin
 from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job, Settings
 from .._common.types import Floats
+from ..control import Control
 from .work import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
 # Draws have little noise to fit, so they bear a higher rate than data do.
-SETTINGS = Settings.of(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=None)
+SETTINGS = Settings(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=Control())
 
 
 def n_simulated(work: Work) -> int:
@@ -46,8 +47,8 @@ def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
 
     def fitted(j: int) -> NumberMargin:
         rows, rng = RowsInMemory(points[j : j + 1], None), np.random.default_rng([1, j])
-        variable, alone = work.columns.domain[j], work.workers.alone()
+        job = Job(SETTINGS, rng, work.workers.alone())
         with single_threaded_blas:
-            return fit_number_margin(rows, variable, "smooth", SETTINGS, rng, alone)[0]
+            return fit_number_margin(rows, work.columns.domain[j], "smooth", job)[0]
 
     return work.workers.map(margin, variables)

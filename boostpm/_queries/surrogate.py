@@ -57,5 +57,5 @@ def fit_surrogate(
     if has_gaps:
         blanks, parents = with_blanks(rows, given, parents, rng)
         read_given = blanks.parents
-    links = fit_links(rows, parents, rng, work.progress)[0]
+    links = fit_links(rows, parents, rng)[0]
     return ConditionalChain(read_given, {variables[link.variable]: link for link in links})

@@ -6,7 +6,6 @@ from typing import Self, TypeVar
 
 from .._chain.chain import CHAIN_COST
 from .._columns.columns import Columns
-from .._common.progress import Progress
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
 from .._model.model import Model
@@ -20,15 +19,13 @@ class Work:
 
     def __init__(self, fit: BoostFit, n_threads: int | None, progress: bool | None) -> None:
         check_fit(fit)
-        self.fit = fit
-        self.workers, self.progress = Workers(n_threads), Progress(progress)
+        self.fit, self.workers = fit, Workers(n_threads, progress)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self.workers, self.progress:
-            pass
+        self.workers.__exit__()
 
     @property
     def columns(self) -> Columns:
@@ -50,7 +47,7 @@ class Work:
     def alone(self) -> Self:
         """For a task that is one of many, with no threads or progress bar of its own."""
         result = copy.copy(self)
-        result.workers, result.progress = self.workers.alone(), Progress(False)
+        result.workers = self.workers.alone()
         return result
 
     def by_blocks(
@@ -60,10 +57,10 @@ class Work:
 
         def run(rows: slice) -> Result:
             result = work(rows)
-            self.progress.advance(rows.stop - rows.start)
+            self.workers.progress.advance(rows.stop - rows.start)
             return result
 
-        self.progress.begin("rows", n_rows)
+        self.workers.progress.begin("rows", n_rows)
         cost = copies * (CHAIN_COST if self.model.chain else cost)
         return self.workers.map(run, row_blocks(len(self.columns.columns), n_rows, cost))
 

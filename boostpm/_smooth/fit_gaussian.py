@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._common.measure import subtract
 from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covariance, effective_rows
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.types import Floats, Mask
 from .._kernels.normal import normal_cdfs, normal_scores
 from .._trees.ensemble import Ensemble
@@ -40,8 +40,8 @@ SMOOTH_COST = 2  # of a start or a Gaussian measure, for `row_blocks`
 class GaussianSteps:
     """Adds Gaussian measures between the trees of the dependence stage, and after them."""
 
-    def __init__(self, ensemble: Ensemble, settings: Settings, rng: np.random.Generator) -> None:
-        self._ensemble, self._control, self._rng = ensemble, settings.control, rng
+    def __init__(self, ensemble: Ensemble, job: Job) -> None:
+        self._ensemble, self._control, self._rng = ensemble, job.settings.control, job.rng
         self._wait, self._next = SHORTEST_WAIT, 0
 
     def before_tree(self, scores: Sequence[float]) -> bool:

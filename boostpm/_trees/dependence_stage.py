@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
-
-from .._common.progress import Progress
-from .._common.settings import Settings
+from .._common.settings import Job
 from .ensemble import Ensemble
 from .stopping import Outcome, boost
 from .tree_step import TreeStep, team_for
@@ -27,21 +24,15 @@ class OtherMeasures(Protocol):
     def after_convergence(self) -> None: ...
 
 
-def fit_dependence(
-    ensemble: Ensemble,
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
-    others: OtherMeasures,
-) -> Outcome:
+def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outcome:
     """Runs the forward-stagewise loop of Section 2.3 until the rule of Section 2.7.5 stops it."""
-    team, has_all_rows = team_for(ensemble), ensemble.source.is_whole
+    settings, team, has_all_rows = job.settings, team_for(ensemble), ensemble.source.is_whole
     if has_all_rows and ensemble.residuals.shape[1] >= SORTED_FROM:
         ensemble.sort_by_place()
-    trees = TreeStep(ensemble, team, settings, rng)
+    trees = TreeStep(ensemble, team, job)
     measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
     scores: list[float] = []
-    progress.begin("trees", None if settings.early_stop else settings.max_trees)
+    job.workers.progress.begin("trees", None if settings.early_stop else settings.max_trees)
 
     def add_tree() -> float | None:
         if not has_all_rows and len(scores) % TREES_PER_ROUND == 0:
@@ -52,7 +43,7 @@ def fit_dependence(
         score = trees.take()
         scores.append(score or 0)
         measures_after.append(len(ensemble.measures))
-        progress.advance()
+        job.workers.progress.advance()
         return score
 
     with team:

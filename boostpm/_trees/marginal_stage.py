@@ -1,11 +1,11 @@
 """The first stage: trees on one column at a time (Section 2.7.4)."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from .._common.progress import Progress
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._kernels.grow_marginal import MarginalGrower
 from .._kernels.tree import PartitionTree
 from .ensemble import Ensemble
@@ -18,35 +18,25 @@ BATCH_TREES, BATCH_ROWS = 10, 1_000_000
 
 
 def fit_marginals(
-    ensemble: Ensemble,
-    known: Mapping[int, Outcome],
-    settings: Settings,
-    rng: np.random.Generator,
-    progress: Progress,
+    ensemble: Ensemble, known: Mapping[int, Outcome], job: Job
 ) -> tuple[Outcome, ...]:
     """The start has the whole margin of each variable in `known`."""
     n_variables = len(ensemble.residuals)
-    streams = rng.spawn(n_variables)
-    progress.begin("marginals", n_variables)
+    streams = job.rng.spawn(n_variables)
 
     def fit_column(variable: int) -> tuple[MarginalMeasure, Outcome]:
         if variable in known:
-            result = MarginalMeasure(variable, []), known[variable]
-        else:
-            result = fit_marginal(ensemble, variable, settings, streams[variable])
-        progress.advance()
-        return result
+            return MarginalMeasure(variable, []), known[variable]
+        return fit_marginal(ensemble, variable, replace(job, rng=streams[variable]))
 
-    results = ensemble.workers.map(fit_column, range(n_variables))
+    results = job.workers.counting("marginals", fit_column, range(n_variables))
     for measure, _ in results:
         ensemble.add(measure)
     return tuple(outcome for _, outcome in results)
 
 
-def fit_marginal(
-    ensemble: Ensemble, variable: int, settings: Settings, rng: np.random.Generator
-) -> tuple[MarginalMeasure, Outcome]:
-    control = settings.control
+def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalMeasure, Outcome]:
+    settings, control = job.settings, job.settings.control
     grower = MarginalGrower(
         cut_scorer(control.marginal_bins or control.n_bins),
         max_depth=control.max_depth,
@@ -65,7 +55,7 @@ def fit_marginal(
     def scores() -> Iterator[float | None]:
         while True:
             ensemble.workers.checkpoint()
-            keys = rng.bit_generator.random_raw((n_batched, 2))
+            keys = job.rng.bit_generator.random_raw((n_batched, 2))
             for splits, score in grower.add_trees(residuals, weights, holdout, keys):
                 trees.append(PartitionTree(splits, grower.n_bins, 1))
                 yield score

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.measure import DEPENDENCE
-from .._common.settings import Settings
+from .._common.settings import Job
 from .._common.workers import row_blocks
 from .._kernels.grow import TreeGrower
 from .._kernels.split_prior import SplitPrior
@@ -28,12 +28,10 @@ def team_for(ensemble: Ensemble) -> ThreadTeam:
 
 
 class TreeStep:
-    def __init__(
-        self, ensemble: Ensemble, team: ThreadTeam, settings: Settings, rng: np.random.Generator
-    ) -> None:
-        control = settings.control
+    def __init__(self, ensemble: Ensemble, team: ThreadTeam, job: Job) -> None:
+        settings, control = job.settings, job.settings.control
         n_variables, n_rows = ensemble.residuals.shape
-        self._ensemble, self._team, self._settings, self._rng = ensemble, team, settings, rng
+        self._ensemble, self._team, self._settings, self._rng = ensemble, team, settings, job.rng
         self._holdout = holdout_of(n_rows, ensemble.weights, settings, control.tree_rows)
         # Rows that repeat, or are few among many, are grown on in a compact copy.
         self._copies = ensemble.weights is not None or self._holdout.n_drawn < 0.7 * n_rows
@@ -61,10 +59,8 @@ class TreeStep:
             self.forget_points()
             rows = np.arange(len(rows), dtype=np.int32)
         tree = PartitionTree(self._grower.grow(rows, new_key()), self._grower.n_bins, len(points))
-        log_density, by_block = (
-            np.zeros(points.shape[1]),
-            np.zeros((2, self._n_blocks, len(points))),
-        )
+        log_density = np.zeros(points.shape[1])
+        by_block = np.zeros((2, self._n_blocks, len(points)))
         apply_tree_cdf(tree, points, weights, log_density, by_block[DEPENDENCE], self._team)
         ensemble.note(TreeMeasure(tree), by_block.sum(axis=1))
         return self._holdout.score(log_density, weights)

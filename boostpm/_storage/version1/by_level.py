@@ -64,10 +64,8 @@ class SharesByLevel:
 
     def forward(self, batch: Batch) -> None:
         log_density = np.empty_like(batch.log_density)
-        values, levels = (
-            batch.points[self.variable],
-            levels_at(batch.points[self.factor], self.edges),
-        )
+        values = batch.points[self.variable]
+        levels = levels_at(batch.points[self.factor], self.edges)
         for level in np.unique(levels):
             rows, shares = levels == level, self.shares[level]
             log_ratios = np.log(shares / np.diff(self.variable_edges))
