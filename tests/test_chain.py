@@ -208,6 +208,7 @@ COLUMNS = {
         }
     ),
 )
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_any_mix_of_columns_gives_a_usable_fit(n, kinds, start, is_weighted, options):
     rng = np.random.default_rng([n, len(kinds)])
     x = rng.lognormal(size=n)

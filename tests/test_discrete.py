@@ -31,6 +31,7 @@ def test_a_factor_that_shifts_a_normal():
 
 
 @pytest.mark.parametrize("start", ["box", "smooth", "linear"])
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_mass_adds_up_over_levels_and_matches_the_draws(start):
     fit = bp.boost_pm(shifted(2000, 0)[0], control=bp.Control(start=start), rng=1)
     x = np.linspace(-8, 9, 500)
@@ -195,6 +196,7 @@ def test_levels_that_never_meet_are_seldom_drawn_together():
 
 @pytest.mark.parametrize("level_effects", [True, False])
 @pytest.mark.parametrize("start", ["smooth", "linear"])
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_the_identities_hold_with_related_factors(level_effects, start):
     rows = shifted(600, 0)[0]
     rng = np.random.default_rng(1)

@@ -77,9 +77,8 @@ def test_a_fit_says_which_method_it_has_and_why(table, options, words):
         (PLAIN, {"given": "x", "control": TREES}, "dependence='trees' had no .* given columns"),
         (GAPPY, {"control": bp.Control(start="linear")}, "start='linear' had .*nan_policy='omit'"),
         (MIXED[["x", "side"]], {"control": TREES}, "dependence='trees' had no effect"),
-        (MIXED[:15], {"gamma": 0, "control": bp.Control(bends=False)}, "gamma=0.0, bends=False"),
+        (MIXED[:15], {"gamma": 0, "control": bp.Control(n_bins=4)}, "gamma=0.0, n_bins=4 had"),
         (PLAIN["x"], {"control": bp.Control(n_bins=8)}, "n_bins=8 had no effect.*single column"),
-        (PLAIN[:10], {"control": bp.Control(level_effects=False)}, "the fit has no chain"),
     ],
 )
 def test_a_setting_that_is_not_followed_gets_a_warning(table, options, message):
@@ -90,11 +89,11 @@ def test_a_setting_that_is_not_followed_gets_a_warning(table, options, message):
 def test_settings_that_are_followed_get_none():
     assert fitted(PLAIN["x"], gamma=0, control=bp.Control.paper(n_bins=8)).n_trees == 0
     assert fitted(MIXED, gamma=0, control=bp.Control.paper()).n_trees == 5
+    assert fitted(PLAIN["x"], control=bp.Control(start="box", gaussian_rate=0)).start == "box"
 
 
 def test_the_settings_that_are_called_idle_are():
-    changes = {"n_bins": 4, "min_node_size": 90, "force_root": False, "gaussian_rate": 0.9}
-    changes |= {"force_large": False, "bends": False, "learn_prior": False}
+    changes = {"n_bins": 4, "min_node_size": 90, "gaussian_rate": 0.9}
     with pytest.warns(UserWarning, match="had no effect") as caught:
         changed = fitted(PLAIN, gamma=3, control=bp.Control(dependence="chain", **changes))
     assert all(name in str(caught[0].message) for name in changes)
@@ -105,9 +104,9 @@ def test_the_settings_that_are_called_idle_are():
 def test_cross_validation_fits_one_gamma_where_it_has_no_effect(monkeypatch):
     gammas, fit_training = [], cross_validation.fit_training
 
-    def noting(training, settings, *others):
-        gammas.append(settings.gamma)
-        return fit_training(training, settings, *others)
+    def noting(training, job, began):
+        gammas.append(job.settings.gamma)
+        return fit_training(training, job, began)
 
     monkeypatch.setattr(cross_validation, "fit_training", noting)
     search = partial(bp.cv_boost_pm, c0=[0.1, 0.3], folds=2, max_trees=5, rng=1)

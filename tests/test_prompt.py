@@ -25,7 +25,7 @@ needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and sign
 
 def test_a_fit_prints_what_was_fitted_and_how_it_went():
     text = repr(FIT)
-    assert len(text.splitlines()) == 6
+    assert len(text.splitlines()) == 7
     for fact in ("400 rows, 3 columns", "seconds", "c0 = 0.1", f"{FIT.start} start", "held-out"):
         assert fact in text
     assert f"Training score: {FIT.training_score:.3f}" in text

@@ -134,6 +134,7 @@ def test_it_is_plotted(plot):
     plt.close("all")
 
 
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_an_array_of_the_given_columns_will_do():
     rows = autoregressive(200, 3)[0]
     fit = bp.boost_pm(rows, given=[0, 2], control=bp.Control.paper(), rng=1)

@@ -15,6 +15,7 @@ PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2}
 
 
 @pytest.mark.parametrize("release", PROGRAMS)
+@pytest.mark.filterwarnings("ignore:gamma=0.3 had no effect")
 def test_its_program_runs(release, monkeypatch):
     monkeypatch.setattr("boostpm._diagnostics.samples.MOST_DRAWS", 2000)
     program = PROGRAMS[release]

@@ -55,6 +55,7 @@ def test_a_bad_support_is_refused(support, message):
 
 
 @pytest.mark.parametrize("start", STARTS)
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_data_on_a_bound_is_accepted_and_nothing_leaves_the_support(start):
     rows = np.round(2 * clustered(600, 2) - 0.5, 1).clip(0, 1)
     fit = bp.boost_pm(rows, support=(0, 1), control=bp.Control(start=start), rng=1)
@@ -122,6 +123,7 @@ LINE = np.random.default_rng(0).normal(size=300)
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*looks like row numbers")
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_awkward_samples_give_finite_densities_and_draws(rows, start, jitter):
     control = bp.Control(start=start, jitter=jitter, marginal_trees=30)
     assert_usable(bp.boost_pm(rows, max_trees=30, control=control, rng=1), rows)
@@ -159,6 +161,7 @@ controls = st.builds(
         }
     ),
 )
+@pytest.mark.filterwarnings("ignore:.* had no effect")
 def test_any_shape_scale_ties_and_options(
     shape, exponent, decimals, is_bounded, is_weighted, options
 ):
