@@ -158,7 +158,7 @@ def check(
 
 
 def thinned(fit: BoostFit, table: Table, weights: Floats | None, rng: np.random.Generator) -> Table:
-    """A plain sample of the population that the weights describe."""
+    """Draws an unweighted sample of the population that the weights describe."""
     if weights is None:
         if fit._record.is_weighted:
             warn("The fit is weighted, so it will differ from data unless check gets weights too.")

@@ -17,7 +17,7 @@ __all__ = ["Scenario", "importance_scenario", "penguins", "scenario"]
 
 
 class _Block(Protocol):
-    """The distribution of a few adjacent columns, independent of the others."""
+    """Describes a few adjacent columns, which are independent of the others."""
 
     @property
     def width(self) -> int: ...
@@ -189,7 +189,7 @@ class _NormalInCube:
 
 
 class _BetaMixture:
-    """A mixture of products of beta densities; `a` and `b` are components by columns."""
+    """Mixes products of beta densities; `a` and `b` are components by columns."""
 
     def __init__(self, weights: ArrayLike, a: ArrayLike, b: ArrayLike) -> None:
         self.weights, self.a, self.b = (np.array(part, dtype=float) for part in (weights, a, b))

@@ -108,7 +108,7 @@ def predict_density(
 
 
 def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int], list[int]]:
-    """The positions of the given columns, and of those whose density is wanted."""
+    """Returns the positions of the given columns, and of those whose density is wanted."""
     given_places = [
         *dict.fromkeys([*fitted.given, *column_positions(given, fitted.names, "given")])
     ]

@@ -198,7 +198,7 @@ def is_several(at: object) -> bool:
 
 
 def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | None]:
-    """The labels of the answer's columns, and those as numbers."""
+    """Returns the labels of the answer's columns, and those as numbers."""
     levels = column.facts.levels
     is_boolean = all(isinstance(level, bool) for level in levels)
     if levels and kind != "probability" and not (is_boolean and kind in ("mean", "sd")):

@@ -226,7 +226,7 @@ class Summary(Tabular):
         return html_block(self._headline().html(), title, html_table(*self._table()))
 
     def _headline(self) -> Report:
-        """The lines above the table, which are all that a fit prints."""
+        """Returns the lines above the table, which are all that a fit prints."""
         rows = counted(self.n_rows, "weighted row" if self.weighted else "row")
         omitted = f" ({self.n_omitted:,} left out for missing values)" if self.n_omitted else ""
         size = f"{rows}{omitted}, {counted(len(self.columns), 'column')}"
@@ -251,7 +251,7 @@ class Summary(Tabular):
         )
 
     def _by_dependence(self) -> list[int]:
-        """The columns' positions, by their importance in the dependence stage; constants last.
+        """Orders the columns by their importance in the dependence stage, with constants last.
 
         The whole importance would reward skewness.
         """
@@ -299,7 +299,7 @@ def interval_text(support: Interval, show: Callable[[float], str] = "{:g}".forma
 
 
 def as_typed(control: Control) -> str:
-    """The call that makes these settings."""
+    """Writes the call that makes these settings."""
     is_paper = control.start == "box"
     base = vars(Control.paper() if is_paper else Control())
     changes = ", ".join(f"{k}={v!r}" for k, v in vars(control).items() if v != base[k])

@@ -134,7 +134,7 @@ def draw_freely(
 
 
 def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | None]:
-    """The positions of the given columns, ascending, and their values as numbers."""
+    """Returns the positions of the given columns, ascending, and their values as numbers."""
     if given is None or (isinstance(given, Mapping) and not given):
         refuse_lacking(work.columns, [])
         return [], None

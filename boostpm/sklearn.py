@@ -64,7 +64,7 @@ class _BoostPM(BaseEstimator):
         return tags
 
     def fit(self, X: TableLike, y: object = None) -> Self:
-        """Learn the distribution of the rows of `X`. `y` is ignored."""
+        """Learns the distribution of the rows of `X`. `y` is ignored."""
         options, table = self.get_params(deep=False), self._validated(X, reset=True)
         self.seed_ = _seed_from(options.pop("random_state"))
         self.fit_ = boost_pm(table, rng=self.seed_, progress=False, **options)
@@ -107,11 +107,11 @@ class BoostPMDensity(DensityMixin, _BoostPM):
     """
 
     def score_samples(self, X: TableLike) -> Floats:
-        """Each row's log density, as from `predict_density` with ``missing=True``."""
+        """Returns each row's log density, as `predict_density` does with ``missing=True``."""
         return self._log_density(self._validated(X))
 
     def score(self, X: TableLike, y: object = None) -> float:
-        """The mean log density. `y` is ignored.
+        """Returns the mean log density. `y` is ignored.
 
         A new level, or a gap in a column that had none, has probability 0 under every setting and
         would make all scores -inf. Such rows are left out, with a warning.
@@ -129,7 +129,7 @@ class BoostPMDensity(DensityMixin, _BoostPM):
     def sample(
         self, n_samples: int = 1, random_state: int | np.random.RandomState | None = None
     ) -> TableLike:
-        """Complete rows, in the kind of table that was fitted; seeded by default as the fit."""
+        """Draws complete rows, in a table of the fitted kind. The default seed is the fit's."""
         check_is_fitted(self, "fit_")
         seed = _seed_from(self.random_state if random_state is None else random_state)
         return simulate(self.fit_, n_samples, rng=seed, n_threads=self.n_threads, progress=False)
@@ -173,7 +173,7 @@ class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, _BoostPM):
     """
 
     def transform(self, X: TableLike) -> TableLike:
-        """A copy of `X` with its types and without its gaps. A frame stays a frame.
+        """Returns a copy of `X` with its types and without its gaps. A frame stays a frame.
 
         The gaps of a column that had no value in training are filled with 0, with a warning.
         """

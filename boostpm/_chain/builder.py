@@ -80,7 +80,7 @@ def add_chain(
 
 
 def chain_sample(ensemble: Ensemble, job: Job) -> RowsInMemory:
-    """In random order."""
+    """Draws the rows that the links are fitted to, in random order."""
     most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
     sample = ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
     return sample.subset(job.rng.permutation(sample.points.shape[1]))

@@ -21,7 +21,7 @@ CHAIN_COST = 8
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """As a measure, it follows the margins and finds each row's cells from their residuals.
+    """Moves each variable's residual under its margin by its CDF given the earlier variables.
 
     A column with gaps has a missingness indicator, which is numbered after the variables and has a
     link too. The measure takes all the indicators to be 0.
@@ -33,7 +33,7 @@ class Chain:
 
     @cached_property
     def links(self) -> list[Link]:
-        """The links of the variables, without those of the indicators."""
+        """Returns the links of the variables, without those of the indicators."""
         n_variables = len(self.features) - len(self.indicated)
         return [link for link in self.all_links if link.variable < n_variables]
 

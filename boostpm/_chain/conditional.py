@@ -13,7 +13,7 @@ from .walk import draw, score, total_of
 
 @dataclass(frozen=True, eq=False)
 class ConditionalChain:
-    """Its points have all the variables of a fit, of which it reads the given and the free."""
+    """Reads the given variables, and scores or draws the free ones. Points have all variables."""
 
     read_given: Callable[[Floats], Parents]
     links: dict[int, Link]  # of the free variables, by the fit's numbers and in the chain's order

@@ -13,16 +13,16 @@ from .._smooth import tails
 
 
 class Curve(Protocol):
-    """The last axis of an argument runs over the rows, or is broadcast over them."""
+    """Holds a distribution for each row. Rows run along the last axis of an argument."""
 
     def cdf(self, u: Floats) -> Floats:
-        """Exact at the ends of cells and outside them."""
+        """Returns the CDF, which is exact at the ends of cells and outside them."""
 
     def log_pdf(self, u: Floats) -> Floats:
-        """Outside cells, and in those that are too narrow for a difference of the CDF."""
+        """Returns the log density, for points outside cells or in very narrow ones."""
 
     def quantile(self, q: Floats) -> Floats:
-        """Exact outside cells; otherwise some point of the right cell."""
+        """Returns the quantile, or some point of its cell if it lies in one."""
 
 
 class Uniform:
@@ -38,7 +38,7 @@ class Uniform:
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """How the errors of a shift depart from the reference, alike in all rows."""
+    """Describes how a location's errors depart from the reference distribution, in all rows."""
 
     widening: float
     cdf: Floats  # at SHAPE_KNOTS
@@ -81,7 +81,7 @@ class Holes:
         return self.divide(u)[0] if len(self.lower) else u
 
     def divide(self, u: Floats) -> tuple[Floats, Floats]:
-        """Where `u` lies when the holes are closed, and their length below it."""
+        """Returns where `u` lies when the holes are closed, and their length below it."""
         below = np.interp(u, self._ends, self.running.repeat(2)[1:-1])
         closed = (u - below) / self.free
         closed[closed < 1e-13], closed[closed > 1 - 1e-13] = 0, 1
@@ -127,7 +127,7 @@ class WithHoles:
 
 
 class Atoms:
-    """Groups of cells, each with a mass. The cells are sorted by group and then by place."""
+    """Holds groups of cells, each with a mass, sorted by group and then by place."""
 
     def __init__(self, sizes: Places, lower: Floats, upper: Floats, masses: Floats) -> None:
         # A last, empty group serves the rows that belong to none.

@@ -92,7 +92,7 @@ def indicator_margin(indicators: Floats, shares: Floats) -> LevelMargin:
 
 
 def with_indicators(order: Sequence[int], indicated: Sequence[int | None]) -> dict[int, list[int]]:
-    """Each variable and indicator in turn, with those that it may use."""
+    """Maps each variable and indicator, in the chain's order, to its possible parents."""
     indicators = dict(enumerate(indicated, len(order)))
     parents: dict[int, list[int]] = {}
     for variable in [*order, None]:

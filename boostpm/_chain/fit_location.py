@@ -29,7 +29,7 @@ MOST_FOLDS, FOLDED_RATE_FACTOR = 10, 0.5
 
 @dataclass(frozen=True, eq=False)
 class FreeRows:
-    """The rows outside the large heaps, with their cells as scores."""
+    """Holds the rows outside the large heaps, with their cells as normal scores."""
 
     heaps: Floats
     holes: Holes
@@ -41,7 +41,7 @@ class FreeRows:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A location that has only its regression, and the problem that this leaves to the trees."""
+    """Holds a location that has only its regression, and the problem left to its trees."""
 
     location: Callable[[Forest, Shape], Location]
     by_parent: Floats
@@ -100,7 +100,7 @@ def standardised(cells: Floats, scores: Singles) -> Floats:
 
 
 def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Singles]:
-    """The mean of forests that each held other rows out, and each row's score where it was."""
+    """Averages forests that hold out a fold each, and returns the rows' held-out scores too."""
     problem, n_rows = first.problem, first.cells.shape[1]
     forests, scores = [forest], forest.predict(problem.bins)
     n_held = n_rows - problem.n_training
@@ -131,7 +131,7 @@ def free_rows(rows: LinkRows) -> FreeRows:
 
 
 def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
-    """From the first `n_rows` of the free rows."""
+    """Fits the regression to the first `n_rows` of the free rows."""
     weights = rows.weights[free.which]
     fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
     prediction = fit.regression.predict(rows.parents, rows.feature, free.holes)[free.which]

@@ -24,7 +24,7 @@ NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """The distinct pairs of a parent's value and one's own, in that order."""
+    """Holds the distinct pairs of a parent's value and the variable's."""
 
     keys: Floats
     group: Places  # of each row: its place among `keys`
@@ -80,7 +80,7 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 
 def left_out_gains(pairs: Pairs, weights: Floats, validation: Places, chances: Floats) -> Floats:
-    """What the validation gain on `chances`, each from the other rows: discounts by strengths."""
+    """Returns the leave-one-out gain in log likelihood on `chances`, discounts by strengths."""
     group, weight = pairs.group[validation], weights[validation]
     others = np.bincount(pairs.group, weights)[group] - weight
     count = pairs.counts[pairs.pair[validation]]

@@ -109,7 +109,7 @@ def fit_trees(
 def heap_masses(
     is_heap: Mask, sizes: Places, shares: Floats, covered: Floats, n_rows: int
 ) -> Floats:
-    """What brings each heap to its share, where the smooth margin has `covered` of it already."""
+    """Returns the masses that bring heaps to their shares, given what is `covered` already."""
     # Good and Turing: new values are as common as those seen once.
     unseen = ((sizes[is_heap] == 1).sum() + UNSEEN_ROWS) / n_rows
     rest = max(1 - shares[is_heap].sum(), unseen, LEAST_FREE)

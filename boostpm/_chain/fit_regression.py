@@ -23,7 +23,7 @@ CHANCE_GAIN = 2.0
 
 
 class Ridge:
-    """The penalty is chosen by generalised cross-validation."""
+    """Fits a ridge regression, whose penalty is chosen by generalised cross-validation."""
 
     def __init__(self, inputs: Floats, weights: Floats) -> None:
         self._n_rows, self._shares = weights.sum(), weights / weights.sum()
@@ -38,7 +38,7 @@ class Ridge:
         self._chosen = -1
 
     def fit(self, targets: Floats) -> tuple[Line, Floats]:
-        """The line and its fitted values."""
+        """Returns the line and its fitted values."""
         mean = float(targets @ self._shares)
         weighted = (targets - mean) * self._shares
         products, total = self._along @ weighted, weighted @ (targets - mean)
@@ -51,7 +51,7 @@ class Ridge:
         return Line(float(mean - slopes @ self._means), slopes), mean + along @ self._along
 
     def leverages(self) -> Floats:
-        """Of the last fit."""
+        """Returns each row's leverage in the last fit."""
         return self._shares * (1 + self._inverses[self._chosen] @ self._along**2)
 
 
@@ -126,7 +126,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
 def fit_formulas(
     rows: LinkRows, numbers: list[int], which: Places
 ) -> tuple[dict[int, Line], Floats]:
-    """The value as a sum, and as a product, of earlier ones; and 1 less each row's leverage."""
+    """Regresses the value, and its log, on earlier ones. Also returns 1 less each leverage."""
     formulas, weights, spare = {}, rows.weights[which], np.ones(len(which))
     feature = rows.feature
     has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
@@ -145,7 +145,7 @@ def fit_formulas(
 def level_effects(
     levels: Places, n_levels: int, errors: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Random effects, their variance by moments; and the leverage of a unit of weight in each."""
+    """Returns random effects, and the leverage of a unit of weight in each level."""
     sizes = np.bincount(levels, weights, n_levels)
     sums = np.bincount(levels, weights * errors, n_levels)
     total, n_seen = sizes.sum(), np.count_nonzero(sizes)

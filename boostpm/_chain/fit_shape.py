@@ -38,7 +38,7 @@ def fit_shape(ends: Floats, weights: Floats) -> Shape:
 
 
 def fit_widening(ends: Floats, weights: Floats) -> float:
-    """The factor on the spreads at which their likelihood peaks, by a few fixed-point steps."""
+    """Finds the factor on the spreads that maximises the likelihood, by fixed-point steps."""
     cells, widening = np.ascontiguousarray(ends), 1.0
     for _ in range(WIDENING_STEPS):
         squares = ShiftAndSpread(cells / widening, weights, 0).squares

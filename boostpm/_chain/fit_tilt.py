@@ -55,7 +55,7 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 
 def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -> Forest:
-    """With each class brought to its share of the rows, which stopping early leaves it short of."""
+    """Brings each class to its share of the rows, which stopping early leaves it short of."""
     odds, factors = chances.astype(float), np.ones(len(observed))
     for _ in range(RAKING_STEPS):
         expected = (weights / (odds @ factors)) @ odds * factors
@@ -66,12 +66,11 @@ def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -
 
 
 def most_classes(n_values: int) -> int:
-    """Roughly."""
     return n_values if n_values <= MOST_VALUES else MOST_RANGES
 
 
 def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
-    """A class for each value if they are few; else for each common one, and for ranges between."""
+    """Returns the least value of each class but the first. Common values get a class each."""
     values = rows.values
     if rows.has_cell.all() and len(values) <= (MOST_LEVELS if is_factor else MOST_VALUES):
         return values[1:]

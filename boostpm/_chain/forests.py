@@ -49,7 +49,7 @@ class Selection:
 
 
 class Ascent(Generic[State]):
-    """A forest while it grows on the first `n_fitted` rows."""
+    """Holds a forest while it grows on the first `n_fitted` rows."""
 
     def __init__(self, problem: Problem[State], n_fitted: int, rows: LinkRows) -> None:
         self._problem, self._workers = problem, rows.workers
@@ -133,7 +133,7 @@ def mean_of(forests: Sequence[Forest]) -> Forest:
 
 
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:
-    """The same trees, with leaves from all the rows. Growing them again gains no more."""
+    """Refits the trees' leaves to all the rows. Growing the trees again gains no more."""
     ascent = Ascent(problem, problem.bins.shape[1], rows)
     for end, size in zip(np.cumsum(forest.sizes), forest.sizes, strict=True):
         ascent.add(forest.nodes[end - size : end].tobytes())

@@ -27,7 +27,7 @@ class Link:
     guess: Regression | None = None  # of the variable's score at a gap, for the later links
 
     def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
-        """Replace the variable's values with their residuals, and return the log density."""
+        """Replaces the variable's values with their residuals, and returns the log density."""
         if not self.steps:
             return np.zeros_like(values)
         curve = self.curve(parents)
@@ -38,7 +38,7 @@ class Link:
         return log_density(curve, position, upper - lower)
 
     def inverse(self, values: Floats, parents: Parents) -> Position:
-        """Move the variable's residuals back, and return where they land."""
+        """Moves the variable's residuals back, and returns where they land."""
         feature = parents.features[self.variable]
         if not self.steps:
             return feature.locate(values)
@@ -56,7 +56,7 @@ class Link:
 
 
 def moved_back(curve: Curve, feature: Feature, values: Floats) -> Position:
-    """Replace probabilities with the curve's quantiles, and return where they land."""
+    """Replaces probabilities with the curve's quantiles, and returns where they land."""
     position = feature.locate(curve.quantile(values))
     if (position.upper > position.lower).any():
         share = share_of(values, *cdf_at_ends(curve, position)).clip(INSET, 1 - INSET)
@@ -73,7 +73,7 @@ def cdf_at_ends(curve: Curve, position: Position) -> tuple[Floats, Floats]:
 
 
 def log_density(curve: Curve, position: Position, masses: Floats) -> Floats:
-    """The mean over each row's cell, where `curve` gives those cells `masses`."""
+    """Returns the log of the mean density over each row's cell, which has `masses`."""
     widths = position.upper - position.lower
     is_wide = np.minimum(masses, widths) > LEAST_DIFFERENCE
     result = np.zeros_like(masses) if is_wide.all() else curve.log_pdf(position.middle)

@@ -22,12 +22,11 @@ LEAST_MASS = 1e-10
 
 @dataclass(frozen=True)
 class LevelMargin:
-    """A factor: level k lies within 1/2 of k, and takes an interval as wide as its share."""
+    """Describes a factor. Level k lies within 1/2 of k, and has an interval of its share."""
 
     shares: tuple[float, ...]
 
     def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
         knots, cdf = self._knots
         inside = (knots[0] <= values) & (values <= knots[-1])
         levels = np.rint(values.clip(0, len(self.shares) - 1)).astype(np.intp)
@@ -52,7 +51,7 @@ def edges_of(shares: Sequence[float] | Floats) -> Floats:
 
 
 class Position(NamedTuple):
-    """Where rows lie in one variable: the middle of each one's cell, and the CDF at its ends."""
+    """Holds the middle of each row's cell in one variable, and the CDF at the cell's ends."""
 
     values: Floats
     lower: Floats
@@ -65,7 +64,7 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NumberMargin:
-    """The listed cells have masses of their own, on top of a start and its trees.
+    """Describes a number by a start and its trees, with extra masses in the listed cells.
 
     The density is flat in each cell.
     """
@@ -79,7 +78,6 @@ class NumberMargin:
         return NumberMargin, (self.cells, self.start, self.trees, self.masses)
 
     def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
         low, high = self.support
         inside = (low <= values) & (values <= high) & np.isfinite(values)
         left, right = self.cells.around(values.clip(low, high))
@@ -110,14 +108,14 @@ class NumberMargin:
         return Position((left + right) / 2, *self._ends(left, right))
 
     def cdf(self, values: Floats) -> Floats:
-        """Exact at the ends of cells and outside them."""
+        """Returns the CDF, which is exact at the ends of cells and outside them."""
         result = self._smooth(values)[0]
         if len(self.masses):
             result += np.interp(values, *self._masses_cdf)
         return result.clip(0, 1)
 
     def edges(self, most: int) -> Floats:
-        """Where the density jumps: at the listed cells, and along a grid of at most `most`."""
+        """Returns where the density jumps: at listed cells, and on a grid of at most `most`."""
         cells, grid = self.cells, np.empty(0)
         if cells.step:
             first, last = self.locate(np.array([1e-7, 1 - 1e-7])).values
@@ -131,11 +129,11 @@ class NumberMargin:
 
     @cached_property
     def listed(self) -> Floats:
-        """The left and the right ends of the listed cells."""
+        """Returns the left and the right ends of the listed cells."""
         return np.clip([self.cells.left, self.cells.right], *self.support)
 
     def _ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """Most rows are in the listed cells, whose ends are known."""
+        """Returns the CDF at both ends of cells. That of the listed cells is looked up."""
         if len(self.masses) == 0:
             return self._work_out_ends(left, right)
         nearest = count_below(self.listed[0, :-1], left)
@@ -151,7 +149,7 @@ class NumberMargin:
         return lower, upper
 
     def _smooth(self, values: Floats) -> tuple[Floats, Floats]:
-        """The CDF and the log density without the masses."""
+        """Returns the CDF and the log density without the masses."""
         residuals, by_trees = np.array(values), np.empty(len(values))
         log_density = self.start.forward(residuals)
         self._trees_cdf.forward(residuals, by_trees)
@@ -189,7 +187,7 @@ class NumberMargin:
 
     @cached_property
     def _listed_positions(self) -> Position:
-        """With a last one that no residual reaches."""
+        """Returns the positions of the listed cells, and a last one that no residual reaches."""
         left, right = self.listed
         lower, upper = np.array(self._listed_ends)
         # A cell on a bound holds the residual there, whatever the rounding.
@@ -204,7 +202,7 @@ RESIDUAL_MARGIN = NumberMargin(Cells(), UniformMargin(0, 1), (), np.empty(0))
 
 
 def share_of(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """How far along its interval each value lies; 0 where that is a point."""
+    """Returns how far along its interval each value lies, or 0 where that is a point."""
     return (values.clip(lower, upper) - lower) / np.where(upper > lower, upper - lower, 1)
 
 

@@ -41,7 +41,7 @@ class FactorFeature:
 
     @property
     def typical(self) -> float:
-        """The residual of the commonest level."""
+        """Returns the residual of the commonest level."""
         return float(self.position_of(np.array([np.argmax(self.margin.shares)], float)).middle[0])
 
     def locate(self, residuals: Floats) -> Position:
@@ -59,7 +59,7 @@ class FactorFeature:
 
     @cached_property
     def _bin_of_level(self) -> Bins:
-        """The rarest levels share the last bin."""
+        """Maps levels to bins, of which the rarest levels share the last."""
         if self.is_ordered:
             return np.arange(2, dtype=np.uint8)
         ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
@@ -89,7 +89,7 @@ class NumberFeature:
         return binned(position.middle, self.cuts)
 
     def scaled(self, values: Floats) -> tuple[Floats, Floats]:
-        """On the PLAIN and the LOGGED scale."""
+        """Returns the values on the PLAIN and on the LOGGED scale."""
         least, size = self.span[0], self.span[1] - self.span[0]
         values = values.clip(least - RANGES_BEYOND * size, self.span[1] + RANGES_BEYOND * size)
         return (values - least) / size, asinh(values, 0, self.width)
@@ -109,7 +109,7 @@ def binned(values: Floats, cuts: Floats) -> Bins:
 
 
 class Parents:
-    """Variables by rows. All is the same throughout a cell, so a cell's probability is exact.
+    """Holds variables by rows. Nothing varies within a cell, so a cell's probability is exact.
 
     A factor of two levels has its first until it is noted.
     """
@@ -125,7 +125,7 @@ class Parents:
         self.bins, self.is_gap = np.zeros(shape, np.uint8), np.zeros(shape, bool)
 
     def note(self, variable: int, position: Position, is_gap: Mask | bool = False) -> None:
-        """At a gap, `position` is a guess."""
+        """Records a variable for later links to read. At a gap, `position` is a guess."""
         feature, self.is_gap[variable] = self.features[variable], is_gap
         self.values[variable], self.bins[variable] = position.values, feature.bins(position)
         if isinstance(feature, NumberFeature):
@@ -143,7 +143,7 @@ class Parents:
         return np.zeros(self.n_rows, bool) if k is None else self.values[k] > 0
 
     def levels(self, variable: int) -> Places:
-        """A number's are its bins."""
+        """Returns a factor's levels, or a number's bins."""
         is_factor = isinstance(self.features[variable], FactorFeature)
         return (self.values if is_factor else self.bins)[variable].astype(np.intp)
 
@@ -151,7 +151,7 @@ class Parents:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
 
     def subset(self, variables: list[int], rows: Places) -> "Parents":
-        """With these variables alone noted."""
+        """Returns some rows, in which these variables alone are noted."""
         result = Parents(self.features, len(rows))
         for name in ("values", "scores", "scaled", "bins", "is_gap"):
             source, target = getattr(self, name), getattr(result, name)

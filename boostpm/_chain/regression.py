@@ -23,7 +23,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Its inputs are the scores of `numbers`, and the score of what each formula predicts."""
+    """Predicts a score from those of `numbers`, and from those of the formulas' predictions."""
 
     numbers: list[int]
     formulas: dict[int, Line]  # of the value itself on those of `numbers`, by their scale

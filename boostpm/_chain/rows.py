@@ -46,7 +46,7 @@ class ChainRows:
         self.read_from(parents)
 
     def first(self, n_rows: int, settings: Settings) -> Self:
-        """Fewer rows with the same features, for links that may be rough."""
+        """Returns fewer rows with the same features, for links that may be rough."""
         result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
         vars(result).pop("_ranks", None)
         result._weigh(shares_of(self.weights[rows]), settings)
@@ -57,7 +57,7 @@ class ChainRows:
         return result
 
     def read_from(self, parents: Parents) -> None:
-        """The links are to read these."""
+        """Sets the parents that the links will read."""
         self.parents, self.features = parents, tuple(parents.features)
         # Each variable's values, and each row's place among them.
         self.distinct = self.workers.map(
@@ -65,7 +65,7 @@ class ChainRows:
         )
 
     def closest(self, earlier: list[int], variable: int, budget: Budget) -> list[int]:
-        """Where there are too many parents, those that correlate most with the variable."""
+        """Keeps the parents that correlate most with the variable, if there are too many."""
         if len(earlier) <= budget.most_parents:
             return earlier
         strengths = np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)[earlier]
@@ -78,7 +78,7 @@ class ChainRows:
 
     @cached_property
     def _ranks(self) -> Floats:
-        """Plain, and folded at the median for effects that turn; centred and of length 1."""
+        """Returns standardised ranks, both plain and folded at the median for effects that turn."""
         plain = np.array([position.middle - 0.5 for position in self.positions])
         ranks = np.array([plain, np.abs(plain)])
         ranks -= (ranks @ shares_of(self.weights))[..., None]
@@ -87,7 +87,7 @@ class ChainRows:
 
 
 class LinkRows:
-    """The rows that have a value of one variable, and those before it that its link may use."""
+    """Holds the rows that have a value of one variable, and the parents that its link may use."""
 
     def __init__(
         self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
@@ -110,7 +110,7 @@ class LinkRows:
         self._seen = seen
 
     def keys_of(self, parent: int) -> tuple[Floats, Places]:
-        """A parent's values, and each row's place among them."""
+        """Returns a parent's values, and each row's place among them."""
         keys, places = self._distinct[parent]
         return keys, places[self._seen]
 
@@ -124,12 +124,12 @@ class LinkRows:
 
     @cached_property
     def shares(self) -> Floats:
-        """Of each of `values`."""
+        """Returns the share of the rows that has each of `values`."""
         return shares_of(totals_by(self.which, self.weights))
 
     @cached_property
     def has_cell(self) -> Mask:
-        """Of each of `values`."""
+        """Tells which of `values` have a cell."""
         return totals_by(self.which, self.position.upper - self.position.lower) > 0
 
 
@@ -146,7 +146,7 @@ def shares_of(amounts: Floats) -> Floats:
 
 
 def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Position]:
-    """With a typical position at each gap."""
+    """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
     is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):
         factor = FactorFeature(margin)
@@ -163,7 +163,7 @@ def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Positio
 
 
 def cuts_between(values: Floats, n_bins: int) -> Floats:
-    """Where to cut values into bins of about equal size, each value to itself if they are few."""
+    """Cuts values into bins of about equal size, or into one for each value if they are few."""
     distinct, counts = np.unique(values, return_counts=True)
     cuts = (distinct[:-1] + distinct[1:]) / 2
     if len(distinct) <= n_bins:

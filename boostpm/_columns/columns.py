@@ -33,7 +33,7 @@ LEARNED_GAPS = 20
 
 @dataclass
 class Encoded:
-    """Rows of a table, as the measures take them."""
+    """Holds rows of a table as the numbers that the measures take."""
 
     points: Floats  # the columns that vary, by rows; a copy, with no NaN in it
     gaps: Mask  # columns by rows
@@ -60,7 +60,7 @@ class Columns:
 
     @cached_property
     def varying(self) -> list[int]:
-        """The positions of the columns that the measures model, and know as variables."""
+        """Returns the positions of the columns that the measures model, and know as variables."""
         return [j for j, column in enumerate(self.columns) if column.variable]
 
     @cached_property
@@ -69,7 +69,7 @@ class Columns:
 
     @cached_property
     def recordings(self) -> dict[int, Recording]:
-        """By variable."""
+        """Returns how each variable was recorded."""
         found = (self.columns[j].recording for j in self.varying)
         return {variable: recording for variable, recording in enumerate(found) if recording}
 
@@ -80,23 +80,23 @@ class Columns:
 
     @cached_property
     def discrete(self) -> list[int]:
-        """The variables that are counts or factors."""
+        """Returns the variables that are counts or factors."""
         return [j for j, variable in enumerate(self.domain) if variable.is_discrete]
 
     @cached_property
     def gappy(self) -> list[int]:
-        """The positions of the columns that have a missingness indicator."""
+        """Returns the positions of the columns that have a missingness indicator."""
         return [j for j, name in enumerate(self.names) if name in self.gaps]
 
     @cached_property
     def indicated(self) -> tuple[int | None, ...]:
-        """The variable of each of those."""
+        """Returns the variable of each missingness indicator."""
         variables = {j: variable for variable, j in enumerate(self.varying)}
         return tuple(map(variables.get, self.gappy))
 
     @cached_property
     def modelled(self) -> list[int]:
-        """The positions of the columns that are not given."""
+        """Returns the positions of the columns that are not given."""
         return [j for j in range(len(self.columns)) if j not in self.given]
 
     @cached_property
@@ -111,7 +111,7 @@ class Columns:
         return self.columns[self.varying[variable]]
 
     def variables(self, positions: Collection[int]) -> list[int]:
-        """Those of the columns that vary, ascending."""
+        """Returns the variables of these columns, ascending. A constant column has none."""
         return [variable for variable, j in enumerate(self.varying) if j in positions]
 
     def refuse_all_given(self, positions: Collection[int]) -> None:
@@ -130,7 +130,7 @@ class Columns:
         return column_places(table, self.names, self.named, self.left_out, argument)
 
     def read(self, data: TableLike, argument: str = "newdata") -> Table:
-        """New data, ready to `encode`. A value that cannot occur becomes infinity."""
+        """Reads new data for `encode`. A value that cannot occur becomes infinity."""
         table = self.match(data, argument)
         pairs = zip(self.columns, table.columns, strict=True)
         return replace(table, columns=[column.encode(values) for column, values in pairs])
@@ -144,7 +144,7 @@ class Columns:
         *,
         needs_all: bool = True,
     ) -> tuple[Table, list[int]]:
-        """Like `read`, for the `wanted` columns; all others are gaps.
+        """Works like `read` for the `wanted` columns, and leaves gaps in all others.
 
         Also returns those that the table has. Without names, it has all or one of the `layouts`.
         """
@@ -163,7 +163,7 @@ class Columns:
         ), found
 
     def points_of(self, encoded: Encoded) -> Floats:
-        """With NaN at the gaps."""
+        """Returns variables by rows, with NaN at the gaps."""
         points = np.where(encoded.gaps[self.varying], np.nan, encoded.points)
         move_off_bounds(self.domain, points)
         return points
@@ -182,7 +182,7 @@ class Columns:
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
     def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Mask:
-        """Which rows give a value that cannot occur, or a gap where too few were to learn from."""
+        """Tells which rows give an impossible value, or a gap where the fit saw too few."""
         is_rare = [self.gaps.get(self.column_of(j).name, 0) < LEARNED_GAPS for j in given]
         values = points[list(given)]
         return np.any(np.isinf(values) | (np.isnan(values).T & np.array(is_rare, bool)).T, axis=0)
@@ -192,7 +192,7 @@ class Columns:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
     def record(self, points: Floats, is_drawn: Mask | bool = True) -> None:
-        """Record draws as the data were. The other values stay as they are."""
+        """Records draws as the data were. The other values stay as they are."""
         is_drawn = is_drawn & ~np.isnan(points)
         for variable, recording in self.recordings.items():
             rows = is_drawn[variable]
@@ -200,7 +200,7 @@ class Columns:
         keep_orders(points, self.orders, self.recordings, is_drawn)
 
     def decode(self, points: Floats, out: Floats) -> None:
-        """Write points into the rows of `out`, beside the constants."""
+        """Writes points into the rows of `out`, beside the constants."""
         out[:, self.varying] = points.T
         for j, column in enumerate(self.columns):
             out[:, j] = column.decode(out[:, j])
@@ -208,7 +208,7 @@ class Columns:
     def write(
         self, matrix: Floats, *, as_recorded: bool, with_gaps: bool = False, index: Any = None
     ) -> TableLike:
-        """From rows of codes and numbers, with NaN at a gap, to the kind of table that was fitted.
+        """Turns rows of codes and numbers, with NaN at a gap, into a table of the fitted kind.
 
         `with_gaps` gives the columns that had gaps a type that can hold one, needed here or not.
         """
@@ -260,7 +260,7 @@ class Columns:
 
     @classmethod
     def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:
-        """Columns from a file, with what `entry` says of their table."""
+        """Checks columns from a file, and joins them with what `entry` says of their table."""
         container = one_of("container", entry["container"], CONTAINERS)
         result = cls(tuple(columns), true_or_false("named", entry["named"]), container)
         require(

@@ -51,7 +51,7 @@ def are_copied(distinct: Floats, repeats: Places, is_number: Sequence[bool]) -> 
 
 
 def row_keys(points: Floats) -> NDArray[np.uint64]:
-    """A hash of each row."""
+    """Returns a hash of each row."""
     keys = np.zeros(points.shape[1], np.uint64)
     for values in points:
         keys ^= values.view(np.uint64)
@@ -62,7 +62,7 @@ def row_keys(points: Floats) -> NDArray[np.uint64]:
 
 
 def fingerprint(points: Floats) -> int:
-    """32 bits by which the same rows are known again, in any order."""
+    """Returns 32 bits by which the same rows are known again, in any order."""
     blocks = (points[:, rows] for rows in row_blocks(*points.shape))
     keys = (row_keys(np.where(np.isnan(block), np.inf, block) + 0.0) >> 32 for block in blocks)
     return sum(int(block.sum()) for block in keys) % 2**32

@@ -17,7 +17,7 @@ FIRST_LOOK = 50  # values, which rule out most grids
 
 @dataclass(frozen=True)
 class Grid:
-    """The values (offset + k * size) / 10 ** decimals, for whole k."""
+    """Stands for the values (offset + k * size) / 10 ** decimals, for whole k."""
 
     decimals: int
     size: int
@@ -46,7 +46,7 @@ class Grid:
 
 
 def months_between(distinct: Floats) -> int:
-    """For seconds since 1970: the months in each step if all are firsts of a month, else 0."""
+    """Returns the months in each step if all these seconds begin a month, and else 0."""
     if np.abs(distinct).max() > LAST_SECOND or (distinct != snap_to_months(distinct, 1)).any():
         return 0
     months = distinct.astype("M8[s]").astype("M8[M]").astype(np.int64)

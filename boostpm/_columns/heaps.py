@@ -70,7 +70,7 @@ class Tally:
 
     @property
     def needs_cells(self) -> bool:
-        """Whether to treat it as continuous would give wrong answers or draws."""
+        """Tells whether treating the column as continuous would give wrong answers or draws."""
         shares = self.counts / self.n_rows
         if not self.is_whole:  # the top of a hill of rounded values stands out too, but gently
             beside = np.pad(self.counts, 1, "reflect")
@@ -84,7 +84,7 @@ class Tally:
 
     @cached_property
     def _chances(self) -> Floats:
-        """That a value would get so many of the rows around it: a binomial test.
+        """Returns the binomial chance that a value gets so many of the rows around it.
 
         Whole numbers are set against all the cells nearby. Others are set against the values that
         occur, since their true grid may be coarser than their decimals, as with seconds in minutes.

@@ -14,7 +14,7 @@ from .._frames.read import Table, read_table
 def find_columns(
     data: TableLike, names: Sequence[Name], named: bool, layouts: Sequence[list[int]], argument: str
 ) -> tuple[TableLike, list[int]]:
-    """The table, and the positions of the fitted columns that it has.
+    """Returns the table, and the positions of the fitted columns that it has.
 
     One without names has those of the first layout that is as wide, or else all.
     """
@@ -39,7 +39,7 @@ def names_a_column(index: Any, names: Sequence[Name]) -> bool:
 def match_columns(
     data: TableLike, names: Sequence[Name], named: bool, left_out: Sequence[int], argument: str
 ) -> Table:
-    """By name if both tables have names, and otherwise by position.
+    """Pairs columns by name if both tables have names, and otherwise by position.
 
     By position the table may also have the columns that the fit `left_out`.
     """

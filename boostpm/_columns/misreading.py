@@ -12,7 +12,7 @@ SKIP_LINES = "read the file again with skiprows= to start at its header"
 
 
 def misreading_of(data: TableLike, names: Sequence[Name]) -> str | None:
-    """A sentence with the likely cause and its mend."""
+    """Returns a sentence with the likely cause and its mend."""
     texts = list(map(str, names))
     if re.fullmatch(r"sep=.?", texts[0]):
         return f"The first line of data's file, {texts[0]!r}, is a note for Excel; {SKIP_LINES}."

@@ -25,7 +25,7 @@ class Order:
 
 
 def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
-    """Among the variables `numbers`, from the least upwards, without those that others imply."""
+    """Finds the variables that never exceed others, leaving out orders that others imply."""
     if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_COLUMNS:
         return ()
     first = points[:, :: points.shape[1] // FIRST_LOOK][list(numbers)]
@@ -53,7 +53,7 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
 def keep_orders(
     points: Floats, orders: Sequence[Order], recordings: Mapping[int, Recording], is_drawn: Mask
 ) -> None:
-    """Raise the greater of two values, or lower the lesser if that fails. Only draws move."""
+    """Raises the greater of two values, or lowers the lesser if that fails. Only draws move."""
     for upwards in (True, False):
         for order in orders if upwards else reversed(orders):
             moved, other = (

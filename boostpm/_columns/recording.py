@@ -52,7 +52,7 @@ class Recording:
         return cls(tally.grid, ties, is_heap, tally.has_few, extremes, limits, int(months))
 
     def cells(self) -> Cells | None:
-        """None if floats are too coarse here to tell a cell's ends apart."""
+        """Returns the cells, or None if floats are too coarse here to tell their ends apart."""
         values, left, right = astuple(self.ties)
         if self.grid:
             is_one_step = self.is_heap | (self.grid.decimals == 0)
@@ -76,7 +76,7 @@ class Recording:
         return self._snapped(values, np.rint)
 
     def record_beyond(self, values: Floats, *, upwards: bool) -> Floats:
-        """The nearest recorded value on one side, as far as there is one."""
+        """Returns the nearest recorded value on one side, as far as there is one."""
         if self.has_few:
             known = self.ties.values
             places = np.searchsorted(known, values, "left" if upwards else "right") - (not upwards)
@@ -121,7 +121,7 @@ class Recording:
 
 
 def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:
-    """Not far beyond the data, within `bounds`, and with any sign that all the values have."""
+    """Limits draws to near the data, to `bounds`, and to any sign that all the values have."""
     (least, most), depth = extremes, min(TAIL_ROWS, tally.n_rows)
     ranks = depth, tally.n_rows + 1 - depth
     inner = tally.values[np.searchsorted(np.cumsum(tally.counts), ranks)]
@@ -140,7 +140,7 @@ def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:
 
 
 def eased(values: Floats, knee: float, limit: float) -> Floats:
-    """What lies beyond the knee is squeezed into the room up to the limit, so as not to pile up."""
+    """Squeezes what lies beyond the knee into the room up to the limit, lest it pile up there."""
     room = limit - knee
     is_beyond = values > knee if room > 0 else values < knee
     if room == 0 or not is_beyond.any():

@@ -72,7 +72,7 @@ class TrainingTable:
 
     @cached_property
     def is_blank(self) -> Mask:
-        """Which rows have no value at all."""
+        """Tells which rows have no value at all."""
         result = np.ones(self.table.n_rows, bool)
         for column in self.columns:
             result &= result.any() and column.gaps()
@@ -80,7 +80,7 @@ class TrainingTable:
 
     @cached_property
     def is_used(self) -> Mask:
-        """Rows of weight 0 are not."""
+        """Tells which rows are fitted. Those of weight 0 are not."""
         result = self.weights > 0
         if self.omits == "blank":
             result &= ~self.is_blank

@@ -19,7 +19,7 @@ FORMS = "one (low, high) pair, one pair a column, or a mapping from column name 
 
 
 def column_position(label: object, names: Sequence[Name], argument: str) -> int:
-    """Where the column called `label` is. A number is a position unless names are numbers."""
+    """Finds the column called `label`. A number is a position unless the names are numbers."""
     name = as_name(label)
     if name in names:
         return names.index(name)
@@ -30,7 +30,7 @@ def column_position(label: object, names: Sequence[Name], argument: str) -> int:
 
 
 def column_positions(labels: Any, names: Sequence[Name], argument: str) -> list[int]:
-    """For an option that takes None, one column or several."""
+    """Reads an option that takes None, one column or several."""
     if labels is None:
         return []
     if isinstance(labels, Mapping):
@@ -45,7 +45,7 @@ def column_positions(labels: Any, names: Sequence[Name], argument: str) -> list[
 def pairs_by_column(
     support: Support, names: Sequence[Name], is_factor: Sequence[bool], has_times: Sequence[bool]
 ) -> list[Pair | None]:
-    """One pair for all columns is for the numeric ones, or if it has times for those with times."""
+    """Gives columns their bounds. A single pair serves all numbers, or else all times."""
     pairs: list[Any] = [None] * len(names)
     if isinstance(support, Mapping):
         for label, pair in support.items():

@@ -17,7 +17,7 @@ from .source import TrainingColumn, TrainingTable
 
 @dataclass(frozen=True)
 class ColumnSurvey:
-    """All but `n_missing` describe the values of the rows that are used."""
+    """Describes a column's values in the fitted rows, and counts its gaps in all rows."""
 
     n_missing: int
     least: float = np.inf
@@ -36,7 +36,7 @@ class ColumnSurvey:
 
 @dataclass(frozen=True)
 class Survey:
-    """Rows of weight 0 are not counted anywhere."""
+    """Describes the training table. Rows of weight 0 are not counted anywhere."""
 
     columns: tuple[ColumnSurvey, ...]
     names: tuple[Name, ...]
@@ -54,7 +54,7 @@ class Survey:
 
     @property
     def has_only_blank_rows(self) -> bool:
-        """Whether its gaps are just the empty rows of a spreadsheet, which say nothing of gaps."""
+        """Tells whether its only gaps are a spreadsheet's empty rows, which tell nothing."""
         gaps = [column.n_missing for column in self.columns if column.n_missing < self.n_rows]
         return len(gaps) > 1 and 0 < self.n_blank == max(gaps)
 
@@ -107,7 +107,7 @@ def survey_column(column: TrainingColumn, read: TrainingTable) -> ColumnSurvey:
 
 
 def tally(levels: Sequence[Level], totals: np.ndarray[Any, Any]) -> Counter[Level]:
-    """Of the levels that occur; one more than the limit is enough to refuse the column."""
+    """Totals the levels that occur. One more than the limit is enough to refuse the column."""
     return Counter({levels[k]: totals[k].item() for k in np.flatnonzero(totals)[: MAX_LEVELS + 1]})
 
 
@@ -154,5 +154,5 @@ def combine_column(name: Name, parts: Sequence[ColumnSurvey]) -> ColumnSurvey:
 
 
 def kind_of(time: TimeType) -> tuple[object, object]:
-    """What all partitions must agree on. Text may differ in its detail and its offset from UTC."""
+    """Returns what all partitions must agree on. Text may differ in its detail and its offset."""
     return ("text", bool(time.zone)) if time.spelling else (time.kind, time.zone)

@@ -61,7 +61,7 @@ def report_suspects(data: TableLike, columns: Columns, points: Floats, survey: S
 
 
 def is_key(column: Column, values: Floats, n_rows: int, is_given: bool) -> bool:
-    """For values without ties, in their rows' order. A given column may be an index of time."""
+    """Tells whether untied values look like a key. A given column may be an index of time."""
     if column.facts.time or len(values) < 2 or (values % 1).any():
         return False
     name, filled = str(column.name), n_rows / float(np.ptp(values) + 1)
@@ -74,7 +74,7 @@ def is_key(column: Column, values: Floats, n_rows: int, is_given: bool) -> bool:
 
 
 def far_codes(column: Column, distinct: Floats, counts: Places) -> list[int]:
-    """The places among the ascending values of those at either end that look like codes."""
+    """Finds the values, at either end of the ascending ones, that look like missing-value codes."""
     for n_low, n_high in sorted(np.ndindex(MOST_CODES + 1, MOST_CODES + 1), key=sum, reverse=True):
         others = distinct[n_low : max(len(distinct) - n_high, 0)]
         ends = [*range(n_low), *range(len(distinct) - n_high, len(distinct))]
@@ -95,7 +95,7 @@ def is_code(column: Column, value: float, count: int, others: Floats) -> bool:
 
 
 def shown_exactly(column: Column, value: float) -> str:
-    """Single precision adds digits of its own to a fraction."""
+    """Writes a value without the digits that single precision adds to a fraction."""
     if column.facts.time:
         return column.facts.show(value)
     return f"{value:.7g}" if value % 1 else f"{value:.15g}"

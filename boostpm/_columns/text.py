@@ -100,7 +100,7 @@ def as_text(
     mend: str,
     link: str = "beside",
 ) -> str:
-    """The values that were not `found` are named after the `link`, as they may be the cause."""
+    """Says that a column is text, and names the values not `found` as the likely cause."""
     matched = set(found)
     others = [level for level in rows if level not in matched]
     cause = f", {link} {listed(others, 3)}" if others else ""
@@ -110,7 +110,7 @@ def as_text(
 
 
 def is_scale(numbers: Sequence[Level], rows: Counter[Level]) -> bool:
-    """A few whole numbers beside a true label, as in 1, 2, 3, "4+" or 9, 10, "other"; or bands."""
+    """Tells whether labels form a scale, as 1, 2, 3, "4+" or 9, 10, "other" do, or are bands."""
     texts = [str(level).strip() for level in numbers]
     others = rows.keys() - set(numbers)
     has_label = any(not GAP_LIKE.fullmatch(str(level).strip()) for level in others)

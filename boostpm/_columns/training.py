@@ -85,7 +85,7 @@ class Dequantiser:
 
 
 def seen(column: Column, values: Floats) -> Floats:
-    """Without the gaps. A sample may miss the few values of a column, whose ends then serve."""
+    """Drops the gaps. A sample may miss the few values of a column, whose ends then serve."""
     is_gap = np.isnan(values)
     if column.variable and (~is_gap).sum() < 2:
         return column.decode(np.array(column.variable.span))
@@ -105,7 +105,7 @@ def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:
 
 
 def just_inside(values: Floats, bound: float) -> float:
-    """The middle of the interval that jitter spreads the values on `bound` over, if any are."""
+    """Returns the middle of the interval that jitter spreads any values on `bound` over."""
     distances = values[values != bound] - bound
     if len(distances) in (0, len(values)):
         return bound

@@ -18,7 +18,7 @@ class ThreadLimits(threading.local):
 
 
 class SingleThreadedBlas:
-    """The first user sets the process's limits and the last lifts them; each minds its thread's."""
+    """Limits BLAS to one thread, from when the first user enters until the last one leaves."""
 
     def __init__(self) -> None:
         self.forget_fits()
@@ -49,7 +49,7 @@ class SingleThreadedBlas:
 
 
 def swap(limits: Mapping[LibController, int]) -> dict[LibController, int]:
-    """Set limits as this thread sees them, and return the old values of those that changed."""
+    """Sets limits as this thread sees them, and returns the old values of those that changed."""
     before = {
         library: library.num_threads for library in limits if library.num_threads != limits[library]
     }
@@ -62,7 +62,7 @@ def swap(limits: Mapping[LibController, int]) -> dict[LibController, int]:
 
 
 def swap_elsewhere(limits: Mapping[LibController, int]) -> dict[LibController, int]:
-    """From a short-lived thread, so that only the process's limits change and none is owned."""
+    """Sets limits from a short-lived thread, so that only those of the process change."""
     before: dict[LibController, int] = {}
     helper = threading.Thread(target=lambda: before.update(swap(limits)))
     try:

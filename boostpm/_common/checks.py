@@ -66,7 +66,7 @@ def generator(rng: Seed) -> np.random.Generator:
 
 
 def private_generator(rng: Seed) -> np.random.Generator:
-    """A stream apart from the user's, who may have drawn the data with the same seed."""
+    """Derives a stream apart from the user's, who may have drawn the data with the same seed."""
     return np.random.default_rng(generator(rng).integers(2**63, size=2))
 
 
@@ -82,7 +82,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def warn(message: str) -> None:
-    """Warn from the user's own line, however deep in the package we are."""
+    """Warns from the user's own line, however deep in the package we are."""
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, level = currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
@@ -96,5 +96,5 @@ def has_stderr() -> bool:
 
 
 def check_field(instance: object, name: str, check: Callable[..., Any], *limits: Any) -> None:
-    """Check a field of a frozen dataclass, and store it as a plain Python value."""
+    """Checks a field of a frozen dataclass, and stores it as a plain Python value."""
     object.__setattr__(instance, name, check(name, getattr(instance, name), *limits))

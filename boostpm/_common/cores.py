@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 
 def usable_cores() -> int:
-    """The cores that it may run on, capped by OMP_NUM_THREADS and by a container's CPU quota.
+    """Counts the cores that we may run on, capped by OMP_NUM_THREADS and a container's quota.
 
     joblib and Dask set that variable in their workers, to share the cores out.
     """
@@ -26,7 +26,7 @@ def usable_cores() -> int:
 
 @cache
 def cpu_quotas(root: Path = Path("/")) -> list[int]:
-    """In cores, rounded up: those of the process's control groups on Linux, of either version."""
+    """Returns the CPU quotas of the process's Linux control groups, in cores rounded up."""
     quotas = []
     for folder in control_groups(root):
         for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:

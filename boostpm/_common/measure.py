@@ -14,7 +14,7 @@ MARGINAL, DEPENDENCE = 0, 1
 
 @dataclass
 class Batch:
-    """Rows on their way through a sum of measures."""
+    """Holds rows on their way through a sum of measures."""
 
     points: Floats  # variables by rows: the data at first, then their residuals
     weights: Floats | None
@@ -23,12 +23,12 @@ class Batch:
 
     @classmethod
     def of(cls, points: Floats, weights: Floats | None = None) -> Self:
-        """A batch that takes `points` over, and will overwrite them."""
+        """Makes a batch that takes `points` over, and will overwrite them."""
         n_variables, n_rows = points.shape
         return cls(points, weights, np.zeros(n_rows), np.zeros((2, n_variables)))
 
     def credit(self, stage: int, variable: int, log_density: Floats) -> float:
-        """Add a term of the log density that is due to one variable, and return its total."""
+        """Adds a term of the log density that is due to one variable, and returns its total."""
         self.log_density += log_density
         weighted = log_density if self.weights is None else log_density * self.weights
         total = float(weighted.sum())
@@ -36,7 +36,7 @@ class Batch:
         return total
 
     def part(self, rows: slice) -> "Batch":
-        """A view of some rows with an improvement of its own, for one thread."""
+        """Returns a view of some rows with a separate improvement, for one thread."""
         return Batch(
             self.points[:, rows],
             None if self.weights is None else self.weights[rows],
@@ -46,19 +46,19 @@ class Batch:
 
 
 class Measure(Protocol):
-    """One term of the sum F = G_1 + ... + G_K. It treats each row on its own."""
+    """Stands for one term of the sum F = G_1 + ... + G_K. It treats each row separately."""
 
     def forward(self, batch: Batch) -> None:
-        """Move the points to their residuals, adding the log density and each variable's share."""
+        """Moves the points to their residuals, adding the log density and each variable's share."""
 
     def inverse(self, points: Floats) -> None:
-        """Move residuals back, in place."""
+        """Moves residuals back, in place."""
 
 
 def subtract(
     measures: Iterable[Measure], points: Floats, checkpoint: Callable[[], None] = lambda: None
 ) -> Floats:
-    """Replace points with their residuals, and return their log density (Proposition 4)."""
+    """Replaces points with their residuals, and returns their log density (Proposition 4)."""
     batch = Batch.of(points)
     for measure in measures:
         checkpoint()

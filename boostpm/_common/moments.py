@@ -17,7 +17,7 @@ def covariance(scores: Floats, weights: Floats) -> Floats:
 
 
 def correlation(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The correlation matrix and the standard deviations. A constant is correlated with nothing."""
+    """Returns the correlations and standard deviations. A constant is correlated with nothing."""
     matrix = covariance(scores, weights)
     spreads = np.sqrt(np.maximum(np.diag(matrix), 1e-20))
     matrix /= np.outer(spreads, spreads)
@@ -30,12 +30,12 @@ def totals_by(groups: Places, amounts: Floats, n_groups: int = 0) -> Floats:
 
 
 def effective_rows(weights: Floats) -> float:
-    """How many equally weighted rows would be as informative (Kish)."""
+    """Returns how many equally weighted rows would be as informative (Kish)."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def beyond_noise(eigenvalues: Floats, n_rows: float) -> Mask:
-    """Which eigenvalues of a correlation matrix independent columns would hardly give.
+    """Tells which eigenvalues of a correlation matrix independent columns would hardly give.
 
     This is the Marchenko-Pastur band, narrowed for the unit diagonal.
     """

@@ -15,7 +15,7 @@ def person_is_watching() -> bool:
 
 
 class Progress:
-    """True shows the bar at once, False never, None after a while if somebody will see it."""
+    """Shows a bar: at once for True, never for False, and for None after a while at a prompt."""
 
     def __init__(self, progress: bool | None) -> None:
         shown = person_is_watching() if progress is None else true_or_false("progress", progress)
@@ -34,7 +34,7 @@ class Progress:
             self._bar.close()
 
     def begin(self, task: str, total: int | None = None) -> None:
-        """Start a new count. `total` is None where the data decide when to stop."""
+        """Starts a new count. `total` is None where the data decide when to stop."""
         if self._bar is not None:
             self._bar.set_description_str(task, refresh=False)
             self._bar.total = total

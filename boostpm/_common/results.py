@@ -10,11 +10,11 @@ from .types import Floats
 
 
 class Tabular(ABC):
-    """A result that iterates over its rows, each a dict, which is all that a frame needs."""
+    """Iterates over a result's rows, each a dict, which is all that a frame needs."""
 
     @abstractmethod
     def _fields(self) -> Mapping[Any, Any]:
-        """The table's columns by their labels."""
+        """Returns the table's columns by their labels."""
 
     def __iter__(self) -> Iterator[dict[Any, Any]]:
         fields = self._fields()
@@ -32,6 +32,6 @@ def fields_of(records: np.ndarray[Any, Any]) -> dict[str, Any]:
 
 
 def array_interface(values: Floats) -> dict[str, Any]:
-    """For `__array_interface__`. Of an object with `__array__`, pandas would drop the labels."""
+    """Serves `__array_interface__`. Of an object with `__array__`, pandas drops the labels."""
     copied = np.array(values, float, order="C")
     return {"version": 3, "shape": copied.shape, "typestr": copied.dtype.str, "data": copied}

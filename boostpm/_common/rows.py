@@ -12,21 +12,21 @@ from .types import Floats, Mask
 
 
 class RowSource(Protocol):
-    """Where the training rows come from."""
+    """Supplies the training rows."""
 
     @property
     def is_whole(self) -> bool:
-        """Whether a draw has every row. If not, each is a fresh sample of the same size."""
+        """Tells whether a draw has every row. If not, each is a fresh sample of the same size."""
 
     def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
-        """A new array of residuals after `measures`, variables by rows, and the rows' weights."""
+        """Returns new residuals after `measures`, variables by rows, and the rows' weights."""
 
 
 class TrainingRows(RowSource, Protocol):
     """Has NaN at each gap, and after the variables a missingness indicator for each such column."""
 
     def complete(self, n_variables: int) -> RowSource:
-        """The rows without a gap, and without the indicators."""
+        """Returns the rows without a gap, and without the indicators."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class RowsInMemory:
 
     @property
     def shares(self) -> Floats:
-        """The weights, made to add up to 1."""
+        """Returns the weights, made to add up to 1."""
         weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
         return weights / weights.sum()
 

@@ -14,7 +14,7 @@ HUGE = 1e305
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A cell for each point of a grid, if `step` is above 0; else the listed cells alone."""
+    """Describes a cell at each point of a grid if `step` is above 0, and else listed cells."""
 
     step: float = 0
     origin: float = 0
@@ -23,7 +23,7 @@ class Cells:
     is_heap: Mask = field(default_factory=lambda: np.empty(0, bool))
 
     def around(self, values: Floats) -> tuple[Floats, Floats]:
-        """The ends of each value's cell. Outside any cell, both are the value."""
+        """Returns the ends of each value's cell. Outside any cell, both are the value."""
         values = values.clip(-HUGE, HUGE)
         if self.step:
             middles = self.origin + self.step * np.rint((values - self.origin) / self.step)

@@ -27,7 +27,7 @@ def thread_count(n_threads: object) -> int:
 
 
 class Workers:
-    """The threads of one call. They start when first needed and end with the `with` block."""
+    """Holds the threads of one call. They start when needed, and end with the `with` block."""
 
     def __init__(self, n_threads: int | None, progress: bool | None = False) -> None:
         self.n_threads, self.progress = thread_count(n_threads), Progress(progress)
@@ -68,7 +68,7 @@ class Workers:
     def map(
         self, work: Callable[[Task], Result], tasks: Sequence[Task], most_threads: int = MAX_THREADS
     ) -> list[Result]:
-        """The results in the order of the tasks. The calling thread takes its share."""
+        """Returns the results in the order of the tasks. The calling thread takes its share."""
         n_helpers = min(self.n_threads, len(tasks), most_threads) - 1
         if n_helpers < 1:
             return [work(task) for task in tasks]
@@ -105,7 +105,7 @@ class Workers:
 
 
 def row_blocks(n_variables: int, n_rows: int, cost: int = 1) -> list[slice]:
-    """Even runs of rows. They ignore the thread count, so that sums over them do too.
+    """Cuts rows into even blocks. These ignore the thread count, so sums over them do too.
 
     `cost` is the work on a row, in units of one pass through the paper's trees.
     """

@@ -26,12 +26,12 @@ def opened(parcel: Parcel) -> Any:
 
 
 def as_node(value: object) -> Any:
-    """A task of its own in the graph, whose result each worker fetches once for all its tasks."""
+    """Makes a value a separate task of the graph, which each worker then fetches only once."""
     return delayed(opened)(Parcel(value), dask_key_name=f"boostpm-{uuid.uuid4().hex}")
 
 
 def by_rows(data: Any, argument: str) -> Any:
-    """The collection with whole rows in each partition."""
+    """Returns the collection with whole rows in each partition."""
     if isinstance(data, da.Array) and data.ndim in (1, 2):
         return data.rechunk({1: -1}) if data.ndim == 2 and data.numblocks[1] > 1 else data
     if hasattr(type(data), "dtypes") or hasattr(type(data), "to_frame"):
@@ -40,7 +40,7 @@ def by_rows(data: Any, argument: str) -> Any:
 
 
 def no_rows(data: Any) -> Any:
-    """On which wrong columns are refused now, and not when the result is computed."""
+    """Returns an empty table, on which wrong columns are refused before anything is computed."""
     return np.empty((0, *data.shape[1:]), data.dtype) if isinstance(data, da.Array) else data._meta
 
 
@@ -128,7 +128,7 @@ def lazy_imputation(fill: Callable[..., Any], fit: BoostFit, data: Any, key: lis
 
 
 def widened_columns(before: Any, after: Any) -> str:
-    """Dask lets the categories of its partitions differ, and objects be anything."""
+    """Lists columns whose type grew. Dask lets categories differ, and objects be anything."""
     if not hasattr(type(before), "columns"):
         return "data" * (before.dtype.name not in (after.dtype.name, "object"))
     types = zip(before.columns, before.dtypes, after.dtypes, strict=True)

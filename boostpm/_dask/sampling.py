@@ -52,7 +52,7 @@ class Partitions:
 
 @dataclass(frozen=True)
 class Reading:
-    """How a partition becomes points."""
+    """Turns a partition into points."""
 
     weights: str | None
     omits: str
@@ -67,7 +67,7 @@ class Reading:
 
 
 class PartitionedRows:
-    """Every draw depends on the seed and the partitions alone, so a lost task can be run again."""
+    """Draws samples that depend on the seed and partitions alone, so a lost task can be rerun."""
 
     is_whole = False
 

@@ -22,7 +22,7 @@ ROUNDING = 1e-9  # of a surprisal
 
 
 def share_as_odd(reference: Floats, surprisals: Floats) -> Floats:
-    """Among the sorted `reference` and the row itself: the conformal probability."""
+    """Returns the conformal probability, among the sorted `reference` and the row itself."""
     n_below = np.searchsorted(reference, surprisals - ROUNDING)
     return np.where(np.isnan(surprisals), np.nan, 1 - n_below / (len(reference) + 1))
 
@@ -54,7 +54,7 @@ class Calibration:
         return cls(np.sort(surprisal.under(work, points)), nominal, shifts)
 
     def probabilities(self, surprisals: Floats) -> Floats:
-        """Beyond the oddest draw they fall exponentially, as they do among the last hundredth."""
+        """Returns tail probabilities, which fall exponentially beyond the oddest draw."""
         last = self.reference[-len(self.reference) // 100 :]
         last = last[np.isfinite(last)]
         beyond = (surprisals - last[-1]).clip(0) / max(last.mean() - last[0], 1)

@@ -13,7 +13,7 @@ FEWEST_ROWS = 3  # with one value, for it to count as common
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Each common value is a class. Then come the ranges of the other values, and last the gaps."""
+    """Sorts values into classes: each common value, then ranges of the others, then the gaps."""
 
     common: Floats
     cuts: Floats  # the upper ends of all the ranges but the last
@@ -49,6 +49,6 @@ def common_in(values: Floats, least_share: float) -> Floats:
 
 
 def crosstab(first: Places, second: Places, shape: tuple[int, int]) -> Floats:
-    """The share of the rows in each pair of classes."""
+    """Returns the share of the rows in each pair of classes."""
     counts = np.bincount(first * shape[1] + second, minlength=shape[0] * shape[1])
     return counts.reshape(shape) / len(first)

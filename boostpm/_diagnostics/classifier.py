@@ -58,7 +58,7 @@ def detect(
 
 
 def feature(compared: Compared, n: int, is_training: Mask) -> np.ndarray[Any, Any]:
-    """In a form that any fit takes without a warning: no gap, wild value, or rare or new level."""
+    """Recodes a column so that no fit warns of a gap, a wild value, or a rare or new level."""
     values = np.concatenate([compared.observed[:n], compared.drawn[:n]])
     ranks = middle_ranks(values)
     if not compared.column.facts.levels:
@@ -71,6 +71,6 @@ def feature(compared: Compared, n: int, is_training: Mask) -> np.ndarray[Any, An
 
 
 def middle_ranks(values: Floats) -> Floats:
-    """As shares of the rows. Gaps come last."""
+    """Returns mid-ranks as shares of the rows. Gaps come last."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - counts / 2)[which] / len(values)

@@ -20,7 +20,7 @@ RAKING_ROUNDS = 60
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """One column's values in the data and in the draws."""
+    """Holds one column's values in the data and in the draws."""
 
     column: Column
     observed: Floats
@@ -57,7 +57,7 @@ class Difference:
 
 
 def column_difference(compared: Compared, worth: float) -> Difference:
-    """The draws are `worth` so many rows."""
+    """Compares a column's data with its draws, which are `worth` so many rows."""
     n, is_factor = len(compared.observed), bool(compared.column.facts.levels)
     n_ranges = 1 if is_factor else int(np.clip(n / ROWS_PER_CLASS, 2, MOST_RANGES))
     # A value that is common by chance would get a class for just that, and count against the fit.
@@ -82,7 +82,7 @@ def column_difference(compared: Compared, worth: float) -> Difference:
 def pair_differences(
     columns: Sequence[Compared], worth: float, are_given: Sequence[bool]
 ) -> dict[tuple[int, int], Difference]:
-    """By places in `columns`. The draws are raked to the data's margins, which so do not count."""
+    """Compares each pair of columns, after raking the draws to the margins of the data."""
     n = len(columns[0].observed)
     n_ranges = int(np.clip(np.sqrt(n / ROWS_PER_CLASS), 2, MOST_PAIR_RANGES))
     classes = [
@@ -127,7 +127,7 @@ def raked_to(tables: Floats, targets: Floats) -> Floats:
 
 
 def tested(data: Floats, draws: Floats, n: float, m: float, freedom: int) -> tuple[float, float]:
-    """The distance between the shares in samples of n and m rows, and a likelihood-ratio test."""
+    """Returns the distance between the shares of n and m rows, and a likelihood-ratio p-value."""
     pooled, divergence = (n * data + m * draws) / (n + m), scipy.special.rel_entr
     statistic = 2 * (n * divergence(data, pooled) + m * divergence(draws, pooled)).sum()
     p_value = scipy.special.chdtrc(freedom, max(statistic, 0)) if freedom else 1

@@ -40,7 +40,7 @@ class Findings(Generic[Key]):
         return next(iter(self.ranked), None)
 
     def words(self, label: str, subject: str, proviso: str = "") -> list[tuple[str, str]]:
-        """Two lines of a report on the worst, which is called `subject`."""
+        """Writes two lines of a report on the worst finding, which is called `subject`."""
         difference = next(iter(self.ranked.values()))
         shares = (
             f"{difference.in_data:.1%} of the data, {difference.in_draws:.1%} of the draws{proviso}"
@@ -50,7 +50,7 @@ class Findings(Generic[Key]):
 
 
 def non_uniformity(ranks: Floats, worth: float) -> Difference:
-    """By Kolmogorov's test."""
+    """Compares ranks with the uniform distribution by Kolmogorov's test."""
     ordered = np.sort(ranks)
     steps = np.arange(len(ranks) + 1) / len(ranks)
     gaps = np.abs([steps[:-1] - ordered, steps[1:] - ordered])

@@ -31,7 +31,7 @@ def values_in(columns: Columns, table: Table, places: Iterable[int]) -> Floats:
 
 
 def are_fitted(fit: BoostFit, table: Table) -> bool:
-    """Whether these are just the fitted rows. Without a fingerprint, their number must tell."""
+    """Tells whether these are just the fitted rows. Without a fingerprint, their number tells."""
     values = values_in(fit._columns, table, fit._columns.varying)
     if table.n_rows > fit.n_rows:
         values = values[:, ~np.isnan(values).any(axis=0)]  # as a fit that omitted some left them
@@ -43,7 +43,7 @@ def rows_of(columns: Columns, table: Table, rows: Places) -> Table:
 
 
 def as_mapping(table: Table) -> dict[object, object]:
-    """Of a table from `rows_of` or `draws_like`, for the public functions."""
+    """Turns a table from `rows_of` or `draws_like` into input for the public functions."""
     return dict(zip(table.names or (), table.columns, strict=True))
 
 
@@ -60,7 +60,7 @@ def draws_like(
     n_threads: int | None = None,
     progress: bool | None = None,
 ) -> Table:
-    """Given columns repeat the table's rows in turn, or else come from the fit's rough model."""
+    """Draws rows, whose given columns repeat the table's in turn or come from a rough model."""
     columns, n, given = fit._columns, n_draws(fit), None
     if table is None:
         fit = replace(fit, _columns=replace(columns, given=()))
@@ -75,7 +75,7 @@ def draws_like(
 
 @dataclass(frozen=True)
 class Samples:
-    """Some rows of a table in random order, and at least as many draws."""
+    """Holds some rows of a table in random order, and at least as many draws."""
 
     data: Table
     draws: Table

@@ -28,7 +28,7 @@ class Surprisal:
         self._margins = {j: margin for j, margin in margins if isinstance(margin, NumberMargin)}
 
     def of_rows(self, points: Floats) -> Floats:
-        """A mean over completions where a row has gaps, and NaN where it has nothing else."""
+        """Averages over completions where a row has gaps, and gives NaN where it has only gaps."""
         is_gap, result = np.isnan(points[self._modelled]), np.full(points.shape[1], np.nan)
         is_whole = ~is_gap.any(axis=0)
         is_partial = ~is_whole & ~is_gap.all(axis=0)
@@ -44,7 +44,7 @@ class Surprisal:
         return result
 
     def under(self, work: Work, points: Floats) -> Floats:
-        """Of complete rows, under this fit or another of the same columns."""
+        """Scores complete rows under this fit, or under another of the same columns."""
         result = -log_density_of(work, points)
         for variable, margin in self._margins.items():
             # Beyond the data the density alone falls, and a valley within them is odd too.
@@ -55,7 +55,7 @@ class Surprisal:
         return result
 
     def oddest(self, points: Floats) -> Floats:
-        """In each row, the variable that is farthest in its tail given the others; or NaN."""
+        """Finds in each row the variable that is farthest in its tail given the others, or NaN."""
         has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
         for with_gaps in (False, True):
             is_asked = np.isfinite(points) & (has_gaps == with_gaps)

@@ -15,7 +15,7 @@ from .samples import Samples, as_mapping
 
 @dataclass(frozen=True, eq=False)
 class RankedResiduals:
-    """The random ranks of the data's residuals among those of the draws.
+    """Holds the random ranks of the data's residuals among those of the draws.
 
     Heaps and rounding make plain residuals lumpy, and rows without gaps may be unlike the rest.
     All that holds for the draws too, and so cancels.

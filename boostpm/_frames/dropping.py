@@ -8,7 +8,7 @@ from .read import default_names, read_table
 
 
 def line_to_drop(data: TableLike, names: Collection[Name]) -> str:
-    """It needs no import. A label that cannot be typed, or would be misread, goes by its place."""
+    """Writes code that drops columns without an import. Awkward labels go by their place."""
     table = read_table(data, "data")
     every = table.names or default_names(len(table.columns))
     places = [j for j, name in enumerate(every) if name in names]

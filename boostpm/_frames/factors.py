@@ -19,7 +19,7 @@ def values_of(column: Any) -> list[Any]:
 
 
 def factorise(column: Any) -> tuple[Places, list[Any]]:
-    """Each row's place in a list with a label for each level; a gap comes after them all."""
+    """Returns each row's place in a list of the levels' labels. A gap comes after them all."""
     codes, labels = as_series(column).coded()
     levels = [None if is_missing(label) else as_level(label) for label in labels]
     distinct = dict(zip(levels, labels, strict=True))
@@ -29,13 +29,13 @@ def factorise(column: Any) -> tuple[Places, list[Any]]:
 
 
 def codes_of(column: Any, levels: Sequence[Level]) -> Floats:
-    """Each value's place among `levels`: NaN if it is missing, infinity if it is none of them."""
+    """Returns each value's place among `levels`: NaN for a gap, and infinity for a new level."""
     codes, labels = factorise(column)
     return places_among(labels, levels)[codes]
 
 
 def places_among(labels: Sequence[Any], levels: Sequence[Level]) -> Floats:
-    """Each label's place or infinity, and then a NaN for the code of a gap."""
+    """Returns each label's place or infinity, and then a NaN for the code of a gap."""
     places = {level: float(place) for place, level in enumerate(levels)}
 
     def place_of(label: Any) -> float:
@@ -47,7 +47,7 @@ def places_among(labels: Sequence[Any], levels: Sequence[Level]) -> Floats:
 
 
 def storage_of(column: Any) -> str | None:
-    """Which of STORAGES a column has, or None if it is no factor."""
+    """Returns which of STORAGES a column has, or None if it is no factor."""
     series = as_series(column)
     if series.is_ordered is not None:
         return "ordered" if series.is_ordered else "category"
@@ -68,7 +68,7 @@ def storage_of(column: Any) -> str | None:
 
 
 def times_of(column: Any) -> Times | None:
-    """A column's values as times, be they typed, objects or text; None if any is no time."""
+    """Reads a column of typed times, objects or text as times. Returns None if any is no time."""
     if found := as_series(column).times():
         return found
     codes, labels = factorise(column)

@@ -27,7 +27,7 @@ from .typed import ENCODINGS, TEXT, Typed
 
 @dataclass(frozen=True)
 class Filling:
-    """The values for the gaps of one column, in the type that the fit gives its draws."""
+    """Holds the values for the gaps of one column, in the type that the fit gives its draws."""
 
     name: Name
     rows: Places
@@ -79,7 +79,7 @@ def filled_series(series: Series, filling: Filling) -> Series:
 
 
 def says_nothing(series: Series, drawn: Typed) -> bool:
-    """Whether the type of a column with nothing but gaps is only what a library gives to those."""
+    """Tells whether a column of gaps alone has just the type that its library gives to those."""
     is_float = series.is_numeric and "int" not in series.type_name.lower()
     is_number = not (drawn.categories or drawn.time)
     is_untyped = series.type_name in ("object", "null", "null[pyarrow]")
@@ -96,7 +96,7 @@ def filled_plain(series: Series, filling: Filling, is_wider: bool) -> Series:
 
 
 def widened(series: Series, like: Series, filling: Filling) -> Series:
-    """In the type of `like`, provided that no known value changes."""
+    """Casts a series to the type of `like`, provided that no known value changes."""
     if series.type_name == "object":
         return series
     result = series.cast_like(like)
@@ -124,7 +124,7 @@ def filled_categorical(series: Series, filling: Filling) -> Series:
 
 
 def in_terms_of(series: Series, drawn: Typed, is_wider: bool) -> Typed:
-    """The draws as the series would have them: its labels, its clock, its type of numbers."""
+    """Puts the draws in the series' terms: its labels, its clock or its type of numbers."""
     if drawn.categories:
         return labels_like(series, drawn)
     if drawn.time:
@@ -169,7 +169,7 @@ def seconds_for(time: TimeType, drawn: Times) -> Floats:
 
 
 def measured(series: Series, filling: Filling) -> Floats:
-    """The values of a series as numbers, seconds or codes, by the kind of the fitted column."""
+    """Returns a series as numbers, seconds or codes, by the kind of the fitted column."""
     if filling.typed.categories:
         return codes_of(series, filling.typed.categories)
     if filling.typed.time:
@@ -179,7 +179,7 @@ def measured(series: Series, filling: Filling) -> Floats:
 
 
 def holds(written: Series, filling: Filling) -> bool:
-    """Whether what was written reads back as what was drawn, but for rounding."""
+    """Tells whether what was written reads back as what was drawn, but for rounding."""
     drawn, found = filling.typed, measured(written, filling)
     if drawn.categories:
         return np.array_equal(found, codes_of(drawn.values, drawn.categories))

@@ -26,7 +26,7 @@ def as_level(value: object) -> Level:
 
 
 def encoding_of(text: bytes) -> str:
-    """Latin-1 is the usual alternative, and can read any bytes and write them back."""
+    """Chooses UTF-8 or else Latin-1, which can read any bytes and write them back."""
     try:
         text.decode("utf-8")
     except UnicodeDecodeError:
@@ -42,7 +42,7 @@ def encoded(level: Level, encoding: str) -> bytes:
 
 
 def is_missing(value: object) -> bool:
-    """Whether a value is None, NaN, NaT, masked or pandas' NA, whose truth cannot be asked."""
+    """Tells whether a value is None, NaN, NaT, masked or pandas' NA, which has no truth value."""
     if isinstance(value, float | np.floating):
         return bool(np.isnan(value))
     if isinstance(value, np.datetime64 | np.timedelta64):

@@ -23,13 +23,13 @@ NUMBER_TYPES = {
 
 
 def precision_of(number_type: str) -> float:
-    """The relative error of a value of this type, once it is a float."""
+    """Returns the relative error of a value of this type, once it is a float."""
     plain = NUMBER_TYPES[number_type]
     return float(np.finfo(plain if "float" in plain else "float64").eps)
 
 
 def bounds_of_type(number_type: str, support: Interval) -> Interval:
-    """The part of the support that the type can hold."""
+    """Returns the part of the support that the type can hold."""
     plain = np.dtype(NUMBER_TYPES[number_type])
     info: Any = np.finfo(plain) if plain.kind == "f" else np.iinfo(plain)
     # The greatest 64-bit integer is no float, and would be rounded up.
@@ -38,7 +38,7 @@ def bounds_of_type(number_type: str, support: Interval) -> Interval:
 
 
 def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | None]:
-    """The values in that type, and its name; or as they are and None, if it cannot hold them.
+    """Returns the values in that type with its name, or unchanged with None if they do not fit.
 
     Whole numbers with gaps stay floats, for a library that can hold both to convert.
     """
@@ -53,7 +53,7 @@ def cast(values: Floats, number_type: str) -> tuple[np.ndarray[Any, Any], str | 
 
 
 def wider_type(number_type: str, values: Floats) -> str:
-    """The type of 64 bits in the same family: for integers if both it and the values are whole."""
+    """Returns the family's type of 64 bits, which is an integer's only if the values are whole."""
     is_whole = "int" in number_type.lower() and cast(values.astype(float), "int64")[1]
     if number_type.endswith("[pyarrow]"):
         return "int64[pyarrow]" if is_whole else "double[pyarrow]"

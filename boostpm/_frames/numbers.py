@@ -15,7 +15,7 @@ from .times import is_time
 
 
 def number_type_of(column: Any) -> str:
-    """The key in NUMBER_TYPES that its draws are to have."""
+    """Returns the key in NUMBER_TYPES that its draws are to have."""
     series = as_series(column)
     name = series.type_name
     if name == "object":
@@ -29,7 +29,7 @@ def is_plain(column: Any) -> bool:
 
 
 def as_numbers(column: Any, name: Name) -> Any:
-    """Like `as_floats`, but a plain array is left to be converted by blocks, to save memory."""
+    """Works like `as_floats`, but saves memory by leaving a plain array for later blocks."""
     return column if is_plain(column) else as_floats(column, name)
 
 

@@ -51,7 +51,7 @@ class NumpySeries(Series):
 
     @staticmethod
     def frame(columns: Mapping[Any, Series], index: Any = None) -> Array:
-        """An array of records, which is masked if any column is."""
+        """Returns an array of records, which is masked if any column is."""
         arrays = {str(name): column.native for name, column in columns.items()}
         library = np.ma if any(map(np.ma.isMaskedArray, arrays.values())) else np
         fields = [(name, array.dtype) for name, array in arrays.items()]

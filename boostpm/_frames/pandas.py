@@ -16,7 +16,7 @@ from .typed import Typed
 
 
 class PandasSeries(Series):
-    """One with a type of Arrow's leaves all that depends on that type to `ArrowSeries`."""
+    """Wraps a pandas series. One with a type of Arrow's leaves that type to `ArrowSeries`."""
 
     def __init__(self, native: Any) -> None:
         super().__init__(native)
@@ -144,5 +144,5 @@ class PandasSeries(Series):
 
 
 def around(arrow: Series) -> Any:
-    """A series of pandas' that holds one of Arrow's."""
+    """Wraps an Arrow series in a pandas one."""
     return pd.Series(pd.arrays.ArrowExtensionArray(arrow.native))

@@ -35,7 +35,7 @@ class Table:
 
     @property
     def is_frame(self) -> bool:
-        """Whether it is a frame or a series of a library, and so gets its answers in that form."""
+        """Tells whether it is a library's frame or series, and so gets answers in that form."""
         return self.container.removesuffix(" series") in LIBRARIES
 
     def select(self, positions: Sequence[int]) -> "Table":
@@ -48,7 +48,7 @@ def default_names(n_columns: int) -> tuple[str, ...]:
 
 
 def is_dask(data: object) -> bool:
-    """An xarray has the method too, but no graph while it is in memory."""
+    """Tells whether data are lazy. An xarray has Dask's method too, but no graph in memory."""
     collection: Any = data
     if not hasattr(type(data), "__dask_graph__"):
         return False
@@ -95,7 +95,7 @@ def wrapped(series: Any) -> Series:
 
 
 def bare_series(data: Any) -> Series | None:
-    """A series, if this is an array with a type of its library's own, which NumPy would lose."""
+    """Wraps an array whose type belongs to its library, and would be lost by NumPy."""
     pd, pa = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     is_pandas = pd and isinstance(data, pd.Index | pd.api.extensions.ExtensionArray)
     if pd and is_pandas and not isinstance(data.dtype, np.dtype):
@@ -106,7 +106,7 @@ def bare_series(data: Any) -> Series | None:
 
 
 def paired_rows(labels: Any, wanted: Any) -> Places | None:
-    """The place in one pandas index of each label of another; None if they do not pair so."""
+    """Finds each label of one pandas index in another, or returns None if they do not pair."""
     if labels is None or wanted is None or labels.equals(wanted) or not labels.is_unique:
         return None
     rows = labels.get_indexer(wanted)
@@ -114,7 +114,7 @@ def paired_rows(labels: Any, wanted: Any) -> Places | None:
 
 
 def aligned(part: Table, index: Any, argument: str, other: str) -> Any:
-    """The one column of `part`, paired with the rows of `other` by label, or else by position."""
+    """Pairs the one column of `part` with the rows of `other`, by label or else by position."""
     if (rows := paired_rows(part.index, index)) is not None:
         return part.columns[0][rows]
     if not (part.index is None or index is None or part.index.equals(index)):

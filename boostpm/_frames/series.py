@@ -32,41 +32,41 @@ class Series(ABC):
     @property
     @abstractmethod
     def type_name(self) -> str:
-        """The name of its type, in NumPy's or pandas' spelling where those have one."""
+        """Returns the name of its type, in NumPy's or pandas' spelling where those have one."""
 
     @property
     @abstractmethod
     def is_numeric(self) -> bool:
-        """Whether its type is one of real numbers."""
+        """Tells whether its type is one of real numbers."""
 
     @property
     def is_ordered(self) -> bool | None:
-        """Whether its categories have an order; None if its type is not categorical."""
+        """Tells whether its categories have an order. It is None if the type is not categorical."""
         return None
 
     @property
     def categories(self) -> list[Any]:
-        """The labels that a categorical type declares, in its order."""
+        """Returns the labels that a categorical type declares, in its order."""
         return []
 
     @abstractmethod
     def objects(self) -> list[Any]:
-        """Its values as Python's objects."""
+        """Returns its values as Python's objects."""
 
     @abstractmethod
     def numbers(self) -> Array:
-        """The values of a numeric type in NumPy's, with NaN or a mask at a gap."""
+        """Returns the values of a numeric type in NumPy's, with NaN or a mask at a gap."""
 
     @abstractmethod
     def typed_times(self) -> Times | None:
-        """Its values, if its type is one of dates, times or durations."""
+        """Returns its values, if its type is one of dates, times or durations."""
 
     def times(self) -> Times | None:
-        """Its values, if they are all of one kind of time, by their type or as objects."""
+        """Returns its values, if they are all of one kind of time, by their type or as objects."""
         return of_objects(self.objects()) if self.type_name == "object" else self.typed_times()
 
     def coded(self) -> tuple[Places, list[Any]]:
-        """Each row's place in a list of labels, which may repeat or be missing values."""
+        """Returns each row's place in a list of labels, which may repeat or be missing values."""
         values = self.objects()
         places = {label: place for place, label in enumerate(dict.fromkeys(values))}
         return np.fromiter(map(places.__getitem__, values), np.intp, len(values)), list(places)
@@ -104,29 +104,29 @@ class Series(ABC):
     def _of_numbers(values: Array, number_type: str | None) -> Any: ...
 
     def named(self, name: object, index: Any = None) -> Any:
-        """The native series, with this name and index where the library has such things."""
+        """Returns the native series, with this name and index where the library has such things."""
         return self.native
 
     @staticmethod
     @abstractmethod
     def frame(columns: Mapping[Any, "Series"], index: Any = None) -> Any:
-        """The library's table of these columns."""
+        """Returns the library's table of these columns."""
 
     # Changing a copy.
 
     @abstractmethod
     def cast_like(self, other: Self) -> Self:
-        """In the type of the other. Values that it cannot hold may raise an error, or change."""
+        """Casts to the other's type. Values that it cannot hold may raise an error, or change."""
 
     @abstractmethod
     def joined(self, other: Self) -> Self:
-        """Its rows and then those of the other, which has the same type."""
+        """Appends the rows of the other, which has the same type."""
 
     def recoded(self, codes: Places, labels: Sequence[Any]) -> Self:
-        """Other values in its categorical type, which then has these labels. A gap has code -1."""
+        """Makes a categorical series of its type from codes and labels. A gap has code -1."""
         raise NotImplementedError
 
     @staticmethod
     @abstractmethod
     def replaced(frame: Any, columns: Mapping[int, "Series"]) -> Any:
-        """A copy of the library's table, with other columns at these places."""
+        """Returns a copy of the library's table, with other columns at these places."""

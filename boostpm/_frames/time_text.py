@@ -24,7 +24,7 @@ RESOLUTIONS = {8: "D", 12: "m", 14: "s"}  # by the number of digits
 
 
 def parsed(text: str) -> dt.date | dt.time:
-    """Any form of ISO 8601 will do too. Raises ValueError for text that is no time."""
+    """Reads a time, in any form of ISO 8601 too. Raises ValueError for text that is no time."""
     if found := YEAR_FIRST.fullmatch(text := text.strip()):
         date = dt.date(*map(int, found.group("year", "month", "day")))
         if not found["joint"]:
@@ -58,7 +58,7 @@ def is_spelling(spelling: str) -> bool:
 
 
 def of_labels(labels: Sequence[Any], storage: str) -> Times | None:
-    """The distinct values of a column as times, and then a gap; None if any is no time.
+    """Reads a column's distinct values as times, and adds a gap. Returns None if any is no time.
 
     If all are text with the year first, their type has the fullest spelling among them.
     """
@@ -77,7 +77,7 @@ def of_labels(labels: Sequence[Any], storage: str) -> Times | None:
 
 
 def in_full(time: TimeType, storage: str) -> TimeType:
-    """A type of text that loses nothing of any time of that kind."""
+    """Returns a type of text that loses nothing of any time of that kind."""
     spelling = "##:##:##.######"
     if time.is_dated:
         spelling = f"####-##-## {spelling}{'+00:00' if time.zone else ''}"
@@ -86,7 +86,7 @@ def in_full(time: TimeType, storage: str) -> TimeType:
 
 
 def as_text(seconds: Floats, time: TimeType) -> Array:
-    """With None at a gap."""
+    """Writes times as text, with None at a gap."""
     pattern, step = str(time.spelling).replace("#", "{}"), time.step
     values = as_objects(np.rint(seconds / step) * step if step > 1e-6 else seconds, time)
     for row in np.flatnonzero(~np.isnan(seconds)):

@@ -40,7 +40,7 @@ class TimeType:
 
     @property
     def step(self) -> float:
-        """The seconds between two neighbouring values that the type can hold."""
+        """Returns the seconds between two neighbouring values that the type can hold."""
         if decimals := re.search(r":##[.,](#+)", self.spelling or ""):
             return 10.0 ** -len(decimals[1])
         return max(SECONDS_IN[self.resolution], DAY if self.kind == "date" else 0)
@@ -106,7 +106,7 @@ def of_object(value: Any) -> tuple[float, TimeType]:
 
 
 def as_array(seconds: Floats, time: TimeType) -> Array:
-    """In NumPy's type, at the nearest value that it can hold; in UTC if there is a zone."""
+    """Turns seconds into the nearest values of NumPy's type, in UTC if there is a zone."""
     size, is_gap = SECONDS_IN[time.resolution], np.isnan(seconds)
     seconds = np.where(is_gap, 0, seconds)
     if time.kind == "date" and size < DAY:
@@ -156,7 +156,7 @@ def as_objects(seconds: Floats, time: TimeType) -> Array:
 
 
 def zone_name(zone: Any) -> str | None:
-    """Its name in the IANA database or its fixed offset; UTC if it has neither."""
+    """Returns a zone's IANA name or its fixed offset, or UTC if it has neither."""
     if zone is None:
         return None
     path = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")[2]  # dateutil's
@@ -178,13 +178,13 @@ def zone_of(name: str) -> dt.tzinfo:
 
 
 def on_clock(seconds: Floats, zone: str) -> Floats:
-    """From UTC to what a clock in the zone shows."""
+    """Converts from UTC to what a clock in the zone shows."""
     info = zone_of(zone)
     return seconds + offsets(seconds, lambda time: time.replace(tzinfo=dt.UTC).astimezone(info))
 
 
 def off_clock(seconds: Floats, zone: str) -> Floats:
-    """The reverse. A time that the clock shows twice is the first; one that it skips moves on."""
+    """Undoes `on_clock`. A time that is shown twice is the first, and a skipped one moves on."""
     info = zone_of(zone)
     return seconds - offsets(seconds, lambda time: time.replace(tzinfo=info))
 
@@ -197,14 +197,14 @@ def offsets(seconds: Floats, in_zone: Any) -> Floats:
 
 
 def on_calendar(seconds: Floats, zone: str) -> Floats:
-    """Like `on_clock`, but a day starts at midnight even where the clock skips that."""
+    """Works like `on_clock`, but a day starts at midnight even where the clock skips that."""
     clock = on_clock(seconds, zone)
     midnights = np.floor(clock / DAY) * DAY
     return np.where(off_clock(midnights, zone) == seconds, midnights, clock)
 
 
 def are_midnights(times: Times) -> bool:
-    """Whether times with a zone are that zone's days, some of which last 23 or 25 hours."""
+    """Tells whether times with a zone are that zone's days, some of which last 23 or 25 hours."""
     seconds, zone = times.seconds[~np.isnan(times.seconds)], times.type.zone
     return zone is not None and not any(
         (on_calendar(some, zone) % DAY).any() for some in (seconds[:9], seconds)

@@ -19,7 +19,7 @@ STORAGES = (*CATEGORICAL, "bool", "boolean", *TEXT)
 
 @dataclass(frozen=True)
 class Typed:
-    """Values in their own type, and what a library needs to make its series of them."""
+    """Holds values in their column's type, and what a library needs to make a series of them."""
 
     values: Array
     storage: str | None = None  # one of STORAGES or of NUMBER_TYPES
@@ -45,7 +45,7 @@ class Typed:
         return Typed(as_text(self.values, self.time), self.time.holder, ("",))
 
     def with_room_for_gaps(self) -> Self:
-        """In the type that it would have if a value were missing."""
+        """Returns the values in the type that they would have if one were missing."""
         if self.categories:
             return replace(self, values=self.values.astype(object))
         is_whole = self.values.dtype.kind in "iu"

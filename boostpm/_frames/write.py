@@ -46,11 +46,11 @@ def stacked(columns: list[Typed], matrix: Floats) -> TableLike:
 
 
 def series_like(table: Table, typed: Typed, name: object) -> Any:
-    """An answer for each row of `table`: a series if that is a library's, and else an array."""
+    """Wraps an answer for each row as a series if `table` is a library's, and else as an array."""
     return series_type(table.container).of(typed).named(name, table.index)
 
 
 def frame_like(table: Table, answers: Mapping[Any, Typed]) -> Any:
-    """Several answers for each row of `table`: a frame if that is a library's, and else records."""
+    """Wraps several answers for each row as a frame if `table` is a library's, else as records."""
     kind = series_type(table.container)
     return kind.frame({label: kind.of(typed) for label, typed in answers.items()}, table.index)

@@ -55,7 +55,7 @@ cdef inline double log_bayes_factor(double score, Py_ssize_t n) noexcept nogil:
 cdef inline void weigh_cuts(
     const CutGrid* grid, const int32_t* counts, int32_t n, CutWeights* weights
 ) noexcept nogil:
-    """Weigh each cut of a node that has `counts` rows in its bins."""
+    """Weighs each cut of a node that has `counts` rows in its bins."""
     cdef int32_t n_left[MAX_BINS]
     cdef float excess[MAX_BINS]
     cdef float scores[MAX_BINS]

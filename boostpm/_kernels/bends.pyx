@@ -27,7 +27,7 @@ def bend(
     order, const double[:, ::1] shifts, const double[:, ::1] log_spreads, double[:, ::1] scores,
     double[:, ::1] log_slopes,
 ):
-    """Bend `scores` in place and add to `log_slopes`; if that is None, unbend them."""
+    """Bends `scores` in place and adds to `log_slopes`; if that is None, unbend them."""
     cdef Py_ssize_t tile, first, size, place, j, row, d = scores.shape[0], n = scores.shape[1]
     cdef bint has_spread, is_inverse = log_slopes is None
     if not (sorted(order) == list(range(d)) and d == shifts.shape[0] == log_spreads.shape[0]

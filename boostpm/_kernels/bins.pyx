@@ -50,7 +50,7 @@ cdef class Bins:
         self, const double[:, ::1] points, const int32_t* rows, Py_ssize_t n, ThreadTeam team,
         int32_t* counts,
     ) except -1 nogil:
-        """Bring all bins up to date, and write the histogram of distinct ascending `rows`."""
+        """Brings all bins up to date, and writes the histogram of distinct ascending `rows`."""
         cdef Root root = Root(<void*>self, &points[0, 0], rows, n)
         cdef Py_ssize_t part, i, size = self.n_variables * self.n_bins
         cdef const int32_t* of_part
@@ -64,7 +64,7 @@ cdef class Bins:
         return 0
 
     cdef void count_part(self, const Root* root, Py_ssize_t part) noexcept nogil:
-        """The histogram of all its rows, less the few that the root does not have."""
+        """Writes the histogram of all its rows, less the few that the root does not have."""
         cdef Py_ssize_t n_rows = self.of_row.shape[0], n_parts = self.root_counts.shape[0]
         cdef Py_ssize_t row, first = n_rows * part // n_parts, end = n_rows * (part + 1) // n_parts
         cdef Py_ssize_t place = max(first - (n_rows - root.n), 0), n_others = 0
@@ -90,7 +90,7 @@ cdef class Bins:
     cdef void refresh(
         self, const double* points, Py_ssize_t first, Py_ssize_t end, int32_t* counts
     ) noexcept nogil:
-        """Bin some rows on the unit cube again, in the variables that have been disturbed."""
+        """Bins some rows on the unit cube again, in the variables that have been disturbed."""
         cdef Py_ssize_t variable, n_rows = self.of_row.shape[0]
         for variable in range(self.n_variables):
             if self.is_stale[variable]:
@@ -120,7 +120,7 @@ cdef class Bins:
         self, Py_ssize_t variable, const double* column, double low, double high,
         const int32_t* rows, Py_ssize_t n, int32_t* counts,
     ) noexcept nogil:
-        """Bin one variable on (low, high], adding the rows to its `counts`."""
+        """Bins one variable on (low, high], adding the rows to its `counts`."""
         cdef uint8_t* bins = &self.of_row[0, variable]
         cdef Py_ssize_t i, row, stride = self.of_row.shape[1]
         cdef unsigned int index, last_bin = self.n_bins - 1
@@ -134,7 +134,7 @@ cdef class Bins:
     cdef void count(
         self, const int32_t* rows, Py_ssize_t n, int32_t step, int32_t* counts
     ) noexcept nogil:
-        """Add the rows to a histogram (step 1) or take them out of it (step -1)."""
+        """Adds the rows to a histogram (step 1) or takes them out of it (step -1)."""
         cdef const uint8_t* first = &self.of_row[0, 0]
         cdef const uint8_t* bins[4]
         cdef int32_t* of_variable
@@ -155,7 +155,7 @@ cdef class Bins:
     cdef void count_variable(
         self, Py_ssize_t variable, const int32_t* rows, Py_ssize_t n, int32_t* counts
     ) noexcept nogil:
-        """Fill the `counts` of one variable."""
+        """Fills the `counts` of one variable."""
         cdef Py_ssize_t i
         memset(counts, 0, self.n_bins * sizeof(int32_t))
         for i in range(n):

@@ -32,7 +32,7 @@ cdef void list_edges(Test* test) noexcept nogil:
 cdef Py_ssize_t list_tests(
     const Node* nodes, Py_ssize_t size, Py_ssize_t n_features, Test* tests
 ) except -1:
-    """Check a tree, write its `size // 2` tests, parents first, and return that number."""
+    """Checks a tree, writes its `size // 2` tests, parents first, and returns that number."""
     cdef uint8_t labels[MOST_NODES]
     cdef Py_ssize_t i, left, n_leaves = 0, n_tests = 0
     cdef Test test
@@ -117,7 +117,7 @@ cdef inline void add_leaves(
 
 
 cdef class Forest:
-    """A sum of trees, checked so that `predict` can trust it. `values` is leaves by outputs."""
+    """Holds a sum of trees, checked for `predict` to trust. `values` is leaves by outputs."""
 
     cdef readonly object nodes, sizes, values
     cdef readonly Py_ssize_t n_features
@@ -151,7 +151,7 @@ cdef class Forest:
         return Forest, (self.nodes, self.sizes, self.values, self.n_features)
 
     def predict(self, const uint8_t[:, ::1] bins not None):
-        """From bins, features by rows, to the sum of the leaves, rows by outputs."""
+        """Takes bins, features by rows, and returns the sum of leaves, rows by outputs."""
         if bins.shape[0] != self.n_features:
             raise ValueError("the arrays do not match")
         cdef Py_ssize_t tile, first, size, tree, start

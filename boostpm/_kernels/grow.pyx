@@ -78,7 +78,7 @@ cdef class TreeGrower(Learner):
         self.lead([])
 
     def lead(self, list helpers not None):
-        """Take on a grower like this one for each other member of the team."""
+        """Takes on a grower like this one for each other member of the team."""
         cdef TreeGrower helper
         self.helpers = helpers
         self.members = np.array([id(member) for member in [self, *helpers]], np.uintp).view(np.intp)
@@ -90,7 +90,7 @@ cdef class TreeGrower(Learner):
         self.bins.is_stale[:] = True
 
     def grow(self, int32_t[::1] rows, uint64_t key):
-        """The splits of a tree for some distinct ascending rows, which it reorders."""
+        """Returns the splits of a tree for some distinct ascending rows, which it reorders."""
         cdef Node root = Node(&rows[0], rows.shape[0], 0, 0.0, key)
         cdef TreeGrower member
         if self.members.shape[0] != self.team.size:
@@ -118,7 +118,7 @@ cdef class TreeGrower(Learner):
         return self.take_splits(first, self.n_splits)
 
     cdef int graft(self, TreeGrower grower, Py_ssize_t first, Py_ssize_t size) except -1:
-        """Append a subtree of `grower`, with its branches in place of their placeholders."""
+        """Appends a subtree of `grower`, with its branches in place of their placeholders."""
         if size == 0:
             return 0
         cdef Split split = grower.splits[first]
@@ -132,7 +132,7 @@ cdef class TreeGrower(Learner):
         return self.graft(grower, first + 1 + split.left_size, size - 1 - split.left_size)
 
     cdef bint hand_over(self, const Node* node, int variable, const int32_t* counts) noexcept nogil:
-        """Offer the team a child, whose sides are the current ones."""
+        """Offers the team a child, whose sides are the current ones."""
         cdef Py_ssize_t number = self.n_branches, size = self.n_variables * sizeof(double)
         cdef Branch* branch = &self.branches[number]
         branch.node, branch.variable, branch.giver = node[0], variable, <void*>self
@@ -159,7 +159,7 @@ cdef class TreeGrower(Learner):
         return 0
 
     cdef int grow_node(self, const Node* node, int32_t* counts, int free_slot) except -1 nogil:
-        """Grow a subtree. A node that is not small has its histogram in `counts`."""
+        """Grows a subtree. A node that is not small has its histogram in `counts`."""
         cdef Node children[2]
         cdef int32_t* child_counts[2]
         self.heed_signals(node)
@@ -200,7 +200,7 @@ cdef class TreeGrower(Learner):
         return 0
 
     cdef int draw_variable(self, const Node* node, const int32_t* counts) noexcept nogil:
-        """Draw the split variable D(A), or -1 to stop."""
+        """Draws the split variable D(A), or -1 to stop."""
         cdef double* weights = &self.weights[0]
         cdef double total = 0, log_unit = self.weigh_variables(node, counts)
         cdef int j, chosen = -1
@@ -220,7 +220,7 @@ cdef class TreeGrower(Learner):
         return chosen
 
     cdef double weigh_variables(self, const Node* node, const int32_t* counts) noexcept nogil:
-        """Sum each variable's Bayes factors into `weights`, and return the log of their unit."""
+        """Sums each variable's Bayes factors into `weights`, and returns the log of their unit."""
         cdef CutWeights cuts
         cdef Py_ssize_t j
         cdef double top = 0
@@ -264,7 +264,7 @@ cdef class TreeGrower(Learner):
     cdef int share_histogram(
         self, const Node* children, int32_t* counts, int free_slot, int32_t** child_counts
     ) noexcept nogil:
-        """Turn a histogram into its children's by counting the smaller child alone.
+        """Turns a histogram into its children's by counting the smaller child alone.
 
         Returns the next free slot.
         """
@@ -287,7 +287,7 @@ cdef class TreeGrower(Learner):
         return free_slot + 1
 
     cdef void rebin(self, const Node* node, int variable, int32_t* counts) noexcept nogil:
-        """Bring a child's bins, and its histogram if it has one, in line with its new side."""
+        """Brings a child's bins, and its histogram if it has one, in line with its new side."""
         cdef int32_t unused[MAX_BINS]
         counts = counts + variable * self.n_bins if counts else unused
         memset(counts, 0, self.n_bins * sizeof(int32_t))

@@ -42,7 +42,7 @@ cdef inline void count_rows(
 
 
 cdef inline float worth(const float* sums, const float* penalties, const int pools) noexcept nogil:
-    """Twice the gain of a Newton step on these gradients and curvatures."""
+    """Returns twice the gain of a Newton step on these gradients and curvatures."""
     cdef float terms[MOST_POOLS]
     cdef float total = 0
     cdef int k
@@ -54,7 +54,7 @@ cdef inline float worth(const float* sums, const float* penalties, const int poo
 
 
 cdef inline bint is_empty(const float* cell, const float* penalties, int pools) noexcept nogil:
-    """Up to the rounding that a subtraction leaves."""
+    """Tells whether a bin has no rows, but for the rounding that a subtraction leaves."""
     cdef bint has_rows = False
     cdef int k
     for k in range(pools):
@@ -65,7 +65,7 @@ cdef inline bint is_empty(const float* cell, const float* penalties, int pools) 
 cdef Py_ssize_t sort_levels(
     const float* cells, Py_ssize_t n_bins, const float* penalties, int pools, uint8_t* order
 ) noexcept nogil:
-    """By their step in the pool that they differ most in. Returns how many have rows."""
+    """Sorts bins by their step in the most varied pool, and returns how many have rows."""
     cdef float steps[256]
     cdef float spread, step, widest = -1
     cdef Py_ssize_t k, b, place, pool = 0, n_present = 0
@@ -92,7 +92,7 @@ cdef inline void scan(
     const float* cells, Py_ssize_t n_bins, bint is_factor, Py_ssize_t feature,
     const float* penalties, Cut* best, const int pools,
 ) noexcept nogil:
-    """Put this feature's best cut into `best`, if it is better."""
+    """Puts this feature's best cut into `best`, if it is better."""
     cdef float left[2 * MOST_POOLS]
     cdef float right[2 * MOST_POOLS]
     cdef uint8_t order[256]
@@ -156,7 +156,7 @@ cdef class GradientGrower:
         self.row_share, self.feature_share = row_share, feature_share
 
     def grow(self, double l2_penalty, double least_gain, uint64_t key):
-        """The nodes of a tree on the likelihood's slopes, and the gain of each feature."""
+        """Returns the nodes of a tree on the likelihood's slopes, and the gain of each feature."""
         cdef Py_ssize_t k, n
         for k in range(self.pools):
             self.penalties[k] = l2_penalty * self.likelihood.penalties[k]
@@ -249,7 +249,7 @@ cdef class GradientGrower:
         self.grow_node(node.left + large, depth + 1, starts[large], sizes[large], histogram)
 
     cdef Py_ssize_t partition(self, const Node* node, int32_t* rows, Py_ssize_t n) noexcept nogil:
-        """Put the left child's rows first, keeping their order, and return their number."""
+        """Puts the left child's rows first, keeping their order, and returns their number."""
         cdef const uint8_t* bins = &self.bins[node.feature, 0]
         cdef int32_t* spare = &self.spare[0]
         cdef Py_ssize_t i, n_left = 0

@@ -23,7 +23,7 @@ cdef class MarginalGrower(Learner):
         self, double[::1] values not None, const double[::1] weights, Holdout holdout not None,
         const uint64_t[:, ::1] keys not None,
     ):
-        """Grow a tree for each pair of keys, and move `values`, which ascend within [0, 1], by it.
+        """Grows a tree for each pair of keys, and moves `values`, ascending in [0, 1], by it.
 
         Returns their splits and held-out scores. One tree is too quick to release the GIL for.
         """
@@ -98,7 +98,7 @@ cdef class MarginalGrower(Learner):
             counts[i] -= counts[i - 1]
 
     cdef inline Py_ssize_t rank(self, const Node* node, double at) noexcept nogil:
-        """How many of the node's values are at or below `at`."""
+        """Counts the node's values that are at or below `at`."""
         cdef Py_ssize_t half, first = 0, n = node.n
         while n > 1:
             half = n // 2

@@ -21,14 +21,14 @@ cdef class Holdout:
         ]
 
     def draw(self, const double[::1] weights, uint64_t key):
-        """The rows for the next tree, ascending. The caller may reorder them."""
+        """Draws the rows for the next tree, ascending. The caller may reorder them."""
         cdef const double* first = self.checked(weights)
         with nogil:
             self.draw_rows(first, key)
         return np.asarray(self.training if weights is None else self.drawn)[:-1]
 
     def score(self, const double[::1] log_density not None, const double[::1] weights):
-        """The mean over the rows that the last draw held out, if there are any."""
+        """Returns the mean over the rows that the last draw held out, if there are any."""
         score = self.mean_held_out(self.checked(log_density), self.checked(weights))
         return score if self.n_training < self.n_rows else None
 

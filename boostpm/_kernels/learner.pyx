@@ -43,7 +43,7 @@ cdef class Learner:
     cdef bint stops(
         self, const Node* node, double bayes_factor_sum, double log_unit
     ) noexcept nogil:
-        """Draw the stopping variable S(A).
+        """Draws the stopping variable S(A).
 
         The Bayes factors come summed over the cuts and averaged over the prior on
         the variable, in units of exp(log_unit).
@@ -53,7 +53,7 @@ cdef class Learner:
         return split <= 0 or uniform(node.key, FOR_STOP) * (stop + split) < stop
 
     cdef int draw_cut(self, const Node* node, const CutWeights* weights) noexcept nogil:
-        """Draw the location L(A), as the number of bins to its left."""
+        """Draws the location L(A), as the number of bins to its left."""
         cdef long remaining = <long>(uniform(node.key, FOR_CUT) * weights.total)
         cdef int cut
         for cut in range(1, self.n_bins - 1):
@@ -65,7 +65,7 @@ cdef class Learner:
     cdef Py_ssize_t add_split(
         self, const Node* node, int variable, int cut, Py_ssize_t n_left, Node* children
     ) except -1 nogil:
-        """Record a split with its shrunken mass, describe its children and return its index."""
+        """Records a split with its shrunken mass, describes its children and returns its index."""
         cdef double share = cut / <double>self.n_bins
         cdef double rate = self.c0 * pow(1 - node.log2_volume, -self.gamma)  # c(A)
         cdef double mass = (1 - rate) * share + rate * n_left / node.n
@@ -93,7 +93,7 @@ cdef class Learner:
         return self.n_splits - 1
 
     cdef object take_splits(self, Py_ssize_t first, Py_ssize_t end):
-        """A copy of a tree that was just grown."""
+        """Copies a tree that was just grown."""
         return np.frombuffer(
             (<char*>self.splits)[first * sizeof(Split):end * sizeof(Split)], dtype=SPLIT
         )

@@ -51,16 +51,16 @@ cdef class Likelihood:
         """Write, at each of these rows, the gradient of each pool and then its curvature."""
 
     cdef void total(self, const uint8_t* leaves, Quad* totals, Py_ssize_t n_leaves) noexcept nogil:
-        """Add up, for each leaf, the quads of its gradients and then those of its curvatures."""
+        """Adds up, for each leaf, the quads of its gradients and then those of its curvatures."""
 
     cdef void move(self, const uint8_t* leaves, Quad* values, Py_ssize_t n_leaves) noexcept nogil:
-        """Add each row's leaf to its scores. May overwrite `values`."""
+        """Adds each row's leaf to its scores. May overwrite `values`."""
 
     def take_step(
         self, bytes tree not None, const uint8_t[:, ::1] bins not None, double rate,
         double l2_penalty,
     ):
-        """Give the leaves of `tree` a Newton step, move all the rows by it, and return it."""
+        """Gives the leaves of `tree` a Newton step, moves all the rows by it, and returns it."""
         cdef Test tests[MOST_LEAVES]
         cdef Py_ssize_t leaf, k, n_leaves = 1 + list_tests(
             <const Node*><const char*>tree, len(tree) // sizeof(Node), bins.shape[0], tests
@@ -88,7 +88,7 @@ cdef class Likelihood:
 
 
 cdef class Multinomial(Likelihood):
-    """Logits of classes, added to those of `masses`, rows by classes."""
+    """Holds logits of classes, which are added to those of `masses`, rows by classes."""
 
     cdef float[:, ::1] odds
     cdef float[::1] scales      # which make each row's odds add up to 1
@@ -203,7 +203,7 @@ cdef struct Moments:
 
 
 cdef inline Moments moments_in(double a, double b, double precision) noexcept nogil:
-    """Of the reference within the cell [a, b]; in its tails, those that Huber's loss implies."""
+    """Finds the reference's moments within the cell [a, b], by Huber's loss in its tails."""
     cdef Moments m
     cdef double z, at_a, at_b, over, nearest = clamp(0, a, b), edge = tails_from()
     if b - a >= NARROW and fabs(nearest) < edge:
@@ -230,7 +230,7 @@ cdef struct Placed:
 
 
 cdef class ShiftAndSpread(Likelihood):
-    """A shift and a log spread, for values that lie between the two rows of `cells`."""
+    """Holds a shift and a log spread, for values that lie between the two rows of `cells`."""
 
     cdef const double[:, ::1] cells
     cdef Placed[::1] placed
@@ -247,7 +247,7 @@ cdef class ShiftAndSpread(Likelihood):
 
     @property
     def scores(self):
-        """Rows by shift and log spread."""
+        """Returns each row's shift and log spread."""
         return np.asarray(self.placed).view(np.float32).reshape(-1, 4)[:, :2]
 
     cdef void pool(

@@ -23,7 +23,7 @@ cdef double QUANTILE_SERIES[N_QUANTILES][TERMS]
 
 
 cdef inline double series_at(const double* c, double x) noexcept nogil:
-    """By Estrin's scheme, whose products do not wait for one another."""
+    """Evaluates by Estrin's scheme, whose products do not wait for one another."""
     cdef double xx = x * x
     return c[0] + (
         (x * c[1] + xx * (c[2] + x * c[3]))
@@ -41,7 +41,7 @@ cdef inline double normal_cdf(double z) noexcept nogil:
 
 
 cdef inline double normal_score(double u) noexcept nogil:
-    """The quantile, with `u` kept as far from 0 as a float must be from 1."""
+    """Returns the quantile, with `u` kept as far from 0 as a float must be from 1."""
     cdef double nearest, tail = min(u, 1 - u)
     cdef uint64_t bits
     if not tail > 1.1102230246251565e-16:

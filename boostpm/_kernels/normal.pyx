@@ -10,7 +10,7 @@ ctypedef double (*Function)(double) noexcept nogil
 
 
 cdef void expand_cdf(double z, double* series) noexcept:
-    """In powers of the table's step. The derivatives are Hermite polynomials times the density."""
+    """Expands the CDF in powers of the table's step, by Hermite polynomials times the density."""
     cdef double before = 0, derivative = normal_pdf(z), factor = 1
     cdef int k
     series[0] = erfc(-z / sqrt(2)) / 2
@@ -21,7 +21,7 @@ cdef void expand_cdf(double z, double* series) noexcept:
 
 
 cdef void expand_quantile(double z, double* series) noexcept:
-    """About the point whose quantile is z. Its slope v obeys v' = z v^2."""
+    """Expands about the point whose quantile is z. Its slope v obeys v' = z v^2."""
     cdef double slope[TERMS]
     cdef double square[TERMS]
     cdef int i, k
@@ -107,5 +107,5 @@ def reference_log_pdf(t):
 
 
 def arcsinh(t):
-    """Several times as fast as NumPy's, and good to 13 digits."""
+    """Computes asinh to 13 digits, several times as fast as NumPy does."""
     return each(arcsinh_at, t)

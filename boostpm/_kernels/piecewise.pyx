@@ -27,13 +27,13 @@ cdef inline double slope_of(const Piece* piece, int source) noexcept nogil:
 
 
 cdef inline double across(const Piece* piece, int source, double slope, double x) noexcept nogil:
-    """Map `x` through its piece: forwards if `source` is 0, backwards if it is 1."""
+    """Maps `x` through its piece: forwards if `source` is 0, backwards if it is 1."""
     cdef double low = piece.start[1 - source]
     return clamp(low + (x - piece.start[source]) * slope, low, piece[1].start[1 - source])
 
 
 cdef inline Piece split_off(const Split* split, int n_bins, Piece* node, Piece end) noexcept nogil:
-    """Turn a node into its left child, and return the right one."""
+    """Turns a node into its left child, and returns the right one."""
     cdef double share = split.cut / <double>n_bins, mass = split.left_mass
     cdef Piece right
     right.start[0] = cut_point(node.start[0], end.start[0], share)
@@ -83,14 +83,14 @@ cdef void apply_to_sorted(
     const Split* split, Py_ssize_t size, int n_bins, double* values, Py_ssize_t n,
     double* log_density,
 ) noexcept nogil:
-    """What the tree's `PiecewiseCdf` does, for ascending values."""
+    """Does what the tree's `PiecewiseCdf` does, for ascending values."""
     cdef Piece first, end
     first.start[:], first.log_density, end.start[:], end.log_density = [0, 0], 0, [1, 1], 0
     move_sorted(split, size, n_bins, first, end, values, n, log_density)
 
 
 cdef class PiecewiseCdf:
-    """The uniform CDF, until `of_tree` or `then` makes another."""
+    """Is the uniform CDF, until `of_tree` or `then` makes another."""
 
     cdef Piece[::1] storage
     cdef Piece* pieces
@@ -106,7 +106,7 @@ cdef class PiecewiseCdf:
 
     @staticmethod
     def of_tree(PartitionTree tree not None):
-        """The tree-CDF of a tree on one variable."""
+        """Returns the tree-CDF of a tree on one variable."""
         cdef PiecewiseCdf cdf = PiecewiseCdf()
         cdf.reserve(tree.size + 1)
         list_leaves(
@@ -115,7 +115,7 @@ cdef class PiecewiseCdf:
         return cdf
 
     def then(self, PiecewiseCdf later not None):
-        """The composition that applies this CDF first."""
+        """Returns the composition that applies this CDF first."""
         cdef PiecewiseCdf both = PiecewiseCdf()
         both.reserve(self.n_pieces + later.n_pieces - 1)
         cdef const Piece* first = self.pieces
@@ -142,7 +142,7 @@ cdef class PiecewiseCdf:
         return both
 
     def forward(self, double[::1] values, double[::1] log_density):
-        """Replace `values` with their residuals, and write their log densities."""
+        """Replaces `values` with their residuals, and writes their log densities."""
         if log_density.shape[0] != values.shape[0]:
             raise ValueError("the arrays do not match")
         if values.shape[0] > 0:
@@ -150,7 +150,7 @@ cdef class PiecewiseCdf:
                 self.move(&values[0], values.shape[0], 0, &log_density[0])
 
     def inverse(self, double[::1] values):
-        """Replace residuals with the values that they came from."""
+        """Replaces residuals with the values that they came from."""
         if values.shape[0] > 0:
             with nogil:
                 self.move(&values[0], values.shape[0], 1, NULL)

@@ -4,7 +4,7 @@
 cdef inline void add_four(
     const double* factors, const double** sources, Py_ssize_t n, double* target
 ) noexcept nogil:
-    """As if one after another, with a quarter of the loads and stores of `target`."""
+    """Adds four runs as if in turn, with a quarter of the loads and stores of `target`."""
     cdef double a = factors[0], b = factors[1], c = factors[2], d = factors[3]
     cdef Py_ssize_t row
     for row in range(n):
@@ -18,7 +18,7 @@ cdef bint add_combination(
     const double* factors, Py_ssize_t n_factors, const double* values, Py_ssize_t stride,
     Py_ssize_t n, double* target,
 ) noexcept nogil:
-    """Add each factor times its run of `n` values. Returns whether any factor is not 0."""
+    """Adds each factor times its run of `n` values. Returns whether any factor is not 0."""
     cdef double waiting[4]
     cdef const double* sources[4]
     cdef Py_ssize_t j, row, n_used = 0
@@ -35,7 +35,7 @@ cdef bint add_combination(
 
 
 def add_product(const double[:, ::1] matrix, const double[:, ::1] values, double[:, ::1] out):
-    """out += matrix @ values. Zeros in the matrix cost next to nothing."""
+    """Adds matrix @ values to `out`. Zeros in the matrix cost next to nothing."""
     if (matrix.shape[0] != out.shape[0] or matrix.shape[1] != values.shape[0]
             or values.shape[1] != out.shape[1]):
         raise ValueError("the arrays do not match")

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 cdef inline Py_ssize_t partition(
     const double* column, double cut, const int32_t* rows, Py_ssize_t n, int32_t* parted
 ) noexcept nogil:
-    """Copy the rows at or below `cut` to the front of `parted`, and count them.
+    """Copies the rows at or below `cut` to the front of `parted`, and counts them.
 
     The others fill it from the back, so memory is still read in one direction.
     """
@@ -34,7 +34,7 @@ cdef inline double cut_point(double low, double high, double share) noexcept nog
 
 
 cdef inline double clamp(double x, double low, double high) noexcept nogil:
-    """`x` brought into [low, high]; NaN becomes `low`."""
+    """Brings `x` into [low, high]; NaN becomes `low`."""
     x = x if x > low else low
     return x if x < high else high
 

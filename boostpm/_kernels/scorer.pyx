@@ -64,7 +64,7 @@ cdef class CutScorer:
         weigh_cuts(&self.grid, counts, n, weights)
 
     def bayes_factors(self, const int32_t[::1] counts):
-        """The Bayes factor of each cut, for a node with these counts in its bins."""
+        """Returns the Bayes factor of each cut, for a node with these counts in its bins."""
         if counts.shape[0] != self.grid.n_bins:
             raise ValueError("counts must have one entry a bin")
         cdef CutWeights weights

@@ -6,7 +6,7 @@ cdef inline void search(
     const double* ascending, Py_ssize_t stride, Py_ssize_t size, const double* values,
     Py_ssize_t n, Py_ssize_t* counts,
 ) noexcept nogil:
-    """How many of `size` numbers lie below each of `n` values."""
+    """Counts how many of `size` numbers lie below each of `n` values."""
     cdef Py_ssize_t i, half
     for i in range(n):
         counts[i] = 0

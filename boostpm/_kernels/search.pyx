@@ -4,7 +4,7 @@ import numpy as np
 
 
 def count_below(const double[::1] ascending not None, values):
-    """`np.searchsorted`, several times as fast, with 0 for NaN."""
+    """Works like `np.searchsorted`, several times as fast, with 0 for NaN."""
     values = np.asarray(values, float)
     result = np.zeros(values.shape, np.intp)
     cdef const double[::1] sought = values.ravel()

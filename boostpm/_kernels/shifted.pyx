@@ -53,7 +53,7 @@ cdef class ShiftedScores:
         return self.intercepts[piece_of(z)] + self.slopes[piece_of(z)] * normal_cdf(z)
 
     def cdf(self, const double[:, :] scores not None, const double[:, :] u not None):
-        """At several scores for each row, the last axis; `u` is the reference's CDF there."""
+        """Returns the CDF at scores, with rows last. `u` is the reference's CDF there."""
         cdef Py_ssize_t k, row, n = self.shifts.shape[0]
         if not (scores.shape[1] == u.shape[1] == n and scores.shape[0] == u.shape[0]):
             raise ValueError("the arrays do not match")
@@ -74,7 +74,7 @@ cdef class ShiftedScores:
         return result
 
     def pdf_ratio(self, const double[::1] scores not None):
-        """The density over the reference's."""
+        """Returns the density over the reference's."""
         result = self.one_for_each_row(scores)
         cdef double[::1] out = result
         cdef Py_ssize_t row
@@ -84,7 +84,7 @@ cdef class ShiftedScores:
         return result
 
     def quantile(self, const double[::1] q not None, const double[::1] guesses not None):
-        """The reference's CDF at each row's quantile, from a guess at its standardised score."""
+        """Returns the reference's CDF at each row's quantile, from a guess at its score."""
         self.one_for_each_row(guesses)
         result = self.one_for_each_row(q)
         cdef double[::1] out = result
@@ -95,7 +95,7 @@ cdef class ShiftedScores:
         return result
 
     cdef double solve(self, Py_ssize_t row, double q, double guess) noexcept nogil:
-        """Newton's method within a bracket; most rows take two steps."""
+        """Solves by Newton's method within a bracket; most rows take two steps."""
         cdef double low = -FARTHEST, high = FARTHEST, u = 0, excess, step
         cdef double score = min(max(self.shifts[row] + self.spreads[row] * guess, low), high)
         for _ in range(MOST_STEPS):
@@ -123,7 +123,7 @@ cdef inline double standardised(double score, double shift, double spread) noexc
 
 
 cdef inline double normal_at(double score, double shift, double spread) noexcept nogil:
-    """The standardised score, softened without a branch."""
+    """Returns the standardised score, softened without a branch."""
     cdef double t = standardised(score, shift, spread), inner = min(fabs(t), tails_from())
     return copysign(min(sqrt(inner * (2 * fabs(t) - inner)), LOST_FROM), t)
 
@@ -133,7 +133,7 @@ cdef inline Py_ssize_t piece_of(double z) noexcept nogil:
 
 
 def tilted_cdf(const double[:, :] before not None, const float[:, :] logits not None):
-    """A CDF at the edges of classes, edges by rows, after their odds are multiplied.
+    """Returns a CDF at the edges of classes, edges by rows, after their odds are multiplied.
 
     `logits` is rows by classes.
     """
@@ -163,7 +163,7 @@ def tilted_cdf(const double[:, :] before not None, const float[:, :] logits not 
 
 
 def carried(values, classes, const double[:, :] source not None, const double[:, :] target):
-    """Values of one CDF, taken to as far through their classes in another.
+    """Takes values of one CDF to as far through their classes in another.
 
     Both CDFs are edges by rows. The last axis of the other two runs over the rows.
     """

@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 
 
 def terms_by_rank(n, n_bins):
-    """What the row of each rank adds to the sum if it lies in each bin."""
+    """Tabulates what the row of each rank adds to the sum if it lies in each bin."""
     a = np.arange(1, n_bins) / n_bins
     k = np.arange(n + 1)[:, None]
     # The Bayes factor is a product with a term for each row; n keeps the terms near 1.
@@ -30,7 +30,7 @@ def terms_by_rank(n, n_bins):
 
 
 def sorting_network(int n):
-    """The pairs that Batcher's odd-even merge sort compares, in order."""
+    """Lists the pairs that Batcher's odd-even merge sort compares, in order."""
     cdef int run = 1, gap, start, i
     pairs = []
     while run < n:
@@ -72,7 +72,7 @@ cdef class SmallNodeScorer:
         self, const uint8_t* bins, Py_ssize_t n_variables, Py_ssize_t stride,
         const int32_t* rows, Py_ssize_t n, double* sums,
     ) noexcept nogil:
-        """Fill `sums`, which like each row of `bins` is padded to a multiple of LANES."""
+        """Fills `sums`, which like each row of `bins` is padded to a multiple of LANES."""
         cdef uint8_t ranked[MAX_SMALL][LANES]
         cdef const double* terms
         cdef const uint8_t* pairs = &self.comparators[0, 0]

@@ -35,13 +35,13 @@ cdef class SplitPrior:
             self.evidence, self.row_totals = shared.evidence, shared.row_totals
 
     cdef void follow(self, const int32_t* path, int depth) noexcept nogil:
-        """Go to the node below the splits on `path`."""
+        """Goes to the node below the splits on `path`."""
         cdef int above
         for above in range(depth):
             self.descend(above, path[above])
 
     cdef void descend(self, int depth, int variable) noexcept nogil:
-        """Prepare for the children of a node at `depth` that splits on `variable`."""
+        """Prepares for the children of a node at `depth` that splits on `variable`."""
         if not self.learns:
             return
         cdef Py_ssize_t j
@@ -53,7 +53,7 @@ cdef class SplitPrior:
             )
 
     cdef void multiply(self, int depth, double* weights) noexcept nogil:
-        """Multiply each variable's weight by its prior at the current node."""
+        """Multiplies each variable's weight by its prior at the current node."""
         cdef Py_ssize_t j
         cdef double flat = 1.0 / self.n_variables, learned
         if not self.learns or depth == 0:
@@ -65,7 +65,7 @@ cdef class SplitPrior:
             weights[j] *= UNIFORM_SHARE * flat + learned * self.along_path[depth, j]
 
     cdef void observe(self, int depth, int variable, double surplus) noexcept nogil:
-        """Note a split whose log Bayes factor is `surplus` above what chance would give."""
+        """Notes a split whose log Bayes factor is `surplus` above what chance would give."""
         cdef int above
         if not (self.learns and depth > 0 and surplus > 0):
             return
@@ -75,7 +75,7 @@ cdef class SplitPrior:
             self.noted[variable, self.path[above]] += amount
 
     def update(self):
-        """Enter what was noted. Call it between trees, so that every node sees one prior."""
+        """Enters what was noted. Call it between trees, so that every node sees one prior."""
         cdef Py_ssize_t i, j
         cdef double amount
         for i in range(self.n_variables if self.learns else 0):

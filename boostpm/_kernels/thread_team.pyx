@@ -37,7 +37,7 @@ cdef Py_ssize_t WATCHES = 20_000, NAP_MICROSECONDS = 100, NAPS_BETWEEN_CHECKS = 
 
 
 cdef class ThreadTeam:
-    """`size` threads with the caller. Whoever posts work must `close` it if anything is raised."""
+    """Has `size` threads, the caller among them. Whoever posts work must `close` it on errors."""
 
     def __cinit__(self, int size):
         self.size, self.is_leading, self.helpers = max(size, 1), True, []
@@ -96,7 +96,7 @@ cdef class ThreadTeam:
         return self.n_jobs + self.n_busy + self.is_leading < self.size
 
     cdef bint is_done(self) noexcept nogil:
-        """Whether no task is left or under way.
+        """Tells whether no task is left or under way.
 
         Only the lock puts the helpers' reads and writes before the caller's next ones. On ARM, a
         plain read of the counts would not.

@@ -53,7 +53,7 @@ cdef inline void move_leaf(const Walk* walk, const int32_t* rows, Py_ssize_t n) 
 cdef inline double score_leaf(
     const Walk* walk, const int32_t* rows, Py_ssize_t n, double log_density
 ) noexcept nogil:
-    """Add the leaf's log density to its rows, and return their weight."""
+    """Adds the leaf's log density to its rows, and returns their weight."""
     cdef Py_ssize_t i
     cdef double weight = 0
     for i in range(n):
@@ -69,7 +69,7 @@ cdef double visit(
     Walk* walk, const Split* split, Py_ssize_t size, int32_t* rows, int32_t* spare, Py_ssize_t n,
     double log_density,
 ) noexcept nogil:
-    """Move the rows of a subtree that has `size` splits, and return their weight."""
+    """Moves the rows of a subtree that has `size` splits, and returns their weight."""
     if size == 0:
         move_leaf(walk, rows, n)
         return 0 if walk.inverse else score_leaf(walk, rows, n, log_density)
@@ -179,7 +179,7 @@ def apply_tree_cdf(
     PartitionTree tree not None, double[:, :] points, const double[::1] weights,
     double[::1] log_density, double[:, ::1] improvement, ThreadTeam team=None,
 ):
-    """Replace `points` (variables by rows) with their residuals.
+    """Replaces `points` (variables by rows) with their residuals.
 
     Adds the tree's log density to `log_density`. Adds its sum over the rows, with their `weights`
     unless those are None, to `improvement`: even blocks of rows by split variables.
@@ -199,7 +199,7 @@ def apply_tree_cdf(
 
 
 def invert_tree_cdf(PartitionTree tree not None, double[:, :] points):
-    """Replace residuals (variables by rows) with the points that they came from."""
+    """Replaces residuals (variables by rows) with the points that they came from."""
     cdef Walk walk
     walk.inverse = True
     walk_tree(walk, tree, points, 1, None)

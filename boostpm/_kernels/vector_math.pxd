@@ -20,7 +20,7 @@ cdef inline float float_of(int32_t bits) noexcept nogil:
 
 
 cdef inline float log_ratio(float ratio, float ratio_less_one) noexcept nogil:
-    """log(ratio) to seven digits; near 1 they come from the second argument."""
+    """Returns log(ratio) to seven digits; near 1 they come from the second argument."""
     cdef int32_t exponent = (bits_of(ratio) - 0x3F3504F3) >> 23  # the bits of sqrt(1/2)
     cdef float mantissa = float_of(bits_of(ratio) - exponent * 0x800000)
     cdef float f = ratio_less_one if exponent == 0 else mantissa - <float>1
@@ -32,7 +32,7 @@ cdef inline float log_ratio(float ratio, float ratio_less_one) noexcept nogil:
 
 
 cdef inline float exp_of_minus(float x) noexcept nogil:
-    """exp(-x) to four digits for 0 <= x <= 32, and about exp(-32) beyond."""
+    """Returns exp(-x) to four digits for 0 <= x <= 32, and about exp(-32) beyond."""
     # A comparison of floats would become a branch; their bits are ordered alike.
     cdef float power = float_of(min(bits_of(x), <int32_t>0x42000000)) * <float>-1.44269504
     cdef int32_t whole = <int32_t>(power - <float>0.5)

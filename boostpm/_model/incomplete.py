@@ -69,7 +69,7 @@ def obstacle_to_trees(rows: RowsInMemory, columns: Columns, fitter: GapFitter) -
 
 
 def mean_terms(chain: Chain, rows: RowsInMemory, given: list[int], workers: Workers) -> Floats:
-    """Each over the rows that have its variable."""
+    """Averages each term of the log density over the rows that have its variable."""
     points, shares = rows.points, rows.shares
     totals = workers.map(
         lambda block: chain.log_terms(points[:, block], given) @ shares[block],

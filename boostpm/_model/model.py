@@ -20,7 +20,7 @@ Checkpoint: TypeAlias = Callable[[], None]  # raises if the work has been cancel
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A sum of measures, as in equation (6). Points are variables by rows."""
+    """Holds a sum of measures, as in equation (6). Points are variables by rows."""
 
     domain: Domain
     measures: tuple[Measure, ...]

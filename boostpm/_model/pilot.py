@@ -124,7 +124,7 @@ def ranks_of(points: Floats) -> Floats:
 
 
 def are_related(rows: RowsInMemory) -> bool:
-    """Whether the others explain much of some variable, as values or as normal scores."""
+    """Tells whether the others explain much of some variable, as values or as normal scores."""
     values = rows.points / np.abs(rows.points).max(axis=1, keepdims=True).clip(1e-300)
     for scaled in normal_scores(ranks_of(values) / values.shape[1]), values:
         precision = np.linalg.inv(correlation(scaled, rows.shares)[0] + 1e-6 * np.eye(len(scaled)))
@@ -134,7 +134,7 @@ def are_related(rows: RowsInMemory) -> bool:
 
 
 def most_dependent(rows: RowsInMemory, continuous: list[int]) -> list[int]:
-    """The variables with cells, and a group of continuous ones that grows by its strongest tie."""
+    """Picks the variables with cells, and a strongly dependent group of continuous ones."""
     ranks = ranks_of(rows.points[continuous])
     centred, d = ranks - ranks.shape[1] / 2, len(continuous)
     # Folded ranks show effects that turn, and uneven spreads.

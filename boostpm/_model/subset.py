@@ -32,7 +32,7 @@ class OnSome:
 
 
 def on_some(variables: list[int], measure: Measure, n_variables: int) -> Measure:
-    """A tree is renumbered instead, since copying the points would cost more than its walk."""
+    """Widens a measure to all variables. A tree is renumbered, which spares copying points."""
     if not isinstance(measure, TreeMeasure):
         return OnSome(variables, measure)
     splits = measure.tree.splits.copy()
@@ -42,7 +42,7 @@ def on_some(variables: list[int], measure: Measure, n_variables: int) -> Measure
 
 @dataclass(frozen=True)
 class SomeVariables:
-    """Some variables of another source, as the measures `before` leave them."""
+    """Supplies some variables of another source, as the measures `before` leave them."""
 
     source: RowSource
     before: tuple[Measure, ...]

@@ -13,7 +13,7 @@ from .work import Work
 
 
 class ByLinks:
-    """Points have all the variables by rows. A given value that is not finite is a gap."""
+    """Answers by a chain that the given variables lead. A value that is not finite is a gap."""
 
     def __init__(self, work: Work, given: list[int], free: list[int]) -> None:
         self._work, self.given, self.free = work, given, free
@@ -61,7 +61,7 @@ class ByLinks:
 
 
 def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
-    """A chain for each of the variables, given all the others. Threads take one each."""
+    """Finds a chain for each of the variables, given all the others. Threads take one each."""
     if not variables:
         return {}
     every, alone = list(range(len(work.columns.varying))), work.alone()

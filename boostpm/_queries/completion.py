@@ -19,13 +19,13 @@ GIBBS_SWEEPS = 4
 
 
 def stratified(rng: np.random.Generator, n_rows: int, m: int) -> Floats:
-    """Each row has one uniform in each of `m` equal parts, in a random order."""
+    """Draws for each row one uniform in each of `m` equal parts, in a random order."""
     parts = rng.permuted(np.tile(np.arange(m), (n_rows, 1)), axis=1)
     return (parts + rng.random((n_rows, m))) / m
 
 
 class Completion:
-    """Of points in which a value that is not finite is a gap."""
+    """Fills points in which a value that is not finite is a gap."""
 
     def __init__(self, work: Work, points: Floats) -> None:
         self._work, self._points, self._is_gap = work, points, ~np.isfinite(points)
@@ -35,7 +35,7 @@ class Completion:
         self._by_some = given_the_rest(work, having(self._has_more), has_gaps=True)
 
     def draw(self, m: int, uniforms: Uniforms) -> Floats:
-        """Variables by rows by `m` completions."""
+        """Returns variables by rows by `m` completions."""
         result = np.repeat(self._points[..., None], m, axis=2)
 
         def fill(rows: slice) -> None:

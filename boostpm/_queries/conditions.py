@@ -10,7 +10,7 @@ FAR = 0.5  # of a column's range, beyond it
 
 
 def are_possible(columns: Columns, points: Floats, given: list[int]) -> Mask:
-    """For each row, whether the given values that the fit models are there and can occur."""
+    """Tells for each row whether its given values are all there, and can occur."""
     given = [j for j in given if j not in columns.given_variables]
     low, high = np.reshape([columns.domain[j].support for j in given], (-1, 2, 1)).swapaxes(0, 1)
     values = points[given]

@@ -33,7 +33,7 @@ class Forecast:
         return self._ask(self._points, lambda predictive: predictive.cdf(residuals), len(values))
 
     def probabilities(self, values: Floats) -> Floats:
-        """A factor's are the fit's own, by Bayes' rule, in the rows that give all else."""
+        """Returns class probabilities, by Bayes' rule for a factor in rows that give all else."""
         work, points, given = self._work, self._points, self._given
         is_whole = are_possible(work.columns, points, given)
         is_whole &= bool(self.scale.column.facts.levels) and isinstance(
@@ -54,7 +54,7 @@ class Forecast:
         return result
 
     def moments(self) -> Floats:
-        """The mean and the standard deviation."""
+        """Returns the mean and the standard deviation."""
         values = self.scale.possible_values()
         if values is not None and len(values) <= MOST_SUMMED:
             numbers = np.array(self.scale.column.facts.levels or values, float)  # of a boolean too

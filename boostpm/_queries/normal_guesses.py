@@ -19,13 +19,13 @@ class JointNormal:
 
     @classmethod
     def of(cls, scores: Floats) -> Self:
-        """From complete scores, variables by rows."""
+        """Fits complete scores, variables by rows."""
         matrix = covariance(scores, np.full(scores.shape[1], 1 / scores.shape[1]))
         precision = np.linalg.inv(matrix + RIDGE * np.eye(len(scores))).astype(float)
         return cls(scores.mean(axis=1), precision)
 
     def moments(self, scores: Floats, is_gap: Mask) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation at each gap, given the rest of its row."""
+        """Returns the mean and the standard deviation at each gap, given the rest of its row."""
         centred = np.where(is_gap, 0, scores - self.means[:, None])
         # One term at a time, since the order within a product may depend on the number of rows.
         pulls = np.zeros_like(centred)
@@ -43,6 +43,6 @@ class JointNormal:
         return means + self.means[:, None], spreads
 
     def _covariances(self, patterns: Mask) -> Floats:
-        """For each pattern, those of its gaps; 0 elsewhere."""
+        """Returns the conditional covariances of each pattern's gaps, with 0 elsewhere."""
         both = patterns[:, :, None] & patterns[:, None, :]
         return both * np.linalg.inv(np.where(both, self.precision, np.eye(len(self.means))))

@@ -39,7 +39,7 @@ class OneFree:
         return result
 
     def probabilities(self, conditions: Floats) -> Floats:
-        """Of a factor: its levels by the conditions."""
+        """Returns a factor's probabilities, levels by conditions."""
 
         def normalise(rows: slice) -> Floats:
             levels = np.tile(self._nodes, (rows.stop - rows.start, 1))
@@ -80,7 +80,7 @@ class OneFree:
         return np.sort(np.hstack(nodes))
 
     def _histograms(self, conditions: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each condition the edges and masses of cells, and the log of the masses' unit."""
+        """Yields for each condition the edges and masses of cells, and the log of their unit."""
         nodes = np.tile(self._nodes, (conditions.shape[1], 1))
         heights = self._log_density(conditions, nodes)
         if self._variable.shares:

@@ -24,7 +24,7 @@ ROW_KNOTS, FIXED_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.lin
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Between a variable's values and their residuals under its margin."""
+    """Converts between a variable's values and their residuals under its margin."""
 
     column: Column
     margin: WholeMargin
@@ -41,7 +41,7 @@ class Scale:
         return self._recorded(points).reshape(residuals.shape)
 
     def residuals(self, values: Floats) -> Floats:
-        """The greatest whose values are at most these."""
+        """Returns the greatest residuals whose values are at most these."""
         low, high = np.zeros(len(values)), np.ones(len(values))
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
@@ -50,7 +50,7 @@ class Scale:
         return low
 
     def possible_values(self) -> Floats | None:
-        """None if they are too many to list."""
+        """Lists the values that can occur, or returns None if they are too many."""
         if levels := self.column.facts.levels:
             return np.arange(float(len(levels)))
         reach = RECORDED_REACH if self.as_recorded else RAW_REACH
@@ -65,7 +65,7 @@ class Scale:
 
 
 class PredictiveDistribution:
-    """Of the one free variable of a chain. The last axis of a result runs over the rows."""
+    """Describes the one free variable of a chain. Rows run along the last axis of a result."""
 
     def __init__(self, chain: ConditionalChain, points: Floats) -> None:
         (link,), parents = chain.links.values(), chain.read_given(points)
@@ -73,7 +73,7 @@ class PredictiveDistribution:
         self._curve = link.curve(parents)
 
     def cdf(self, residuals: Floats) -> Floats:
-        """At each of the residuals, in every row."""
+        """Returns the CDF at each of the residuals, in every row."""
         position = Position(*(part[:, None] for part in self._feature.locate(residuals)))
         lower, upper = cdf_at_ends(self._curve, position)
         result = lower + share_of(residuals[:, None], position.lower, position.upper) * (
@@ -82,14 +82,14 @@ class PredictiveDistribution:
         return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
 
     def quantiles(self, levels: Floats) -> Floats:
-        """As residuals."""
+        """Returns the quantiles as residuals."""
         result = np.repeat(levels[:, None], self._n_rows, axis=1)
         for values in result:
             moved_back(self._curve, self._feature, values)
         return result
 
     def moments(self, scale: Scale) -> Floats:
-        """The mean and the standard deviation."""
+        """Returns the mean and the standard deviation."""
         row_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in ROW_KNOTS]
         knots = np.sort([*row_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
         position = Position(
@@ -104,7 +104,7 @@ class PredictiveDistribution:
         return moments_of(values, np.diff(cdf, axis=0))
 
     def tails(self, values: Floats) -> Floats:
-        """For each row's own value: twice its smaller tail, or the mass of levels no likelier."""
+        """Returns twice the smaller tail at each row's value, or the mass of levels no likelier."""
         feature, residuals = self._feature, values.copy()
         if isinstance(feature, FactorFeature):
             masses = np.diff(self.cdf(feature.margin.edges), axis=0)
@@ -120,7 +120,7 @@ def interleaved(first: Floats, second: Floats) -> Floats:
 
 
 def moments_of(values: Floats, masses: Floats) -> Floats:
-    """A running sum has one order, whatever the number of rows."""
+    """Finds means and deviations by running sums, whose order ignores the number of rows."""
     mean = np.cumsum(masses * values, axis=0)[-1]
     reach = np.abs(values - mean).max(axis=0) + 1e-300  # or a square may overflow
     variance = np.cumsum(masses * ((values - mean) / reach) ** 2, axis=0)[-1]

@@ -17,14 +17,14 @@ class Method(Protocol):
     """`conditions` are distinct, and are the given variables by rows."""
 
     def log_marginal(self, conditions: Floats) -> Floats:
-        """The log density of each condition; NaN where it cannot be had accurately."""
+        """Returns the log density of each condition, or NaN where that is not accurate."""
 
     def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
-        """So many points for each condition in turn; NaN where there are none to be had."""
+        """Draws so many points for each condition in turn, or NaN where none can be had."""
 
 
 class ByJoint:
-    """The density of whole rows over that of their given values, which have no gaps."""
+    """Answers by the density of whole rows over that of their given values, which have no gaps."""
 
     def __init__(self, work: Work, given: list[int], method: Method) -> None:
         self._work, self.given, self._method = work, given, method
@@ -46,7 +46,7 @@ class ByJoint:
 
 
 def answerer(work: Work, given: list[int], free: list[int]) -> ByJoint | ByLinks:
-    """Both are lists of variables, ascending. The others are integrated out."""
+    """Chooses how to answer for ascending lists of variables. All others are integrated out."""
     columns = work.columns
     has_all = len(given) + len(free) == len(columns.varying)
     if has_all and not (columns.given or fitted_links(work, given, free)):
@@ -58,7 +58,7 @@ def answerer(work: Work, given: list[int], free: list[int]) -> ByJoint | ByLinks
 
 
 def log_density_of(work: Work, points: Floats) -> Floats:
-    """Of all that a fit models."""
+    """Scores all the variables that a fit models."""
     columns, result = work.columns, np.empty(points.shape[1])
     if columns.given:
         given, free = columns.given_variables, columns.modelled_variables

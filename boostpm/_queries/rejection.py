@@ -57,7 +57,7 @@ class Rejection:
         return result
 
     def _chunks(self, uniforms: Callable[[int], Floats]) -> Iterator[Floats]:
-        """Simulated points without end, in chunks that double up to a limit."""
+        """Yields simulated points without end, in chunks that double up to a limit."""
         size, total = FIRST_ROWS, 0
         while size * self._n_variables > CHUNK_CELLS:
             size //= 2
@@ -74,7 +74,7 @@ class Rejection:
         return points
 
     def _matches(self, points: Floats, conditions: Floats) -> NDArray[np.intp]:
-        """Which condition each point meets, or -1."""
+        """Returns the condition that each point meets, or -1."""
         place = {row: k for k, row in enumerate(map(tuple, conditions.T.tolist()))}
         rows = zip(*points[self._given].tolist(), strict=True)
         return np.fromiter((place.get(row, -1) for row in rows), np.intp, points.shape[1])

@@ -23,7 +23,7 @@ def n_simulated(work: Work) -> int:
 
 
 def simulated_points(work: Work) -> Floats:
-    """Variables by rows. They must not be written to."""
+    """Returns draws of the fit, variables by rows. They are shared, and must not be changed."""
     return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
 
 
@@ -36,7 +36,7 @@ def drawn(work: Work, n_rows: int, seed: int) -> Floats:
 
 
 def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
-    """The fit's own where the chain alone moves a variable, and else one fitted to the draws."""
+    """Returns the fit's margins where the chain alone moves them, and fits the others to draws."""
     known = {j: whole for j in variables if isinstance(whole := work.model.margins[j], WholeMargin)}
     if len(known) == len(variables):
         return list(known.values())

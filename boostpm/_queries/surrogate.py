@@ -31,7 +31,7 @@ def read_complete(features: Sequence[Feature], given: list[int], points: Floats)
 def surrogate_chain(
     work: Work, given: list[int], free: list[int], has_gaps: bool
 ) -> ConditionalChain:
-    """With `has_gaps`, it reads whichever of the given values a row has."""
+    """Fits a chain to draws. With `has_gaps`, it reads whichever given values a row has."""
 
     def fit() -> ConditionalChain:
         with single_threaded_blas:

@@ -103,5 +103,5 @@ class Weighting:
 
 
 def worth(weights: Floats) -> Floats:
-    """How many equal weights each row is as good as."""
+    """Returns the effective number of draws for each row."""
     return weights.sum(axis=1) ** 2 / (weights * weights).sum(axis=1)

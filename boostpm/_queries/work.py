@@ -39,13 +39,13 @@ class Work:
         self.workers.checkpoint()
 
     def of(self, fit: BoostFit) -> Self:
-        """The same call's work with another fit."""
+        """Returns the same call's work with another fit."""
         result = copy.copy(self)
         result.fit = fit
         return result
 
     def alone(self) -> Self:
-        """For a task that is one of many, with no threads or progress bar of its own."""
+        """Returns the work of a task that is one of many, without threads or a progress bar."""
         result = copy.copy(self)
         result.workers = self.workers.alone()
         return result

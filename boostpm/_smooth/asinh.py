@@ -26,7 +26,7 @@ def fit_margins(
     jointly: bool,
     evaluations: int,
 ) -> tuple[SmoothMargin, ...]:
-    """The margins that bring these columns nearest to normal, jointly or each on its own.
+    """Finds the margins that bring these columns nearest to normal, jointly or separately.
 
     `points` and their `weights`, which add up to 1, stand for `n_rows` rows.
     """
@@ -38,7 +38,7 @@ def fit_margins(
     bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], n_variables, axis=0).T
 
     def by_problem(parameters: Floats) -> Floats:
-        """From the centers and then the log widths; the transpose goes back."""
+        """Arranges centers and then log widths by problem. The transpose goes back."""
         return parameters.reshape(-1, 1 if jointly else n_variables).T
 
     def objective(parameters: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from .._kernels.bends import FEATURE_LIMIT, MEAN_SQUARE, bend
 
 
 def features_of(scores: Floats) -> Floats:
-    """Each score and its square, centred: twice as many variables."""
+    """Returns each score and its centred square, which makes twice as many variables."""
     clipped = scores.clip(-FEATURE_LIMIT, FEATURE_LIMIT)
     return np.concatenate([clipped, clipped * clipped - MEAN_SQUARE])
 
@@ -23,7 +23,7 @@ class Bend:
     log_spreads: Floats
 
     def forward(self, scores: Floats, log_slopes: Floats) -> None:
-        """Move the scores in place, and add to the log slope of each."""
+        """Moves the scores in place, and adds to the log slope of each."""
         bend(self.order, self.shifts, self.log_spreads, scores, log_slopes)
 
     def inverse(self, scores: Floats) -> None:

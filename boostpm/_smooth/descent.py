@@ -23,7 +23,7 @@ def minimise(
     tolerance: float,
     evaluations: int,
 ) -> tuple[Floats, Floats]:
-    """The best points, problems by parameters, and their values.
+    """Returns the best points, problems by parameters, and their values.
 
     `objective` gives each problem's value and gradient; `bounds` has the lows, then the highs.
     """
@@ -51,7 +51,7 @@ def minimise(
 
 
 def learn(inverses: Floats, steps: Floats, changes: Floats) -> None:
-    """Update the inverse Hessians by what the steps changed in the gradients."""
+    """Updates the inverse Hessians by what the steps changed in the gradients."""
     curvatures = (steps * changes).sum(axis=1, keepdims=True)
     # Where a function bends down there is nothing to learn, but that steps may be longer.
     inverses[curvatures[:, 0] < 0] *= 2

@@ -143,7 +143,7 @@ def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Genera
 
 
 def discoveries(p_values: Floats) -> Mask:
-    """Benjamini and Hochberg's rule, which lets few through when few effects are real."""
+    """Applies Benjamini and Hochberg's rule, which lets few through when few effects are real."""
     ordered = np.sort(p_values)
     passed = ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / len(ordered)
     return p_values <= ordered[passed].max(initial=-1)

@@ -91,7 +91,7 @@ def linear_start(margins: tuple[Margin, ...], sample: RowsInMemory) -> LinearSta
 def representatives(
     points: Floats, weights: Floats, n_rows: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Some rows and their weights: a random sample, and each column's extremes as themselves."""
+    """Picks a random sample of rows, and each column's extremes, and weighs them."""
     most = max(n_rows, 10 * len(points))
     if points.shape[1] <= most:
         return points, weights

@@ -43,14 +43,13 @@ class SmoothMargin:
         center: float,
         width: float,
     ) -> Self:
-        """The margin that gives `values` mean 0 and variance 1, with weights that add up to 1."""
+        """Makes the margin that gives `values` mean 0 and variance 1. The weights add up to 1."""
         y = asinh(values, center, width)
         mean = float(y @ weights)
         scale = float(np.sqrt((y - mean) ** 2 @ weights))
         return cls(*support, float(center), float(width), mean, max(scale, 1e-8))
 
     def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
         scores, log_density = self.to_scores(values)
         values[:] = tails.cdf(scores)
         return log_density
@@ -59,7 +58,7 @@ class SmoothMargin:
         values[:] = self.from_scores(tails.quantile(values))
 
     def to_scores(self, values: Floats) -> tuple[Floats, Floats]:
-        """Values on the scale of `tails`, without bounds, and their log density."""
+        """Returns values on the scale of `tails`, without bounds, and their log density."""
         inside = (self.low <= values) & (values <= self.high) & np.isfinite(values)
         t, log_slope = self._standardised(values.clip(self.low, self.high))
         log_density = np.where(inside, tails.log_pdf(t) + log_slope, -np.inf)
@@ -105,7 +104,7 @@ class SmoothMargin:
         return t
 
     def _standardised(self, values: Floats) -> tuple[Floats, Floats]:
-        """t, and the log of its slope."""
+        """Returns t, and the log of its slope."""
         inner = values.clip(*self.knots)
         y = asinh(inner, self.center, self.width)
         log_slope = -np.log(self.scale) - np.log(self.width) - np.log(np.cosh(y))
@@ -116,7 +115,7 @@ class SmoothMargin:
         return (y - self.mean) / self.scale, log_slope
 
     def _stretch(self, knots: Floats) -> Floats:
-        """What makes the slope of a tail that of the asinh at its knot."""
+        """Returns the factor that gives a tail the slope of the asinh at its knot."""
         return (self._reach / np.hypot(knots - self.center, self.width)).clip(1e-100, 1e100)
 
     @property
@@ -129,7 +128,7 @@ class SmoothMargin:
 
     @cached_property
     def _truncation(self) -> tuple[float, float, float]:
-        """The logs of the mass under `low`, over `high` and between them."""
+        """Returns the logs of the mass under `low`, over `high` and between them."""
         bounds = np.array([self.low, self.high])
         t = self._standardised(bounds)[0]
         under, over = np.where(np.isfinite(bounds), tails.log_cdf(t * [1, -1]), -np.inf)
@@ -142,5 +141,5 @@ def asinh(values: Floats, center: float | Floats, width: float) -> Floats:
 
 
 def log_difference(larger: Floats, smaller: float) -> Floats:
-    """log(exp(larger) - exp(smaller)), kept finite where rounding makes the two equal."""
+    """Returns log(exp(larger) - exp(smaller)), kept finite where rounding makes them equal."""
     return larger + np.log(-np.expm1(np.minimum(smaller - larger, -tails.EDGE)))

@@ -21,11 +21,11 @@ def log_cdf(t: Floats) -> Floats:
 
 
 def quantile_of_tails(below: Floats, above: Floats) -> Floats:
-    """The quantile from both tail masses, of which the smaller is the accurate one."""
+    """Finds the quantile from both tail masses, of which the smaller is the accurate one."""
     return np.copysign(quantile(np.minimum(below, above)), below - above)
 
 
 def quantile_of_logs(log_below: Floats, log_above: Floats) -> Floats:
-    """The same from their logs, which is slower but reaches any distance."""
+    """Finds it from the logs of those masses, which is slower but reaches any distance."""
     z = scipy.special.ndtri_exp(np.minimum(log_below, log_above))
     return normal.hardened(np.where(log_below < log_above, z, -z))

@@ -18,7 +18,7 @@ class Whitening:
     scales: Floats
 
     def forward(self, scores: Floats, log_slopes: Floats) -> None:
-        """Move the scores in place, and add each variable's share of the log determinant."""
+        """Moves the scores in place, and adds each variable's share of the log determinant."""
         self._stretch(scores, self.stretches)
         scores *= self.scales[:, None]
         log_slopes += self._log_slopes
@@ -34,6 +34,6 @@ class Whitening:
 
     @cached_property
     def _log_slopes(self) -> Floats:
-        """The diagonal of the stretch's matrix logarithm, plus the log scales."""
+        """Returns the diagonal of the stretch's matrix logarithm, plus the log scales."""
         diagonal = (self.directions**2 * np.log(self.stretches)[:, None]).sum(axis=0)
         return (diagonal + np.log(self.scales))[:, None]

@@ -23,7 +23,7 @@ def pack(body: bytes, version: int = VERSION) -> bytes:
 
 
 def unpack(file: BinaryIO) -> tuple[bytes, int]:
-    """The body and its version. Raises ValueError with the end of a sentence about the file."""
+    """Returns the body and its version. A ValueError's text ends a sentence about the file."""
     file_size = file.seek(0, 2)
     file.seek(0)
     header = file.read(HEADER.size)

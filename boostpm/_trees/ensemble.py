@@ -19,7 +19,7 @@ class Ensemble:
         self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
 
     def add(self, measure: Measure, most_threads: int = MAX_THREADS, cost: int = 1) -> Floats:
-        """Subtract a measure from the residuals, and return its log density at each row."""
+        """Subtracts a measure from the residuals, and returns its log density at each row."""
         batch = Batch.of(self.residuals, self.weights)
 
         def move(rows: slice) -> Floats:
@@ -33,18 +33,18 @@ class Ensemble:
         return batch.log_density
 
     def note(self, measure: Measure, improvement: Floats) -> None:
-        """Take on a measure that has moved the residuals, with its total over the rows."""
+        """Takes on a measure that has moved the residuals, with its total over the rows."""
         total_weight = self.residuals.shape[1] if self.weights is None else self.weights.sum()
         self.measures.append(measure)
         self.improvements.append(improvement / total_weight)
 
     def fuse(self, n_last: int, measure: Measure) -> None:
-        """Put one measure in place of the last few, whose work it does."""
+        """Puts one measure in place of the last few, whose work it does."""
         self.measures[-n_last:] = [measure]
         self.improvements[-n_last:] = [np.sum(self.improvements[-n_last:], axis=0)]
 
     def sort_by_place(self) -> None:
-        """Put the rows in Z-order, so that those of a tree's node lie near together in memory."""
+        """Puts the rows in Z-order, so that those of a tree's node lie near together in memory."""
         keys = np.zeros(self.residuals.shape[1], np.uint16)
         for bit in range(16):
             level, variable = divmod(bit, len(self.residuals))
@@ -55,11 +55,11 @@ class Ensemble:
         self.weights = None if self.weights is None else self.weights[order]
 
     def renew(self) -> None:
-        """Go on with the residuals of a new draw."""
+        """Goes on with the residuals of a new draw."""
         self.residuals[:], self.weights = self.source.draw(self.measures)
 
     def replay(self, n_measures: int) -> None:
-        """Keep the first measures alone, and work their improvements out again on a new draw."""
+        """Keeps the first measures alone, and works their improvements out again on a new draw."""
         kept = self.measures[:n_measures]
         self.measures, self.improvements = [], []
         self.renew()
@@ -67,11 +67,11 @@ class Ensemble:
             self.add(measure)
 
     def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:
-        """The residuals, or so many of them."""
+        """Returns the residuals, or a sample of `most` rows of them."""
         rows, n_rows = RowsInMemory(self.residuals, self.weights), self.residuals.shape[1]
         return rows if n_rows <= most else rows.subset(np.sort(rng.choice(n_rows, most, False)))
 
     def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
-        """Enough rows to estimate means and correlations from, in bounded time."""
+        """Samples enough rows to estimate means and correlations from, in bounded time."""
         n_variables = len(self.residuals)
         return self.sample(max(MOMENT_CELLS // n_variables, 10 * n_variables), rng)

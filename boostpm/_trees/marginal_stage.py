@@ -20,7 +20,7 @@ BATCH_TREES, BATCH_ROWS = 10, 1_000_000
 def fit_marginals(
     ensemble: Ensemble, known: Mapping[int, Outcome], job: Job
 ) -> tuple[Outcome, ...]:
-    """The start has the whole margin of each variable in `known`."""
+    """Boosts each variable's margin, but for those in `known`, which the start has whole."""
     n_variables = len(ensemble.residuals)
     streams = job.rng.spawn(n_variables)
 

@@ -50,7 +50,7 @@ class MarginalMeasure:
 
 
 def compose(trees: Sequence[PartitionTree]) -> PiecewiseCdf:
-    """By halves, so that each knot is handled log(n) times and not n."""
+    """Composes tree-CDFs by halves, so that each knot is handled log(n) times and not n."""
     if len(trees) <= 1:
         return PiecewiseCdf.of_tree(trees[0]) if trees else PiecewiseCdf()
     half = len(trees) // 2

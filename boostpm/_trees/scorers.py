@@ -8,7 +8,7 @@ from .._kernels.small_nodes import SmallNodeScorer
 
 @lru_cache(maxsize=4)
 def cut_scorer(n_bins: int) -> CutScorer:
-    """The fastest one for this CPU. They all give the same bits."""
+    """Returns the fastest scorer for this CPU. They all give the same bits."""
     if cpu_has_avx2():
         from .._kernels.scorer_avx2 import Avx2CutScorer
 

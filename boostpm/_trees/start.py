@@ -11,10 +11,10 @@ from .._common.types import Floats
 
 class Margin(Protocol):
     def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
+        """Applies the CDF in place, and returns the log density."""
 
     def inverse(self, values: Floats) -> None:
-        """Apply the quantile function in place."""
+        """Applies the quantile function in place."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,6 @@ class UniformMargin:
     high: float
 
     def forward(self, values: Floats) -> Floats:
-        """Apply the CDF in place, and return the log density."""
         inside = (self.low <= values) & (values <= self.high)
         values[:] = (values.clip(self.low, self.high) - self.low) / (self.high - self.low)
         return np.where(inside, -np.log(self.high - self.low), -np.inf)
@@ -34,7 +33,7 @@ class UniformMargin:
 
 @dataclass(frozen=True)
 class Start:
-    """Independent columns."""
+    """Treats the columns as independent, each with its margin."""
 
     margins: tuple[Margin, ...]
 

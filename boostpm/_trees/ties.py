@@ -10,7 +10,7 @@ from .._common.types import Floats, Interval, Mask
 
 @dataclass(frozen=True, eq=False)
 class Ties:
-    """The values that a column repeats, and the interval that each is spread over."""
+    """Holds the values that a column repeats, and the interval that each is spread over."""
 
     values: Floats
     left: Floats
@@ -41,7 +41,7 @@ class Ties:
             column[rows] = rng.uniform(left, right).clip(left, right)
 
     def gather(self, column: Floats) -> Floats:
-        """The reverse of `jitter`."""
+        """Undoes `jitter`."""
         if len(self.values) == 0:
             return column
         which = np.searchsorted(self.right[:-1], column)

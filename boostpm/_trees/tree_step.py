@@ -49,7 +49,7 @@ class TreeStep:
         self._grower.forget_points()
 
     def take(self) -> float | None:
-        """Add a tree and return its held-out score."""
+        """Adds a tree and returns its held-out score."""
         ensemble, new_key = self._ensemble, self._rng.bit_generator.random_raw
         points, weights = ensemble.residuals, ensemble.weights
         ensemble.workers.checkpoint()

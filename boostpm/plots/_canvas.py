@@ -30,7 +30,7 @@ def given_axes(ax: AnyAxes | None) -> list[Any]:
 
 
 def panels(ax: AnyAxes | None, count: int, per_row: int, size: tuple[float, float]) -> AnyAxes:
-    """The caller's axes, or `count` new ones, each `size` inches; bare if there is only one."""
+    """Returns the caller's axes, or `count` new ones of `size` inches. A single one is bare."""
     if ax is not None:
         if len(given_axes(ax)) < count:
             raise ValueError(f"ax has {len(given_axes(ax))} axes, but this plot needs {count}.")
@@ -43,7 +43,7 @@ def panels(ax: AnyAxes | None, count: int, per_row: int, size: tuple[float, floa
 def new_axes(
     shape: tuple[int, int], size: tuple[float, float], cells: Sequence[tuple[int, int]]
 ) -> list[Any]:
-    """In some cells of a new figure's grid."""
+    """Makes axes in some cells of a new figure's grid."""
     import matplotlib.pyplot as plt
 
     figure = plt.figure(
@@ -78,7 +78,7 @@ def say_if_chosen(
 
 
 def shared_legend(axes: Sequence[Any], handles: Sequence[Any], is_new_figure: bool) -> None:
-    """Outside the panels where the figure is ours, so that it hides nothing."""
+    """Puts the legend outside the panels if the figure is ours, so that it hides nothing."""
     if is_new_figure:
         axes[0].figure.legend(
             handles=handles, loc="outside lower center", ncols=len(handles), frameon=False

@@ -26,7 +26,7 @@ HEAP_SHARE, HEAP_TIMES, HEAP_ROWS = 0.05, 4, 10
 def choose_columns(
     fit: BoostFit, columns: Name | Iterable[Name] | None, most: int, *, with_given: bool = True
 ) -> tuple[list[int], int]:
-    """The positions to plot, and the number of columns that they were chosen from."""
+    """Returns the positions to plot, and the number of columns that they were chosen from."""
     check_fit(fit)
     among = range(len(fit.names)) if with_given else fit._columns.modelled
     usable = set(among) & set(fit._columns.varying)
@@ -45,7 +45,7 @@ def choose_columns(
 
 @dataclass(frozen=True)
 class Shown:
-    """One column's values, with a factor's levels as 0, 1, 2, ..."""
+    """Holds one column's values, with a factor's levels as 0, 1, 2, ..."""
 
     name: Name
     facts: Facts
@@ -59,7 +59,7 @@ class Shown:
 
     @cached_property
     def samples(self) -> list[Floats]:
-        """The draws and any data, without gaps."""
+        """Returns the draws and any data, without gaps."""
         return [
             sample[np.isfinite(sample)]
             for sample in (self.drawn, self.observed)
@@ -68,7 +68,7 @@ class Shown:
 
     @cached_property
     def view(self) -> Interval:
-        """Heavy tails are cropped, so that they do not squash the rest."""
+        """Returns the range to show. Heavy tails are cropped, lest they squash the rest."""
         if self.facts.levels:
             return -0.5, len(self.facts.levels) - 0.5
         drawn, *observed = self.samples
@@ -85,7 +85,7 @@ class Shown:
 
     @cached_property
     def few_values(self) -> Floats | None:
-        """All those in view, if there are few."""
+        """Returns all the values in view, if there are few."""
         if self.facts.levels:
             return np.arange(float(len(self.facts.levels)))
         first, last = self.view
@@ -96,7 +96,7 @@ class Shown:
 
     @cached_property
     def step(self) -> float:
-        """The room that each of a few values has, or 0."""
+        """Returns the room that each of a few values has, or 0."""
         if self.few_values is None:
             return 0
         width = np.ptp(self.view) if len(self.few_values) > 1 else max(abs(self.view[0]) / 1e3, 1)
@@ -107,7 +107,7 @@ class Shown:
         return np.unique(np.concatenate([heaps_in(sample) for sample in self.samples]))
 
     def label(self, axis: Any) -> None:
-        """Name an x or y axis after the column, and set its range."""
+        """Names an x or y axis after the column, and sets its range."""
         (first, last), values = self.view, self.samples[-1]
         cropped = np.mean((values < first) | (values > last))
         note = f"\n({cropped:.0%} out of view)" if cropped >= 0.01 else ""
@@ -116,7 +116,7 @@ class Shown:
         self.mark(axis)
 
     def mark(self, axis: Any) -> None:
-        """Set an axis's range and ticks."""
+        """Sets an axis's range and ticks."""
         from ._ticks import mark_levels, mark_numbers
 
         first, last = self.view

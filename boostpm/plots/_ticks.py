@@ -15,7 +15,7 @@ DIGITS_ACROSS, LINES_UP = 4.6, 2
 
 
 class FittingLocator(MaxNLocator):
-    """As many ticks as the figure's layout leaves room for, and none beyond the values."""
+    """Places as many ticks as the layout leaves room for, and none beyond the values."""
 
     def __init__(self, span: Interval, is_whole: bool) -> None:
         super().__init__(integer=is_whole, steps=[1, 2, 5, 10])
@@ -47,7 +47,7 @@ def mark_numbers(axis: Axis, span: Interval, is_whole: bool) -> None:
 
 
 def mark_levels(axis: Any, levels: list[str], drawn: Floats) -> None:
-    """Where not all have room, the commonest get labels."""
+    """Labels the levels, or the commonest of them where not all have room."""
     apart = -(-len(levels) // int(np.clip(4 * axis.get_tick_space(), 6, MOST_LEVELS)))
     counts, places = np.bincount(drawn.astype(np.intp), minlength=len(levels)), set[int]()
     for place in np.argsort(-counts, kind="stable").tolist():

@@ -68,7 +68,7 @@ def plot_conditional(
 
 
 def grid_along(x: Shown) -> Floats:
-    """Values that occur, as evenly spaced as those allow."""
+    """Picks values that occur, as evenly spaced as those allow."""
     if x.facts.levels:
         return np.arange(float(len(x.facts.levels)))
     values = np.unique(x.samples[0])
@@ -82,7 +82,7 @@ def has_marks(x: Shown, grid: Floats) -> bool:
 
 
 def smoothed(curves: Floats, x: Shown, grid: Floats) -> Floats:
-    """Lightly, since trees give steps."""
+    """Smooths the curves lightly, since trees give steps."""
     if has_marks(x, grid):
         return curves
     weights = np.exp(-(((grid[:, None] - grid) / (SMOOTHING * np.ptp(grid))) ** 2) / 2)
@@ -140,7 +140,7 @@ def draw_probabilities(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: S
 
 
 def binned_shares(x: Floats, is_level: Mask, by_value: bool) -> tuple[Floats, Floats]:
-    """The mean of both in each bin."""
+    """Returns the mean of `x` and the share of the level in each bin."""
     n_bins = int(np.clip(len(x) / ROWS_PER_BIN, 2, MOST_BINS))
     bins = x if by_value else np.searchsorted(np.sort(x), x) * n_bins // max(len(x), 1)
     _, which, sizes = np.unique(bins, return_inverse=True, return_counts=True)

@@ -153,7 +153,7 @@ def fitted_curve(drawn: Floats, column: Shown) -> tuple[Floats, Floats]:
 
 
 def spread(values: Floats) -> Floats:
-    """Rounded values over their steps, or they would comb a fine histogram."""
+    """Spreads rounded values over their steps, or they would comb a fine histogram."""
     result = values.copy()
     Ties.among(values, (-np.inf, np.inf)).jitter(result, np.random.default_rng(0))
     return result

@@ -170,7 +170,7 @@ def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> None:
 
 
 def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, Floats]:
-    """A grid and the mass of each cell: exact for a fit of two numbers, else from draws."""
+    """Returns a grid and each cell's mass, exactly for a fit of two numbers and else by draws."""
     from scipy.ndimage import gaussian_filter
 
     edges = [np.linspace(*column.view, GRID_CELLS + 1) for column in (x, y)]

@@ -22,7 +22,7 @@ class Constant:
 
     @classmethod
     def checked(cls, column: Column, value: Any) -> Self:
-        """From a file."""
+        """Makes the column from a value in a file, which it checks."""
         least, most = column.variable.span if column.variable else (1, 0)
         require(type(value) is float and least <= value <= most, "a constant")
         require(column.decode(np.array([value])) == value, "a constant")

@@ -107,5 +107,5 @@ class Count:
 
 
 def middles(cells: Interval) -> Interval:
-    """Of the first and the last cell."""
+    """Returns the middles of the first and the last cell."""
     return cells[0] + 0.5, cells[1] - 0.5

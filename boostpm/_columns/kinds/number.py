@@ -100,7 +100,7 @@ class Number:
 
 
 def load_ranges(source: Reader) -> tuple[Interval, Interval]:
-    """A support, and a span within it."""
+    """Reads a support, and a span within it."""
     support, span = source.interval(), source.interval(is_finite=True)
     require(support[0] <= span[0] and span[1] <= support[1] > support[0], "a column's range")
     return support, span

@@ -22,7 +22,7 @@ IMPOSSIBLE = "Its probability is 0, and as a given value it counts as missing"
 
 @dataclass(frozen=True)
 class Facts:
-    """What a summary says of a column."""
+    """Holds what a summary says of a column."""
 
     kind: str
     support: Interval
@@ -40,33 +40,33 @@ class Column(Protocol):
 
     @property
     def variable(self) -> Variable | None:
-        """None if the measures do not see it."""
+        """Returns what the measures know of the column, or None if they do not see it."""
 
     @property
     def recording(self) -> Recording | None:
-        """None if its draws need none."""
+        """Returns how its draws are rounded and limited, or None if they are not."""
 
     def encode(self, values: Any) -> Any:
-        """A column of new data as numbers. A value that cannot occur becomes infinity."""
+        """Turns a column of new data into numbers. A value that cannot occur becomes infinity."""
 
     def needs_cells(self, values: Floats) -> bool:
-        """Whether these training values call for the chain."""
+        """Tells whether these training values call for the chain."""
 
     def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> "Column":
-        """With what the training values show of how it was recorded."""
+        """Returns the column with what the training values show of how it was recorded."""
 
     def decode(self, values: Floats) -> Floats:
-        """From points of its variable to values that can occur."""
+        """Turns points of its variable into values that can occur."""
 
     def typed(self, values: Floats, *, as_recorded: bool) -> Typed:
-        """NaN is a missing value."""
+        """Gives values the column's type. NaN is a missing value."""
 
     def save(self, out: Writer) -> dict[str, Any]:
-        """Its entry in a saved fit, which the class method `load` reads."""
+        """Returns its entry in a saved fit, which the class method `load` reads."""
 
 
 def box_around(span: Interval, support: Interval) -> Interval:
-    """The support where it is finite, else the span widened by 10%."""
+    """Returns the support where it is finite, else the span widened by 10%."""
     (low, high), (least, most) = support, span
     margin = max(BOX_MARGIN * (most - least), float(np.spacing(max(-least, most))))
     return low if low > -np.inf else least - margin, high if high < np.inf else most + margin

@@ -23,14 +23,14 @@ def levels_at(residuals: Floats, edges: Floats) -> NDArray[np.intp]:
 
 
 def share_credit(batch: Batch, variable: int, factor: int, log_density: Floats) -> None:
-    """What two variables share belongs to neither more than to the other."""
+    """Credits a term equally to the two variables whose dependence it describes."""
     for credited in (variable, factor):
         batch.credit(DEPENDENCE, credited, log_density / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class NormalByLevel:
-    """A numeric variable's normal score has its own mean and spread at each level."""
+    """Gives a numeric variable's normal score a mean and a spread at each level of a factor."""
 
     variable: int
     factor: int
@@ -54,7 +54,7 @@ class NormalByLevel:
 
 @dataclass(frozen=True, eq=False)
 class SharesByLevel:
-    """A second factor has its own shares at each level."""
+    """Gives a second factor separate shares at each level of the first."""
 
     variable: int
     factor: int
