@@ -97,9 +97,7 @@ def with_indicators(order: Sequence[int], indicated: Sequence[int | None]) -> di
     parents: dict[int, list[int]] = {}
     for variable in [*order, None]:
         earlier = list(parents)
-        for indicator in (
-            indicator for indicator, column in indicators.items() if column == variable
-        ):
+        for indicator in (k for k, column in indicators.items() if column == variable):
             parents[indicator] = list(parents)
         if variable is not None:
             parents[variable] = earlier

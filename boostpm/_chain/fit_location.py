@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from .steps import Location
 
 # A heap with this share of the rows may have causes of its own, and is left to the tilt.
 LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
-FEWEST_ROWS = 4
-LEAST_SPREAD = 1e-7
+FEWEST_ROWS = 4  # to estimate a shift and a spread from
+LEAST_SPREAD = 1e-7  # an exact formula must not give an infinite density
 FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
 # With few rows a forest is noisy, and a fifth of them is too few to give the shape.
 MOST_FOLDS, FOLDED_RATE_FACTOR = 10, 0.5
@@ -50,41 +51,52 @@ class Draft:
     problem: Problem[ShiftAndSpread]
 
 
+class Boosted(NamedTuple):
+    """Holds a location's regression and forest, and the errors that its shape is fitted to."""
+
+    draft: Draft
+    forest: Forest
+    errors: Floats  # both ends of each free row's cell, in spreads from its shift
+    held_out: slice = slice(None)  # the rows whose errors are like those of new rows
+    log_narrowing: float = 0.0  # what the shape's widening must give up
+
+
 def fit_location(rows: LinkRows) -> FittedStep | None:
+    """Fits a regression, then trees on its errors, and last the shape of what they leave."""
     free = free_rows(rows)
     if free.n_training < FEWEST_ROWS:
         return None
     first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_training)
     selection = choose_trees(first.problem, rows)
-    wider = 0.0
-    if selection.forest.sizes and has_folds(rows, free):
-        final, judges = first, slice(None)
-        forest, scores = by_folds(first, selection.forest, rows)
-        standard = standardised(first.cells, scores)
-    elif selection.forest.sizes:
-        # The trees split on this regression's prediction, so it stays; their leaves see all rows.
-        final, (forest, state) = first, refill(selection.forest, first.problem, rows)
-        judges = slice(free.n_training if free.n_training < len(free.which) else 0, None)
-        scores = selection.forest.predict(first.problem.bins)
-        standard = standardised(first.cells, scores)
-        # The widening undoes the selection's overfitting, of which the refilled trees have less.
-        wider = np.mean(state.scores[:, 1] - scores[:, 1], dtype=float)
+    if selection.forest.sizes:
+        finish = by_folds if has_folds(rows, free) else refilled
+        final = finish(first, selection.forest, rows)
     else:
-        # Every row can judge the shape, since its error is as if it had been left out.
-        final, forest = draft(rows, free, len(free.which)), selection.forest
-        judges, standard = slice(None), final.cells
-        if not final.by_parent.any():
+        # Every row can validate the shape, since its error is as if it had been left out.
+        whole = draft(rows, free, len(free.which))
+        if not whole.by_parent.any():
             return None
-    shape = fit_shape(standard[:, judges], rows.weights[free.which][judges])
-
-    by_regression = shares_of(final.by_parent)
+        final = Boosted(whole, selection.forest, whole.cells)
+    shape = fit_shape(final.errors[:, final.held_out], first.problem.weights[final.held_out])
+    narrowed = replace(shape, widening=shape.widening * np.exp(-final.log_narrowing))
+    by_regression = shares_of(final.draft.by_parent)
     by_trees = shares_of(selection.by_feature[:-1] + selection.by_feature[-1] * by_regression)
     return FittedStep(
-        final.location(forest, replace(shape, widening=shape.widening * np.exp(-wider))),
+        final.draft.location(final.forest, narrowed),
         first.location(selection.forest, shape),
-        max(-np.log(final.spread), 0) * by_regression + selection.gain * by_trees,
+        max(-np.log(final.draft.spread), 0) * by_regression + selection.gain * by_trees,
         selection.outcome,
     )
+
+
+def refilled(first: Draft, chosen: Forest, rows: LinkRows) -> Boosted:
+    """Refits the leaves to all rows. The regression stays, since the trees split on it."""
+    forest, state = refill(chosen, first.problem, rows)
+    scores = chosen.predict(first.problem.bins)
+    held_out = slice(first.problem.n_training % len(scores), None)  # all rows, if none were
+    # The widening undoes the chosen trees' overfitting, of which the refilled ones have less.
+    log_narrowing = np.mean(state.scores[:, 1] - scores[:, 1], dtype=float)
+    return Boosted(first, forest, standardised(first.cells, scores), held_out, log_narrowing)
 
 
 def has_folds(rows: LinkRows, free: FreeRows) -> bool:
@@ -99,8 +111,8 @@ def standardised(cells: Floats, scores: Singles) -> Floats:
     return (cells - shifts) / np.exp(log_spreads.clip(*LOG_SPREADS))
 
 
-def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Singles]:
-    """Averages forests that hold out a fold each, and returns the rows' held-out scores too."""
+def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
+    """Averages forests that hold out a fold each, which gives every row a held-out error."""
     problem, n_rows = first.problem, first.cells.shape[1]
     forests, scores = [forest], forest.predict(problem.bins)
     n_held = n_rows - problem.n_training
@@ -111,7 +123,7 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> tuple[Forest, Sing
         turned = replace(problem, begin=begin, weights=weights, bins=bins)
         forests.append(choose_trees(turned, rows).forest)
         scores[order[-n_held:]] = forests[-1].predict(bins)[-n_held:]
-    return mean_of(forests), scores
+    return Boosted(first, mean_of(forests), standardised(first.cells, scores))
 
 
 def free_rows(rows: LinkRows) -> FreeRows:

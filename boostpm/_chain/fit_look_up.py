@@ -18,8 +18,8 @@ FEW_VALUES = 12
 # What the held-out rows must gain: in all, and each.
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
-MOST_VALIDATION_ROWS = 2000
-NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30
+MOST_VALIDATION_ROWS = 2000  # enough to choose a parent and two constants
+NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30  # below these, differences of a CDF are rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,8 @@ class Pairs:
 
 def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     has_cell = rows.position.upper - rows.position.lower > NARROWEST_CELL
-    validation = np.arange(rows.n_training * rows.settings.early_stop, len(has_cell))[
-        :MOST_VALIDATION_ROWS
-    ]
+    first = rows.n_training * rows.settings.early_stop
+    validation = np.arange(first, len(has_cell))[:MOST_VALIDATION_ROWS]
     if not rows.settings.control.level_effects or not has_cell.any() or len(validation) == 0:
         return None
     values, which = rows.values, rows.which
@@ -63,19 +62,22 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
         gains = left_out_gains(pairs, rows.weights, validation, chances)
         if gains.max() > best_gain:
             best, best_gain = (place, pairs, gains), gains.max()
-    if best is None:
-        return None
+    return look_up_of(rows, *best, rows.weights[validation].sum()) if best else None
 
-    place, pairs, gains = best
+
+def look_up_of(
+    rows: LinkRows, place: int, pairs: Pairs, gains: Floats, n_rows: float
+) -> FittedStep:
+    """Makes the step for one parent, with the constants at which `n_rows` rows gained most."""
     discount, strength = np.unravel_index(gains.argmax(), gains.shape)
     totals = np.bincount(pairs.group, rows.weights) + STRENGTHS[strength]
     masses = (pairs.counts - DISCOUNTS[discount]) / totals[pairs.group_of_pair]
     has_mass = masses > 0
     groups, sizes = np.unique(pairs.group_of_pair[has_mass], return_counts=True)
-    parent, recalled = rows.variables[place], values[pairs.value_of_pair[has_mass]]
+    parent, recalled = rows.variables[place], rows.values[pairs.value_of_pair[has_mass]]
     step = LookUp(rows.feature, parent, pairs.keys[groups], sizes, recalled, masses[has_mass])
     by_parent = np.zeros(len(rows.variables))
-    by_parent[place] = best_gain / rows.weights[validation].sum()
+    by_parent[place] = gains.max() / n_rows
     return FittedStep(step, step, by_parent)
 
 

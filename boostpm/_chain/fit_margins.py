@@ -22,7 +22,7 @@ from .margins import LevelMargin, NumberMargin, WholeMargin
 
 # Rows' worth of mass for new values, in a column whose every value is a heap.
 UNSEEN_ROWS, LEAST_FREE = 0.01, 1e-6
-REPEAT_SHARES = 1 - np.geomspace(1, 0.005, 40)
+REPEAT_SHARES = 1 - np.geomspace(1, 0.005, 40)  # the grid on which that share is searched for
 NO_TREES = Outcome(0, True, None)
 
 WholeMargins: TypeAlias = dict[int, tuple[WholeMargin, Outcome]]
@@ -55,9 +55,8 @@ def fit_chain_margins(
             rows = RowsInMemory(np.linspace(*domain[j].span, 4)[None, 1:-1], None)
         return fit_number_margin(rows, domain[j], start, replace(job, rng=streams[j]))
 
-    return dict(
-        zip(variables, job.workers.counting("marginals", fit_column, variables), strict=True)
-    )
+    fitted = job.workers.counting("marginals", fit_column, variables)
+    return dict(zip(variables, fitted, strict=True))
 
 
 def fit_number_margin(

@@ -85,28 +85,8 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     ridge = Ridge(inputs, weights)
 
     levels = {j: parents.levels(j)[which] for j in factors}
-    effects = {j: np.zeros(parents.features[j].n_levels) for j in factors}
-    line, fitted = ridge.fit(targets)
-    errors, spares = targets - fitted, {}
-    for _ in range(SWEEPS if factors else 0):
-        for j in factors:
-            errors += effects[j][levels[j]]
-            effects[j], spares[j] = level_effects(levels[j], len(effects[j]), errors, weights)
-            errors -= effects[j][levels[j]]
-        errors += fitted
-        line, fitted = ridge.fit(errors)
-        errors -= fitted
-    spent = ridge.leverages().sum() + sum(
-        weights @ per_weight[levels[j]] for j, per_weight in spares.items()
-    )
-    if spares and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
-        line, fitted = ridge.fit(targets)
-        errors = targets - fitted
-        spares = {}
-        effects = {j: 0 * effect for j, effect in effects.items()}
-    spare = np.minimum(spare, 1 - ridge.leverages())
-    for j, per_weight in spares.items():
-        spare *= 1 - weights * per_weight[levels[j]]
+    n_levels = {j: parents.features[j].n_levels for j in factors}
+    line, effects, errors, spare = backfit(ridge, levels, n_levels, targets, weights, spare)
     errors /= np.maximum(spare, 0.05)
     explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
     if weights.sum() * explained / 2 < CHANCE_GAIN:
@@ -121,6 +101,39 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
     effects = {j: values for j, values in effects.items() if values.any()}
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
+
+
+def backfit(
+    ridge: Ridge,
+    levels: dict[int, Places],
+    n_levels: dict[int, int],
+    targets: Floats,
+    weights: Floats,
+    spare: Floats,
+) -> tuple[Line, dict[int, Floats], Floats, Floats]:
+    """Fits the line and each factor's effects in turn. Also returns the errors, and `spare`.
+
+    That is 1 less each row's leverage, and comes in with what the formulas have left of it.
+    """
+    effects, leverages = {j: np.zeros(n) for j, n in n_levels.items()}, {}
+    line, fitted = ridge.fit(targets)
+    errors = targets - fitted
+    for _ in range(SWEEPS if levels else 0):
+        for j, level in levels.items():
+            errors += effects[j][level]
+            effects[j], per_weight = level_effects(level, n_levels[j], errors, weights)
+            errors -= effects[j][level]
+            leverages[j] = weights * per_weight[level]
+        errors += fitted
+        line, fitted = ridge.fit(errors)
+        errors -= fitted
+    spent = ridge.leverages().sum() + np.sum(list(leverages.values()))
+    if levels and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
+        return backfit(ridge, {}, n_levels, targets, weights, spare)
+    spare = np.minimum(spare, 1 - ridge.leverages())
+    for leverage in leverages.values():
+        spare *= 1 - leverage
+    return line, effects, errors, spare
 
 
 def fit_formulas(

@@ -11,10 +11,10 @@ from .margins import share_of
 
 # The reference counts as so many rows in the widening, and at least so many in the shape.
 PRIOR_ROWS = 8
-WIDENING_STEPS = 5
+WIDENING_STEPS = 5  # one is exact for values without cells
 # Beyond so many spreads a row is an outlier. A tenth of a row is assumed to be one in any case.
 OUTLIER_FROM, PRIOR_OUTLIERS, CONTAMINATION_RANGE = 6, 0.1, (1e-6, 0.2)
-MOST_ROWS = 4000
+MOST_ROWS = 4000  # the shape has few knots, and needs no more
 
 
 def fit_shape(ends: Floats, weights: Floats) -> Shape:

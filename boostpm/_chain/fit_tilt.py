@@ -16,10 +16,10 @@ from .steps import Step, Tilt, class_edges, curve_after
 
 # With more levels or values than this, the rarer ones share classes with their neighbours.
 MOST_LEVELS, MOST_VALUES = 64, 32
-ROWS_PER_RANGE, MOST_RANGES = 100, 16
+ROWS_PER_RANGE, MOST_RANGES = 100, 16  # a class needs rows to learn from, and costs time
 LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
 TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
-RAKING_STEPS, PRIOR_ROWS = 4, 1
+RAKING_STEPS, PRIOR_ROWS = 4, 1  # the prior keeps the factor of an empty class finite
 # Beyond so many rows a tree has little noise to average out, and takes a longer step.
 LONG_STEPS_FROM = 10_000
 
@@ -36,10 +36,8 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
     begin = partial(Multinomial, masses, classes, rows.weights, not is_factor)
     # Friedman's factor: each logit takes its step as if the others stood still.
-    rate_factor = 1 - 1 / shape[1]
-    rate_factor *= float(
-        np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
-    )
+    longer = np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
+    rate_factor = (1 - 1 / shape[1]) * float(longer)
     problem = Problem(begin, rows.weights, rate_factor, rows.bins, rows.is_factor, rows.n_training)
     selection = choose_trees(problem, rows)
     if not selection.forest.sizes:
@@ -87,7 +85,7 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
         np.append(tails, 1 - tails[::-1]), rows.shares.cumsum() - rows.shares / 2
     )
     is_first = (np.diff(ranges) > 0) | is_common[1:] | is_common[:-1]
-    # A value without a cell is one row's own, which a fit should not hold if it can help it.
+    # A value without a cell belongs to one row, and a fit should avoid holding it.
     observed, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
     is_observed = rows.has_cell[1:][is_first] | (
         rows.feature.position_of(halfway).values != halfway

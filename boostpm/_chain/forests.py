@@ -13,8 +13,8 @@ from .._kernels.likelihoods import Likelihood
 from .._trees.stopping import Outcome, boost
 from .rows import LinkRows
 
-ROW_SHARE, FEATURE_SHARE = 0.7, 0.6
-RATE_PER_C0 = 2
+ROW_SHARE, FEATURE_SHARE = 0.7, 0.6  # of each tree, as in stochastic gradient boosting
+RATE_PER_C0 = 2  # a Newton step on a leaf is less noisy than one of the paper's trees
 # The bar for a split, and the penalty on a leaf down to a share of it, halve each time that the
 # rates of the trees add up to this.
 HALF_LIFE, LEAST_L2_PENALTY = 1.2, 0.15

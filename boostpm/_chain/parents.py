@@ -14,7 +14,7 @@ from .._smooth import tails
 from .._smooth.margin import asinh
 from .margins import LevelMargin, NumberMargin, Position
 
-MOST_BINS = 256
+MOST_BINS = 256  # a bin is one byte
 # Features are flat beyond these, so that an outlier cannot throw later variables far off.
 SCORE_LIMIT, RANGES_BEYOND = 5.0, 3.0
 # The scales on which a sum, or a product, of earlier numbers is linear.

@@ -20,8 +20,8 @@ from .margins import LevelMargin, Position, WholeMargin
 from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
 from .steps import Step
 
-HELD_OUT = 0.2
-ROWS_PER_BIN, FEWEST_BINS = 32, 32
+HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
+ROWS_PER_BIN, FEWEST_BINS = 32, 32  # finer bins would only offer noise to split on
 
 
 class ChainRows:

@@ -20,7 +20,7 @@ from .regression import Line, Regression
 from .steps import Location, LookUp, Step, Tilt
 
 SINGLE = np.dtype(np.float32)
-LARGEST_SLOPE = 1e100
+LARGEST_SLOPE = 1e100  # beyond it, a damaged file could overflow a prediction
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:

@@ -105,7 +105,7 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
         by_trees = [] if has_cells and control.dependence == "auto" else continuous
         return Plan(
-            "smooth", by_trees, "the rows are too few for a pilot fit", "" if by_trees else ASK
+            "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
         )
     order = job.rng.permutation(sample.points.shape[1])
     parts = np.split(order, [min(len(order) - len(order) // 5, PILOT_ROWS)])
