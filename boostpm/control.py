@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from ._common.checks import check_field, number_in, one_of, true_or_false, whole_number
 
-MAX_BINS = 256
-MAX_DEPTH = 200
+MAX_BINS = 256  # a bin is one byte
+MAX_DEPTH = 200  # the kernels keep a branch in arrays of this size
 
 PAPER: dict[str, Any] = {
     "start": "box",

@@ -16,7 +16,7 @@ from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
 
-MOST_TABLES = 1000
+MOST_TABLES = 1000  # more would be a mistake, and exhaust the memory
 
 
 def impute(

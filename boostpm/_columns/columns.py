@@ -28,7 +28,7 @@ SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
     "factor": Factor,
     "time": Time,
 }
-LEARNED_GAPS = 20
+LEARNED_GAPS = 20  # with fewer in a given column, a link cannot learn what a gap means
 
 
 @dataclass

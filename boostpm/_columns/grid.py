@@ -9,7 +9,7 @@ import numpy as np
 from .._common.types import Floats
 from .._frames.times import LAST_SECOND
 
-MOST_DECIMALS, LARGEST_WHOLE = 15, 2.0**62
+MOST_DECIMALS, LARGEST_WHOLE = 15, 2.0**62  # what a float and a 64-bit integer can hold
 # A value may be so many roundings off its grid, whose unit must be far larger than that.
 SLACK, LEAST_UNIT = 2, 100
 FIRST_LOOK = 50  # values, which rule out most grids

@@ -16,7 +16,7 @@ FEW_VALUES, MOST_SINGLES = 12, 0.25
 CODES, ROWS_PER_CODE = 32, 3
 # A value is set against so many on either side, and must stand out of them by so much.
 NEIGHBOURS, TIMES_THEIR_ROWS, CHANCE = 8, 1.5, 1e-3
-MOST_HEAPS = 4096
+MOST_HEAPS = 4096  # bounds the size of a margin
 # The paper's trees would blur heaps: one with this share of the rows, or all with this.
 NOTABLE_HEAP, NOTABLE_HEAPS, NOTABLE_CHANCE = 0.01, 0.1, 1e-5
 # Of a coarse column.

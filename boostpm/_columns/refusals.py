@@ -6,7 +6,7 @@ from .._common.types import TableLike
 from .._frames.dropping import line_to_drop
 from .._frames.labels import Name
 
-MOST_REASONS = 30
+MOST_REASONS = 30  # keeps the message readable
 
 
 class UnusableColumnsError(TypeError, ValueError):

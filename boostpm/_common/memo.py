@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-MOST_ENTRIES = 512
+MOST_ENTRIES = 512  # bounds the memory that questions add to a fit
 
 
 class Memo:

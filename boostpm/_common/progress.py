@@ -6,7 +6,7 @@ from typing import Self
 
 from .checks import has_stderr, true_or_false
 
-PATIENCE_SECONDS = 1.5
+PATIENCE_SECONDS = 1.5  # a shorter call needs no bar
 
 
 def person_is_watching() -> bool:

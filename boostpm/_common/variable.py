@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.search import count_below
 from .types import Floats, Interval, Mask
 
-HUGE = 1e305
+HUGE = 1e305  # leaves room for sums and differences below the largest float
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from .progress import Progress
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-MAX_THREADS = 1024
+MAX_THREADS = 1024  # more would be a mistake, and could exhaust the system
 # A block has many rows to each node of a tree, yet stays in the cache.
 BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 

@@ -17,7 +17,7 @@ from .surprisal import Surprisal
 
 # Refits have so many rows in all, as far as their number and their size allow.
 ROWS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 8, 5000
-LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])
+LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])  # the tail shares that are compared
 ROUNDING = 1e-9  # of a surprisal
 
 

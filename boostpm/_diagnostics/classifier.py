@@ -14,9 +14,9 @@ from ..fitting import boost_pm
 from ..importance import variable_importance
 from .differences import Compared
 
-FEWEST_ROWS, MOST_ROWS = 20, 6000
-TEST_SHARE = 1 / 3
-ROWS_PER_LEVEL, MOST_LEVELS = 5, 200
+FEWEST_ROWS, MOST_ROWS = 20, 6000  # fewer show nothing, and more take long
+TEST_SHARE = 1 / 3  # of the rows, on which the AUC is measured
+ROWS_PER_LEVEL, MOST_LEVELS = 5, 200  # rarer levels are pooled, and so are never new
 
 
 @dataclass(frozen=True)

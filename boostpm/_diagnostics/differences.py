@@ -12,10 +12,11 @@ from .._columns.kinds import Column
 from .._common.types import Floats
 from .classes import Classes, crosstab
 
+# A class needs enough rows for its test to be nearly chi-squared.
 ROWS_PER_CLASS, MOST_RANGES, RAREST = 25, 20, 0.015
 ROWS_PER_LEVEL, ROWS_PER_HEAP = 5, 20
 MOST_PAIR_RANGES = 6
-RAKING_ROUNDS = 60
+RAKING_ROUNDS = 60  # enough for tables of so few classes
 
 
 @dataclass(frozen=True, eq=False)

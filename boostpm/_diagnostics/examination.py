@@ -25,7 +25,7 @@ from .samples import Samples, values_in
 from .uniformity import RankedResiduals
 
 JOINTLY = None  # in place of a column's name
-MOST_PAIRED, MOST_NAMED = 100, 5
+MOST_PAIRED, MOST_NAMED = 100, 5  # bound the time of the pairs and the length of the report
 MOST_IMPOSSIBLE = 0.05  # of the rows; a few new levels are to be expected
 
 

@@ -15,7 +15,7 @@ from .._frames.read import Table
 from ..fit import BoostFit
 from ..simulation import simulate
 
-MOST_DRAWS, MOST_CELLS = 20_000, 20_000_000
+MOST_DRAWS, MOST_CELLS = 20_000, 20_000_000  # bound the time and memory of a check
 
 
 def values_in(columns: Columns, table: Table, places: Iterable[int]) -> Floats:

@@ -9,6 +9,7 @@ import scipy
 from .._common.types import Floats
 from .classes import Classes, crosstab
 
+# Sparser cells would show dependence where there is none.
 ROWS_PER_CELL, MOST_RANGES = 16, 24
 RAREST_LEVEL = 0.002
 

@@ -11,7 +11,7 @@ from .libraries import as_series
 from .time_text import of_labels
 from .times import Times
 
-MAX_LEVELS = 50_000
+MAX_LEVELS = 50_000  # a column with more is an identifier, or free text
 
 
 def values_of(column: Any) -> list[Any]:

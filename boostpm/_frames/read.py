@@ -18,7 +18,7 @@ from .libraries import LIBRARIES, series_type
 from .series import Series
 
 SCALARS = (numbers.Number, dt.date, dt.time, dt.timedelta)
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 10_000  # a wider table was most likely meant transposed
 
 
 @dataclass(frozen=True)

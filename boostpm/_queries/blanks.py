@@ -15,7 +15,7 @@ from .._common.types import Floats, Mask
 from .._smooth import tails
 from .normal_guesses import JointNormal
 
-PATTERNS = 2000
+PATTERNS = 2000  # of gaps, which the rows share so that each is solved for once
 INDICATOR = FactorFeature(LevelMargin((0.5, 0.5)))
 SPREAD = NumberFeature(RESIDUAL_MARGIN, np.geomspace(1e-3, 1, 128), (0, 1), 1)
 

@@ -9,7 +9,7 @@ from .._common.moments import covariance
 from .._common.types import Floats, Mask
 
 RIDGE = 1e-8  # for variables that are functions of one another
-PATTERNS_AT_ONCE = 256
+PATTERNS_AT_ONCE = 256  # each needs a matrix, so this bounds the memory
 
 
 @dataclass(frozen=True, eq=False)

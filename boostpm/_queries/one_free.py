@@ -13,8 +13,8 @@ from .work import Work
 # Each round puts new nodes where the mass is, and can close in on a peak 20-fold or more.
 # A node that is averaged over a cell costs far more, and is less noisy.
 ROUNDS, NODES_PER_ROUND, CELL_NODES_PER_ROUND = 8, 128, 48
-BULK_NODES, TAIL_NODES = 96, 32
-MOST_CELLS = 1000
+BULK_NODES, TAIL_NODES = 96, 32  # of the first round, which must not miss a mode
+MOST_CELLS = 1000  # a finer grid is integrated as if it were continuous
 # Mass that reaches the last of the first nodes on an open side may go on beyond it.
 MOST_MASS_AT_END = 1e-3
 

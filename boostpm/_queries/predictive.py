@@ -15,7 +15,7 @@ from .._kernels.normal import normal_cdfs
 from .simulated import whole_margins
 from .work import Work
 
-BISECTIONS = 60
+BISECTIONS = 60  # reach the precision of a float
 MOST_VALUES = 1000  # that are listed
 RECORDED_REACH, RAW_REACH = 8.2, 6.0  # of that list, in normal scores of the margin
 # Moments are sums between these quantiles, of the row's own distribution and of the margin.

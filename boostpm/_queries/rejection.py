@@ -10,8 +10,8 @@ from .work import Work
 
 # A probability is final once so many quasi-random rows have met its condition.
 ENOUGH_HITS, FEWEST_HITS = 4000, 100
-FIRST_ROWS, MOST_ROWS = 1 << 14, 1 << 21
-CHUNK_CELLS = 1 << 22
+FIRST_ROWS, MOST_ROWS = 1 << 14, 1 << 21  # bound the time of a rare condition
+CHUNK_CELLS = 1 << 22  # bounds the memory
 
 
 class Rejection:

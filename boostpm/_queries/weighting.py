@@ -15,7 +15,7 @@ from .work import Work
 
 # Each condition gets more proposals until they are worth enough equally weighted ones.
 PROPOSALS = (1 << 10, 1 << 13, 1 << 16)
-LEAST_WORTH = 100
+LEAST_WORTH = 100  # which gives a standard error of a tenth
 # The variance of a probability over its square; quasi-random proposals do far better than it says.
 ENOUGH_VARIANCE = 1 / 4000
 DRAWS_PER_BATCH = 100  # that share one set of proposals

@@ -11,7 +11,7 @@ from .._common.types import Floats
 
 # A step must gain this share of what its slope promises, or it is cut back.
 LEAST_SHARE, CUT_BACK = 1e-4, 0.3
-LONGEST_STEP = 2.0
+LONGEST_STEP = 2.0  # a longer one may overflow the objective
 # So many steps in a row must gain next to nothing, since one may be merely short.
 PATIENCE = 3
 

@@ -20,20 +20,16 @@ from .whitening import Whitening
 
 # Moments need only rough normal scores, and a table of singles gives those fastest.
 SCORE_OF_BIN: NDArray[Any] = normal_scores((np.arange(4096) + 0.5) / 4096).astype(np.float32)
-LEAST_EIGENVALUE = 1e-4
-MOST_DIRECTIONS = 64
+LEAST_EIGENVALUE = 1e-4  # bounds the stretch along collinear columns
+MOST_DIRECTIONS = 64  # bounds the time and size of a measure
 # A bend holds four numbers for each pair of variables.
 MOST_BENT_VARIABLES = 128
-FALSE_DISCOVERY_RATE = 0.2
-
-
+FALSE_DISCOVERY_RATE = 0.2  # lenient, since each step is shrunken
 # Trees between two Gaussian measures. The wait doubles each time that none is called for.
 SHORTEST_WAIT, LONGEST_WAIT = 10, 160
 # Once the trees have stopped, larger steps take what is left to a Gaussian measure.
 CLOSING_STEPS, CLOSING_RATE = 20, 0.25
 SCORED_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
-
-
 SMOOTH_COST = 2  # of a start or a Gaussian measure, for `row_blocks`
 
 

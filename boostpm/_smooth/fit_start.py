@@ -18,7 +18,7 @@ from .whitening import Whitening
 
 # Separate maps are searched for in groups, which saves overhead and stays in the cache.
 GROUP_SIZE = 12
-FEWEST_EVALUATIONS = 10
+FEWEST_EVALUATIONS = 10  # whatever the budget, since fewer hardly leave the first guess
 # A margin's tails turn straight at this share of the range beyond the data.
 KNOTS_BEYOND = 0.25
 

@@ -11,7 +11,7 @@ from .._common.variable import HUGE
 from .._kernels.normal import arcsinh
 from . import tails
 
-LOG_HUGE = 702.0
+LOG_HUGE = 702.0  # sinh overflows a little beyond this
 # A straight tail bends again at so many times the distance between the two knots. No draw gets
 # that far, and an outlier then costs nats in proportion to the log of its distance.
 STRAIGHT_FOR = 10.0

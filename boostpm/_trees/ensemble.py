@@ -7,7 +7,7 @@ from .._common.rows import RowsInMemory, RowSource
 from .._common.types import Floats
 from .._common.workers import MAX_THREADS, Workers, row_blocks
 
-MOMENT_CELLS = 1 << 21
+MOMENT_CELLS = 1 << 21  # bounds the time of estimating moments
 
 
 class Ensemble:

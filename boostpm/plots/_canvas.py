@@ -9,9 +9,8 @@ import numpy as np
 AnyAxes: TypeAlias = Any
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+PALETTE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLUE, VERMILION, ORANGE = PALETTE[0], PALETTE[1], PALETTE[3]
 # Data are always grey, and what comes from the fit is blue.
 PALE, DARK = "#C8C8C8", "#404040"
 # For users' text, in which $ and _ must not be taken for mathematics.

@@ -12,7 +12,7 @@ from ..._common.measure import Batch
 from ..._common.types import Floats
 from ..._model.model import Checkpoint, Model
 
-CELL_POINTS = 64
+CELL_POINTS = 64  # as in version 0.1.0, whose densities these fits keep
 # The error is a few percent up to so many factors and counts, and soon grows without limit.
 MOST_TRUSTED = 7
 
