@@ -21,7 +21,7 @@ WITHOUT = {
     "forced large nodes": {"force_large": False},
     "forced large nodes and root": {"force_large": False, "force_root": False},
     "learned prior": {"learn_prior": False},
-    "own marginal settings": {
+    "separate marginal settings": {
         name: getattr(PAPER, name) for name in vars(PAPER) if name.startswith("marginal_")
     },
 }

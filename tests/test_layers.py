@@ -47,3 +47,13 @@ def test_the_documented_layers_are_the_real_ones():
 
     upward = [(a, b) for a in SOURCES for b in imports_of(a) if depth_of(b) < depth_of(a)]
     assert upward == []
+
+
+def test_the_paper_needs_none_of_our_additions():
+    paper = [module for module in SOURCES if module.startswith("boostpm._trees")]
+    folders = {imported.split(".")[1] for module in paper for imported in imports_of(module)}
+    assert folders == {"_trees", "_kernels", "_common", "control"}
+
+
+def test_no_private_module_lies_beside_the_public_ones():
+    assert [path.name for path in PACKAGE.glob("_*.py")] == ["__init__.py"]
