@@ -1,6 +1,7 @@
 """Settings for the tests and for the examples in docstrings."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,3 +21,8 @@ settings.load_profile("seeded")
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

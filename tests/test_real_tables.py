@@ -8,11 +8,6 @@ from helpers import ROOT, score
 import boostpm as bp
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def draws_like(table, n=20_000, **options):
     return bp.simulate(bp.boost_pm(table, rng=1, **options), n, rng=2)
 

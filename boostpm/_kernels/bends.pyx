@@ -1,4 +1,4 @@
-"""The loop of _measures/bend.py, forwards and backwards."""
+"""The loop of _smooth/bend.py, forwards and backwards."""
 
 import numpy as np
 

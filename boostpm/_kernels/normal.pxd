@@ -1,10 +1,10 @@
-"""The normal distribution, and the reference of _measures/tails.py, one value at a time.
+"""The normal distribution, and the reference of _smooth/tails.py, one value at a time.
 
 The CDF and the quantile are Taylor series about the nearest point of a table. They are as
 accurate as SciPy's, and several times as fast since they have no branch to mispredict.
 """
 
-from libc.math cimport copysign, erfc, exp, fabs, sqrt
+from libc.math cimport copysign, erfc, exp, fabs, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -77,3 +77,8 @@ cdef inline double harden(double z) noexcept nogil:
 cdef inline double reference_pdf(double t) noexcept nogil:
     cdef double z = soften(t)
     return normal_pdf(z) / max(fabs(z) / tails_from(), 1.0)
+
+
+cdef inline double reference_log_pdf_at(double t) noexcept nogil:
+    cdef double z = fabs(soften(t)), normal = -z * z / 2 - 0.9189385332046728
+    return normal - log(z / tails_from()) if z > tails_from() else normal

@@ -67,11 +67,6 @@ cdef double reference_quantile_at(double u) noexcept nogil:
     return harden(normal_score(u))
 
 
-cdef double reference_log_pdf_at(double t) noexcept nogil:
-    cdef double z = fabs(soften(t)), normal = -z * z / 2 - 0.9189385332046728
-    return normal - log(z / tails_from()) if z > tails_from() else normal
-
-
 cdef double arcsinh_at(double t) noexcept nogil:
     if not 1e-3 < fabs(t) < 1e100:
         return asinh(t)

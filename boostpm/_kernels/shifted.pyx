@@ -1,4 +1,4 @@
-"""The loops of _measures/chain/curves.py: a score that each row shifts and spreads, and tilts."""
+"""The loops of _chain/curves.py: a score that each row shifts and spreads, and tilts."""
 
 import numpy as np
 
