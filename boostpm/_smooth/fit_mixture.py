@@ -1,0 +1,144 @@
+"""Searches for a mixture of normals, adding components while left-out rows gain by them."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from .._common.types import Floats, Mask
+from .em import MixtureFit, Scores, refitted, run_em
+
+Scale = TypeVar("Scale")
+
+# The search pools the components' shapes more strongly where each variable has under so many rows.
+FEW_ROWS, POOLING_RANGE = 25, (0.1, 2)
+# Left-out rows then tune that strength, in a few long steps.
+POOLING_STEP, MOST_POOLING_STEPS = 7, 3
+# A new component is the best of so many splits along an axis and one around a peak, which a few
+# steps of EM tell apart.
+N_AXES, FIRST_STEPS = 2, 3
+# In nats a row. Even a component that looks normal along an axis promises so much from a split.
+LEAST_PROMISE = 0.1
+PEAK_SHARE = 0.25  # of a component's rows; half of them would be a split along an axis again
+# A split is credited with this share of the last one's gain, so one poor split ends no search.
+CARRIED_OVER = 0.2
+
+
+def best_mixture(
+    scales: Mapping[Scale, Scores], most: int, rng: np.random.Generator, least_gain: float = 0
+) -> tuple[Scale, MixtureFit]:
+    """Grows a mixture on each scale, and gives one up when it is unlikely to take the lead.
+
+    A component must gain `least_gain` nats a row for the search to go on.
+    """
+    paths = {scale: growing(scores, rng) for scale, scores in scales.items()}
+    latest = {scale: next(path) for scale, path in paths.items()}
+    scale, best = max(latest.items(), key=lambda item: item[1].score)
+    least_gain *= scales[scale].weights.sum()
+    gains = dict.fromkeys(scales, 0.0)
+    for _ in range(most - 1):
+        earlier, latest = latest, {each: next(paths[each]) for each in latest}
+        scale, best = max([(scale, best), *latest.items()], key=lambda item: item[1].score)
+        for each, fit in list(latest.items()):
+            gains[each] = max(fit.score - earlier[each].score, CARRIED_OVER * gains[each])
+            if gains[each] <= least_gain or fit.score + gains[each] < best.score:
+                del latest[each]
+    return scale, with_best_pooling(pruned(best, scales[scale]), scales[scale])
+
+
+def growing(scores: Scores, rng: np.random.Generator) -> Iterator[MixtureFit]:
+    """Yields mixtures of one component, two, and so on."""
+    responsibilities = np.outer([1, 0], np.ones(len(scores.weights)))
+    scarcity = FEW_ROWS * len(scores.white) / scores.weights.sum()
+    # A single variable has no shape to pool, and the prior then only steadies the sizes.
+    pooling = float(np.clip(scarcity**2 if len(scores.white) > 1 else np.inf, *POOLING_RANGE))
+    while True:
+        yield (fit := refitted(scores, responsibilities, pooling))
+        tried = [
+            run_em(scores, split(fit.responsibilities, *part), pooling, FIRST_STEPS)
+            for part in parts_to_split_off(fit, scores, rng)
+        ]
+        responsibilities = np.asarray(max(tried, key=lambda pair: pair[1])[0].responsibilities)
+
+
+def split(responsibilities: Floats, component: int, is_new: Mask) -> Floats:
+    result = np.vstack([responsibilities[component] * is_new, responsibilities])
+    result[component + 1] *= ~is_new
+    return result
+
+
+def parts_to_split_off(
+    fit: MixtureFit, scores: Scores, rng: np.random.Generator
+) -> Iterator[tuple[int, Mask]]:
+    """Yields a component, and the rows that a new one might take from it."""
+    weights, means, factors = fit.mixture.weights[:-1], fit.mixture.means, fit.mixture.factors
+    shares = fit.responsibilities[:-1] * scores.weights + 1e-300
+    shares /= shares.sum(axis=1, keepdims=True)
+    inside = np.linalg.inv(factors[:-1]) @ (scores.white - means[:-1, :, None])
+    along = axes_of(scores.plain, inside, shares[:, None])
+    promises = weights[:, None] * promise_of_halving(along, shares[:, None])
+    for k, axis in np.transpose(np.divmod(np.argsort(-promises, None)[:N_AXES], along.shape[1])):
+        yield k, along[k, axis] > 0
+
+    k = rng.choice(len(weights), p=weights / weights.sum())
+    distances = distances_from_a_row(inside[k], shares[k], rng)
+    order = distances.argsort()
+    yield k, distances <= distances[order[shares[k, order].cumsum().searchsorted(PEAK_SHARE)]]
+
+    # The wide component may have taken a small cluster for outliers.
+    if (outlying := fit.responsibilities[-1] * scores.weights).sum() > len(scores.white) / 2 + 2:
+        distances = distances_from_a_row(scores.plain, outlying / outlying.sum(), rng)
+        yield len(weights), distances <= np.average(distances, weights=outlying)
+
+
+def axes_of(plain: Floats, inside: Floats, shares: Floats) -> Floats:
+    """Projects the rows on each component's longest axis, and on that of its least kurtosis.
+
+    The first parts round clusters, and the second long ones. The result is components by axes by
+    rows, and `inside` has the rows as each component whitens them.
+    """
+    centred = plain - (plain * shares).sum(axis=2, keepdims=True)
+    weighted = inside * (shares * (inside**2).sum(axis=1, keepdims=True))
+    longest = np.linalg.eigh(centred * shares @ centred.swapaxes(1, 2))[1][:, None, :, -1]
+    flattest = np.linalg.eigh(weighted @ inside.swapaxes(1, 2))[1][:, None, :, 0]
+    return np.hstack([longest @ centred, flattest @ inside][: len(plain)])
+
+
+def promise_of_halving(along: Floats, shares: Floats) -> Floats:
+    """The two halves of a normal explain 2 / pi of its variance, and those of two clusters more."""
+    halves, above, total = ((x * shares).sum(axis=2) for x in (along.clip(0), along > 0, along**2))
+    unexplained = 1 - halves**2 / (above * (1 - above) * total + 1e-300)
+    return LEAST_PROMISE - np.log(unexplained.clip(1e-9) / (1 - 2 / np.pi))
+
+
+def distances_from_a_row(points: Floats, shares: Floats, rng: np.random.Generator) -> Floats:
+    return ((points - points[:, [rng.choice(len(shares), p=shares)]]) ** 2).sum(axis=0)
+
+
+def pruned(fit: MixtureFit, scores: Scores) -> MixtureFit:
+    """Merges the two components that overlap most while that gains, which undoes a wrong split."""
+    while fit.mixture.n_components > 2:
+        rooted = fit.responsibilities[:-1] * np.sqrt(scores.weights)
+        rooted /= np.linalg.norm(rooted, axis=1, keepdims=True) + 1e-300
+        overlaps = np.tril(rooted @ rooted.T + 1, -1)
+        later, earlier = np.unravel_index(overlaps.argmax(), overlaps.shape)
+        merged = np.delete(fit.responsibilities, later, axis=0)
+        merged[earlier] += fit.responsibilities[later]
+        if (smaller := refitted(scores, merged, fit.pooling)).score < fit.score:
+            break
+        fit = smaller
+    return fit
+
+
+def with_best_pooling(fit: MixtureFit, scores: Scores) -> MixtureFit:
+    """Weakens the prior on the components' shapes while that gains, or else strengthens it."""
+    if len(scores.white) == 1 or fit.mixture.n_components == 1:
+        return fit
+    first = fit
+    for factor in 1 / POOLING_STEP, POOLING_STEP:
+        for _ in range(MOST_POOLING_STEPS if fit is first else 0):
+            other = refitted(scores, fit.responsibilities, factor * fit.pooling)
+            if other.score <= fit.score:
+                break
+            fit = other
+    return fit
