@@ -40,11 +40,11 @@ class Control:
 
     Parameters
     ----------
-    start : {"auto", "box", "smooth", "linear"}
+    start : {"auto", "box", "smooth", "linear", "mixture"}
         The first measure. "box" is uniform on the support, with an open side set 10% of the
         range beyond the data. "smooth" gives each column a bell with tails. "linear" also
-        removes linear relations among the columns. "auto" chooses between the last two by
-        pilot fits.
+        removes linear relations among the columns, and "mixture" finds their clusters by a
+        mixture of normals. "auto" chooses among the last three by pilot fits.
     dependence : {"auto", "trees", "chain"}
         How continuous columns depend on one another: through the paper's trees, or through the
         chain. "auto" chooses by pilot fits if `start` is "auto" too, and otherwise takes the trees.
@@ -121,7 +121,7 @@ class Control:
 
     def __post_init__(self) -> None:
         check = partial(check_field, self)
-        check("start", one_of, ("auto", "box", "smooth", "linear"))
+        check("start", one_of, ("auto", "box", "smooth", "linear", "mixture"))
         check("dependence", one_of, ("auto", "trees", "chain"))
         if (self.start, self.dependence) == ("linear", "chain"):
             raise ValueError(

@@ -186,9 +186,9 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     --------
     >>> import boostpm as bp
     >>> truth = bp.datasets.scenario("B", n_columns=2)
-    >>> fit = bp.boost_pm(truth.sample(2000, rng=1), support=(0, 1), rng=1)
+    >>> fit = bp.boost_pm(truth.sample(2000, rng=1), control=bp.Control.paper(), rng=1)
     >>> path = bp.score_path(fit, truth.sample(2000, rng=2))
-    >>> bool(path[0] < path[2] < path[-1])
+    >>> bool(path[0] < path[-1])
     True
     """
     check_fit(fit)

@@ -168,6 +168,8 @@ class Summary(Tabular):
         The names of the columns that are not modelled.
     columns : tuple of ColumnSummary
     start : str
+    n_components : int
+        The normal distributions of a mixture start, and 1 for any other.
     dependence : str
         What joins the columns: "chain", "trees", "both", or "none" for a single column.
     reason : str
@@ -212,6 +214,7 @@ class Summary(Tabular):
     given: tuple[Name, ...] = ()
     dependence: str = "trees"
     reason: str = ""
+    n_components: int = 1
 
     def _fields(self) -> dict[str, Any]:
         facts = "kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"
@@ -233,10 +236,11 @@ class Summary(Tabular):
         modelled = (column.name for column in self.columns if column.name not in self.given)
         model = f"{listed(modelled, MOST_NAMED)} given {listed(self.given, MOST_NAMED)}"
         shrinkage = f"c0 = {self.c0:g}, gamma = {self.gamma:g}"
+        components = f" of {counted(self.n_components, 'component')}" * (self.start == "mixture")
         gaps = [f"{c.name} ({c.n_missing:,})" for c in self.columns if c.n_missing]
         facts = {
             "Model": model if self.given else "",
-            "Settings": f"{shrinkage}, {as_typed(self.control)}; {self.start} start",
+            "Settings": f"{shrinkage}, {as_typed(self.control)}; {self.start} start{components}",
             "Method": f"{METHODS[self.dependence]}, because {self.reason}" if self.reason else "",
             "Marginals": self.marginal_stop,
             "Dependence": self.dependence_stop,

@@ -203,7 +203,7 @@ def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model
 
 
 def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
-    start = one_of("start", entry["start"], ("box", "smooth", "linear"))
+    start = one_of("start", entry["start"], ("box", "smooth", "linear", "mixture"))
     is_chained = [model.chain and isinstance(margin, WholeMargin) for margin in model.margins]
     by_trees = [j for j in range(len(model.domain)) if not is_chained[j]]
     history = History(

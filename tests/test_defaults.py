@@ -51,10 +51,10 @@ def test_a_large_gaussian_copula_is_found():
     assert 0.81 < score(fit, rows[300_000:]) < 0.85
 
 
-def test_pilot_fits_take_the_linear_start_for_a_product_and_not_for_clusters():
-    rng = np.random.default_rng(0)
-    a, b, noise = rng.lognormal(size=(3, 1500))
-    assert bp.boost_pm(np.column_stack([a, b, a * b * noise**0.01]), rng=1).start == "linear"
+def test_pilot_fits_take_the_linear_start_for_a_product_and_not_for_rectangles():
+    a, b, noise = np.random.default_rng(0).lognormal(size=(3, 1500))
+    product, trees = np.column_stack([a, b, a * b * noise**0.01]), bp.Control(dependence="trees")
+    assert bp.boost_pm(product, control=trees, rng=1).start == "linear"
     rectangles = bp.datasets.scenario("C", n_columns=4).sample(1500, rng=1)
     assert bp.boost_pm(rectangles, rng=1).start == "smooth"
 
@@ -98,10 +98,15 @@ def test_simulated_tails_agree_with_the_data(start, truth):
 @given(st.integers(0, 99), st.booleans())
 def test_the_gradient_of_the_asinh_likelihood(seed, jointly):
     rng = np.random.default_rng(seed)
-    arguments = (rng.lognormal(size=(3, 40)), rng.dirichlet(np.ones(40)), 0.01, jointly)
-    at = rng.normal(size=6)
-    numeric = optimize.approx_fprime(at, lambda p: losses(p, *arguments)[0].sum())
-    np.testing.assert_allclose(losses(at, *arguments)[1], numeric, atol=1e-5)
+    groups = rng.lognormal(size=(1, 3, 40) if jointly else (3, 1, 40))
+    arguments, at = (groups, rng.dirichlet(np.ones(40)), 0.01), rng.normal(size=6)
+
+    def total(parameters):
+        values, gradients = losses(parameters.reshape(len(groups), -1), *arguments)
+        return values.sum(), gradients.ravel()
+
+    numeric = optimize.approx_fprime(at, lambda parameters: total(parameters)[0])
+    np.testing.assert_allclose(total(at)[1], numeric, atol=1e-5)
 
 
 def staircase(n, n_columns):

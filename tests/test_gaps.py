@@ -16,11 +16,6 @@ from scipy.stats import multivariate_normal
 import boostpm as bp
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def wages(n, rng):
     job = rng.choice(["employed", "retired", "student"], n, p=[0.61, 0.25, 0.14])
     age = rng.normal(np.select([job == "retired", job == "student"], [70, 21], 42), 4)
@@ -139,7 +134,8 @@ def test_threads_do_not_change_a_fit_with_gaps():
 
 
 def test_cross_validation_scores_the_values_that_rows_have(rng):
-    result = bp.cv_boost_pm(wages(400, rng), c0=[0.001, 0.1], gamma=0, folds=2, max_trees=20, rng=1)
+    table = wages(400, rng).assign(bonus=lambda rows: rng.normal(np.sin(rows["age"] / 5), 0.1))
+    result = bp.cv_boost_pm(table, c0=[0.001, 0.1], gamma=0, folds=2, max_trees=20, rng=1)
     assert (result.best["c0"], result.fit.n_rows) == (0.1, 400)
 
 

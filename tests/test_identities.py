@@ -27,7 +27,7 @@ OPTIONS = {
     "one stage": {"two_stage": False},
     **{
         f"{start} on {support}": {"control": bp.Control(start=start), "support": support}
-        for start in ("box", "smooth", "linear")
+        for start in ("box", "smooth", "linear", "mixture")
         for support in ((0, 1), (0, None), (None, 1), None)
         if start != "box" or support == (0, 1)
     },
@@ -46,7 +46,7 @@ def test_these_fits_have_every_kind_of_measure():
     measures = [measure for kind in OPTIONS for measure in fitted(kind, 3)._model.measures]
     maps = [step for measure in measures for step in getattr(measure, "maps", ())]
     assert {type(part).__name__ for part in measures + maps} == {
-        *("Start", "LinearStart", "MarginalMeasure", "TreeMeasure"),
+        *("Start", "MixtureStart", "MarginalMeasure", "TreeMeasure"),
         *("GaussianMeasure", "Whitening", "Bend"),
     }
 

@@ -29,7 +29,7 @@ def path(tmp_path):
     return tmp_path / "fit.bpm"
 
 
-@pytest.mark.parametrize("start", ["box", "smooth", "linear"])
+@pytest.mark.parametrize("start", ["box", "smooth", "linear", "mixture"])
 @pytest.mark.filterwarnings("ignore:Constant columns")
 def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
     rows = penguins().dropna().assign(k=1.5, Größe=lambda frame: frame["sex"] == "male")
@@ -60,7 +60,7 @@ def test_a_kept_fit_gives_the_same_bits(start, tmp_path):
     generated.tables("pandas", most_columns=6, gap_shares=(0, 0.02, 0.3)),
     st.booleans(),
     st.integers(0, 2),
-    st.sampled_from([None, bp.Control.paper(marginal_trees=5), bp.Control(start="linear")]),
+    st.sampled_from([None, bp.Control.paper(marginal_trees=5), bp.Control(start="mixture")]),
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_fit_of_any_table_is_kept(tmp_path_factory, table, is_weighted, n_given, control):

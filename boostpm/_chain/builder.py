@@ -1,6 +1,6 @@
 """Builds a chain. Its links are fitted independently, so threads take one each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -60,11 +60,15 @@ def build_chain(
 
 
 def add_chain(
-    ensemble: Ensemble, margins: Mapping[int, WholeMargin], domain: Domain, job: Job
+    ensemble: Ensemble,
+    margins: Mapping[int, WholeMargin],
+    by_trees: Collection[int],
+    domain: Domain,
+    job: Job,
 ) -> Outcome:
-    """Adds the chain of complete rows. Variables without a margin here are left to the trees.
+    """Adds the chain of complete rows. A variable without a margin here enters as its residual.
 
-    Those have links to the others, but none to one another.
+    Those that are left to the trees have links to the others, but none to one another.
     """
     every_margin = [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))]
     rows = ChainRows(chain_sample(ensemble, job), every_margin, job.settings, job.workers)
@@ -72,7 +76,7 @@ def add_chain(
     budget, parents = job.settings.budget, {}
     for place, j in enumerate(order):
         earlier = order[:place] if is_fine[j] or budget.links_codes else []
-        parents[j] = [k for k in earlier if j in margins or k in margins]
+        parents[j] = [k for k in earlier if j not in by_trees or k not in by_trees]
     only_locations = not budget.tilts_continuous and all(v.is_continuous for v in domain)
     chain, outcome = build_chain(rows, parents, job.rng, only_locations=only_locations)
     ensemble.add(chain, cost=CHAIN_COST)
@@ -83,7 +87,7 @@ def chain_sample(ensemble: Ensemble, job: Job) -> RowsInMemory:
     """Draws the rows that the links are fitted to, in random order."""
     most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
     sample = ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
-    return sample.subset(job.rng.permutation(sample.points.shape[1]))
+    return sample.shuffled(job.rng)
 
 
 def fit_links(

@@ -1,19 +1,17 @@
 """Fits the whole margin of each variable that the chain alone will move."""
 
 from dataclasses import replace
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
-from .._common.budget import STANDARD, Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Domain, Variable
 from .._kernels.tree import PartitionTree
-from .._smooth.fit_start import fit_start
-from .._smooth.margin import SmoothMargin
+from .._smooth.fit_margin import PlainMargin, separate_margins
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginal
 from .._trees.start import Start, UniformMargin
@@ -41,7 +39,7 @@ def fit_chain_margins(
         if domain[j].is_continuous and not np.isnan(ensemble.residuals[j]).any()
     ]
     sample = ensemble.sample_for_moments(job.rng).on(plain)
-    found = fit_firsts(sample, [domain[j] for j in plain], start, job.rng, job.settings.budget)
+    found = fit_firsts(sample, [domain[j] for j in plain], start, job)
     firsts = dict(zip(plain, found, strict=True))
 
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
@@ -75,7 +73,7 @@ def fit_number_margin(
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
-    [first] = fit_firsts(free, [replace(variable, box=box)], start, job.rng, STANDARD)
+    [first] = fit_firsts(free, [replace(variable, box=box)], start, job)
     trees, outcome = fit_trees(free, first, job)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
@@ -87,15 +85,14 @@ def fit_number_margin(
     return replace(margin, masses=masses), outcome
 
 
-def fit_firsts(
-    rows: RowsInMemory, domain: Domain, start: str, rng: np.random.Generator, budget: Budget
-) -> tuple[UniformMargin | SmoothMargin, ...]:
-    fitted = fit_start("box" if start == "box" else "smooth", rows, domain, {}, rng, budget)
-    return cast(tuple[UniformMargin | SmoothMargin, ...], fitted.margins)
+def fit_firsts(rows: RowsInMemory, domain: Domain, start: str, job: Job) -> list[PlainMargin]:
+    if start == "box":
+        return [UniformMargin(*variable.box) for variable in domain]
+    return separate_margins(rows, domain, job)
 
 
 def fit_trees(
-    rows: RowsInMemory, first: UniformMargin | SmoothMargin, job: Job
+    rows: RowsInMemory, first: PlainMargin, job: Job
 ) -> tuple[tuple[PartitionTree, ...], Outcome]:
     if not job.settings.two_stage:
         return (), NO_TREES

@@ -16,6 +16,10 @@ class Budget:
     separate_steps: int = 20
     # This bounds the time of that search on a wide table.
     start_multiplications: float = 2e10
+    # Pilot fits share the asinh maps of the search for a mixture, and the final fit has its own.
+    refits_asinh: bool = True
+    # On more rows a margin needs no mixture, since its trees leave next to nothing between modes.
+    mixed_margin_rows: int = 3000
 
     # A link's time grows with its parents and with the depth of its trees.
     most_parents: int = 48
@@ -39,8 +43,9 @@ PILOT = Budget(
     most_trees=40,
     start_rows=500,
     joint_steps=100,
-    separate_steps=100,
     start_multiplications=3e7,
+    refits_asinh=False,
+    mixed_margin_rows=0,
     links_codes=False,
     tilts_continuous=False,
 )

@@ -44,6 +44,14 @@ class RowsInMemory:
         weights = None if self.weights is None else self.weights[rows]
         return RowsInMemory(self.points.take(rows, axis=1), weights)
 
+    def at_most(self, most: int, rng: np.random.Generator) -> "RowsInMemory":
+        """Returns the rows, or a random sample of `most` of them."""
+        n_rows = self.points.shape[1]
+        return self if n_rows <= most else self.subset(np.sort(rng.choice(n_rows, most, False)))
+
+    def shuffled(self, rng: np.random.Generator) -> "RowsInMemory":
+        return self.subset(rng.permutation(self.points.shape[1]))
+
     def on(self, variables: list[int]) -> "RowsInMemory":
         return RowsInMemory(self.points[variables], self.weights)
 

@@ -54,6 +54,10 @@ class Variable:
 Domain: TypeAlias = Sequence[Variable]
 
 
+def continuous_in(domain: Domain) -> list[int]:
+    return [j for j, variable in enumerate(domain) if variable.is_continuous]
+
+
 def move_off_bounds(domain: Domain, points: Floats) -> None:
     """Moves each value on a bound to where its density is taken. Further rows stay as they are."""
     for variable, values in zip(domain, points, strict=False):

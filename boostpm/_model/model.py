@@ -12,7 +12,7 @@ from .._common.measure import Batch, Measure, subtract
 from .._common.rows import are_complete
 from .._common.types import Floats
 from .._common.variable import Domain, move_off_bounds
-from .._smooth.linear_start import LinearStart
+from .._smooth.mixture_start import MixtureStart
 from .._trees.start import Margin, Start
 
 Checkpoint: TypeAlias = Callable[[], None]  # raises if the work has been cancelled
@@ -28,9 +28,13 @@ class Model:
     given: list[int] = field(default_factory=list)  # which lead the chain, and are not modelled
 
     @property
+    def start(self) -> Start | MixtureStart:
+        return cast(Start | MixtureStart, self.measures[0])
+
+    @property
     def margins(self) -> tuple[Margin, ...]:
         """Returns the margins of the start, which are whole for variables that no tree moves."""
-        return cast(Start | LinearStart, self.measures[0]).margins
+        return self.start.margins
 
     @cached_property
     def chain(self) -> Chain | None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+from .._common.variable import Domain, continuous_in
+from .._smooth.fit_joint import Guide
 from ..control import Control
 
 
@@ -13,6 +15,11 @@ class Plan:
     by_trees: list[int]
     reason: str = ""  # a clause that follows "because"; fits of formats 1 and 2 have none
     way_to_trees: str = ""  # the argument that would get the trees in place of the chain, if any
+    guide: Guide | None = None  # the start that the pilot fits had, if it joins the variables
+
+    def joined(self, domain: Domain) -> list[int]:
+        """Returns the variables that the start moves together."""
+        return continuous_in(domain) if self.start in ("linear", "mixture") else []
 
     @classmethod
     def of_chain(cls, control: Control, reason: str, way_to_trees: str = "") -> Self:

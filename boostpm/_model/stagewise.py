@@ -1,5 +1,7 @@
 """Forward-stagewise fitting (Section 2.3): a start, then the marginals, then their dependence."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._chain.builder import add_chain
@@ -8,6 +10,7 @@ from .._common.settings import Job
 from .._common.variable import Domain
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
 from .._smooth.fit_start import fit_start
+from .._smooth.mixture_start import n_components
 from .._trees.dependence_stage import fit_dependence
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginals
@@ -22,20 +25,22 @@ def fit_stagewise(
 ) -> History:
     """Carries a plan out on an empty ensemble. Pilot fits share margins, which are `known`."""
     chained = [j for j in range(len(domain)) if j not in plan.by_trees]
+    whole = [j for j in chained if j not in plan.joined(domain)]
     if known is None:
-        known = fit_chain_margins(ensemble, chained, plan.start, domain, job)
+        known = fit_chain_margins(ensemble, whole, plan.start, domain, job)
     margins = {j: margin for j, (margin, _) in known.items()}
     sample = ensemble.sample_for_moments(job.rng)
-    start = fit_start(plan.start, sample, domain, margins, job.rng, job.settings.budget)
+    start = fit_start(plan.start, sample, domain, margins, job, plan.guide)
     ensemble.add(start, cost=SMOOTH_COST)
+    if len(domain) == 1 and job.settings.control.start == "auto" and n_components(start) == 1:
+        plan = replace(plan, start="smooth")
     marginals: tuple[Outcome, ...] = ()
     chain = dependence = None
     if job.settings.two_stage:
         outcomes = {j: outcome for j, (_, outcome) in known.items()}
         marginals = fit_marginals(ensemble, outcomes, job)
     if chained and len(domain) > 1:
-        linked = {j: margins[j] for j in chained}
-        chain = add_chain(ensemble, linked, domain, job)
+        chain = add_chain(ensemble, {j: margins[j] for j in whole}, plan.by_trees, domain, job)
     if len(plan.by_trees) > 1 or (plan.by_trees and not job.settings.two_stage):
         branch = branch_of(ensemble, plan.by_trees) if chained else ensemble
         dependence = fit_dependence(branch, job, GaussianSteps(branch, job))

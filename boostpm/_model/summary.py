@@ -14,6 +14,7 @@ from .._common.settings import Settings
 from .._common.types import Floats
 from .._common.variable import Variable
 from .._smooth.gaussian import GaussianMeasure
+from .._smooth.mixture_start import components_of, n_components
 from .._trees.measures import MarginalMeasure, TreeMeasure
 from .._trees.start import Margin
 from ..results import ColumnSummary, Importance, Summary, interval_text
@@ -58,6 +59,7 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         given=tuple(columns.names[j] for j in columns.given),
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
         reason=history.plan.reason if len(model.domain) > 1 else "",
+        n_components=n_components(model.start),
     )
 
 
@@ -74,7 +76,7 @@ def column_summaries(columns: Columns, model: Model, history: History) -> Iterat
             history.marginals[k].n_trees if history.marginals and k is not None else 0,
             columns.gaps.get(column.name, 0),
             interval_text(facts.support, facts.show),
-            "left out" if k is None else f"{reading(column, width)}; {joining(k, model, history)}",
+            "left out" if k is None else treatment(column, k, width, model, history),
             width,
         )
 
@@ -89,6 +91,15 @@ def cell_width(variable: Variable, margin: Margin) -> float | None:
     widths, masses = cells.right - cells.left, margin.cdf(cells.right) - margin.cdf(cells.left)
     running = np.cumsum(masses[order := np.argsort(widths)])
     return float(f"{widths[order][np.searchsorted(running, running[-1] / 2)]:.5g}")
+
+
+def treatment(
+    column: Column, variable: int, width: float | None, model: Model, history: History
+) -> str:
+    margin = model.margins[variable]
+    count = components_of(margin.start if isinstance(margin, NumberMargin) else margin)
+    mixture = f", {count} components" * (count > 1)
+    return f"{reading(column, width)}{mixture}; {joining(variable, model, history)}"
 
 
 def reading(column: Column, width: float | None) -> str:

@@ -1,11 +1,10 @@
-"""Fits the asinh maps of the smooth and linear starts, by normal likelihood."""
+"""Fits the asinh maps of the starts, by normal likelihood."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.moments import covariance
-from .._common.types import Floats, Interval
+from .._common.types import Floats, Interval, Places
 from .._common.variable import HUGE
 from .descent import minimise
 from .margin import SmoothMargin
@@ -21,8 +20,8 @@ def fit_margins(
     points: Floats,
     weights: Floats,
     supports: Sequence[Interval],
-    *,
     n_rows: float,
+    *,
     jointly: bool,
     evaluations: int,
 ) -> tuple[SmoothMargin, ...]:
@@ -30,32 +29,25 @@ def fit_margins(
 
     `points` and their `weights`, which add up to 1, stand for `n_rows` rows.
     """
-    n_variables = len(points)
     medians = np.median(points, axis=1)
     units = np.array([typical_size(deviations) for deviations in points - medians[:, None]])
     with np.errstate(over="ignore"):
         scaled = ((points - medians[:, None]) / units[:, None]).clip(-1e100, 1e100)
-    bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], n_variables, axis=0).T
+    groups = scaled[None] if jointly else scaled[:, None]
+    n_groups, size = groups.shape[:2]
 
-    def by_problem(parameters: Floats) -> Floats:
-        """Arranges centers and then log widths by problem. The transpose goes back."""
-        return parameters.reshape(-1, 1 if jointly else n_variables).T
+    def objective(parameters: Floats, problems: Places) -> tuple[Floats, Floats]:
+        return losses(parameters, groups[problems % n_groups], weights, WIDTH_PENALTY / n_rows)
 
-    def objective(parameters: Floats) -> tuple[Floats, Floats]:
-        by_column, gradient = losses(parameters.T, scaled, weights, WIDTH_PENALTY / n_rows, jointly)
-        return by_problem(by_column).sum(axis=1), by_problem(gradient)
-
-    def search(centers: Floats, log_width: float) -> tuple[Floats, Floats]:
-        start = by_problem(np.append(centers, np.full(n_variables, log_width)))
-        limits = np.array([by_problem(bound) for bound in bounds])
-        best, least = minimise(objective, start, limits, TOLERANCE, evaluations)
-        return best.T.reshape(2, -1), least
-
-    at_median, its_losses = search(np.zeros(n_variables), 0)
-    # With its center just below the least value, asinh acts as a log.
-    like_log, other_losses = search((scaled.min(axis=1) - 0.05).clip(*CENTER_RANGE), -3)
-    centers, log_widths = np.where(its_losses > other_losses, like_log, at_median)
-    centers, widths = medians + units * centers, (units * np.exp(log_widths)).clip(1 / HUGE)
+    # Each group is searched from its medians, and from just below its least values, where asinh
+    # acts as a log.
+    below = (groups.min(axis=2) - 0.05).clip(*CENTER_RANGE)
+    starts = np.block([[np.zeros((n_groups, 2 * size))], [below, np.full_like(below, -3)]])
+    bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], size, axis=0).T[:, None]
+    found, least = minimise(objective, starts, bounds, TOLERANCE, evaluations)
+    best = np.where((least[:n_groups] > least[n_groups:])[:, None], *np.split(found, 2)[::-1])
+    centers = medians + units * best[:, :size].ravel()
+    widths = (units * np.exp(best[:, size:].ravel())).clip(1 / HUGE)
     return tuple(
         SmoothMargin.matching(values, weights, support, center, width)
         for values, support, center, width in zip(points, supports, centers, widths, strict=True)
@@ -68,24 +60,40 @@ def typical_size(deviations: Floats) -> float:
 
 
 def losses(
-    parameters: Floats, points: Floats, weights: Floats, penalty: float, jointly: bool
+    parameters: Floats, groups: Floats, weights: Floats, penalty: float
 ) -> tuple[Floats, Floats]:
-    """Minus the mean log likelihood by column, at the best mean and covariance; its gradient."""
-    centers, log_widths = parameters.reshape(2, -1)
+    """Returns minus each group's mean log likelihood, and its gradient.
+
+    `groups` is groups by variables by rows. Each has its centers and then its log widths in a row
+    of `parameters`, and gets the mean and covariance that suit it best.
+    """
+    size = groups.shape[1]
+    centers, log_widths = parameters[:, :size], parameters[:, size:]
     widths = np.exp(log_widths)
-    t = (points - centers[:, None]) / widths[:, None]
+    t = (groups - centers[..., None]) / widths[..., None]
     cosh = np.sqrt(1 + t * t)
     y = np.copysign(np.log(np.abs(t) + cosh), t)  # asinh, several times as fast
-    y -= (y @ weights)[:, None]
-    variances = (y * y) @ weights + 1e-30
-    if jointly:
-        matrix = covariance(y, weights)
-        np.fill_diagonal(matrix, variances * (1 + 1e-12))  # columns may be exactly collinear
-        log_spreads, by_y = np.linalg.slogdet(matrix)[1] / (2 * len(y)), np.linalg.inv(matrix) @ y
-    else:
-        log_spreads, by_y = np.log(variances) / 2, y / variances[:, None]
+    y -= (y @ weights)[..., None]
+    rooted = y * np.sqrt(weights)
+    # Columns may be exactly collinear.
+    matrices = rooted @ rooted.transpose(0, 2, 1)
+    matrices += (1e-12 * matrices + 1e-30) * np.eye(size)
+    by_y = y / matrices if size == 1 else np.linalg.inv(matrices) @ y
     by_t = (by_y + t / cosh) / cosh
-    return (
-        log_spreads + np.log(cosh) @ weights + log_widths + penalty * log_widths**2,
-        np.append(-(by_t @ weights) / widths, 1 - (by_t * t) @ weights + 2 * penalty * log_widths),
-    )
+    by_column = np.log(cosh) @ weights + log_widths + penalty * log_widths**2
+    slopes = -(by_t @ weights) / widths, 1 - (by_t * t) @ weights + 2 * penalty * log_widths
+    return np.linalg.slogdet(matrices)[1] / 2 + by_column.sum(axis=1), np.hstack(slopes)
+
+
+def representatives(
+    points: Floats, weights: Floats, n_rows: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Picks a random sample of rows, and each column's extremes, and weighs them."""
+    most = max(n_rows, 10 * len(points))
+    if points.shape[1] <= most:
+        return points, weights
+    extremes = np.union1d(points.argmin(axis=1), points.argmax(axis=1))
+    others = np.setdiff1d(rng.choice(points.shape[1], most, replace=False), extremes)
+    others_share = max(1 - weights[extremes].sum(), 0)
+    shares = np.append(weights[extremes], weights[others] * others_share / weights[others].sum())
+    return points.take(np.append(extremes, others), axis=1), shares

@@ -10,6 +10,7 @@ from .._common.types import Floats, Interval
 from .._common.variable import HUGE
 from .._kernels.normal import arcsinh
 from . import tails
+from .mixture import Mixture
 
 LOG_HUGE = 702.0  # sinh overflows a little beyond this
 # A straight tail bends again at so many times the distance between the two knots. No draw gets
@@ -33,6 +34,7 @@ class SmoothMargin:
     mean: float
     scale: float
     knots: Interval = (-np.inf, np.inf)
+    mixture: Mixture | None = None  # which the scores follow in place of `tails`
 
     @classmethod
     def matching(
@@ -51,16 +53,25 @@ class SmoothMargin:
 
     def forward(self, values: Floats) -> Floats:
         scores, log_density = self.to_scores(values)
-        values[:] = tails.cdf(scores)
+        if self.mixture is None:
+            values[:] = tails.cdf(scores)
+            return log_density
+        log_density -= tails.log_pdf(scores)
+        log_density += self.mixture.forward(scores[None])[0]
+        values[:] = scores
         return log_density
 
     def inverse(self, values: Floats) -> None:
-        values[:] = self.from_scores(tails.quantile(values))
+        if self.mixture is None:
+            scores = tails.quantile(values)
+        else:
+            self.mixture.inverse((scores := values.copy())[None])
+        values[:] = self.from_scores(scores)
 
     def to_scores(self, values: Floats) -> tuple[Floats, Floats]:
         """Returns values on the scale of `tails`, without bounds, and their log density."""
         inside = (self.low <= values) & (values <= self.high) & np.isfinite(values)
-        t, log_slope = self._standardised(values.clip(self.low, self.high))
+        t, log_slope = self.standardised(values.clip(self.low, self.high))
         log_density = np.where(inside, tails.log_pdf(t) + log_slope, -np.inf)
         if not self._is_bounded:
             return t, log_density
@@ -77,6 +88,11 @@ class SmoothMargin:
                 beyond = (y[far] - inner[far]) / self._stretch(values[far])
                 values[far] += self._reach * np.sinh(beyond.clip(-LOG_HUGE, LOG_HUGE))
         return values.clip(max(self.low, -HUGE), min(self.high, HUGE))
+
+    @property
+    def truncated_mass(self) -> float:
+        """Returns the mass that the bell would have beyond the bounds."""
+        return float(-np.expm1(self._truncation[2])) if self._is_bounded else 0.0
 
     def _unbounded(self, t: Floats) -> Floats:
         """Stretches what lies between the bounds over the whole line."""
@@ -103,7 +119,7 @@ class SmoothMargin:
             )
         return t
 
-    def _standardised(self, values: Floats) -> tuple[Floats, Floats]:
+    def standardised(self, values: Floats) -> tuple[Floats, Floats]:
         """Returns t, and the log of its slope."""
         inner = values.clip(*self.knots)
         y = asinh(inner, self.center, self.width)
@@ -130,7 +146,7 @@ class SmoothMargin:
     def _truncation(self) -> tuple[float, float, float]:
         """Returns the logs of the mass under `low`, over `high` and between them."""
         bounds = np.array([self.low, self.high])
-        t = self._standardised(bounds)[0]
+        t = self.standardised(bounds)[0]
         under, over = np.where(np.isfinite(bounds), tails.log_cdf(t * [1, -1]), -np.inf)
         return under, over, np.log(max(-np.expm1(np.logaddexp(under, over)), tails.EDGE))
 

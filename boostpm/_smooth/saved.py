@@ -1,5 +1,6 @@
 """Writes and reads the smooth measures. Reading trusts nothing."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._common.variable import Variable
 from .._trees.start import UniformMargin
 from .bend import Bend
 from .margin import SmoothMargin
+from .mixture import Mixture
 from .whitening import Whitening
 
 
@@ -20,18 +22,40 @@ def write_map(step: Whitening | Bend, out: Writer) -> dict[str, Any]:
     return {"kind": "whitening", "rank": len(step.stretches)}
 
 
+def write_mixture(mixture: Mixture, out: Writer) -> dict[str, Any]:
+    out.floats(mixture.weights, mixture.means, mixture.factors)
+    return {"components": len(mixture.weights)}
+
+
+def read_mixture(entry: dict[str, Any], source: Reader, n_variables: int) -> Mixture:
+    size = count(entry["components"])
+    weights = source.floats(size, low=1e-300, high=1)
+    means = source.floats(size, n_variables, low=-1e12, high=1e12)
+    factors = source.floats(size, n_variables, n_variables, low=-1e12, high=1e12)
+    is_factor = (factors.diagonal(0, 1, 2) > 1e-30).all() and not np.triu(factors, 1).any()
+    require(is_factor and abs(weights.sum() - 1) < 1e-9, "a mixture")
+    return Mixture(weights, means, factors)
+
+
 def read_plain_margin(
-    kind: str, source: Reader, variable: Variable
+    kind: str | dict[str, Any], source: Reader, variable: Variable
 ) -> UniformMargin | SmoothMargin:
     """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
+    if isinstance(kind, dict):
+        bell = read_bell("tamed", source, variable)
+        return replace(bell, mixture=read_mixture(kind, source, 1))
     if kind in ("box", "uniform"):
         low, high = source.interval(is_finite=True) if kind == "box" else variable.box
         require(high - low > 1e-305, "a margin")
         return UniformMargin(low, high)
+    return read_bell(kind, source, variable)
+
+
+def read_bell(kind: str, source: Reader, variable: Variable) -> SmoothMargin:
     center, width, mean, scale = source.floats(4).tolist()
     require(kind in ("tamed", "smooth") and width > 0, "a margin")
     knots = source.interval(is_finite=True) if kind == "tamed" else (-np.inf, np.inf)
-    require(abs(mean) < 1e3 and 1e-9 < scale < 1e3 and knots[0] < knots[1], "a margin")
+    require(abs(mean) < 1e4 and 1e-9 < scale < 1e4 and knots[0] < knots[1], "a margin")
     return SmoothMargin(*variable.support, center, width, mean, scale, knots)
 
 

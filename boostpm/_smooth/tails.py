@@ -12,12 +12,18 @@ from .._kernels import normal
 
 # The nearest that a float comes to 1 from below; 0 is kept as far off, for symmetry.
 EDGE = 2.0**-53
+KNEE = 2.5  # where the tails turn exponential, as in _kernels/normal.pxd
 
 cdf, quantile, log_pdf = normal.reference_cdf, normal.reference_quantile, normal.reference_log_pdf
 
 
 def log_cdf(t: Floats) -> Floats:
     return scipy.special.log_ndtr(normal.softened(t))
+
+
+def log_pdf_slope(t: Floats) -> Floats:
+    z = normal.softened(t)
+    return np.where(z == t, -t, -np.sign(t) * KNEE * (1 + 1 / np.maximum(z * z, 1)))
 
 
 def quantile_of_tails(below: Floats, above: Floats) -> Floats:

@@ -12,9 +12,17 @@ from .._common.measure import Measure
 from .._common.variable import Cells, Domain, Variable
 from .._model.subset import OnSome
 from .._smooth.gaussian import GaussianMeasure
-from .._smooth.linear_start import LinearStart
 from .._smooth.margin import SmoothMargin
-from .._smooth.saved import read_bend, read_plain_margin, read_whitening, write_map
+from .._smooth.mixture import Mixture
+from .._smooth.mixture_start import MixtureStart
+from .._smooth.saved import (
+    read_bend,
+    read_mixture,
+    read_plain_margin,
+    read_whitening,
+    write_map,
+    write_mixture,
+)
 from .._trees.measures import MarginalMeasure, TreeMeasure, read_trees, write_trees
 from .._trees.start import Margin, Start, UniformMargin
 from .version1.by_level import read_by_level
@@ -35,10 +43,11 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
             return write_measure(inner, out) | {"on": variables}
         case Start(margins):
             return {"kind": "start", "margins": [write_margin(margin, out) for margin in margins]}
-        case LinearStart(margins, means, spreads, whitening):
+        case MixtureStart(margins, means, spreads, whitening, mixture):
             kinds = [write_margin(margin, out) for margin in margins]
             out.floats(means, spreads)
-            return {"kind": "linear start", "margins": kinds, "map": write_map(whitening, out)}
+            entry = {"kind": "mixture start", "margins": kinds, "map": write_map(whitening, out)}
+            return entry | write_mixture(mixture, out)
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
@@ -49,30 +58,35 @@ def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
         out.floats(margin.masses)
         return {"start": start, "trees": write_trees(margin.trees, out)}
     if isinstance(margin, SmoothMargin):
-        out.floats(*astuple(margin)[2:])
-        return "tamed"
+        out.floats(margin.center, margin.width, margin.mean, margin.scale, margin.knots)
+        return write_mixture(margin.mixture, out) if margin.mixture else "tamed"
     if isinstance(margin, UniformMargin):
         out.floats(astuple(margin))
         return "box"
     return "levels"
 
 
-def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start | LinearStart:
+def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start | MixtureStart:
     pairs = zip(entry["margins"], domain, strict=True)
     margins = tuple(read_margin(kind, source, variable) for kind, variable in pairs)
     if entry["kind"] == "start":
         return Start(margins)
-    n_related = sum(isinstance(margin, SmoothMargin) for margin in margins)
-    require(entry["kind"] == "linear start" and n_related, "its start")
-    means, spreads = source.floats(n_related), source.floats(n_related, low=1e-20)
-    return LinearStart(margins, means, spreads, read_whitening(entry["map"], source, n_related))
+    joined = [margin for margin in margins if isinstance(margin, SmoothMargin)]
+    require(entry["kind"] in ("linear start", "mixture start") and joined, "its start")
+    require(not any(margin.mixture for margin in joined), "its start")
+    means, spreads = source.floats(len(joined)), source.floats(len(joined), low=1e-20)
+    whitening = read_whitening(entry["map"], source, len(joined))
+    if entry["kind"] == "linear start":  # of versions 1 and 2
+        return MixtureStart(margins, means, spreads, whitening, Mixture.standard(len(joined)))
+    mixture = read_mixture(entry, source, len(joined))
+    return MixtureStart(margins, means, spreads, whitening, mixture)
 
 
 def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
     if variable.shares:
         require(entry == "levels", "a factor's margin")
         return LevelMargin(variable.shares)
-    if isinstance(entry, str):
+    if isinstance(entry, str) or "components" in entry:
         return read_plain_margin(entry, source, variable)
     start, cells = read_plain_margin(entry["start"], source, variable), variable.cells or Cells()
     masses = source.floats(len(cells.left), low=0, high=1)

@@ -68,8 +68,7 @@ class Ensemble:
 
     def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:
         """Returns the residuals, or a sample of `most` rows of them."""
-        rows, n_rows = RowsInMemory(self.residuals, self.weights), self.residuals.shape[1]
-        return rows if n_rows <= most else rows.subset(np.sort(rng.choice(n_rows, most, False)))
+        return RowsInMemory(self.residuals, self.weights).at_most(most, rng)
 
     def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
         """Samples enough rows to estimate means and correlations from, in bounded time."""

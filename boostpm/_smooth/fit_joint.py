@@ -1,0 +1,124 @@
+"""Fits the starts that join the variables: the linear start, and mixtures."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._common.moments import MOST_CORRELATED, correlation, effective_rows
+from .._common.rows import RowsInMemory
+from .._common.settings import Job
+from .._common.variable import Domain
+from .asinh import fit_margins, representatives
+from .bells import Sample, straight, truncated, with_knots
+from .em import Scores, refitted
+from .fit_mixture import best_mixture
+from .margin import SmoothMargin
+from .mixture import Mixture
+from .mixture_start import MixtureStart
+from .whitening import Whitening
+
+FEWEST_EVALUATIONS = 10  # whatever the budget, since fewer hardly leave the first guess
+# Components are searched for in so many rows, which show any cluster with 2% of them.
+SEARCH_ROWS, MOST_COMPONENTS = 1000, 16
+# A component must gain so many nats a row and variable. Trees take smaller gains more cheaply.
+LEAST_GAIN = 0.005
+ASINH_COST = 1  # in nats, as by Akaike; of its two parameters one is usually idle
+# The components are then refitted to more rows, from which they have little way to go.
+REFIT_ROWS, REFIT_STEPS = 20_000, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """Holds a start that a search found, which fits to other rows can set out from."""
+
+    start: MixtureStart  # of the joined variables alone
+    is_straight: bool = False  # whether its margins only standardise
+    pooling: float = 0
+
+
+def joint_start(
+    kind: str, sample: RowsInMemory, domain: Domain, job: Job, guide: Guide | None
+) -> MixtureStart:
+    if guide is None:
+        linear = linear_start(sample, domain, job)
+        if kind == "linear":
+            return linear
+        guide = search_mixture(linear, sample.shuffled(job.rng), domain, job.rng)
+        start = guide.start
+    elif guide.is_straight:
+        start = straight_start(sample, domain)
+    elif job.settings.budget.refits_asinh:
+        start = linear_start(sample, domain, job)
+    else:
+        start = whitened(tuple(guide.start.joined.values()), sample)
+    if guide.start.mixture.n_components == 1:
+        return start
+    rows = sample.at_most(REFIT_ROWS, job.rng)
+    responsibilities = guide.start.mixture.responsibilities(guide.start.whitened(rows.points)[0])
+    fit = refitted(scores_of(start, rows), responsibilities, guide.pooling, REFIT_STEPS)
+    return replace(start, mixture=fit.mixture)
+
+
+def linear_start(sample: RowsInMemory, domain: Domain, job: Job) -> MixtureStart:
+    """Joins all the variables by one normal, on the asinh scales that suit it best."""
+    if len(domain) > MOST_CORRELATED:
+        raise ValueError(
+            f"A linear or mixture start takes at most {MOST_CORRELATED:,} columns; use 'smooth'."
+        )
+    budget = job.settings.budget
+    points, weights = representatives(sample.points, sample.shares, budget.start_rows, job.rng)
+    affordable = int(budget.start_multiplications / (len(domain) * points.size))
+    margins = fit_margins(
+        points,
+        weights,
+        [variable.support for variable in domain],
+        effective_rows(sample.shares),
+        jointly=True,
+        evaluations=min(budget.joint_steps, max(affordable, FEWEST_EVALUATIONS)),
+    )
+    return whitened(tuple(map(with_knots, margins, domain)), sample)
+
+
+def straight_start(rows: RowsInMemory, domain: Domain) -> MixtureStart:
+    """Joins all the variables by one normal, on the scales that they came in."""
+    margins = []
+    for values, variable in zip(rows.points, domain, strict=True):
+        sample = Sample(values, rows.shares, len(values))
+        bell = straight(sample, variable)
+        margins += truncated([bell], sample) if sample.is_cut_off(bell) else [bell]
+    return whitened(tuple(margins), rows)
+
+
+def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureStart:
+    shares = rows.shares
+    scores = np.array([each.to_scores(x)[0] for each, x in zip(margins, rows.points, strict=True)])
+    matrix, spreads = correlation(scores, shares)
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    # With too few rows, an eigenvalue of 0 is no sign that columns are collinear.
+    floor = 1e-12 if effective_rows(shares) > len(scores) + 1 else 0.1
+    directions = np.ascontiguousarray(vectors.T)  # as in a loaded fit, which must round alike
+    whitening = Whitening(directions, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
+    return MixtureStart(margins, scores @ shares, spreads, whitening, Mixture.standard(len(scores)))
+
+
+def search_mixture(
+    linear: MixtureStart, sample: RowsInMemory, domain: Domain, rng: np.random.Generator
+) -> Guide:
+    """Finds the best mixture on a linear start's scales or the data's. The rows are shuffled."""
+    few = sample.subset(np.arange(min(SEARCH_ROWS, sample.points.shape[1])))
+    bent, plain = scores_of(linear, few), straight_start(sample, domain)
+    scales = {
+        linear: replace(bent, log_slope=bent.log_slope - ASINH_COST * len(domain)),
+        plain: scores_of(plain, few),
+    }
+    start, fit = best_mixture(scales, MOST_COMPONENTS, rng, LEAST_GAIN * len(domain))
+    mixture = fit.mixture if fit.mixture.n_components > 1 else start.mixture
+    return Guide(replace(start, mixture=mixture), start is plain, fit.pooling)
+
+
+def scores_of(start: MixtureStart, rows: RowsInMemory) -> Scores:
+    white, log_densities, shares = start.whitened(rows.points)
+    weights = rows.shares * effective_rows(rows.shares)
+    start.whitening.inverse(plain := white.copy())
+    log_slope = float((log_densities + shares).sum(axis=0) @ weights)
+    return Scores(white, plain, weights, weights, log_slope)

@@ -1,0 +1,78 @@
+"""Clusters, bounds and few rows, against known distributions."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import score
+from scipy import stats
+
+import boostpm as bp
+
+
+def clusters(rng, n, size, d):
+    """Returns rows, and the share of other rows that lie in no cluster's 99.9% ball."""
+    centres = 6 * rng.normal(size=(size, d))
+
+    def outside(rows):
+        nearest = ((rows[:, None] - centres) ** 2).sum(axis=2).min(axis=1)
+        return np.mean(nearest > stats.chi2.ppf(0.999, d))
+
+    return centres[rng.integers(size, size=n)] + rng.normal(size=(n, d)), outside
+
+
+@pytest.mark.parametrize("dependence", ["trees", "chain"])
+def test_either_method_boosts_a_mixture(dependence, rng):
+    rows, outside = clusters(rng, 600, 3, 5)
+    fit = bp.boost_pm(rows, control=bp.Control(start="mixture", dependence=dependence), rng=1)
+    loaded = pickle.loads(pickle.dumps(fit))
+    summary = bp.summary(loaded)
+    assert (summary.start, summary.n_components, summary.dependence) == ("mixture", 3, dependence)
+    assert "mixture start of 3 components" in repr(summary)
+    draws = bp.simulate(fit, 2000, rng=1)
+    assert outside(draws) < 0.02
+    np.testing.assert_array_equal(draws, bp.simulate(loaded, 2000, rng=1))
+
+
+def test_a_mixture_of_one_component_is_the_linear_start(rng):
+    rows = rng.normal(size=(400, 3)) @ rng.normal(size=(3, 3))
+    fits = [bp.boost_pm(rows, control=bp.Control(start=k), rng=1) for k in ("mixture", "linear")]
+    assert [bp.summary(fit).n_components for fit in fits] == [1, 1]
+    assert bp.score_path(fits[0])[0] == pytest.approx(bp.score_path(fits[1])[0], abs=0.01)
+
+
+@pytest.mark.parametrize("others", [[], ["noise"], ["group"]])
+def test_draws_leave_the_gap_between_two_modes_empty(others, rng):
+    x = rng.normal(size=200) + 20 * rng.integers(2, size=200)
+    table = pd.DataFrame({"x": x, "noise": rng.normal(size=200), "group": rng.random(200) < 0.5})
+    fit = pickle.loads(pickle.dumps(bp.boost_pm(table[["x", *others]], rng=1)))
+    assert np.mean(np.abs(bp.simulate(fit, 5000, rng=1)["x"] - 10) < 6) < 0.01
+    assert "2 components" in repr(bp.summary(fit))
+
+
+def test_one_bell_is_a_smooth_start(rng):
+    summary = bp.summary(bp.boost_pm(rng.normal(size=300), rng=1))
+    assert (summary.start, summary.n_components) == ("smooth", 1)
+
+
+@pytest.mark.parametrize(
+    ("truth", "support", "near"),
+    [
+        (stats.halfnorm(), (0, None), 0.02),
+        (stats.expon(), (0, None), 0.02),
+        (stats.halfcauchy(), (0, None), 0.02),
+        (stats.truncnorm(-np.inf, 0.5), (None, 0.5), 0.48),
+        (stats.truncexpon(2), (0, 2), 1.98),
+    ],
+)
+def test_the_density_does_not_sag_at_a_bound(truth, support, near):
+    fits = (bp.boost_pm(truth.rvs(500, random_state=k), support=support, rng=1) for k in range(6))
+    found = np.mean([bp.predict_density(fit, [[near]]) for fit in fits])
+    assert found == pytest.approx(truth.pdf(near), rel=0.15)
+
+
+def test_twenty_values_are_fitted_as_well_as_by_a_kernel(rng):
+    new, samples = rng.normal(size=2000), rng.normal(size=(25, 20))
+    ours = np.mean([score(bp.boost_pm(values, rng=1), new) for values in samples])
+    assert ours > np.mean([stats.gaussian_kde(values).logpdf(new) for values in samples])
