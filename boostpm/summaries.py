@@ -24,7 +24,7 @@ def summary(fit: BoostFit) -> Summary:
     >>> fit = bp.boost_pm(bp.datasets.scenario("B", n_columns=2).sample(500, rng=1), rng=1)
     >>> print(bp.summary(fit))  # doctest: +ELLIPSIS
     boostpm fit: 500 rows, 2 columns, in ... seconds
-      Settings:       c0 = 0.1, gamma = 0.5, Control(); smooth start
+      Settings:       c0 = 0.1, gamma = 0.5, Control(); mixture start of ... components
     ...
     """
     check_fit(fit)

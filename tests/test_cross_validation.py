@@ -13,7 +13,8 @@ ROWS = TRUTH.sample(600, rng=1)
 
 
 def test_the_table_estimates_the_test_score_and_the_best_is_refitted():
-    cv = bp.cv_boost_pm(ROWS, c0=[0.1, 1], gamma=[0, 0.5], folds=4, rng=1)
+    control = bp.Control(start="smooth")  # which leaves the trees much to learn
+    cv = bp.cv_boost_pm(ROWS, c0=[0.1, 1], gamma=[0, 0.5], folds=4, control=control, rng=1)
     assert cv.table[["c0", "gamma"]].tolist() == [(0.1, 0), (0.1, 0.5), (1, 0), (1, 0.5)]
     np.testing.assert_allclose(cv.table["mean"], cv.scores.mean(axis=1))
     np.testing.assert_allclose(cv.table["se"], cv.scores.std(axis=1, ddof=1) / 2)

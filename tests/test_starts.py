@@ -22,6 +22,14 @@ def clusters(rng, n, size, d):
     return centres[rng.integers(size, size=n)] + rng.normal(size=(n, d)), outside
 
 
+@pytest.mark.parametrize(("n", "size", "d"), [(1000, 4, 10), (150, 2, 3), (5000, 6, 30)])
+def test_pilot_fits_take_a_mixture_for_clusters(n, size, d, rng):
+    rows, outside = clusters(rng, n, size, d)
+    fit = bp.boost_pm(rows, rng=1)
+    assert (fit.start, bp.summary(fit).n_components) == ("mixture", size)
+    assert outside(bp.simulate(fit, 2000, rng=1)) < 0.02
+
+
 @pytest.mark.parametrize("dependence", ["trees", "chain"])
 def test_either_method_boosts_a_mixture(dependence, rng):
     rows, outside = clusters(rng, 600, 3, 5)

@@ -154,7 +154,7 @@ cdef class Em:
 
     cdef void measure(self, Py_ssize_t k) noexcept nogil:
         """Writes each row's squared Mahalanobis distance from a component."""
-        cdef Py_ssize_t tile, first, n, row, i, j
+        cdef Py_ssize_t tile, first, n, row, j
         cdef double* distances
         cdef double* scores
         cdef const double* values

@@ -7,7 +7,7 @@ from .._common.settings import Job
 from .._trees.ensemble import Ensemble
 from .incomplete import fit_incomplete
 from .model import Model
-from .pilot import make_plan
+from .planning import make_plan
 from .record import History
 from .stagewise import fit_stagewise
 

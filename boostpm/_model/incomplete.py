@@ -19,8 +19,8 @@ from .._trees.ensemble import Ensemble
 from .._trees.measures import MarginalMeasure
 from .._trees.start import Start
 from .model import Model
-from .pilot import make_plan
 from .plan import Plan
+from .planning import make_plan
 from .record import History
 from .stagewise import fit_stagewise
 

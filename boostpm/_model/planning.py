@@ -1,0 +1,129 @@
+"""Plans the fit of complete rows: by the settings, by the table's shape or by pilot fits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common.budget import PILOT
+from .._common.moments import correlation, effective_rows
+from .._common.rows import RowsInMemory
+from .._common.settings import Job
+from .._common.types import Floats
+from .._common.variable import Domain, continuous_in
+from .._kernels.normal import normal_scores
+from .._smooth.fit_joint import Guide, linear_start, search_mixture
+from .._trees.ensemble import Ensemble
+from .pilot import PILOT_ROWS, Candidate, Pilot
+from .plan import Plan
+
+# Beyond this the linear start's joint fit would take longer than the boosting.
+MOST_VARIABLES = 256
+# A linear start does not run unless regression explains this share of some variable's variance.
+LEAST_EXPLAINED = 0.5
+# The chain meets the trees on at most so many continuous variables. With more, a few trees would
+# show little of what many can do, and the links would take long.
+MOST_LINKED = 12
+# In nats a variable. The chain must lead clearly on a wide table, where it is slow; the trees must
+# where there is a chain anyway, since its links see only their residuals.
+LEAST_LEAD, CLEAR_LEAD = 0.002, 0.05
+# The rows that validate a mixture had a say in its search, worth so many nats for each mean.
+SEARCH_LEAK = 1
+# Trees gain more than a mixture from rows that the pilot fits lack: so much for each e-fold.
+TREES_GROWTH = 0.01
+# A mixture is done at once, while a pilot's few trees have so many nats a variable still to gain.
+TREES_TO_COME = 0.03
+ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
+
+
+def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
+    control, continuous = job.settings.control, continuous_in(domain)
+    has_cells = len(continuous) < len(domain)
+    if control.dependence == "chain":
+        if control.start == "mixture" and len(continuous) > 1:
+            return Plan("mixture", [], ASKED_FOR)
+        return Plan.of_chain(control, ASKED_FOR)
+    if has_cells and len(continuous) < 2:
+        return Plan.of_chain(control, "the paper's trees need two columns without levels or cells")
+    if control.start != "auto":
+        return Plan(control.start, continuous, ASKED_FOR)
+    if len(continuous) == 1:
+        return Plan("mixture", continuous)
+    if len(continuous) > MOST_VARIABLES:
+        return Plan("smooth", continuous, "the columns are too many for a pilot fit")
+    sample = ensemble.sample(2 * PILOT_ROWS, job.rng)
+    if effective_rows(sample.shares) < 3 * len(continuous) + 20:
+        by_trees = [] if has_cells and control.dependence == "auto" else continuous
+        return Plan(
+            "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
+        )
+    sample = sample.shuffled(job.rng)
+    # On so few rows, threads would only queue for the GIL.
+    hurried = Job(job.settings.within(PILOT), job.rng, job.workers.alone())
+    listed = candidates(sample, domain, ensemble.residuals.shape[1], hurried)
+    return Pilot(sample, domain, most_dependent(sample, continuous), hurried).best(listed)
+
+
+def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> list[Candidate]:
+    """Lists the plans that are worth a pilot fit, for a table of `n_rows`, the default first."""
+    continuous, n_sampled = continuous_in(domain), sample.points.shape[1]
+    is_wide, may_chain = len(continuous) > MOST_LINKED, job.settings.control.dependence == "auto"
+    if chain_is_default := may_chain and len(continuous) < len(domain) and not is_wide:
+        for_trees, for_chain = CLEAR_LEAD, 0.0
+        reasons = "both beat the chain alone", "the paper's trees added little to it"
+    else:
+        for_trees, for_chain = 0, CLEAR_LEAD if is_wide else LEAST_LEAD
+        reasons = "the chain did not clearly beat them", "it beat the paper's trees"
+    trees = Plan("smooth", continuous, f"{reasons[0]} in a pilot fit" if may_chain else ASKED_FOR)
+    chain = Plan("smooth", [], f"{reasons[1]} in a pilot fit", ASK)
+
+    rows, numbers = sample.on(continuous), [domain[j] for j in continuous]
+    normal = linear_start(rows, numbers, job)
+    found = search_mixture(normal, rows, numbers, job.rng)
+    n_added = found.start.mixture.n_components - 1
+    linear = replace(trees, start="linear", guide=Guide(normal))
+    mixture = replace(trees, start="mixture" if n_added else "linear", guide=found)
+    for_mixture = for_trees + (CLEAR_LEAD if is_wide else TREES_TO_COME)
+    for_mixture += SEARCH_LEAK * n_added / n_sampled + TREES_GROWTH * np.log(n_rows / n_sampled)
+    # On few rows the search's mixture, be it of one component, serves for the linear start too.
+    is_related, is_small = are_related(rows), n_rows <= PILOT_ROWS
+
+    listed = [
+        (Candidate(chain), chain_is_default),
+        (Candidate(trees, for_trees), True),
+        (Candidate(linear, for_trees), is_related and not is_small),
+        (Candidate(chain, for_chain), may_chain and not chain_is_default),
+        (Candidate(mixture, for_mixture, may_be_close=True), n_added or (is_related and is_small)),
+    ]
+    return [candidate for candidate, is_worth_a_fit in listed if is_worth_a_fit]
+
+
+def ranks_of(points: Floats) -> Floats:
+    return points.argsort(axis=1).argsort(axis=1).astype(float) + 0.5
+
+
+def are_related(rows: RowsInMemory) -> bool:
+    """Tells whether the others explain much of some variable, as values or as normal scores."""
+    values = rows.points / np.abs(rows.points).max(axis=1, keepdims=True).clip(1e-300)
+    for scaled in normal_scores(ranks_of(values) / values.shape[1]), values:
+        precision = np.linalg.inv(correlation(scaled, rows.shares)[0] + 1e-6 * np.eye(len(scaled)))
+        if 1 - 1 / np.diag(precision).max() > LEAST_EXPLAINED:
+            return True
+    return False
+
+
+def most_dependent(rows: RowsInMemory, continuous: list[int]) -> list[int]:
+    """Picks the variables with cells, and a strongly dependent group of continuous ones."""
+    if len(continuous) <= MOST_LINKED:
+        return list(range(len(rows.points)))
+    ranks = ranks_of(rows.points[continuous])
+    centred, d = ranks - ranks.shape[1] / 2, len(continuous)
+    # Folded ranks show effects that turn, and uneven spreads.
+    matrix = correlation(np.vstack([centred, np.abs(centred)]), rows.shares)[0]
+    ties = np.abs(matrix).reshape(2, d, 2, d).max(axis=(0, 2)) * (1 - np.eye(d))
+    group = [ties.max(axis=1).argmax()]
+    while len(group) < MOST_LINKED:
+        strongest = ties[group].max(axis=0)
+        strongest[group] = -1
+        group.append(strongest.argmax())
+    left_out = set(np.delete(continuous, group))
+    return [j for j in range(len(rows.points)) if j not in left_out]
