@@ -22,7 +22,7 @@ def clusters(rng, n, size, d):
     return centres[rng.integers(size, size=n)] + rng.normal(size=(n, d)), outside
 
 
-@pytest.mark.parametrize(("n", "size", "d"), [(1000, 4, 10), (150, 2, 3), (5000, 6, 30)])
+@pytest.mark.parametrize(("n", "size", "d"), [(1000, 4, 10), (200, 4, 5), (5000, 6, 30)])
 def test_pilot_fits_take_a_mixture_for_clusters(n, size, d, rng):
     rows, outside = clusters(rng, n, size, d)
     fit = bp.boost_pm(rows, rng=1)
