@@ -19,8 +19,9 @@ def variable_importance(
     A variable is important if its marginal is far from uniform or it depends strongly on
     others. Values are measured from the uniform distribution on a box: the support where it is
     finite, else the training range widened by 10% on each side. They add up to the mean log
-    density plus the log volume of that box. In a fit with `given`, half of what the given columns
-    explain is shared among them.
+    density plus the log volume of that box. Columns that depend on one another share that
+    dependence by their Shapley values, so their order does not matter. In a fit with `given`, half
+    of what the given columns explain is shared among them.
 
     Parameters
     ----------
@@ -46,8 +47,9 @@ def variable_importance(
     """
     check_fit(fit)
     one_of("stage", stage, ("all", "marginal", "dependence"))
-    improvement = fit._record.history.improvement
+    history = fit._record.history
+    improvement = history.improvement
     if newdata is not None:
         with Work(fit, None, None) as work:
             improvement = trace(work, newdata)[1]
-    return importance_of(fit._columns, improvement, stage)
+    return importance_of(fit._columns, history, improvement, stage)

@@ -17,6 +17,7 @@ from ._common.body import Reader, Writer, count, require
 from ._common.budget import STANDARD
 from ._common.checks import instance_of, number_in, one_of, true_or_false
 from ._common.settings import Settings
+from ._model.attribution import Attribution
 from ._model.model import Model
 from ._model.plan import Plan
 from ._model.record import History, Record
@@ -142,8 +143,11 @@ def to_bytes(fit: BoostFit) -> bytes:
         "weighted": record.is_weighted,
         "seconds": record.seconds,
         "fingerprint": record.fingerprint,
+        "attribution": bool(history.attribution),
     }
     out.floats(history.path, history.improvement)
+    if history.attribution:
+        out.floats(history.attribution.to_marginal, history.attribution.shares)
     return pack(out.body(description))
 
 
@@ -213,6 +217,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         None if entry["dependence"] is None else read_outcome(*entry["dependence"]),
         source.floats(len(model.measures)),
         source.floats(2, len(model.domain)),
+        read_attribution(source, len(model.domain)) if entry.get("attribution") else None,
     )
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
@@ -226,6 +231,11 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         number_in("seconds", entry["seconds"], 0, 1e12),
         None if mark is None else count(mark, 2**32 - 1),
     )
+
+
+def read_attribution(source: Reader, n_variables: int) -> Attribution:
+    to_marginal = source.floats(n_variables)
+    return Attribution(to_marginal, source.floats(n_variables, n_variables, low=0, high=1.001))
 
 
 def read_outcome(n_trees: Any, converged: Any, gain: Any) -> Outcome:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .._common.settings import Settings
 from .._common.types import Floats
 from .._trees.stopping import Outcome
+from .attribution import Attribution
 from .plan import Plan
 
 
@@ -18,6 +19,7 @@ class History:
     dependence: Outcome | None  # of the paper's trees
     path: Floats  # the mean log density after each measure
     improvement: Floats  # its final value, by stage and variable
+    attribution: Attribution | None = None  # without one, importance is that improvement
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,11 @@ from .subset import OnSome
 DEPENDENCE = {(0, 0): "none", (1, 0): "chain", (0, 1): "trees", (1, 1): "both"}
 
 
-def importance_of(columns: Columns, improvement: Floats, stage: str = "all") -> Importance:
+def importance_of(
+    columns: Columns, history: History, improvement: Floats, stage: str = "all"
+) -> Importance:
+    if history.attribution:
+        improvement = history.attribution.apply(improvement)
     by_column = np.zeros((2, len(columns.names)))
     by_column[:, columns.varying] = improvement
     widths = [variable.box[1] - variable.box[0] for variable in columns.domain]
@@ -54,7 +58,7 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         dependence_stop=dependence_stop(columns, measures, settings, history),
         converged=all(outcome.converged for outcome in last_stages),
         training_score=float(history.path[-1]),
-        importance=importance_of(columns, history.improvement),
+        importance=importance_of(columns, history, history.improvement),
         seconds=record.seconds,
         given=tuple(columns.names[j] for j in columns.given),
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],

@@ -1,0 +1,72 @@
+"""Shares a fit's gains among its variables, whichever order, start or method earned them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._chain.fit_margins import fit_chain_margins
+from .._common.measure import DEPENDENCE, MARGINAL
+from .._common.rows import RowsInMemory
+from .._common.settings import Job
+from .._common.types import Floats
+from .._common.variable import Domain
+from .._trees.ensemble import Ensemble
+from .shapley import shapley_values
+
+# The shares are a square matrix, which for more variables would outweigh the saved fit.
+MOST_VARIABLES = 256
+SAMPLE_ROWS = 3000  # whose noise is well under that of a fit's own gains
+# In nats. Two variables with so much mutual information are half tied, and the least Shapley value
+# lets a variable that is tied to none keep its own gain.
+HALF_TIED, LEAST_VALUE = 0.015, 0.003
+# Gains are passed on so many times, to reach the far side of a group.
+N_PASSES = 4
+SINKHORN_STEPS = 30  # which leave an error of well under 1%
+
+
+@dataclass(frozen=True, eq=False)
+class Attribution:
+    """Turns what the measures credited to each variable into importance, and keeps the total."""
+
+    to_marginal: Floats  # what a start that joins the variables wrongly credited to dependence
+    shares: Floats  # receivers by givers; each giver's add up to 1
+
+    @classmethod
+    def of(
+        cls, rows: RowsInMemory, improvement: Floats, joined: list[int], domain: Domain, job: Job
+    ) -> Self:
+        to_marginal = np.zeros(len(domain))
+        to_marginal[joined] = separate_scores(rows, joined, domain, job)
+        to_marginal[joined] -= improvement[MARGINAL, joined]
+        return cls(to_marginal, shares_towards(*shapley_values(rows, domain, job.rng)))
+
+    def apply(self, improvement: Floats) -> Floats:
+        dependence = improvement[DEPENDENCE] - self.to_marginal
+        if np.isfinite(dependence).all():  # else the variable with density 0 should stand out
+            dependence = (self.shares * dependence).sum(axis=1)
+        return np.array([improvement[MARGINAL] + self.to_marginal, dependence])
+
+
+def separate_scores(
+    rows: RowsInMemory, variables: list[int], domain: Domain, job: Job
+) -> list[float]:
+    """Returns the mean log density that each of these variables has when it is fitted alone."""
+    margins = fit_chain_margins(Ensemble(rows, job.workers), variables, "smooth", domain, job)
+    seen = {j: rows.on([j]).complete(1) for j in variables}
+    return [float(margins[j][0].forward(seen[j].points[0]) @ seen[j].shares) for j in variables]
+
+
+def shares_towards(values: Floats, pairs: Floats) -> Floats:
+    """Passes gains between tied variables, so that Shapley values would be left as they are.
+
+    Within a tied group the gains thus come to be in proportion to those values, while dependence
+    that the working model cannot see stays where the fit found it.
+    """
+    ties, values = pairs**2 / (pairs**2 + HALF_TIED**2), values + LEAST_VALUE
+    np.fill_diagonal(ties, 1)
+    scales = np.sqrt(values)
+    for _ in range(SINKHORN_STEPS):
+        scales = np.sqrt(scales * values / (ties @ scales))
+    flows = ties * np.outer(scales, scales)
+    return np.linalg.matrix_power(flows / flows.sum(axis=0), N_PASSES)
