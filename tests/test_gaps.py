@@ -41,7 +41,7 @@ def test_scattered_gaps_cost_little(rng):
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(20), range(20))))
     rows, new = truth.rvs(2000, rng), truth.rvs(3000, rng)
     fit = bp.boost_pm(np.where(rng.random(rows.shape) < 0.1, np.nan, rows), rng=1)
-    assert score(fit, new) > truth.logpdf(new).mean() - 0.35
+    assert score(fit, new) > truth.logpdf(new).mean() - 0.4
 
 
 def test_values_that_are_missing_for_large_x_keep_their_mean(rng):

@@ -38,7 +38,8 @@ FRAME.loc[:3, ["day", "local day", "wait", "date", "opens"]] = None
 
 
 def quick(data, **options):
-    return bp.boost_pm(data, max_trees=5, control=bp.Control(marginal_trees=5), rng=1, **options)
+    control = bp.Control(dependence="chain", marginal_trees=5)
+    return bp.boost_pm(data, max_trees=5, control=control, rng=1, **options)
 
 
 FIT = quick(FRAME)

@@ -87,7 +87,7 @@ def chain_sample(ensemble: Ensemble, job: Job) -> RowsInMemory:
     """Draws the rows that the links are fitted to, in random order."""
     most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
     sample = ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
-    return sample.shuffled(job.rng)
+    return sample.shuffled()
 
 
 def fit_links(

@@ -56,7 +56,7 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
         return Plan(
             "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
         )
-    sample = sample.shuffled(job.rng)
+    sample = sample.shuffled()
     # On so few rows, threads would only queue for the GIL.
     hurried = Job(job.settings.within(PILOT), job.rng, job.workers.alone())
     listed = candidates(sample, domain, ensemble.residuals.shape[1], hurried)

@@ -43,7 +43,7 @@ def joint_start(
         linear = linear_start(sample, domain, job)
         if kind == "linear":
             return linear
-        guide = search_mixture(linear, sample.shuffled(job.rng), domain, job.rng)
+        guide = search_mixture(linear, sample.shuffled(), domain, job.rng)
         start = guide.start
     elif guide.is_straight:
         start = straight_start(sample, domain)
