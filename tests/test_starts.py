@@ -84,3 +84,9 @@ def test_twenty_values_are_fitted_as_well_as_by_a_kernel(rng):
     new, samples = rng.normal(size=2000), rng.normal(size=(25, 20))
     ours = np.mean([score(bp.boost_pm(values, rng=1), new) for values in samples])
     assert ours > np.mean([stats.gaussian_kde(values).logpdf(new) for values in samples])
+
+
+@pytest.mark.parametrize(("n", "d", "log_spread"), [(4, 2, 0), (20, 30, 0), (300, 3, 30)])
+def test_too_few_rows_for_components_get_one(n, d, log_spread, rng):
+    options = {"weights": rng.lognormal(0, log_spread, n), "control": bp.Control(start="mixture")}
+    assert bp.summary(bp.boost_pm(rng.normal(size=(n, d)), rng=1, **options)).n_components == 1

@@ -21,8 +21,9 @@ PILOT_ROWS = 2000  # to fit, and as many again to validate
 # A fifth of a small table is too few rows to tell close candidates apart, so further folds are
 # taken until there are so many.
 MOST_FOLDS, ENOUGH_ROWS = 5, 400
-# The folds end early once those that are left would have to differ by so many standard errors.
-SETTLED = 2
+# The folds end early once those that are left would have to differ by so many standard errors,
+# but not on fewer rows than this, whose leads understate their own spread.
+SETTLED, FEWEST_ROWS = 2, 50
 CHAIN_RATE = 0.15  # its trees take twice the rate, and are noisy at a higher one
 
 
@@ -67,7 +68,8 @@ class Pilot:
             error = np.linalg.norm((trimmed - mean) * shares)
             if not candidate.may_be_close:
                 return bool(mean > max(2 * error, least))
-            if abs(mean - least) > SETTLED * error * np.sqrt(1 - (fold + 1) / len(self._folds)):
+            doubt = SETTLED * error * np.sqrt(1 - (fold + 1) / len(self._folds))
+            if abs(mean - least) > doubt and len(leads) >= FEWEST_ROWS:
                 break
         return bool(mean > least)
 

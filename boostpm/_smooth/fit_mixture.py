@@ -10,6 +10,8 @@ from .em import MixtureFit, Scores, refitted, run_em
 
 Scale = TypeVar("Scale")
 
+# Beyond one row for each variable. With fewer, left-out rows cannot show a collapse.
+ROWS_PER_COMPONENT = 4
 # The search pools the components' shapes more strongly where each variable has under so many rows.
 FEW_ROWS, POOLING_RANGE = 25, (0.1, 2)
 # Left-out rows then tune that strength, in a few long steps.
@@ -34,14 +36,14 @@ def best_mixture(
     paths = {scale: growing(scores, rng) for scale, scores in scales.items()}
     latest = {scale: next(path) for scale, path in paths.items()}
     scale, best = max(latest.items(), key=lambda item: item[1].score)
-    least_gain *= scales[scale].weights.sum()
+    n_rows, n_variables = scales[scale].weights.sum(), len(scales[scale].white)
     gains = dict.fromkeys(scales, 0.0)
-    for _ in range(most - 1):
+    for _ in range(min(most, int(n_rows - n_variables) // ROWS_PER_COMPONENT) - 1):
         earlier, latest = latest, {each: next(paths[each]) for each in latest}
         scale, best = max([(scale, best), *latest.items()], key=lambda item: item[1].score)
         for each, fit in list(latest.items()):
             gains[each] = max(fit.score - earlier[each].score, CARRIED_OVER * gains[each])
-            if gains[each] <= least_gain or fit.score + gains[each] < best.score:
+            if gains[each] <= least_gain * n_rows or fit.score + gains[each] < best.score:
                 del latest[each]
     return scale, with_best_pooling(pruned(best, scales[scale]), scales[scale])
 
