@@ -81,3 +81,13 @@ def test_a_fit_with_given_columns_judges_the_others_alone():
     found = bp.outliers(fit, [[2.3, 1.8], [2.3, -1.5], [np.nan, 0], [0, np.nan]])
     assert (found["probability"] > 0.2).tolist() == [True, False, True, False]
     assert found["column"].tolist() == ["x1"] * 3 + [None]
+
+
+@pytest.mark.parametrize("start", ["auto", "mixture"])
+@pytest.mark.parametrize("n_columns", [1, 4])
+def test_a_gross_error_among_fitted_clusters_is_found(start, n_columns, rng):
+    rows = rng.normal(size=(300, n_columns)) + 8 * rng.integers(3, size=(300, 1))
+    rows[0, 0] = 3000
+    fit = bp.boost_pm(rows, control=bp.Control(start=start), rng=1)
+    assert bp.outliers(fit, rows)["probability"][0] < 0.02
+    assert np.mean(np.abs(bp.simulate(fit, 5000, rng=1)[:, 0]) > 50) < 0.02

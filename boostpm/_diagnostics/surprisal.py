@@ -17,6 +17,9 @@ from .._queries.simulated import whole_margins
 from .._queries.work import Work
 
 COMPLETIONS = 8  # of a row with gaps
+# Each tail of a margin has this mass. A gross error among the fitted rows stretches the tail to
+# itself, and would look usual on the scale of normal scores.
+TAIL = 0.01
 
 
 class Surprisal:
@@ -26,6 +29,8 @@ class Surprisal:
         self._work, self._modelled = work, work.columns.modelled_variables
         margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
         self._margins = {j: margin for j, margin in margins if isinstance(margin, NumberMargin)}
+        ends = np.array([TAIL, 1 - TAIL])
+        self._bulks = {j: margin.locate(ends).values for j, margin in self._margins.items()}
 
     def of_rows(self, points: Floats) -> Floats:
         """Averages over completions where a row has gaps, and gives NaN where it has only gaps."""
@@ -47,8 +52,8 @@ class Surprisal:
         """Scores complete rows under this fit, or under another of the same columns."""
         result = -log_density_of(work, points)
         for variable, margin in self._margins.items():
-            # Beyond the data the density alone falls, and a valley within them is odd too.
-            values = points[variable].clip(*work.columns.domain[variable].span)
+            # Beyond the bulk the density alone falls, and a valley within it is odd too.
+            values = points[variable].clip(*self._bulks[variable])
             by_start = margin.start.forward(values.copy())
             result += np.maximum(margin.forward(values), by_start)
             result += normal_scores(margin.locate(values).middle) ** 2 / 2

@@ -94,4 +94,5 @@ def left_out(state: Em, scores: Scores, prior_rows: float) -> tuple[Floats, Floa
     distances = farther * np.asarray(state.distances)
     spare, kept = np.maximum(1 - influence * distances, 1e-3), np.maximum(1 - influence, 0.1)
     log_weights = np.log(rest / np.maximum(counts.sum() - scores.row_weights, WIDE_ROWS))
+    log_weights[:-1][rest[:-1] < 0.5] = -np.inf  # a component of one row goes with that row
     return farther * distances * kept / spare, log_weights - (np.log(spare) - d * np.log(kept)) / 2
