@@ -31,8 +31,8 @@ SEARCH_LEAK = 1
 # Trees gain more than a mixture from rows that the pilot fits lack: so much for each e-fold.
 TREES_GROWTH = 0.01
 # A mixture is done at once, while a pilot's few trees have so many nats a variable still to gain.
-# On fewer rows they are nearer to their end.
-TREES_TO_COME, MANY_ROWS = 0.03, 800
+# On fewer rows of a narrow table they are nearer to their end.
+TREES_TO_COME, MANY_ROWS = 0.05, 800
 ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
 
 
@@ -83,8 +83,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     n_added = found.start.mixture.n_components - 1
     linear = replace(trees, start="linear", guide=Guide(normal))
     mixture = replace(trees, start="mixture" if n_added else "linear", guide=found)
-    to_come = TREES_TO_COME * np.sqrt(min(n_rows / MANY_ROWS, 1))
-    for_mixture = for_trees + (CLEAR_LEAD if is_wide else to_come)
+    for_mixture = for_trees + TREES_TO_COME * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
     for_mixture += SEARCH_LEAK * n_added / n_sampled + TREES_GROWTH * np.log(n_rows / n_sampled)
     # On few rows the search's mixture, be it of one component, serves for the linear start too.
     is_related, is_small = are_related(rows), n_rows <= PILOT_ROWS
