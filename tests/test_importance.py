@@ -104,3 +104,8 @@ def test_a_subject_is_as_important_as_what_follows_from_it(rng):
     traits = {name: rng.integers(5, size=60)[subject] for name in "abc"}
     found = dependence_of(pd.DataFrame(traits | {"subject": pd.Categorical(subject)}))
     assert found.idxmax() == "subject"
+
+
+def test_a_weak_link_does_not_carry_one_groups_gains_to_another():
+    found = dependence_of(pd.read_csv(ROOT / "data" / "quakes.csv"))
+    assert found[["lat", "long"]].min() > found[["mag", "stations"]].max()

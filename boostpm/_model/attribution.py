@@ -17,9 +17,11 @@ from .shapley import shapley_values
 # The shares are a square matrix, which for more variables would outweigh the saved fit.
 MOST_VARIABLES = 256
 SAMPLE_ROWS = 3000  # whose noise is well under that of a fit's own gains
-# In nats. Two variables with so much mutual information are half tied, and the least Shapley value
-# lets a variable that is tied to none keep its own gain.
-HALF_TIED, LEAST_VALUE = 0.015, 0.003
+# Two variables are half tied by this share of the information that the less dependent one has with
+# its closest partner, so that a weak link between two groups carries little. It takes at least so
+# many nats, which noise does not reach.
+HALF_TIED, LEAST_TIE = 0.75, 0.015
+LEAST_VALUE = 0.003  # in nats; it lets a variable that is tied to none keep its own gain
 # Gains are passed on so many times, to reach the far side of a group.
 N_PASSES = 4
 SINKHORN_STEPS = 30  # which leave an error of well under 1%
@@ -63,7 +65,9 @@ def shares_towards(values: Floats, pairs: Floats) -> Floats:
     Within a tied group the gains thus come to be in proportion to those values, while dependence
     that the working model cannot see stays where the fit found it.
     """
-    ties, values = pairs**2 / (pairs**2 + HALF_TIED**2), values + LEAST_VALUE
+    closest = (pairs * (1 - np.eye(len(pairs)))).max(axis=1)
+    halfway = np.maximum(HALF_TIED * np.minimum.outer(closest, closest), LEAST_TIE)
+    ties, values = pairs**2 / (pairs**2 + halfway**2), values + LEAST_VALUE
     np.fill_diagonal(ties, 1)
     scales = np.sqrt(values)
     for _ in range(SINKHORN_STEPS):
