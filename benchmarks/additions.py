@@ -14,8 +14,8 @@ import boostpm as bp
 
 PAPER = bp.Control.paper()
 WITHOUT = {
-    "smooth and linear starts": {"start": "box"},
-    "linear start": {"start": "smooth"},
+    "any start but the box": {"start": "box"},
+    "linear and mixture starts": {"start": "smooth"},
     "Gaussian measures": {"gaussian_rate": 0},
     "bends": {"bends": False},
     "forced large nodes": {"force_large": False},
