@@ -43,7 +43,7 @@ table = table.assign(gain=gains.mean(axis=1), se=gains.std(axis=1, ddof=1) / fol
 print(table[["c0", "gamma", "gain", "se"]].round(3).to_string(index=False))
 
 # %% [markdown]
-# A large rate loses clearly, and a small one gains about a tenth of a nat for more trees. The two
+# A large rate loses clearly, and a small one gains a little, for more trees. The two
 # parameters trade off: the smaller `c0`, the smaller the best `gamma`. `cv.best` holds the winner
 # and `cv.fit` is that setting fitted to all the rows.
 #
@@ -55,7 +55,7 @@ print(table[["c0", "gamma", "gain", "se"]].round(3).to_string(index=False))
 # %%
 fits = {
     "cross-validated": cv.fit,
-    "cut short": bp.boost_pm(train, max_trees=5, control=bp.Control(dependence="trees"), rng=1),
+    "cut short": bp.boost_pm(train, max_trees=5, control=bp.Control(start="smooth"), rng=1),
     "overfitted": bp.boost_pm(
         train, c0=0.5, max_trees=150, early_stop=False, control=bp.Control(marginal_trees=20), rng=1
     ),
