@@ -19,6 +19,7 @@ from .plots import (
     plot_path,
     plot_residuals,
 )
+from .pooling import Pooled, pool
 from .prediction import Probabilities, predict
 from .results import ColumnSummary, Importance, Summary
 from .simulation import simulate
@@ -35,6 +36,7 @@ __all__ = [
     "Control",
     "CrossValidation",
     "Importance",
+    "Pooled",
     "Probabilities",
     "Summary",
     "boost_pm",
@@ -52,6 +54,7 @@ __all__ = [
     "plot_pairs",
     "plot_path",
     "plot_residuals",
+    "pool",
     "predict",
     "predict_density",
     "residuals",
