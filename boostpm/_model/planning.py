@@ -81,19 +81,19 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     normal = linear_start(rows, numbers, job)
     found = search_mixture(normal, rows, numbers, job.rng)
     n_added = found.start.mixture.n_components - 1
-    linear = replace(trees, start="linear", guide=Guide(normal))
-    mixture = replace(trees, start="mixture" if n_added else "linear", guide=found)
+    linear = replace(trees, start="linear", guide=Guide(normal) if n_added else found)
+    mixture = replace(trees, start="mixture", guide=found)
     for_mixture = for_trees + TREES_TO_COME * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
     for_mixture += SEARCH_LEAK * n_added / n_sampled + TREES_GROWTH * np.log(n_rows / n_sampled)
-    # On few rows the search's mixture, be it of one component, serves for the linear start too.
-    is_related, is_small = are_related(rows), n_rows <= PILOT_ROWS
+    # On few rows a mixture serves wherever the linear start would.
+    needs_linear = not (n_added and n_rows <= PILOT_ROWS) and are_related(rows)
 
     listed = [
         (Candidate(chain), chain_is_default),
         (Candidate(trees, for_trees), True),
-        (Candidate(linear, for_trees), is_related and not is_small),
+        (Candidate(linear, for_trees), needs_linear),
         (Candidate(chain, for_chain), may_chain and not chain_is_default),
-        (Candidate(mixture, for_mixture, may_be_close=True), n_added or (is_related and is_small)),
+        (Candidate(mixture, for_mixture, may_be_close=True), n_added > 0),
     ]
     return [candidate for candidate, is_worth_a_fit in listed if is_worth_a_fit]
 
