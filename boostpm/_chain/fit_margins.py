@@ -11,7 +11,8 @@ from .._common.settings import Job
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Domain, Variable
 from .._kernels.tree import PartitionTree
-from .._smooth.fit_margin import PlainMargin, separate_margins
+from .._smooth.fit_margin import separate_margins
+from .._smooth.margin import PlainMargin
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginal
 from .._trees.start import Start, UniformMargin

@@ -12,7 +12,7 @@ from .._common.variable import Cells
 from .._kernels.piecewise import PiecewiseCdf
 from .._kernels.search import count_below
 from .._kernels.tree import PartitionTree
-from .._smooth.margin import SmoothMargin
+from .._smooth.margin import PlainMargin
 from .._trees.measures import compose
 from .._trees.start import Margin, UniformMargin
 
@@ -70,7 +70,7 @@ class NumberMargin:
     """
 
     cells: Cells
-    start: UniformMargin | SmoothMargin
+    start: PlainMargin
     trees: Sequence[PartitionTree]
     masses: Floats
 

@@ -24,7 +24,7 @@ HALF_TIED, LEAST_TIE = 0.75, 0.015
 LEAST_VALUE = 0.003  # in nats; it lets a variable that is tied to none keep its own gain
 # Gains are passed on so many times, to reach the far side of a group.
 N_PASSES = 4
-SINKHORN_STEPS = 30  # which leave an error of well under 1%
+SINKHORN_STEPS = 30  # they need not converge, since the shares are normalised afterwards
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,17 +21,24 @@ def fit_model(rows: TrainingRows, columns: Columns, job: Job) -> tuple[Model, Hi
     job.workers.progress.begin("start")
     with single_threaded_blas:
         ensemble, domain = Ensemble(rows, job.workers), columns.domain
+        if columns.given or not 1 < len(domain) <= MOST_VARIABLES:
+            return fit_ensemble(rows, ensemble, columns, job)
         # Importance has random numbers of its own, which do not follow the seed.
         steady = replace(job, rng=np.random.default_rng(0))
         sample = ensemble.sample(SAMPLE_ROWS, steady.rng).on(list(range(len(domain))))
-        if columns.indicated or columns.given:
-            model, history = fit_incomplete(rows, ensemble, columns, job)
-        else:
-            history = fit_stagewise(ensemble, make_plan(ensemble, domain, job), domain, job)
-            model = Model(domain, tuple(ensemble.measures))
-        is_papers = history.plan.start == "box" and not history.chain
-        if is_papers or columns.given or not 1 < len(domain) <= MOST_VARIABLES:
+        model, history = fit_ensemble(rows, ensemble, columns, job)
+        if history.plan.start == "box" and not history.chain:  # the paper's own importance
             return model, history
         joined = history.plan.joined(domain)
         attribution = Attribution.of(sample, history.improvement, joined, domain, steady)
         return model, replace(history, attribution=attribution)
+
+
+def fit_ensemble(
+    rows: TrainingRows, ensemble: Ensemble, columns: Columns, job: Job
+) -> tuple[Model, History]:
+    if columns.indicated or columns.given:
+        return fit_incomplete(rows, ensemble, columns, job)
+    domain = columns.domain
+    history = fit_stagewise(ensemble, make_plan(ensemble, domain, job), domain, job)
+    return Model(domain, tuple(ensemble.measures)), history

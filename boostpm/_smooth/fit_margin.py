@@ -1,7 +1,6 @@
 """Chooses the start of each separate column. Every parameter of one must earn its place."""
 
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -16,28 +15,26 @@ from .asinh import fit_margins, representatives
 from .bells import Sample, half_bells, in_bins, straight, truncated, widened, with_knots
 from .em import Scores
 from .fit_mixture import best_mixture
-from .margin import SmoothMargin
+from .margin import PlainMargin, SmoothMargin
 
 # The asinh maps are searched for in groups, which saves overhead and stays in the cache.
 GROUP_SIZE = 6
 # The parameters of a normal, of a bell with a fitted asinh, and of one that is centred on a bound.
 N_PARAMETERS = 2, 4, 3, 3
 MOST_COMPONENTS = 10  # trees find further modes
-# A gap has so much of a bell's mass. The rows on its far side are outliers if they are fewer
+# A valley has so much of a bell's mass. The rows on its far side are outliers if they are fewer
 # than a share, or than a number.
-GAP_MASS, OUTLYING_SHARE, OUTLYING_ROWS = 0.05, 0.02, 3
+VALLEY_MASS, OUTLYING_SHARE, OUTLYING_ROWS = 0.05, 0.02, 3
 # Spacings of so many rows show a spike, if their entropy is so many standard errors too low.
 SPACING_ROWS, SPIKE_ERRORS = 8, 3
-
-PlainMargin: TypeAlias = UniformMargin | SmoothMargin
 
 
 def separate_margins(
     rows: RowsInMemory, domain: Domain, job: Job, *, seeks_mixture: bool = False
 ) -> list[PlainMargin]:
-    """A mixture is tried if one is sought, or where the best bell would fill a gap in the data."""
+    """A mixture is tried if one is sought, or where the best bell would fill a valley."""
     budget, n_rows, margins = job.settings.budget, effective_rows(rows.shares), []
-    minds_gaps = job.settings.two_stage and n_rows <= budget.mixed_margin_rows
+    minds_valleys = job.settings.two_stage and n_rows <= budget.mixed_margin_rows
     for first in range(0, len(domain), GROUP_SIZE):
         group = slice(first, first + GROUP_SIZE)
         points, weights = representatives(
@@ -51,7 +48,7 @@ def separate_margins(
             sample = Sample(values, weights, effective_rows(weights))
             bells = [straight(sample, variable), with_knots(bell, variable)]
             best, score = best_bell(bells, sample, variable)
-            is_tried = seeks_mixture or (minds_gaps and fills_a_gap(best, sample))
+            is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
             mixed = mixture_that_beats(score, bells, sample, job.rng) if is_tried else None
             margins.append(mixed or best)
     return margins
@@ -75,14 +72,14 @@ def best_bell(
     return widened(best, n_rows) if isinstance(best, SmoothMargin) else best, scores[best]
 
 
-def fills_a_gap(margin: PlainMargin, sample: Sample) -> bool:
+def fills_a_valley(margin: PlainMargin, sample: Sample) -> bool:
     """Tells whether the margin puts more mass between two neighbouring rows than chance would."""
     margin.forward(residuals := sample.values.copy())
     n_rows = len(residuals)
     skipped = max(int(OUTLYING_SHARE * n_rows), OUTLYING_ROWS) - 1
     widest = np.diff(np.sort(residuals)[skipped:-skipped]).max(initial=0)
     # The widest of n uniform spacings exceeds this once in 20 samples.
-    return bool(widest > max(GAP_MASS, np.log(20 * n_rows) / n_rows))
+    return bool(widest > max(VALLEY_MASS, np.log(20 * n_rows) / n_rows))
 
 
 def mixture_that_beats(

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from .._common.types import Floats, Interval
 from .._common.variable import HUGE
 from .._kernels.normal import arcsinh
+from .._trees.start import UniformMargin
 from . import tails
 from .mixture import Mixture
 
@@ -149,6 +150,9 @@ class SmoothMargin:
         t = self.standardised(bounds)[0]
         under, over = np.where(np.isfinite(bounds), tails.log_cdf(t * [1, -1]), -np.inf)
         return under, over, np.log(max(-np.expm1(np.logaddexp(under, over)), tails.EDGE))
+
+
+PlainMargin: TypeAlias = UniformMargin | SmoothMargin
 
 
 def asinh(values: Floats, center: float | Floats, width: float) -> Floats:

@@ -9,7 +9,7 @@ from .._common.body import Reader, Writer, count, require
 from .._common.variable import Variable
 from .._trees.start import UniformMargin
 from .bend import Bend
-from .margin import SmoothMargin
+from .margin import PlainMargin, SmoothMargin
 from .mixture import Mixture
 from .whitening import Whitening
 
@@ -39,7 +39,7 @@ def read_mixture(entry: dict[str, Any], source: Reader, n_variables: int) -> Mix
 
 def read_plain_margin(
     kind: str | dict[str, Any], source: Reader, variable: Variable
-) -> UniformMargin | SmoothMargin:
+) -> PlainMargin:
     """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
     if isinstance(kind, dict):
         bell = read_bell("tamed", source, variable)
