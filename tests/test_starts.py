@@ -90,3 +90,13 @@ def test_twenty_values_are_fitted_as_well_as_by_a_kernel(rng):
 def test_too_few_rows_for_components_get_one(n, d, log_spread, rng):
     options = {"weights": rng.lognormal(0, log_spread, n), "control": bp.Control(start="mixture")}
     assert bp.summary(bp.boost_pm(rng.normal(size=(n, d)), rng=1, **options)).n_components == 1
+
+
+def test_a_few_gaps_do_not_take_the_mixture_from_the_chain(rng):
+    rows, outside = clusters(rng, 600, 3, 5)
+    rows[:8, 0] = np.nan
+    fit = bp.boost_pm(rows, control=bp.Control(start="mixture", dependence="chain"), rng=1)
+    loaded = pickle.loads(pickle.dumps(fit))
+    assert (bp.summary(loaded).n_components, bp.summary(loaded).dependence) == (3, "chain")
+    assert outside(bp.simulate(loaded, 2000, rng=1)) < 0.02
+    assert np.isfinite(bp.predict_density(loaded, rows, log=True, missing=True)).all()

@@ -40,8 +40,9 @@ def fit_incomplete(
     else:
         complete = Ensemble(source.complete(len(domain)), workers)
         plan = make_plan(complete, domain, job)
-        if plan.by_trees or len(domain) == 1:
-            plan = replace(plan, reason=f"{plan.reason}; they learn from the complete rows")
+        if plan.by_trees or plan.joined(domain) or len(domain) == 1:
+            learns = "they learn" if plan.by_trees else "it learns"
+            plan = replace(plan, reason=f"{plan.reason}; {learns} from the complete rows")
             history = fit_stagewise(complete, plan, domain, job)
             return Model(domain, tuple(complete.measures), fitter.side_chain()), history
 
