@@ -1,6 +1,5 @@
 """Filling the gaps of a table with draws."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ._common.checks import private_generator, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
 from ._frames.read import is_dask, read_table
-from ._queries.completion import Completion, stratified
+from ._queries.completion import completions
 from ._queries.conditions import warn_if_far
 from ._queries.work import Work
 from .fit import BoostFit
@@ -38,7 +37,7 @@ def impute(
     Parameters
     ----------
     fit : BoostFit
-        Usually that of `data`. The first call takes about a second for each column with gaps.
+        Usually that of `data`.
     data : table or Dask collection
         With all the fitted columns. Any others are kept as they are.
     m : int, optional
@@ -103,14 +102,10 @@ def drawn_gaps(work: Work, encoded: Encoded, m: int, as_recorded: bool, key: int
     """Tables by the rows that have gaps by columns."""
     columns, points = work.columns, work.columns.points_of(encoded)[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))
-
-    def uniforms(step: Sequence[int], n_rows: int) -> Floats:
-        return stratified(np.random.default_rng([key, *step]), n_rows, m)
-
-    completions = Completion(work, points).draw(m, uniforms)
+    filled = completions(work, points, m, key, np.arange(points.shape[1]))
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):
-        completed = np.where(np.isnan(points), completions[..., k], points)
+        completed = np.where(np.isnan(points), filled[..., k], points)
         completed[np.isinf(completed)] = np.nan
         if as_recorded:
             columns.record(completed, np.isnan(points))

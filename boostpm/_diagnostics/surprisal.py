@@ -10,7 +10,7 @@ from .._chain.margins import NumberMargin
 from .._common.types import Floats
 from .._kernels.normal import normal_scores
 from .._queries.by_links import given_the_rest
-from .._queries.completion import Completion, having, stratified
+from .._queries.completion import completions
 from .._queries.predictive import PredictiveDistribution
 from .._queries.question import log_density_of
 from .._queries.simulated import whole_margins
@@ -38,12 +38,10 @@ class Surprisal:
         is_whole = ~is_gap.any(axis=0)
         is_partial = ~is_whole & ~is_gap.all(axis=0)
         result[is_whole] = self.under(self._work, points[:, is_whole])
-        # All rows get the same uniforms, so that none depends on the others.
-        completions = Completion(self._work, points[:, is_partial]).draw(
-            COMPLETIONS,
-            lambda key, n: stratified(np.random.default_rng(key[:2]), 1, COMPLETIONS).repeat(n, 0),
-        )
-        each = self.under(self._work, completions.reshape(len(points), -1))
+        # All rows get the same random numbers, so that none depends on the others.
+        keys = np.zeros(is_partial.sum(), np.intp)
+        filled = completions(self._work, points[:, is_partial], COMPLETIONS, 0, keys)
+        each = self.under(self._work, filled.reshape(len(points), -1))
         result[is_partial] = each.reshape(-1, COMPLETIONS).mean(axis=1)
         result[np.isinf(points[self._modelled]).any(axis=0)] = np.inf
         return result
@@ -64,7 +62,7 @@ class Surprisal:
         has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
         for with_gaps in (False, True):
             is_asked = np.isfinite(points) & (has_gaps == with_gaps)
-            variables = [j for j in having(is_asked) if j in self._modelled]
+            variables = [j for j in self._modelled if is_asked[j].any()]
             for j, chain in given_the_rest(self._work, variables, with_gaps).items():
                 tails[j, is_asked[j]] = self._tails(chain, j, points[:, is_asked[j]])
         for j in self._modelled:

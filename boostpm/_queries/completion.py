@@ -1,63 +1,94 @@
-"""Fills any pattern of gaps: each variable is drawn in turn, given what the row then has."""
+"""Fills any pattern of gaps with draws from one fit, given the values that each row has."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._chain.chain import CHAIN_COST
-from .._chain.conditional import ConditionalChain
-from .._common.types import Floats, Mask
-from .by_links import given_the_rest
+from .._common.blas import single_threaded_blas
+from .._common.rows import RowsInMemory
+from .._common.types import Floats, Places
+from .._gaps.normal import WorkingNormal
+from .._gaps.sampler import Sampler
+from .._gaps.scales import Scales
+from .._gaps.streams import Streams
+from .simulated import FEWEST_DRAWS, drawn
 from .work import Work
 
-# From a key and a number of rows to their uniforms, rows by completions.
-Uniforms: TypeAlias = Callable[[Sequence[int], int], Floats]
+# The proposals for a row have about so many values in all, since a wide fit is slow to score them.
+PROPOSED_VALUES, FEWEST_PROPOSALS, MOST_PROPOSALS = 1024, 16, 256
+# The tables of a row with so few gaps share their proposals, and each further table adds so many.
+MOST_SHARED, PROPOSALS_PER_TABLE = 6, 32
+# In other rows so many gaps move at a time, with so many proposals, in several sweeps.
+TOGETHER, GROUP_PROPOSALS = 4, 16
+# Last, each gap moves alone. That sets the tables apart, and stratifies its draws. It has a quarter
+# of the row's proposals, within this range.
+SINGLE_PROPOSALS = 4, 8
+DRAWS_PER_COORDINATE = 10  # to fit the working normal to
+# This share of those draws is left out, since a fit's contamination would hide a thin ridge.
+TRIMMED = 0.02
 
-# The links that read gaps are the less accurate, so the others draw rows with several again.
-GIBBS_SWEEPS = 4
 
+def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> Floats:
+    """Returns variables by rows by `m` completions. A value that is not finite is a gap.
 
-def stratified(rng: np.random.Generator, n_rows: int, m: int) -> Floats:
-    """Draws for each row one uniform in each of `m` equal parts, in a random order."""
-    parts = rng.permuted(np.tile(np.arange(m), (n_rows, 1)), axis=1)
-    return (parts + rng.random((n_rows, m))) / m
-
-
-class Completion:
-    """Fills points in which a value that is not finite is a gap."""
-
-    def __init__(self, work: Work, points: Floats) -> None:
-        self._work, self._points, self._is_gap = work, points, ~np.isfinite(points)
-        # Whether a gap is followed by another in its row.
-        self._has_more = self._is_gap & (self._is_gap[::-1].cumsum(axis=0)[::-1] > 1)
-        self._by_all = given_the_rest(work, having(self._is_gap), has_gaps=False)
-        self._by_some = given_the_rest(work, having(self._has_more), has_gaps=True)
-
-    def draw(self, m: int, uniforms: Uniforms) -> Floats:
-        """Returns variables by rows by `m` completions."""
-        result = np.repeat(self._points[..., None], m, axis=2)
+    A row's random numbers follow from the seed and its key.
+    """
+    result = np.repeat(points[..., None], m, axis=2)
+    if np.isfinite(points).all():
+        return result
+    with single_threaded_blas:
+        normal = work.fit._memo.get("normal", partial(normal_of, work))
+        log_density = partial(work.model.log_density, checkpoint=work.checkpoint)
+        sampler = Sampler(log_density, normal, TOGETHER, GROUP_PROPOSALS)
 
         def fill(rows: slice) -> None:
-            def redraw(chain: ConditionalChain, j: int, is_drawn: Mask, step: int) -> None:
-                if len(which := rows.start + np.flatnonzero(is_drawn)):
-                    self._work.workers.checkpoint()
-                    points = result.take(which, axis=1).reshape(len(result), -1)
-                    points[j] = uniforms([step, j, rows.start], len(which)).ravel()
-                    result[j, which] = chain.inverse(points)[j].reshape(-1, m)
+            some = within_margins(normal.scales, points[:, rows])
+            copies = filled_copies(sampler, some, Streams.of(seed, keys[rows], m))
+            np.copyto(result[:, rows], copies, where=np.isnan(some)[..., None])
 
-            is_gap, has_more = self._is_gap[:, rows], self._has_more[:, rows]
-            for j, chain in self._by_all.items():
-                redraw(self._by_some.get(j, chain), j, has_more[j], 0)
-                redraw(chain, j, is_gap[j] & ~has_more[j], 1)
-            for sweep in range(GIBBS_SWEEPS):
-                for j, chain in self._by_all.items():
-                    redraw(chain, j, is_gap[j] & has_more.any(axis=0), 2 + sweep)
-
-        # Only the gaps of a block are worked on, so it may have more rows than others do.
-        self._work.by_blocks(self._points.shape[1], fill, -(-m // CHAIN_COST), CHAIN_COST)
-        return result
+        work.by_blocks(points.shape[1], fill, m * work.model.points_per_row, CHAIN_COST)
+    return result
 
 
-def having(mask: Mask) -> list[int]:
-    return np.flatnonzero(mask.any(axis=1)).tolist()
+def filled_copies(sampler: Sampler, points: Floats, streams: Streams) -> Floats:
+    """Returns variables by rows by copies, each of which is a Markov chain of its own."""
+    m, copies = streams.m, points.repeat(streams.m, axis=1)
+    is_gap = np.isnan(copies)
+    has_few = is_gap.sum(axis=0) <= MOST_SHARED
+    count = int(np.clip(PROPOSED_VALUES // len(points), FEWEST_PROPOSALS, MOST_PROPOSALS))
+    sampler.normal.fill(copies, is_gap, streams.at(0))
+    shared = replace(sampler, count=count + PROPOSALS_PER_TABLE * (m - 1))
+    shared.share(copies, is_gap & has_few, streams.at(1))
+    for sweep in range(max(count // (2 * GROUP_PROPOSALS), 1)):
+        sampler.fill(copies, is_gap & ~has_few, streams.at(2).at(sweep))
+    single = replace(sampler, together=1, count=int(np.clip(count // 4, *SINGLE_PROPOSALS)))
+    single.fill(copies, is_gap, streams.at(3))
+    return copies.reshape(len(points), -1, m)
+
+
+def normal_of(work: Work) -> WorkingNormal:
+    """Fits the working normal to draws, so that a fit needs to hold nothing for it."""
+    scales = Scales.of(work.model.margins, work.model.domain)
+    n_draws = max(FEWEST_DRAWS, DRAWS_PER_COORDINATE * len(scales.owners))
+    draws = RowsInMemory(drawn(work, n_draws, seed=0), None)
+    normal = WorkingNormal.of(scales, draws, work.checkpoint)
+    # Each number's error given the other variables, in its standard deviations.
+    errors = normal.precision @ (scales.coordinates(draws.points) - normal.means[:, None])
+    errors /= np.sqrt(normal.precision.diagonal())[:, None]
+    worst = np.abs(errors[~scales.is_factor[scales.owners]]).max(axis=0, initial=0)
+    usual = worst.argsort(kind="stable")[: int((1 - TRIMMED) * n_draws)]
+    return WorkingNormal.of(scales, draws.subset(usual), work.checkpoint)
+
+
+def within_margins(scales: Scales, points: Floats) -> Floats:
+    """Makes each gap NaN, and takes a number that has density 0 to the nearest bound."""
+    points = np.where(np.isfinite(points), points, np.nan)
+    for j, scale in scales.numbers.items():
+        residuals = np.nan_to_num(points[j])
+        is_beyond = np.isinf(scale.margin.forward(residuals)) & ~np.isnan(points[j])
+        if is_beyond.any():
+            scale.margin.inverse(residuals)
+            points[j, is_beyond] = residuals[is_beyond]
+    return points
