@@ -100,7 +100,7 @@ def fit_links(
     streams = dict(zip(sorted(parents), rng.spawn(len(parents)), strict=True))
 
     def fit(j: int) -> tuple[Link, list[Outcome]]:
-        has_rows = (~rows.parents.is_gap[j, : rows.n_training]).sum() > 1
+        has_rows = rows.has_value(j)[: rows.n_training].sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
         return fit_link(j, LinkRows(rows, j, parents[j], streams[j]), only_locations)

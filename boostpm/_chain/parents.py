@@ -20,6 +20,7 @@ SCORE_LIMIT, RANGES_BEYOND = 5.0, 3.0
 # The scales on which a sum, or a product, of earlier numbers is linear.
 PLAIN, LOGGED = 0, 1
 GAP_KEY = 10 * HUGE  # stands for a gap in a look-up
+ALL = slice(None)
 
 
 def scores_of(residuals: Floats) -> Floats:
@@ -124,15 +125,22 @@ class Parents:
         self.scaled = np.zeros((2, *shape))
         self.bins, self.is_gap = np.zeros(shape, np.uint8), np.zeros(shape, bool)
 
-    def note(self, variable: int, position: Position, is_gap: Mask | bool = False) -> None:
+    def note(
+        self,
+        variable: int,
+        position: Position,
+        is_gap: Mask | bool = False,
+        rows: Places | slice = ALL,
+    ) -> None:
         """Records a variable for later links to read. At a gap, `position` is a guess."""
-        feature, self.is_gap[variable] = self.features[variable], is_gap
-        self.values[variable], self.bins[variable] = position.values, feature.bins(position)
+        feature, cells = self.features[variable], (variable, rows)
+        self.values[cells], self.bins[cells] = position.values, feature.bins(position)
+        self.is_gap[cells] = is_gap
         if isinstance(feature, NumberFeature):
-            self.scores[variable] = scores_of(position.middle)
-            self.scaled[:, variable] = feature.scaled(position.values)
+            self.scores[cells] = scores_of(position.middle)
+            self.scaled[:, variable, rows] = feature.scaled(position.values)
         elif feature.is_ordered:
-            self.scores[variable] = self.scaled[:, variable] = position.values
+            self.scores[cells] = self.scaled[:, variable, rows] = position.values
 
     def note_indicator(self, variable: int, is_gap: Mask) -> None:
         if (k := self._indicators.get(variable)) is not None:
@@ -155,6 +163,5 @@ class Parents:
         result = Parents(self.features, len(rows))
         for name in ("values", "scores", "scaled", "bins", "is_gap"):
             source, target = getattr(self, name), getattr(result, name)
-            for j in variables:
-                target[..., j, :] = source[..., j, :].take(rows, axis=-1)
+            target[..., variables, :] = source[..., np.array(variables, np.intp)[:, None], rows]
         return result

@@ -33,9 +33,11 @@ class ChainRows:
         margins: Sequence[WholeMargin],
         settings: Settings,
         workers: Workers,
+        is_filled: Mask | None = None,
     ) -> None:
+        """A value that `is_filled` serves as a parent, but its own link does not learn from it."""
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.workers = workers
+        self.workers, self._is_filled = workers, is_filled
         self._weigh(sample.shares, settings)
         described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
         self.positions = [position for _, position in described]
@@ -63,6 +65,10 @@ class ChainRows:
         self.distinct = self.workers.map(
             lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
         )
+
+    def has_value(self, variable: int) -> Mask:
+        """Tells which rows the variable's link learns from."""
+        return ~(self.parents.is_gap if self._is_filled is None else self._is_filled)[variable]
 
     def closest(self, earlier: list[int], variable: int, budget: Budget) -> list[int]:
         """Keeps the parents that correlate most with the variable, if there are too many."""
@@ -99,12 +105,13 @@ class LinkRows:
         self.variables = earlier
         self.weights, self.n_training = rows.weights, rows.n_training
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
-        if rows.parents.is_gap[variable].any():
-            self._keep(np.flatnonzero(~rows.parents.is_gap[variable]))
+        if not (has_value := rows.has_value(variable)).all():
+            self._keep(np.flatnonzero(has_value))
 
     def _keep(self, seen: Places) -> None:
         self.position = Position(*(part[seen] for part in self.position))
-        self.values, self.which = self.values[:-1], self.which[seen]  # a gap's key is the last
+        is_kept = np.bincount(self.which[seen], minlength=len(self.values)) > 0
+        self.values, self.which = self.values[is_kept], is_kept.cumsum()[self.which[seen]] - 1
         self.parents = self.parents.subset(self.variables, seen)
         self.weights, self.n_training = self.weights[seen], int((seen < self.n_training).sum())
         self._seen = seen

@@ -1,0 +1,95 @@
+"""Chained equations: a link for each variable with gaps, given all the other variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._chain.builder import fit_links
+from .._chain.links import Link
+from .._chain.margins import Position, WholeMargin
+from .._chain.parents import Feature, Parents
+from .._chain.rows import ChainRows
+from .._common.rows import RowsInMemory
+from .._common.settings import Job
+from .._common.types import Floats, Mask
+from .normal import WorkingNormal
+from .streams import Streams
+
+# A link would blur a ridge that leaves less of a number's variance than this, so it also reads the
+# working normal's prediction of that number.
+THIN_RIDGE = 0.1
+N_SWEEPS = 2  # draws cost far less than fits, and let the gaps of one row settle together
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    features: tuple[Feature, ...]  # of the variables, and then of the predictions
+    links: tuple[Link, ...]
+    normal: WorkingNormal
+    predicted: dict[int, int]  # the feature that predicts each variable on a thin ridge
+
+    @classmethod
+    def of(
+        cls,
+        rows: RowsInMemory,
+        is_gap: Mask,
+        variables: Sequence[int],
+        margins: Sequence[WholeMargin],
+        normal: WorkingNormal,
+        job: Job,
+    ) -> Self:
+        """Fits links for these variables to filled rows, each where its own value was observed."""
+        order = job.rng.permutation(is_gap.shape[1])
+        rows, n_variables = rows.subset(order), len(margins)
+        thin = [
+            j
+            for j in variables
+            if j in normal.scales.numbers and normal.unexplained(j) < THIN_RIDGE
+        ]
+        predicted = {j: k for k, j in enumerate(thin, n_variables)}
+        coordinates = normal.scales.coordinates(rows.points) if thin else np.empty(0)
+        residuals = np.vstack([rows.points, *(prediction(normal, j, coordinates) for j in thin)])
+        margins = [*margins, *(margins[j] for j in thin)]
+        for margin, values in zip(margins, residuals, strict=True):
+            margin.forward(values)
+        sample = RowsInMemory(residuals, rows.weights)
+        linked = ChainRows(sample, margins, job.settings, job.workers, is_gap[:, order])
+        parents = {}
+        for j in variables:
+            others = [k for k in range(n_variables) if k != j]
+            parents[j] = linked.closest(others, j, job.settings.budget)
+            parents[j] += [predicted[j]] if j in predicted else []
+        return cls(linked.features, fit_links(linked, parents, job.rng)[0], normal, predicted)
+
+    def fill(self, points: Floats, is_gap: Mask, streams: Streams) -> None:
+        """Redraws gaps that are filled already, one variable at a time."""
+        scales, parents = self.normal.scales, Parents(self.features, points.shape[1])
+        for j, values in enumerate(points):
+            parents.note(j, self._position(j, values))
+        coordinates = scales.coordinates(points) if self.predicted else np.empty(0)
+        for step, link in enumerate(self.links * N_SWEEPS):
+            j, rows = link.variable, np.flatnonzero(is_gap[link.variable])
+            if len(rows) == 0:
+                continue
+            theirs = parents.subset(link.parents, rows)
+            if j in self.predicted:
+                values = prediction(self.normal, j, coordinates.take(rows, axis=1))
+                theirs.note(self.predicted[j], self._position(j, values))
+            position = link.inverse(streams.at(step).uniforms(1)[rows, 0], theirs)
+            parents.note(j, position, rows=rows)
+            points[j, rows] = position.values
+            if self.predicted:
+                coordinates[scales.places(j), rows] = scales.each[j].coordinates(position.values)
+
+    def _position(self, variable: int, values: Floats) -> Position:
+        return self.features[variable].position_of(values)
+
+
+def prediction(normal: WorkingNormal, variable: int, coordinates: Floats) -> Floats:
+    """Returns the value at a number's expected score, given the other variables."""
+    place = normal.scales.firsts[variable]
+    slopes = normal.precision[place] / normal.precision[place, place]
+    scores = coordinates[place] - slopes @ (coordinates - normal.means[:, None])
+    return normal.scales.numbers[variable].values_at(scores)
