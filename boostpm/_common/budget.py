@@ -37,7 +37,7 @@ class Budget:
 STANDARD = Budget()
 # The few links that follow the given variables are all that a user sees of a regression.
 REGRESSION = Budget(most_parents=512, forest_depth=8, most_folded_rows=3000, most_rate_factor=1)
-# The links among the given variables serve only to integrate some of them out.
+# For links that only fill gaps, or integrate some of the given variables out.
 ROUGH = Budget(most_trees=40)
 PILOT = Budget(
     most_trees=40,
@@ -49,3 +49,5 @@ PILOT = Budget(
     links_codes=False,
     tilts_continuous=False,
 )
+# The fits that fill gaps before the real one. Their asinh maps must still follow a thin ridge.
+COMPLETION = Budget(start_rows=500, joint_steps=200, start_multiplications=1e8)

@@ -72,3 +72,10 @@ class RowsInMemory:
 
 def are_complete(points: Floats, n_variables: int) -> Mask:
     return np.isnan(points[:n_variables]).sum(axis=0) == 0
+
+
+def are_fullest(is_gap: Mask, fewest: int) -> Mask:
+    """Picks the complete rows, and then those with fewest gaps until there are `fewest`."""
+    n_gaps = is_gap.sum(axis=0)
+    tie_breaks = np.random.default_rng(0).random(len(n_gaps))
+    return (n_gaps == 0) | (np.argsort(np.argsort(n_gaps + tie_breaks)) < fewest)
