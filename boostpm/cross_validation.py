@@ -21,6 +21,7 @@ from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
+from ._model.model import carry_on
 from ._model.unused import DEFAULT_GAMMA, idle_settings, report_unused
 from .control import Control, or_default
 from .fit import BoostFit
@@ -246,6 +247,8 @@ def score_fold(
     others, held_out = rows.subset(np.flatnonzero(~in_fold)), rows.subset(np.flatnonzero(in_fold))
     job = Job(settings, np.random.default_rng([key, 1 + fold]), workers or Workers(1))
     fit = fit_training(replace(training, rows=others), job, time.perf_counter())
-    log_density = fit._model.log_density_with_gaps(held_out.points, lambda: None)[0]
+    # The measures are on trial, so they score the complete rows whatever causes the gaps.
+    model = replace(fit._model, are_gaps_random=not fit.given)
+    log_density = model.log_density_with_gaps(held_out.points, carry_on)[0]
     uses_gamma = "gamma" not in idle_settings(settings, fit._record.history)
     return FoldScore(float(log_density @ held_out.shares), fit.n_trees, uses_gamma)

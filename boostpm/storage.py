@@ -132,6 +132,7 @@ def to_bytes(fit: BoostFit) -> bytes:
         "columns": fit._columns.save(out),
         "measures": [write_measure(measure, out) for measure in model.measures],
         "gaps": model.with_gaps and write_gaps(model.with_gaps, model.measures, out),
+        "gaps at random": model.are_gaps_random,
         "settings": {k: v for k, v in asdict(record.settings).items() if k != "budget"},
         "start": history.plan.start,
         "reason": history.plan.reason,
@@ -198,7 +199,10 @@ def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model
     measures = (start, *later)
     gaps = None if entry["gaps"] is None else read_gaps(entry["gaps"], source, domain, measures)
     require((gaps.indicated if gaps else ()) == columns.indicated, "the list of gaps")
-    model = Model(domain, measures, gaps, given)
+    # In version 2, a chain of gaps that was no measure never served the complete rows.
+    is_apart = gaps not in (None, measures[-1])
+    is_random = true_or_false("gaps at random", entry.get("gaps at random", is_apart))
+    model = Model(domain, measures, gaps, given, is_random and is_apart)
     if given:
         chain, free = model.chain, columns.modelled_variables
         require(chain and chain is measures[-1] and chain.given_first(given, free), "its chain")

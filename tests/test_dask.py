@@ -125,7 +125,7 @@ def test_rows_with_gaps_count(by_value, by_chance):
             fit = bp.boost_pm(frame, max_trees=30, control=bp.Control(tree_rows=1000), rng=1)
         lazy = bp.predict_density(fit, frame, missing=True).compute()
         draws = bp.simulate(fit, 10_000, missing=True, chunks=4000, rng=1).compute()
-    assert (fit.n_rows, bp.summary(fit).dependence) == (10_000, "chain" if by_value else "trees")
+    assert (fit.n_rows, bp.summary(fit).dependence) == (10_000, "trees")
     np.testing.assert_array_equal(lazy, bp.predict_density(fit, gappy, missing=True))
     assert draws["y"].isna().mean() == pytest.approx(gappy["y"].isna().mean(), rel=0.25)
     means = bp.simulate(fit, 10_000, rng=1).mean()

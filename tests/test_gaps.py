@@ -41,7 +41,7 @@ def test_scattered_gaps_cost_little(rng):
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(20), range(20))))
     rows, new = truth.rvs(2000, rng), truth.rvs(3000, rng)
     fit = bp.boost_pm(np.where(rng.random(rows.shape) < 0.1, np.nan, rows), rng=1)
-    assert score(fit, new) > truth.logpdf(new).mean() - 0.4
+    assert score(fit, new) > truth.logpdf(new).mean() - 0.3
 
 
 def test_values_that_are_missing_for_large_x_keep_their_mean(rng):
@@ -58,6 +58,61 @@ def test_a_factor_that_is_missing_for_large_x_does_not_cut_x_short(share, rng):
     table = {"g": np.where(x > 1 - share, None, rng.choice(["a", "b", "c"], 3000)), "x": x}
     draws = bp.simulate(bp.boost_pm(table | {"z": x + rng.normal(size=3000)}, rng=1), 20_000, rng=2)
     assert np.mean(draws["x"] > 1 - share) == pytest.approx(share, abs=0.1 * share + 0.005)
+
+
+def rings(n, rng):
+    angle, radius = rng.uniform(0, 2 * np.pi, n), rng.integers(1, 4, n) + rng.normal(0, 0.04, n)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+@pytest.mark.parametrize("share", [0.05, 0.35, 0.45])
+def test_thin_rings_keep_their_trees_and_their_score_with_few_gaps_or_many(share, rng):
+    rows, new = rings(1500, rng), rings(2000, rng)
+    rows[: int(share * 1500), 1] = np.nan
+    control = bp.Control(dependence="trees")
+    fit, omitted = (bp.boost_pm(x, control=control, rng=1) for x in (rows, rows[rows[:, 1] < 9]))
+    assert bp.summary(fit).dependence == "trees"
+    assert score(fit, new) > score(omitted, new) - 0.15
+
+
+def test_links_and_a_joint_fit_complete_rows_alike(rng):
+    truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(4), range(4))))
+    rows, new = truth.rvs(1500, rng), truth.rvs(2000, rng)
+    rows[:, 1:][rng.random((1500, 3)) < 0.1 + 0.3 * (rows[:, :1] > 0)] = np.nan
+    for control in bp.Control(dependence="chain"), bp.Control(start="linear"):
+        fit = bp.boost_pm(rows, control=control, rng=1)
+        assert score(fit, new) > truth.logpdf(new).mean() - 0.06
+        draws = bp.simulate(fit, 20_000, rng=1)
+        np.testing.assert_allclose(np.cov(draws.T), truth.cov, atol=0.13)
+
+
+def test_two_surveys_that_each_lack_a_column_keep_their_dependence(rng):
+    z, *errors = rng.normal(size=(3, 1000))
+    rows = np.column_stack([z, *(z + 0.4 * np.array(errors))])
+    rows[:500, 1] = rows[500:, 2] = np.nan
+    draws = bp.simulate(bp.boost_pm(rows, rng=1), 5000, rng=1)
+    found = np.corrcoef(draws.T)[[0, 0, 1], [1, 2, 2]]
+    np.testing.assert_allclose(found, [0.93, 0.93, 0.86], atol=0.05)
+
+
+def test_a_modelled_column_that_is_missing_by_another_keeps_both_unbiased(rng):
+    x, *errors = rng.normal(size=(3, 2000))
+    first = (x + errors[0]).round()
+    second = first + 0.5 * errors[1]
+    table = {"x": x, "first": np.where(rng.random(2000) < 0.7 * (second > 0), np.nan, first)}
+    fit = bp.boost_pm(table | {"second": second}, given="x", rng=1)
+    draws = bp.simulate(fit, 10_000, given={"x": np.tile(x, 5)}, rng=1)
+    found = [draws["first"].mean(), draws["second"].mean()]
+    np.testing.assert_allclose(found, [first.mean(), second.mean()], atol=0.08)
+
+
+def test_rows_beyond_the_sample_that_the_completion_learns_from_are_filled_alike(monkeypatch, rng):
+    monkeypatch.setattr("boostpm._gaps.completion.MOST_ROWS", 1000)
+    group, error = rng.integers(3, size=4000), rng.normal(size=4000)
+    table = pd.DataFrame({"g": np.take(list("abc"), group), "y": np.take([0, 9, 3], group) + error})
+    draws = bp.simulate(bp.boost_pm(table.mask(rng.random((4000, 2)) < 0.3), rng=1), 9000, rng=1)
+    found = draws.groupby("g")["y"].quantile([0.16, 0.5, 0.84]).unstack()
+    np.testing.assert_allclose(found, np.add.outer([0, 9, 3], [-1, 0, 1]), atol=0.25)
 
 
 def test_a_few_gaps_do_not_cost_a_table_its_trees(rng):

@@ -60,7 +60,7 @@ def test_a_cell_has_the_probability_of_its_density_times_its_width():
         (PLAIN, {}, "in a pilot fit"),
         (PLAIN[:10], {}, "the paper's trees, because the rows are too few"),
         (PLAIN, {"given": "x"}, "the chain, because the paper's trees cannot condition"),
-        (GAPPY, {}, f"complete rows, and {GAPPY['y'].isna().mean():.0%} have gaps"),
+        (GAPPY, {"control": bp.Control.paper()}, "the paper's trees, because the settings ask"),
         (MIXED[["x", "side"]], {}, "the chain, because the paper's trees need two columns"),
     ],
 )
@@ -75,7 +75,6 @@ def test_a_fit_says_which_method_it_has_and_why(table, options, words):
     [
         (PLAIN, {"given": "x", "control": bp.Control.paper()}, r"Control.paper\(\), had no effect"),
         (PLAIN, {"given": "x", "control": TREES}, "dependence='trees' had no .* given columns"),
-        (GAPPY, {"control": bp.Control(start="linear")}, "start='linear' had .*nan_policy='omit'"),
         (MIXED[["x", "side"]], {"control": TREES}, "dependence='trees' had no effect"),
         (MIXED[:15], {"gamma": 0, "control": bp.Control(n_bins=4)}, "gamma=0.0, n_bins=4 had"),
         (PLAIN["x"], {"control": bp.Control(n_bins=8)}, "n_bins=8 had no effect.*single column"),

@@ -39,7 +39,8 @@ def test_a_search_over_a_pipeline_survives_a_level_that_one_fold_lacks():
         (StandardScaler(), ["bill_length_mm"]), remainder="passthrough"
     ).set_output(transform="pandas")
     pipeline = make_pipeline(scale, BoostPMDensity(random_state=1))
-    grid = {"boostpmdensity__control": [bp.Control(level_effects=False), None]}
+    poor = bp.Control(level_effects=False, max_depth=1, stop_threshold=1)
+    grid = {"boostpmdensity__control": [poor, None]}
     search = GridSearchCV(pipeline, grid, cv=FOLDS, error_score="raise").fit(birds)
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
     assert search.best_params_ == {"boostpmdensity__control": None}

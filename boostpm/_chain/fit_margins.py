@@ -46,7 +46,7 @@ def fit_chain_margins(
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
         if domain[j].shares:
             return LevelMargin(domain[j].shares), NO_TREES
-        rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).complete(1)
+        rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).observed(1)
         if j in firsts:
             trees, outcome = fit_trees(rows, firsts[j], replace(job, rng=streams[j]))
             return NumberMargin(Cells(), firsts[j], trees, np.empty(0)), outcome

@@ -25,8 +25,8 @@ class RowSource(Protocol):
 class TrainingRows(RowSource, Protocol):
     """Has NaN at each gap, and after the variables a missingness indicator for each such column."""
 
-    def complete(self, n_variables: int) -> RowSource:
-        """Returns the rows without a gap, and without the indicators."""
+    def observed(self, n_variables: int) -> RowSource:
+        """Returns the rows that have some value, without the indicators."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,9 @@ class RowsInMemory:
     def on(self, variables: list[int]) -> "RowsInMemory":
         return RowsInMemory(self.points[variables], self.weights)
 
-    def complete(self, n_variables: int) -> "RowsInMemory":
+    def observed(self, n_variables: int) -> "RowsInMemory":
         values = RowsInMemory(self.points[:n_variables], self.weights)
-        return values.subset(np.flatnonzero(are_complete(self.points, n_variables)))
+        return values.subset(np.flatnonzero(~np.isnan(values.points).all(axis=0)))
 
     @property
     def shares(self) -> Floats:

@@ -58,12 +58,12 @@ class Reading:
     omits: str
     columns: Columns
     survey: Survey
-    is_complete: bool = False
+    is_observed: bool = False  # whether to keep just the values, of the rows that have some
 
     def rows(self, part: TableLike) -> RowsInMemory:
         table = TrainingTable.read(part, self.weights, self.omits)
         rows = RowsInMemory(*used_rows(table, self.columns, self.survey))
-        return rows.complete(len(self.columns.varying)) if self.is_complete else rows
+        return rows.observed(len(self.columns.varying)) if self.is_observed else rows
 
 
 class PartitionedRows:
@@ -106,9 +106,9 @@ class PartitionedRows:
         ]
         return joined(*dask.compute(*tasks))
 
-    def complete(self, n_variables: int) -> Self:
+    def observed(self, n_variables: int) -> Self:
         result = copy.copy(self)
-        result._reading = as_node(replace(self._how, is_complete=True))
+        result._reading = as_node(replace(self._how, is_observed=True))
         result._sizes = dask.compute(
             *(delayed(size_of)(part, result._reading) for part in self._parts)
         )

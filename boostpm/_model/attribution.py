@@ -55,8 +55,7 @@ def separate_scores(
 ) -> list[float]:
     """Returns the mean log density that each of these variables has when it is fitted alone."""
     margins = fit_chain_margins(Ensemble(rows, job.workers), variables, "smooth", domain, job)
-    seen = {j: rows.on([j]).complete(1) for j in variables}
-    return [float(margins[j][0].forward(seen[j].points[0]) @ seen[j].shares) for j in variables]
+    return [float(margins[j][0].forward(rows.points[j].copy()) @ rows.shares) for j in variables]
 
 
 def shares_towards(values: Floats, pairs: Floats) -> Floats:

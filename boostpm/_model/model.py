@@ -18,6 +18,10 @@ from .._trees.start import Margin, Start
 Checkpoint: TypeAlias = Callable[[], None]  # raises if the work has been cancelled
 
 
+def carry_on() -> None:
+    """Is the checkpoint of work that cannot be cancelled."""
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Holds a sum of measures, as in equation (6). Points are variables by rows."""
@@ -26,6 +30,8 @@ class Model:
     measures: tuple[Measure, ...]
     with_gaps: Chain | None = None  # the distribution of rows with their gaps, if the data had any
     given: list[int] = field(default_factory=list)  # which lead the chain, and are not modelled
+    # If so that chain's indicators ignore the values, and the measures serve its complete rows.
+    are_gaps_random: bool = False
 
     @property
     def start(self) -> Start | MixtureStart:
@@ -92,7 +98,7 @@ class Model:
             reduce(np.add, part, np.zeros(points.shape[1]))
             for part in np.split(terms, [n_variables])
         )
-        if chain is not self.measures[-1]:
+        if chain is None or self.are_gaps_random:
             is_complete = are_complete(points, n_variables)
             complete = points[:n_variables].compress(is_complete, axis=1)
             of_values[is_complete] = self.forward(complete, checkpoint)
@@ -103,7 +109,7 @@ class Model:
         values = points[: len(self.domain)]
         uniforms = values.copy()
         cast(Chain, self.with_gaps).draw_with_gaps(points)
-        if not self.reads_gaps:
+        if self.are_gaps_random:
             is_complete = are_complete(values, len(values))
             self.inverse(complete := uniforms.compress(is_complete, axis=1), checkpoint)
             values[:, is_complete] = complete

@@ -22,6 +22,6 @@ class Plan:
         return continuous_in(domain) if self.start in ("linear", "mixture") else []
 
     @classmethod
-    def of_chain(cls, control: Control, reason: str, way_to_trees: str = "") -> Self:
+    def of_chain(cls, control: Control, reason: str) -> Self:
         """Leaves all dependence to the chain, whose margins have no linear start."""
-        return cls("box" if control.start == "box" else "smooth", [], reason, way_to_trees)
+        return cls("box" if control.start == "box" else "smooth", [], reason)

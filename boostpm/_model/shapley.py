@@ -12,7 +12,7 @@ import numpy as np
 
 from .._common.moments import covariance, effective_rows, totals_by
 from .._common.rows import RowsInMemory
-from .._common.types import Floats, Mask, Places
+from .._common.types import Floats, Places
 from .._common.variable import Domain, Variable
 from .._kernels.normal import normal_scores
 
@@ -35,8 +35,8 @@ class Sharing(NamedTuple):
 def shapley_values(rows: RowsInMemory, domain: Domain, rng: np.random.Generator) -> Sharing:
     """What rows in shuffled order would show is taken off, as due to chance."""
     shares, d = rows.shares, len(domain)
-    codes = [np.unique(values, return_inverse=True, equal_nan=False)[1] for values in rows.points]
-    described = zip(codes, ~np.isnan(rows.points), domain, strict=True)
+    codes = [np.unique(values, return_inverse=True)[1] for values in rows.points]
+    described = zip(codes, domain, strict=True)
     most = min(MOST_LEVELS, MOST_FEATURES // d)
     blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
     owners = np.repeat(np.arange(d), [len(block) for block in blocks])
@@ -67,14 +67,14 @@ def places_in_orders(d: int, most: int, rng: np.random.Generator) -> Places:
 
 
 def features(
-    codes: Places, is_seen: Mask, variable: Variable, shares: Floats, most_levels: int
+    codes: Places, variable: Variable, shares: Floats, most_levels: int
 ) -> tuple[Floats, float]:
     """Returns a variable's uncorrelated features of variance 1, and the entropy of its values.
 
     A number has its normal score, and that folded, which shows effects that turn and uneven
-    spreads. A gap gets the mean of each feature.
+    spreads.
     """
-    masses = totals_by(codes[is_seen], shares[is_seen], 1) + 1e-300
+    masses = totals_by(codes, shares) + 1e-300
     masses /= masses.sum()
     if variable.shares:
         table = 1.0 * (np.argsort(-masses, kind="stable")[:most_levels, None] == range(len(masses)))
@@ -84,9 +84,7 @@ def features(
     variances, directions = np.linalg.eigh(covariance(table, masses))
     varies = variances > 1e-9
     table = (directions[:, varies] / np.sqrt(variances[varies])).T @ table
-    result = np.zeros((len(table), len(codes)))
-    result[:, is_seen] = (table - (table @ masses)[:, None])[:, codes[is_seen]]
-    return result / np.sqrt(shares @ is_seen + 1e-300), float(-masses @ np.log(masses))
+    return (table - (table @ masses)[:, None])[:, codes], float(-masses @ np.log(masses))
 
 
 def informations(matrix: Floats, n_rows: float, owners: Places, places: Places) -> Floats:
