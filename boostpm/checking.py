@@ -12,9 +12,10 @@ from ._common.results import Tabular, fields_of
 from ._common.types import Floats, Seed, TableLike
 from ._diagnostics.differences import Difference
 from ._diagnostics.examination import JOINTLY, Examination
-from ._diagnostics.samples import Samples, are_fitted, as_mapping, rows_of
+from ._diagnostics.samples import Samples, as_mapping, rows_of
 from ._frames.labels import Name
 from ._frames.read import Table, read_table
+from ._queries.fitted_rows import are_fitted
 from .density import predict_density
 from .fit import BoostFit, check_fit
 

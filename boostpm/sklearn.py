@@ -9,12 +9,12 @@ from ._columns.copies import fingerprint
 from ._columns.support import Support
 from ._common.checks import listed, warn
 from ._common.types import Floats, Mask, TableLike
-from ._diagnostics.samples import values_in
 from ._frames.factors import storage_of, values_of
 from ._frames.fill import Filling, filled
 from ._frames.labels import Name, is_missing
 from ._frames.read import default_names, read_table
 from ._frames.typed import CATEGORICAL, TEXT, Typed
+from ._queries.fitted_rows import values_in
 from .control import Control
 from .density import predict_density
 from .fitting import boost_pm

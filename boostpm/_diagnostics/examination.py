@@ -9,6 +9,7 @@ from .._common.checks import counted, listed
 from .._common.display import Report
 from .._common.types import Floats
 from .._frames.labels import Name
+from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
 from .classifier import Detection, detect
 from .differences import Compared, column_difference, pair_differences
@@ -21,7 +22,7 @@ from .findings import (
     non_uniformity,
     p_in_words,
 )
-from .samples import Samples, values_in
+from .samples import Samples
 from .uniformity import RankedResiduals
 
 JOINTLY = None  # in place of a column's name

@@ -1,41 +1,18 @@
 """A table and draws of a fit, in one form: columns by rows of floats."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from .._columns.columns import Columns
-from .._columns.copies import fingerprint
-from .._common.types import Floats, Places, Seed
-from .._frames.factors import codes_of
-from .._frames.numbers import as_floats
+from .._common.types import Places, Seed
 from .._frames.read import Table
+from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
 from ..simulation import simulate
 
 MOST_DRAWS, MOST_CELLS = 20_000, 20_000_000  # bound the time and memory of a check
-
-
-def values_in(columns: Columns, table: Table, places: Iterable[int]) -> Floats:
-    """A level is its place, or infinity if it is unseen; a time is seconds; a gap is NaN."""
-
-    def values(j: int) -> Floats:
-        column, series = columns.columns[j], table.columns[j]
-        if column.facts.levels:
-            return codes_of(series, column.facts.levels)
-        return as_floats(column.encode(series) if column.facts.time else series, column.name)
-
-    return np.array([values(j) for j in places])
-
-
-def are_fitted(fit: BoostFit, table: Table) -> bool:
-    """Tells whether these are just the fitted rows. Without a fingerprint, their number tells."""
-    values = values_in(fit._columns, table, fit._columns.varying)
-    if table.n_rows > fit.n_rows:
-        values = values[:, ~np.isnan(values).any(axis=0)]  # as a fit that omitted some left them
-    return values.shape[1] == fit.n_rows and fit._record.fingerprint in (None, fingerprint(values))
 
 
 def rows_of(columns: Columns, table: Table, rows: Places) -> Table:

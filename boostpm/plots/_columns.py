@@ -10,8 +10,9 @@ import numpy as np
 from .._columns.kinds.protocol import Facts
 from .._columns.support import column_positions
 from .._common.types import Floats, Interval, TableLike
-from .._diagnostics.samples import draws_like, n_draws, rows_of, values_in
+from .._diagnostics.samples import draws_like, n_draws, rows_of
 from .._frames.labels import Name
+from .._queries.fitted_rows import values_in
 from ..fit import BoostFit, check_fit
 from ._canvas import AS_TYPED
 from ._clock import Clock

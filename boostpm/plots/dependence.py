@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._common.types import Floats, Indices
-from .._diagnostics.samples import draws_like, values_in
+from .._diagnostics.samples import draws_like
 from .._diagnostics.strength import strengths
 from .._frames.labels import Name
+from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, AnyAxes, given_axes, one_panel, say_if_chosen
 from ._columns import choose_columns

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._common.checks import counted
 from .._common.types import Floats, TableLike
-from .._diagnostics.samples import are_fitted, as_mapping, rows_of
+from .._diagnostics.samples import as_mapping, rows_of
+from .._queries.fitted_rows import are_fitted
 from ..density import predict_density, score_path
 from ..fit import BoostFit
 from ..summaries import summary
