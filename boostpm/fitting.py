@@ -117,7 +117,8 @@ class Training:
     columns: Columns
     survey: Survey
     rows: TrainingRows
-    fingerprint: int | None = None
+    fingerprint: int | None
+    weights_name: str | None
 
 
 def read_training(
@@ -131,6 +132,7 @@ def read_training(
 ) -> Training:
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
     settings, rng = job.settings, job.rng
+    name = weights if isinstance(weights, str) else None
     omits = "none" if nan_policy == "use" else "all"
     if is_dask(data):
         from ._dask.sampling import PartitionedRows, Partitions
@@ -143,7 +145,7 @@ def read_training(
         )
         sampled = PartitionedRows(partitions, described, settings, rng)
         if sampled.merged is None:
-            return Training(sampled.columns, partitions.survey, sampled)
+            return Training(sampled.columns, partitions.survey, sampled, None, name)
         found, rows, mark = partitions.survey, sampled.merged, None
     else:
         table = TrainingTable.read(data, weights, omits)
@@ -159,13 +161,14 @@ def read_training(
             rows = without_copies(described, *rows)
     dequantiser = Dequantiser.of(described, rows[0], settings.control)
     dequantiser.spread(rows[0], rng)
-    return Training(dequantiser.columns, found, RowsInMemory(*rows), mark)
+    return Training(dequantiser.columns, found, RowsInMemory(*rows), mark, name)
 
 
 def fit_training(training: Training, job: Job, began: float) -> BoostFit:
     model, history = fit_model(training.rows, training.columns, job)
     found, seconds = training.survey, time.perf_counter() - began
     rows = found.n_used, found.n_rows - found.n_used, found.is_weighted
-    return BoostFit(
-        training.columns, model, Record(job.settings, history, *rows, seconds, training.fingerprint)
+    record = Record(
+        job.settings, history, *rows, seconds, training.fingerprint, training.weights_name
     )
+    return BoostFit(training.columns, model, record)

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from ._columns.columns import Columns, Encoded
-from ._common.checks import private_generator, whole_number
+from ._common.checks import private_generator, true_or_false, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
 from ._frames.read import is_dask, read_table
 from ._queries.completion import completions
 from ._queries.conditions import warn_if_far
+from ._queries.refits import refitted_completions, weights_of_refits
 from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
@@ -23,6 +24,8 @@ def impute(
     data: TableLike,
     *,
     m: int | None = None,
+    refit: bool | None = None,
+    weights: TableLike | None = None,
     raw: bool | None = None,
     rng: Seed = None,
     n_threads: int | None = None,
@@ -30,18 +33,26 @@ def impute(
 ) -> TableLike:
     """Fill each gap with a draw, given the other values of its row.
 
-    Gaps are taken to be missing at random. The `m` tables differ by what a row's values leave
-    open, but not by the uncertainty of the fit itself, so standard errors from Rubin's rules are
-    too small where much is missing. Each gap's draws are stratified across the tables.
+    Gaps are taken to be missing at random. For multiple imputation, pass the rows that were
+    fitted and `m`, analyse each table, and combine the results with `pool`.
 
     Parameters
     ----------
     fit : BoostFit
         Usually that of `data`.
     data : table or Dask collection
-        With all the fitted columns. Any others are kept as they are.
+        With all the fitted columns. Any others are kept as they are, and inform no draw.
     m : int, optional
         The number of completed tables.
+    refit : bool, optional
+        Whether each table comes from fits of its own to `data`, so that the tables differ by the
+        uncertainty of the fit too, as Rubin's rules require. By default they do if `m` is above 1
+        and `data` are the fitted rows. Otherwise all tables come from `fit`, and each gap's draws
+        are stratified across them: their mean is a better guess, but pooled intervals are too
+        short.
+    weights : array or str, optional
+        The rows' weights in the refits, as in `boost_pm`. By default, those in the column that
+        the fit took its weights from.
     raw : bool, optional
         As in `simulate`.
     rng, n_threads, progress : optional
@@ -66,16 +77,23 @@ def impute(
     with Work(fit, n_threads, progress) as work:
         n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
         key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
+        refit = None if refit is None else true_or_false("refit", refit)
         if is_dask(data):
             from ._dask.lazy import lazy_imputation
 
+            if refit or weights is not None:
+                raise ValueError(
+                    "refit and weights need data in memory; compute the Dask collection, or a "
+                    "sample of it, or leave them out."
+                )
             fill = partial(impute, raw=raw, n_threads=1, progress=False)
             tables = [lazy_imputation(fill, fit, data, [key, k]) for k in range(n_tables)]
             return tables[0] if m is None else tables
         columns, table = work.columns, read_table(data, "data")
         places = columns.places_in(table, "data")
         encoded = columns.encode(columns.read(data, "data"), slice(None))
-        draws = drawn_gaps(work, encoded, n_tables, as_recorded, key)
+        row_weights = weights_of_refits(fit, data, n_tables, refit, weights)
+        draws = drawn_gaps(work, encoded, n_tables, row_weights, as_recorded, key)
 
     tables = [
         filled(table, fillings_of(columns, places, encoded, rows, as_recorded)) for rows in draws
@@ -98,11 +116,17 @@ def fillings_of(
     return fillings
 
 
-def drawn_gaps(work: Work, encoded: Encoded, m: int, as_recorded: bool, key: int) -> Floats:
-    """Tables by the rows that have gaps by columns."""
-    columns, points = work.columns, work.columns.points_of(encoded)[:, encoded.missing]
+def drawn_gaps(
+    work: Work, encoded: Encoded, m: int, weights: Floats | None, as_recorded: bool, seed: int
+) -> Floats:
+    """Returns tables by the rows that have gaps by columns. With `weights`, each is refitted."""
+    columns, every = work.columns, work.columns.points_of(encoded)
+    points = every[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))
-    filled = completions(work, points, m, key, np.arange(points.shape[1]))
+    if weights is None or not np.isnan(points).any():
+        filled = completions(work, points, m, seed, np.arange(points.shape[1]))
+    else:
+        filled = refitted_completions(work, every, weights, encoded.missing, m, seed)
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):
         completed = np.where(np.isnan(points), filled[..., k], points)

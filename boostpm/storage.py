@@ -142,6 +142,7 @@ def to_bytes(fit: BoostFit) -> bytes:
         "rows": fit.n_rows,
         "omitted": record.n_omitted,
         "weighted": record.is_weighted,
+        "weights": record.weights_name,
         "seconds": record.seconds,
         "fingerprint": record.fingerprint,
         "attribution": bool(history.attribution),
@@ -225,7 +226,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     )
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
-    mark, settings = entry.get("fingerprint"), entry["settings"]
+    mark, name, settings = entry.get("fingerprint"), entry.get("weights"), entry["settings"]
     return Record(
         Settings(**settings | {"control": Control(**settings["control"]), "budget": STANDARD}),
         history,
@@ -234,6 +235,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         true_or_false("weighted", entry["weighted"]),
         number_in("seconds", entry["seconds"], 0, 1e12),
         None if mark is None else count(mark, 2**32 - 1),
+        None if name is None else instance_of("weights", name, str, "text"),
     )
 
 

@@ -41,7 +41,7 @@ def test_the_mean_of_the_tables_is_that_of_each_gap_given_its_row():
     expected, is_gap = ROWS.copy(), np.isnan(GAPPY)
     for row, gap in zip(expected, is_gap, strict=True):
         row[gap] = MATRIX[gap][:, ~gap] @ np.linalg.solve(MATRIX[~gap][:, ~gap], row[~gap])
-    tables = np.array(bp.impute(FIT, GAPPY, m=20, rng=1))
+    tables = np.array(bp.impute(FIT, GAPPY, m=20, refit=False, rng=1))
     assert np.sqrt(np.mean((tables.mean(axis=0) - expected)[is_gap] ** 2)) < 0.15
     assert (tables[:, ~is_gap] == ROWS[~is_gap]).all()
 
@@ -56,7 +56,7 @@ def test_gaps_at_random_leave_spreads_and_correlations_as_they_were():
 
 
 def test_a_seed_gives_the_same_tables_on_any_number_of_threads():
-    one, two = (bp.impute(FIT, GAPPY, m=9, rng=1, n_threads=n) for n in (1, 2))
+    one, two = (bp.impute(FIT, GAPPY[:600], m=9, rng=1, n_threads=n) for n in (1, 2))
     np.testing.assert_array_equal(one, two)
     assert not np.array_equal(one[0], one[1])
 

@@ -20,12 +20,14 @@ SWEEPS = 6  # of backfitting
 ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
 # Cross-validation finds a little in noise too; this is in nats, over all the rows.
 CHANCE_GAIN = 2.0
+# Where effects are all but unshrunk, the prior counts as so many rows for each input or level.
+WEAK_PRIOR_ROWS = 0.3
 
 
 class Ridge:
     """Fits a ridge regression, whose penalty is chosen by generalised cross-validation."""
 
-    def __init__(self, inputs: Floats, weights: Floats) -> None:
+    def __init__(self, inputs: Floats, weights: Floats, is_shrunk: bool) -> None:
         self._n_rows, self._shares = weights.sum(), weights / weights.sum()
         self._means = inputs @ self._shares
         centred = inputs - self._means[:, None]
@@ -34,7 +36,9 @@ class Ridge:
         centred /= self.spreads[:, None]
         variances, self._axes = np.linalg.eigh((centred * self._shares) @ centred.T)
         self._variances, self._along = np.maximum(variances, 1e-15), self._axes.T @ centred
-        self._inverses = 1 / (self._variances + PENALTIES[:, None])
+        most = np.inf if is_shrunk else WEAK_PRIOR_ROWS * len(inputs) / self._n_rows
+        self._inverses = 1 / (self._variances + np.minimum(PENALTIES, most)[:, None])
+        self.is_shrunk = is_shrunk
         self._chosen = -1
 
     def fit(self, targets: Floats) -> tuple[Line, Floats]:
@@ -82,14 +86,14 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     )
     formulas, spare = fit_formulas(rows, numbers, which)
     inputs = inputs_of(parents, numbers, formulas, rows.feature, holes)[:, which]
-    ridge = Ridge(inputs, weights)
+    ridge = Ridge(inputs, weights, rows.settings.budget.shrinks_effects)
 
     levels = {j: parents.levels(j)[which] for j in factors}
     n_levels = {j: parents.features[j].n_levels for j in factors}
     line, effects, errors, spare = backfit(ridge, levels, n_levels, targets, weights, spare)
     errors /= np.maximum(spare, 0.05)
     explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
-    if weights.sum() * explained / 2 < CHANCE_GAIN:
+    if ridge.is_shrunk and weights.sum() * explained / 2 < CHANCE_GAIN:
         return no_regression(targets, rows)
 
     by_input = (line.slopes * ridge.spreads.clip(max=1e9)) ** 2
@@ -121,7 +125,9 @@ def backfit(
     for _ in range(SWEEPS if levels else 0):
         for j, level in levels.items():
             errors += effects[j][level]
-            effects[j], per_weight = level_effects(level, n_levels[j], errors, weights)
+            effects[j], per_weight = level_effects(
+                level, n_levels[j], errors, weights, ridge.is_shrunk
+            )
             errors -= effects[j][level]
             leverages[j] = weights * per_weight[level]
         errors += fitted
@@ -147,7 +153,7 @@ def fit_formulas(
         for scale, values in zip(
             (PLAIN, LOGGED), feature.scaled(rows.position.values[which]), strict=True
         ):
-            ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights)
+            ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights, is_shrunk=True)
             line, fitted = ridge.fit(values)
             total = (values - np.average(values, weights=weights)) ** 2 @ weights
             if (values - fitted) ** 2 @ weights < (1 - LEAST_EXPLAINED) * total:
@@ -156,7 +162,7 @@ def fit_formulas(
 
 
 def level_effects(
-    levels: Places, n_levels: int, errors: Floats, weights: Floats
+    levels: Places, n_levels: int, errors: Floats, weights: Floats, is_shrunk: bool
 ) -> tuple[Floats, Floats]:
     """Returns random effects, and the leverage of a unit of weight in each level."""
     sizes = np.bincount(levels, weights, n_levels)
@@ -165,6 +171,7 @@ def level_effects(
     between = (sums**2 / np.maximum(sizes, 1e-300)).sum()
     within = max(errors**2 @ weights - between, 1e-300) / max(total - n_seen, 1e-9)
     variance = (between - n_seen * within) / total
+    variance = variance if is_shrunk else max(variance, within / (WEAK_PRIOR_ROWS * n_seen))
     if variance <= 0 or total < n_seen + 2:
         return np.zeros(n_levels), np.zeros(n_levels)
     per_weight = 1 / (sizes + max(within / variance, 1e-9))

@@ -32,6 +32,8 @@ class Budget:
     links_codes: bool = True
     # A few tilts would learn what takes the paper's trees a great many, and so mislead a pilot.
     tilts_continuous: bool = True
+    # The best prediction pulls weak effects towards 0, which an analysis of imputations inherits.
+    shrinks_effects: bool = True
 
 
 STANDARD = Budget()
@@ -51,3 +53,5 @@ PILOT = Budget(
 )
 # The fits that fill gaps before the real one. Their asinh maps must still follow a thin ridge.
 COMPLETION = Budget(start_rows=500, joint_steps=200, start_multiplications=1e8)
+# The equations whose draws a user analyses.
+IMPUTATION = Budget(shrinks_effects=False)

@@ -31,3 +31,4 @@ class Record:
     is_weighted: bool
     seconds: float
     fingerprint: int | None  # of the fitted rows, if they were in memory
+    weights_name: str | None = None  # of the column that held the weights
