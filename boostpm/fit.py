@@ -38,8 +38,8 @@ class BoostFit:
     control : Control
         The finer settings.
     training_score : float
-        The mean log density of the training rows. New rows will score lower. With gaps, each
-        column's part is a mean over the rows that have it.
+        The mean log density of the training rows. New rows will score lower. Rows with gaps
+        count as they were completed.
 
     Examples
     --------

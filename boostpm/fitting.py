@@ -64,8 +64,8 @@ def boost_pm(
         The integer columns to treat as counts. A count is at least 0, unless the data or
         `support` go lower.
     nan_policy : {"use", "omit", "raise"}
-        Whether rows with missing values count with the values that they have, as if those were
-        missing at random; are left out, with a warning; or are refused.
+        Whether rows with missing values count, with their gaps drawn as if those were missing at
+        random; are left out, with a warning; or are refused.
     c0 : float
         The learning rate, in (0, 1]. Smaller is slower and often a little more accurate.
     gamma : float

@@ -37,6 +37,22 @@ def test_a_wage_that_only_the_employed_have(rng):
     assert f"wage ({table['wage'].isna().sum():,})" in repr(fit)
 
 
+def test_structural_gaps_are_drawn_where_no_row_is_complete(rng):
+    table = wages(500, rng)
+    table["pension"] = np.where(table["job"] == "retired", rng.lognormal(9, 0.3, 500), np.nan)
+    draws = bp.simulate(bp.boost_pm(table, rng=1), 3000, missing=True, rng=2)
+    for name, job in ("wage", "employed"), ("pension", "retired"):
+        assert np.mean(draws[name].isna() == (draws["job"] == job)) < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:Constant columns")
+def test_a_box_that_is_ticked_or_left_empty_follows_the_values(rng):
+    x, z = rng.normal(size=(2, 500))
+    fit = bp.boost_pm(pd.DataFrame({"x": x, "z": z, "box": np.where(x > 1, "yes", None)}), rng=1)
+    draws = bp.simulate(fit, 3000, missing=True, rng=2)
+    assert np.mean(draws["box"].isna() == (draws["x"] > 1)) < 0.05
+
+
 def test_scattered_gaps_cost_little(rng):
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(20), range(20))))
     rows, new = truth.rvs(2000, rng), truth.rvs(3000, rng)
@@ -65,14 +81,15 @@ def rings(n, rng):
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-@pytest.mark.parametrize("share", [0.05, 0.35, 0.45])
-def test_thin_rings_keep_their_trees_and_their_score_with_few_gaps_or_many(share, rng):
-    rows, new = rings(1500, rng), rings(2000, rng)
-    rows[: int(share * 1500), 1] = np.nan
-    control = bp.Control(dependence="trees")
-    fit, omitted = (bp.boost_pm(x, control=control, rng=1) for x in (rows, rows[rows[:, 1] < 9]))
-    assert bp.summary(fit).dependence == "trees"
-    assert score(fit, new) > score(omitted, new) - 0.15
+def test_thin_rings_keep_their_trees_and_lose_little_with_few_gaps_or_many(rng):
+    control, new, losses = bp.Control(dependence="trees"), rings(2000, rng), []
+    for n_gaps in 75, 500, 700:
+        rows = rings(1500, rng)
+        rows[:n_gaps, 1] = np.nan
+        fit, omitted = (bp.boost_pm(x, control=control, rng=1) for x in (rows, rows[n_gaps:]))
+        assert bp.summary(fit).dependence == "trees"
+        losses.append(score(omitted, new) - score(fit, new))
+    assert np.mean(losses) < 0.12
 
 
 def test_links_and_a_joint_fit_complete_rows_alike(rng):

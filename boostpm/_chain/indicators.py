@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._common.budget import ROUGH
 from .._common.rows import RowsInMemory
-from .._common.settings import Job
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
 from .fit_tilt import fit_tilt
 from .margins import LevelMargin, WholeMargin, forward_around_gaps
@@ -13,7 +14,9 @@ from .rows import ChainRows, LinkRows
 
 # Values predict gaps if the validation rows gain so many nats in all, which chance hardly gives,
 # and this share of what there is to gain.
-CHANCE_GAIN, LEAST_SHARE = 4.0, 0.01
+CHANCE_GAIN, LEAST_SHARE = 3.0, 0.01
+MOST_TRIED, MOST_ROWS = 3, 20_000  # indicators and rows, which bound the time of that test
+QUICK = DEFAULTS.within(ROUGH)
 
 
 def indicated_rows(sample: RowsInMemory, margins: Sequence[WholeMargin], job: Job) -> ChainRows:
@@ -46,15 +49,23 @@ def with_indicators(order: Sequence[int], indicated: Sequence[int | None]) -> di
     return parents
 
 
-def values_predict(sample: RowsInMemory, margins: Sequence[WholeMargin], job: Job) -> bool:
-    """Tells whether complete values predict the one indicator that follows them."""
-    rows, indicator = indicated_rows(sample, margins, job), len(margins)
-    parents = rows.closest(list(range(indicator)), indicator, job.settings.budget)
-    step = fit_tilt(link_rows := LinkRows(rows, indicator, parents, job.rng), [])
-    gain, entropy = (
-        step.by_parent.sum() if step else 0,
-        -link_rows.shares @ np.log(link_rows.shares),
-    )
-    return bool(
-        gain * rows.weights[rows.n_training :].sum() > CHANCE_GAIN and gain > LEAST_SHARE * entropy
-    )
+def values_predict_gaps(
+    rows: ChainRows, indicated: Sequence[int | None], rng: np.random.Generator
+) -> bool:
+    """Tries quick links from the other variables to the indicators that seem most tied to them."""
+    n_variables, few = len(rows.features) - len(indicated), rows.first(MOST_ROWS, QUICK)
+    others = {
+        k: [j for j in range(n_variables) if j != variable]
+        for k, variable in enumerate(indicated, n_variables)
+    }
+    strongest = {k: few.strengths(k)[others[k]].max() for k in others if others[k]}
+    for k in sorted(strongest, key=strongest.__getitem__)[-MOST_TRIED:]:
+        link_rows = LinkRows(few, k, few.closest(others[k], k, QUICK.budget), rng)
+        step, entropy = fit_tilt(link_rows, []), -link_rows.shares @ np.log(link_rows.shares)
+        gain = step.by_parent.sum() if step else 0
+        if (
+            gain * few.weights[few.n_training :].sum() > CHANCE_GAIN
+            and gain > LEAST_SHARE * entropy
+        ):
+            return True
+    return False

@@ -74,9 +74,14 @@ class ChainRows:
         """Keeps the parents that correlate most with the variable, if there are too many."""
         if len(earlier) <= budget.most_parents:
             return earlier
-        strengths = np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)[earlier]
-        strongest = np.argsort(-strengths, kind="stable")[: budget.most_parents]
+        strongest = np.argsort(-self.strengths(variable)[earlier], kind="stable")[
+            : budget.most_parents
+        ]
         return [earlier[k] for k in np.sort(strongest)]
+
+    def strengths(self, variable: int) -> Floats:
+        """Returns the size of each variable's rank correlation with this one, plain or folded."""
+        return np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)
 
     def _weigh(self, shares: Floats, settings: Settings) -> None:
         self.settings, self.weights = settings, shares * effective_rows(shares)

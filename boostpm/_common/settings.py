@@ -56,6 +56,10 @@ class Settings:
         )
 
 
+# For fits that are no part of the model, which the user's settings therefore do not reach.
+DEFAULTS = Settings(0.1, 0.5, 1000, two_stage=True, early_stop=True, control=Control())
+
+
 @dataclass(frozen=True)
 class Job:
     """Holds what every step of a fit needs beside its rows."""

@@ -10,17 +10,14 @@ from .._chain.chain import CHAIN_COST
 from .._chain.margins import WholeMargin
 from .._common.budget import Budget
 from .._common.rows import RowsInMemory
-from .._common.settings import Job, Settings
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Domain
 from .._common.workers import Workers, row_blocks
-from ..control import Control
 from .equations import Equations
 from .first_normal import first_normal
 from .streams import Streams
 
-# The fits that fill gaps are no part of the model, so its settings do not reach them.
-SETTINGS = Settings(0.1, 0.5, 1000, two_stage=True, early_stop=True, control=Control())
 # Each step learns from at most so many rows, or cells.
 MOST_ROWS, MOST_CELLS, FEWEST_ROWS = 20_000, 1 << 21, 1000
 
@@ -73,7 +70,7 @@ class Completer:
 
     def add_equations(self, variables: Sequence[int], budget: Budget) -> None:
         """Redraws the gaps of these variables by chained equations."""
-        job = replace(self._job, settings=SETTINGS.within(budget))
+        job = replace(self._job, settings=DEFAULTS.within(budget))
         self.add(
             Equations.of(self.sample, self.is_gap, variables, self._margins, self._normal, job)
         )

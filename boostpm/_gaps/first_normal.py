@@ -29,43 +29,33 @@ def first_normal(
     rows: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
 ) -> WorkingNormal:
     """Normal scores under the `margins` would bend a ridge, so they serve only coarse numbers."""
-    rows, checkpoint = (
-        rows.at_most(max(MOST_ROWS, 10 * len(domain)), job.rng),
-        job.workers.checkpoint,
-    )
-    fine = [j for j, each in enumerate(margins) if is_fine(each, rows.points[j])]
-    scales: list[Margin] = list(margins)
+    rows = rows.at_most(max(MOST_ROWS, 10 * len(domain)), job.rng)
+    fine = {
+        j: margin
+        for j, margin in enumerate(margins)
+        if isinstance(margin, NumberMargin) and is_fine(margin, rows.points[j])
+    }
+    scales: dict[int, Margin] = dict(enumerate(margins))
     if 0 < len(fine) <= MOST_CORRELATED:
-        n_wanted = max(FEWEST_ROWS, ROWS_PER_NUMBER * len(fine))
-        chosen = np.flatnonzero(are_fullest(np.isnan(rows.points[fine]), n_wanted))
-        fullest = rows.on(fine).subset(chosen)
-        # A ridge is thinnest among the complete rows. If those are too few, others are filled.
-        if (is_gap := np.isnan(fullest.points)).any():
-            of_fine = Scales.of([margins[j] for j in fine], [domain[j] for j in fine])
-            streams = Streams.of(int(job.rng.integers(2**63)), np.arange(is_gap.shape[1]))
-            WorkingNormal.of(of_fine, rows.on(fine), checkpoint).fill(
-                fullest.points, is_gap, streams
-            )
         # A margin that began as the paper's box ends there, and so must the filled values.
-        numbers = [replace(domain[j], support=support_of(margins[j])) for j in fine]
-        start = linear_start(
-            fullest, numbers, replace(job, settings=job.settings.within(COMPLETION))
-        )
-        for j, margin in zip(fine, start.margins, strict=True):
-            scales[j] = margin
-    return WorkingNormal.of(Scales.of(scales, domain), rows, checkpoint)
+        numbers = [replace(domain[j], support=margin.support) for j, margin in fine.items()]
+        fullest = fullest_rows(rows.on(list(fine)), Scales.of(list(fine.values()), numbers), job)
+        hurried = replace(job, settings=job.settings.within(COMPLETION))
+        scales |= zip(fine, linear_start(fullest, numbers, hurried).margins, strict=True)
+    return WorkingNormal.of(Scales.of(list(scales.values()), domain), rows, job.workers.checkpoint)
 
 
-def is_fine(margin: WholeMargin, values: Floats) -> bool:
-    if (
-        not isinstance(margin, NumberMargin)
-        or len(np.unique(seen := values[~np.isnan(values)])) < 3
-    ):
-        return False
-    _, lower, upper = margin.position_of(seen)
-    return bool((upper - lower).max() <= LARGEST_CELL)
+def is_fine(margin: NumberMargin, values: Floats) -> bool:
+    distinct = np.unique(values[~np.isnan(values)])
+    _, lower, upper = margin.position_of(distinct)
+    return len(distinct) > 2 and bool((upper - lower).max() <= LARGEST_CELL)
 
 
-def support_of(margin: WholeMargin) -> tuple[float, float]:
-    assert isinstance(margin, NumberMargin)
-    return margin.support
+def fullest_rows(rows: RowsInMemory, scales: Scales, job: Job) -> RowsInMemory:
+    """Returns the complete rows, which show a ridge best. If they are too few, it fills others."""
+    n_wanted = max(FEWEST_ROWS, ROWS_PER_NUMBER * len(rows.points))
+    fullest = rows.subset(np.flatnonzero(are_fullest(np.isnan(rows.points), n_wanted)))
+    if (is_gap := np.isnan(fullest.points)).any():
+        streams = Streams.of(int(job.rng.integers(2**63)), np.arange(is_gap.shape[1]))
+        WorkingNormal.of(scales, rows, job.workers.checkpoint).fill(fullest.points, is_gap, streams)
+    return fullest

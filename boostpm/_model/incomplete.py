@@ -8,17 +8,17 @@ import numpy as np
 
 from .._chain.builder import build_chain, chain_sample
 from .._chain.fit_margins import fit_chain_margins
-from .._chain.indicators import indicated_rows, values_predict, with_indicators
+from .._chain.indicators import indicated_rows, values_predict_gaps, with_indicators
 from .._chain.order import chain_order
 from .._columns.columns import Columns
 from .._columns.copies import fingerprint
 from .._common.budget import COMPLETION, ROUGH, Budget
 from .._common.measure import Batch, Measure
 from .._common.rows import RowsInMemory, RowSource, TrainingRows, are_fullest
-from .._common.settings import Job
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats, Mask
 from .._common.workers import Workers
-from .._gaps.completion import SETTINGS, Completer, Completion
+from .._gaps.completion import Completer, Completion
 from .._gaps.normal import WorkingNormal
 from .._gaps.sampler import Sampler
 from .._gaps.scales import Scales
@@ -53,10 +53,8 @@ class Incomplete:
         self._margins = [self._known[j][0] for j in self._variables]
 
         self.completed: RowSource = source.observed(len(self._domain))
-        self._are_gaps_random = True
         if len(self._domain) > 1:
             completer = self._completer(RowsInMemory(*self.completed.draw([])))
-            self._are_gaps_random = not self._values_predict_gaps(completer)
             lazy = Completed(self.completed, completer.completion)
             self.completed = completer.completed() if source.is_whole else lazy
 
@@ -64,21 +62,22 @@ class Incomplete:
         """Adds the chain of rows with their gaps to the model of the completed ones."""
         sample, n_variables = chain_sample(self._ensemble, self._job), len(self._domain)
         rows = indicated_rows(sample, self._margins, self._job)
-        if self._are_gaps_random:
+        are_random = not values_predict_gaps(rows, self._indicated, self._job.rng)
+        if are_random:
             n_incomplete = int(sample.points[n_variables:].any(axis=0).sum())
             rows = rows.first(max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings)
         parents = with_indicators(chain_order(rows, self._domain, self._variables), self._indicated)
-        for indicator in range(n_variables, len(parents)) if self._are_gaps_random else ():
+        for indicator in range(n_variables, len(parents)) if are_random else ():
             others = [j for j in parents[indicator] if j >= n_variables]
             parents[indicator] = rows.closest(others, indicator, AMONG_INDICATORS)
         chain, _ = build_chain(rows, parents, self._job.rng, indicated=self._indicated)
-        return replace(model, with_gaps=chain, are_gaps_random=self._are_gaps_random)
+        return replace(model, with_gaps=chain, are_gaps_random=are_random)
 
     def _completer(self, rows: RowsInMemory) -> Completer:
         """Draws the gaps from the kind of model that suits the rows: links, or a joint fit."""
         workers, domain, asked = self._job.workers, self._domain, self._job.settings
         workers.progress.begin("gaps")
-        settings = replace(SETTINGS, max_trees=min(SETTINGS.max_trees, asked.max_trees))
+        settings = replace(DEFAULTS, max_trees=min(DEFAULTS.max_trees, asked.max_trees))
         job = Job(settings.within(COMPLETION), self._job.rng, workers.alone(workers.n_threads))
         if asked.control.start == "box":  # outside which the fit would have density 0
             domain = [replace(v, support=v.box) if v.is_continuous else v for v in domain]
@@ -118,12 +117,6 @@ class Incomplete:
         count = int(np.clip(affordable, FEWEST_PROPOSALS, MOST_PROPOSALS))
         log_density = partial(model.log_density, checkpoint=carry_on)
         return Sampler(log_density, normal, TOGETHER, count)
-
-    def _values_predict_gaps(self, completer: Completer) -> bool:
-        points = np.vstack([completer.sample.points, completer.is_gap.any(axis=0).astype(float)])
-        job = replace(self._job, settings=SETTINGS.within(ROUGH))
-        sample = RowsInMemory(points, completer.sample.weights).shuffled()
-        return values_predict(sample, self._margins, job)
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from .work import Work
 
 # The proposals for a row have about so many values in all, since a wide fit is slow to score them.
 PROPOSED_VALUES, FEWEST_PROPOSALS, MOST_PROPOSALS = 1024, 16, 256
-# The tables of a row with so few gaps share their proposals, and each further table adds so many.
-MOST_SHARED, PROPOSALS_PER_TABLE = 6, 32
+# The tables of a row with so few gaps share their proposals, and each further table adds so many,
+# up to a number of tables at which the proposals are ample.
+MOST_SHARED, PROPOSALS_PER_TABLE, MOST_ADDING = 6, 32, 50
 # In other rows so many gaps move at a time, with so many proposals, in several sweeps.
 TOGETHER, GROUP_PROPOSALS = 4, 16
 # Last, each gap moves alone. That sets the tables apart, and stratifies its draws. It has a quarter
@@ -59,7 +60,7 @@ def filled_copies(sampler: Sampler, points: Floats, streams: Streams) -> Floats:
     has_few = is_gap.sum(axis=0) <= MOST_SHARED
     count = int(np.clip(PROPOSED_VALUES // len(points), FEWEST_PROPOSALS, MOST_PROPOSALS))
     sampler.normal.fill(copies, is_gap, streams.at(0))
-    shared = replace(sampler, count=count + PROPOSALS_PER_TABLE * (m - 1))
+    shared = replace(sampler, count=count + PROPOSALS_PER_TABLE * (min(m, MOST_ADDING) - 1))
     shared.share(copies, is_gap & has_few, streams.at(1))
     for sweep in range(max(count // (2 * GROUP_PROPOSALS), 1)):
         sampler.fill(copies, is_gap & ~has_few, streams.at(2).at(sweep))

@@ -10,11 +10,11 @@ from .._common.blas import single_threaded_blas
 from .._common.budget import IMPUTATION
 from .._common.checks import listed, warn
 from .._common.rows import RowsInMemory
-from .._common.settings import Job
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Domain
 from .._frames.read import read_table
-from .._gaps.completion import SETTINGS, Completer
+from .._gaps.completion import Completer
 from .._trees.ensemble import Ensemble
 from .._trees.ties import Ties
 from ..fit import BoostFit
@@ -69,7 +69,7 @@ def refitted_completions(
     points = np.where(np.isfinite(points), points.clip(low, high), np.nan)
 
     def completion(k: int) -> Floats:
-        job = Job(SETTINGS, np.random.default_rng([seed, k]), work.workers.alone())
+        job = Job(DEFAULTS, np.random.default_rng([seed, k]), work.workers.alone())
         return completed(points, weights, domain, job)[:, is_wanted]
 
     with single_threaded_blas:
