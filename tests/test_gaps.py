@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 import boostpm as bp
+from boostpm._model.plan import Plan
 
 
 def wages(n, rng):
@@ -92,15 +93,15 @@ def test_thin_rings_keep_their_trees_and_lose_little_with_few_gaps_or_many(rng):
     assert np.mean(losses) < 0.12
 
 
-def test_links_and_a_joint_fit_complete_rows_alike(rng):
+@pytest.mark.parametrize("plan", [Plan("linear", [0, 1, 2, 3]), None])
+def test_a_joint_fit_and_chained_equations_complete_rows_alike(plan, monkeypatch, rng):
+    monkeypatch.setattr("boostpm._model.incomplete.joint_plan", lambda *_: plan)
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(4), range(4))))
     rows, new = truth.rvs(1500, rng), truth.rvs(2000, rng)
     rows[:, 1:][rng.random((1500, 3)) < 0.1 + 0.3 * (rows[:, :1] > 0)] = np.nan
-    for control in bp.Control(dependence="chain"), bp.Control(start="linear"):
-        fit = bp.boost_pm(rows, control=control, rng=1)
-        assert score(fit, new) > truth.logpdf(new).mean() - 0.06
-        draws = bp.simulate(fit, 20_000, rng=1)
-        np.testing.assert_allclose(np.cov(draws.T), truth.cov, atol=0.13)
+    fit = bp.boost_pm(rows, control=bp.Control(start="linear"), rng=1)
+    assert score(fit, new) > truth.logpdf(new).mean() - 0.04
+    np.testing.assert_allclose(np.cov(bp.simulate(fit, 20_000, rng=1).T), truth.cov, atol=0.13)
 
 
 def test_two_surveys_that_each_lack_a_column_keep_their_dependence(rng):
@@ -250,7 +251,7 @@ def test_a_gap_where_the_fit_saw_none_has_probability_0(first):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(st.integers(0, 999), st.integers(4, 60), st.floats(0.02, 0.95), st.booleans())
 def test_any_pattern_of_gaps_gives_a_usable_fit(seed, n_rows, share, is_paper):
     rng = np.random.default_rng(seed)

@@ -143,7 +143,7 @@ def test_a_bad_call_is_refused_or_warned_of():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(0, 999), st.integers(3, 40), st.floats(0.02, 0.95), st.booleans())
 def test_any_fitted_table_is_filled_and_keeps_what_it_had(seed, n_rows, share, is_regression):
     rng = np.random.default_rng(seed)

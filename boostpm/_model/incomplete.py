@@ -82,13 +82,8 @@ class Incomplete:
         if asked.control.start == "box":  # outside which the fit would have density 0
             domain = [replace(v, support=v.box) if v.is_continuous else v for v in domain]
         completer = Completer(rows, self._margins, domain, job)
-        fullest = np.flatnonzero(are_fullest(completer.is_gap, PLANNING_ROWS))
-        few = completer.sample.subset(fullest).at_most(PLANNING_ROWS, job.rng)
-        plan = make_plan(Ensemble(few, job.workers), domain, job)
-        if plan.by_trees or plan.joined(domain):
-            # Trees alone fall a little short of a linear relation, and each fit would add to that.
-            is_joined = plan.start == "smooth" and len(plan.by_trees) <= MOST_VARIABLES
-            self._add_sampler(completer, replace(plan, start="linear") if is_joined else plan, job)
+        if plan := joint_plan(completer, job):
+            self._add_sampler(completer, plan, job)
         else:
             completer.add_equations([j for j in self._indicated if j is not None], ROUGH)
         return completer
@@ -117,6 +112,17 @@ class Incomplete:
         count = int(np.clip(affordable, FEWEST_PROPOSALS, MOST_PROPOSALS))
         log_density = partial(model.log_density, checkpoint=carry_on)
         return Sampler(log_density, normal, TOGETHER, count)
+
+
+def joint_plan(completer: Completer, job: Job) -> Plan | None:
+    """Plans the fits that the sampler will draw from, unless chained equations suit the rows."""
+    fullest = np.flatnonzero(are_fullest(completer.is_gap, PLANNING_ROWS))
+    few = completer.sample.subset(fullest).at_most(PLANNING_ROWS, job.rng)
+    plan = make_plan(Ensemble(few, job.workers), completer.domain, job)
+    # Trees alone fall a little short of a linear relation, and each fit would add to that.
+    if plan.start == "smooth" and len(plan.by_trees) <= MOST_VARIABLES:
+        return replace(plan, start="linear") if plan.by_trees else None
+    return plan
 
 
 @dataclass(frozen=True)
