@@ -56,7 +56,8 @@ print(f"August is {density[1] / density[0]:.0f} times as likely to have such a d
 # ## Filling the gaps
 #
 # `impute` draws each gap given the rest of its row. With `m`, the spread among the tables shows
-# how much the gaps leave open; it leaves out the uncertainty of the fit itself.
+# how much the gaps leave open. [The next vignette](8_missing_values.md) carries that into a
+# regression.
 
 # %%
 tables = bp.impute(fit, air, m=20, rng=3)
