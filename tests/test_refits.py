@@ -65,7 +65,16 @@ def test_an_interaction_survives(rng):
     table = pd.DataFrame({"x": np.where(rng.random(2000) < 0.4, np.nan, x), "z": z, "y": y})
     done = bp.impute(bp.boost_pm(table, max_trees=0, rng=1), table, refit=True, rng=1)
     inputs = done.drop(columns="y").assign(both=done["x"] * z, one=1)
-    np.testing.assert_allclose(np.linalg.lstsq(inputs, y, rcond=None)[0], [1, 1, 1, 0], atol=0.15)
+    np.testing.assert_allclose(np.linalg.lstsq(inputs, y, rcond=None)[0], [1, 1, 1, 0], atol=0.1)
+
+
+def test_a_square_survives_on_few_rows(rng):
+    x, error = rng.normal(size=(2, 400))
+    y = x**2 + error
+    table = pd.DataFrame({"x": np.where(rng.random(400) < 0.35, np.nan, x), "y": y})
+    tables = bp.impute(bp.boost_pm(table, max_trees=0, rng=1), table, m=8, rng=1)
+    expected, *found = (np.polyfit(t["x"], t["y"], 2)[0] for t in (table.dropna(), *tables))
+    assert np.mean(found) == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("refit", [False, True])

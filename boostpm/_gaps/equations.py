@@ -14,8 +14,9 @@ from .._chain.rows import ChainRows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask
+from .donors import MOST_COORDINATES, Donors
 from .normal import WorkingNormal
-from .streams import Streams
+from .streams import Streams, uniforms_of
 
 # A link would blur a ridge that leaves less of a number's variance than this, so it also reads the
 # working normal's prediction of that number.
@@ -29,6 +30,7 @@ class Equations:
     links: tuple[Link, ...]
     normal: WorkingNormal
     predicted: dict[int, int]  # the feature that predicts each variable on a thin ridge
+    donors: dict[int, Donors]  # of the variables whose residuals are not drawn afresh
 
     @classmethod
     def of(
@@ -49,7 +51,7 @@ class Equations:
             if j in normal.scales.numbers and normal.unexplained(j) < THIN_RIDGE
         ]
         predicted = {j: k for k, j in enumerate(thin, n_variables)}
-        coordinates = normal.scales.coordinates(rows.points) if thin else np.empty(0)
+        coordinates = normal.scales.coordinates(rows.points)
         residuals = np.vstack([rows.points, *(prediction(normal, j, coordinates) for j in thin)])
         margins = [*margins, *(margins[j] for j in thin)]
         for margin, values in zip(margins, residuals, strict=True):
@@ -61,14 +63,21 @@ class Equations:
             others = [k for k in range(n_variables) if k != j]
             parents[j] = linked.closest(others, j, job.settings.budget)
             parents[j] += [predicted[j]] if j in predicted else []
-        return cls(linked.features, fit_links(linked, parents, job.rng)[0], normal, predicted)
+        links = fit_links(linked, parents, job.rng)[0]
+        donors = {
+            link.variable: Donors.of(link, linked, coordinates, normal, job.rng)
+            for link in links
+            if link.parents and not job.settings.budget.shrinks_effects
+        }
+        return cls(linked.features, links, normal, predicted, donors)
 
     def fill(self, points: Floats, is_gap: Mask, streams: Streams) -> None:
         """Redraws gaps that are filled already, one variable at a time."""
         scales, parents = self.normal.scales, Parents(self.features, points.shape[1])
         for j, values in enumerate(points):
             parents.note(j, self._position(j, values))
-        coordinates = scales.coordinates(points) if self.predicted else np.empty(0)
+        needs_coordinates = self.predicted or self.donors
+        coordinates = scales.coordinates(points) if needs_coordinates else np.empty(0)
         for step, link in enumerate(self.links * N_SWEEPS):
             j, rows = link.variable, np.flatnonzero(is_gap[link.variable])
             if len(rows) == 0:
@@ -77,10 +86,14 @@ class Equations:
             if j in self.predicted:
                 values = prediction(self.normal, j, coordinates.take(rows, axis=1))
                 theirs.note(self.predicted[j], self._position(j, values))
-            position = link.inverse(streams.at(step).uniforms(1)[rows, 0], theirs)
+            uniforms = uniforms_of(streams.at(step).keys[rows], 1 + MOST_COORDINATES)
+            residuals = uniforms[:, 0].copy()
+            if j in self.donors:
+                residuals = self.donors[j].draw(coordinates.take(rows, axis=1), uniforms)
+            position = link.inverse(residuals, theirs)
             parents.note(j, position, rows=rows)
             points[j, rows] = position.values
-            if self.predicted:
+            if needs_coordinates:
                 coordinates[scales.places(j), rows] = scales.each[j].coordinates(position.values)
 
     def _position(self, variable: int, values: Floats) -> Position:
