@@ -1,9 +1,8 @@
-"""Regression by fits with given columns, and imputation beside missForest.
+"""Regression by fits with given columns.
 
     python benchmarks/questions.py FOLDER
 
-FOLDER holds regression/*.npz, each with `x`, `y` and `is_test` (splits by rows), and magic.npz,
-weather.npz and concrete.npz, each with standardised `train` rows.
+FOLDER holds regression/*.npz, each with `x`, `y` and `is_test` (splits by rows).
 """
 
 import argparse
@@ -13,17 +12,11 @@ from pathlib import Path
 import numpy as np
 from measure import timed
 from report import print_table
-from sklearn.ensemble import RandomForestRegressor
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer
 from threadpoolctl import threadpool_limits
 
 import boostpm as bp
 
 REGRESSIONS = ("boston", "concrete", "energy", "yacht", "kin8nm", "naval", "power", "protein")
-IMPUTATIONS = ("magic", "weather", "concrete")
-MOST_ROWS, SHARE_MISSING, TABLES = 2000, 0.2, 20
 
 
 def run_split(train: np.ndarray, test: np.ndarray, seed: int) -> list[float]:
@@ -60,48 +53,10 @@ def score_regressions(folder: Path) -> None:
     print_table("Minus the mean test log density, and coverage of 90% intervals", header, lines)
 
 
-def compare_imputations(folder: Path) -> None:
-    lines = []
-    for name in IMPUTATIONS:
-        with np.load(folder / f"{name}.npz") as arrays:
-            rows = arrays["train"][:MOST_ROWS]
-        is_gap = np.random.default_rng(0).random(rows.shape) < SHARE_MISSING
-        gappy = np.where(is_gap, np.nan, rows)
-        tables, seconds = timed(imputed, gappy)
-        forest = IterativeImputer(RandomForestRegressor(50, random_state=0), max_iter=5)
-        by_forest, forest_seconds = timed(forest.fit_transform, gappy)
-        errors = [
-            np.sqrt(np.mean((guess - rows)[is_gap] ** 2)) for guess in (tables.mean(0), by_forest)
-        ]
-        spreads = np.abs(tables.std(axis=1).mean(axis=0) / rows.std(axis=0) - 1)
-        matrix = np.mean([np.corrcoef(table.T) for table in tables], axis=0)
-        changes = spreads.max(), np.abs(matrix - np.corrcoef(rows.T)).max()
-        times = f"{seconds:.0f}", f"{forest_seconds:.0f}"
-        lines.append(
-            [
-                name,
-                *(f"{figure:.3f}" for figure in errors),
-                *times,
-                *(f"{figure:.3f}" for figure in changes),
-            ]
-        )
-    header = ["set", "boostpm", "missForest", "seconds", "its seconds", "spread", "correlation"]
-    print_table(
-        "Root mean square error, and the largest change in the completed tables", header, lines
-    )
-
-
-def imputed(gappy: np.ndarray) -> np.ndarray:
-    fit = bp.boost_pm(gappy, rng=1, n_threads=1)
-    return np.array(bp.impute(fit, gappy, m=TABLES, rng=2, n_threads=1))
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     options = parser.parse_args()
-    for category in (UserWarning, ConvergenceWarning):
-        warnings.simplefilter("ignore", category)
+    warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         score_regressions(options.folder)
-        compare_imputations(options.folder)
