@@ -109,3 +109,11 @@ def autoregressive(n, d, seed=0):
     """Normal columns with the correlation 0.8 ** |i - j|, and that matrix."""
     matrix = 0.8 ** np.abs(np.subtract.outer(range(d), range(d)))
     return np.random.default_rng(seed).multivariate_normal(np.zeros(d), matrix, n), matrix
+
+
+def shop_with_gaps(n_rows, seed, share):
+    """Returns a table, and a copy whose columns each lack up to `share` of their values."""
+    rng = np.random.default_rng(seed)
+    table = shop(n_rows, seed).assign(town=rng.choice(list("abc"), n_rows))
+    rows = table.mask(rng.random(table.shape) < share * rng.random(7) ** 0.3)
+    return table, rows

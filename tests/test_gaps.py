@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import midpoints, penguins, score, shop
+from helpers import midpoints, penguins, score, shop, shop_with_gaps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
@@ -254,9 +254,7 @@ def test_a_gap_where_the_fit_saw_none_has_probability_0(first):
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.integers(4, 60), st.floats(0.02, 0.95), st.booleans())
 def test_any_pattern_of_gaps_gives_a_usable_fit(seed, n_rows, share, is_paper):
-    rng = np.random.default_rng(seed)
-    table = shop(n_rows, seed).assign(town=rng.choice(list("abc"), n_rows))
-    rows = table.mask(rng.random(table.shape) < share * rng.random(7) ** 0.3)
+    table, rows = shop_with_gaps(n_rows, seed, share)
     rows.loc[:1, "x"] = table["x"][:2]
     control = bp.Control.paper(marginal_trees=3) if is_paper else bp.Control(marginal_trees=3)
     fit = pickle.loads(pickle.dumps(bp.boost_pm(rows, control=control, max_trees=5, rng=1)))

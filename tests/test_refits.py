@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import shop
+from helpers import shop_with_gaps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -155,9 +155,7 @@ def test_a_bad_call_is_refused_or_warned_of():
 @settings(max_examples=6)
 @given(st.integers(0, 999), st.integers(3, 40), st.floats(0.02, 0.95), st.booleans())
 def test_any_fitted_table_is_filled_and_keeps_what_it_had(seed, n_rows, share, is_regression):
-    rng = np.random.default_rng(seed)
-    table = shop(n_rows, seed).assign(town=rng.choice(list("abc"), n_rows))
-    rows = table.mask(rng.random(table.shape) < share * rng.random(7) ** 0.3)
+    table, rows = shop_with_gaps(n_rows, seed, share)
     rows.loc[:1] = table[:2]
     options = {"given": "x"} if is_regression else {}
     fit = bp.boost_pm(rows, max_trees=3, two_stage=False, rng=1, **options)

@@ -35,10 +35,12 @@ def fit_complete(rows: RowSource, domain: Domain, job: Job) -> tuple[Model, Hist
     ensemble = Ensemble(rows, job.workers)
     # Importance has random numbers of its own, which do not follow the seed.
     steady = replace(job, rng=np.random.default_rng(0))
-    sample = ensemble.sample(SAMPLE_ROWS, steady.rng).on(list(range(len(domain))))
+    sample = None
+    if 1 < len(domain) <= MOST_VARIABLES:
+        sample = ensemble.sample(SAMPLE_ROWS, steady.rng).on(list(range(len(domain))))
     history = fit_stagewise(ensemble, make_plan(ensemble, domain, job), domain, job)
     has_papers_importance = history.plan.start == "box" and not history.chain
-    if 1 < len(domain) <= MOST_VARIABLES and not has_papers_importance:
+    if sample and not has_papers_importance:
         joined = history.plan.joined(domain)
         attribution = Attribution.of(sample, history.improvement, joined, domain, steady)
         history = replace(history, attribution=attribution)

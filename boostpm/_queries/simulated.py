@@ -1,20 +1,21 @@
 """Rows drawn from a fit with a fixed seed, which stand for it where it has no direct answer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._chain.fit_margins import fit_number_margin
 from .._chain.margins import NumberMargin, WholeMargin
 from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
-from .._common.settings import Job, Settings
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
-from ..control import Control
 from .work import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
 # Draws have little noise to fit, so they bear a higher rate than data do.
-SETTINGS = Settings(0.15, 0.5, 1000, two_stage=True, early_stop=True, control=Control())
+SETTINGS = replace(DEFAULTS, c0=0.15)
 
 
 def n_simulated(work: Work) -> int:
