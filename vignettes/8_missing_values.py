@@ -67,8 +67,8 @@ print(pooled)
 # %% [markdown]
 # ## Beside the shortcuts
 #
-# One filled table claims smaller errors than the data can give. The complete days do a little
-# better than imputation here, since most gaps are in the response and the formula suits the data.
+# One filled table claims smaller errors than the data can give. The complete days do about as
+# well as imputation here, since most gaps are in the response and the formula suits the data.
 # Imputation gains where the gaps are spread over many predictors.
 
 # %%
