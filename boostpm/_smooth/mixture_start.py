@@ -6,12 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from .._common.measure import DEPENDENCE, MARGINAL, Batch
-from .._common.types import Floats
+from .._common.types import Floats, Mask
 from .._trees.start import Margin, Start
 from . import tails
 from .margin import SmoothMargin
 from .mixture import Mixture
 from .whitening import Whitening
+
+# So far from the components' means an asinh takes over, and a row then costs only the log of its
+# distance. Off a thin ridge that distance is soon in the thousands.
+FAR_FROM, FAR_WIDTH = 15.0, 3.0
+FARTHEST = 30  # in widths, which keeps a draw finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,7 @@ class MixtureStart:
     spreads: Floats
     whitening: Whitening
     mixture: Mixture
+    has_far_tails: bool = True  # which fits of formats 1 and 2 lack
 
     @cached_property
     def joined(self) -> dict[int, SmoothMargin]:
@@ -40,6 +46,9 @@ class MixtureStart:
 
     def forward(self, batch: Batch) -> None:
         white, log_densities, shares = self.whitened(batch.points)
+        is_far, knees, beyond = self._beyond(white)
+        white[is_far] = knees + FAR_WIDTH * np.arcsinh(beyond)
+        shares[is_far] -= np.log(np.hypot(1, beyond))
         shares += self.mixture.forward(white)
         of_joined = iter(log_densities)
         for j, margin in enumerate(self.margins):
@@ -51,6 +60,8 @@ class MixtureStart:
 
     def inverse(self, points: Floats) -> None:
         self.mixture.inverse(white := points[list(self.joined)])
+        is_far, knees, beyond = self._beyond(white)
+        white[is_far] = knees + FAR_WIDTH * np.sinh(beyond.clip(-FARTHEST, FARTHEST))
         self.whitening.inverse(white)
         scores = iter(white * self.spreads[:, None] + self.means[:, None])
         for j, margin in enumerate(self.margins):
@@ -58,6 +69,13 @@ class MixtureStart:
                 points[j] = self.joined[j].from_scores(next(scores))
             else:
                 margin.inverse(points[j])
+
+    def _beyond(self, white: Floats) -> tuple[Mask, Floats, Floats]:
+        """Tells which whitened scores are in the far tails, their knees and the widths beyond."""
+        knee = FAR_FROM + np.abs(self.mixture.means).max() if self.has_far_tails else np.inf
+        far = white[is_far := np.abs(white) > knee]
+        knees = np.copysign(knee, far)
+        return is_far, knees, (far - knees) / FAR_WIDTH
 
 
 def n_components(start: Start | MixtureStart) -> int:

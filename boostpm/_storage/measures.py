@@ -8,6 +8,7 @@ from .._chain.chain import Chain
 from .._chain.margins import LevelMargin, NumberMargin, WholeMargin
 from .._chain.saved import among, read_chain, write_chain
 from .._common.body import Reader, Writer, count, require
+from .._common.checks import true_or_false
 from .._common.measure import Measure
 from .._common.variable import Cells, Domain, Variable
 from .._model.subset import OnSome
@@ -43,11 +44,11 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
             return write_measure(inner, out) | {"on": variables}
         case Start(margins):
             return {"kind": "start", "margins": [write_margin(margin, out) for margin in margins]}
-        case MixtureStart(margins, means, spreads, whitening, mixture):
+        case MixtureStart(margins, means, spreads, whitening, mixture, has_far_tails):
             kinds = [write_margin(margin, out) for margin in margins]
             out.floats(means, spreads)
             entry = {"kind": "mixture start", "margins": kinds, "map": write_map(whitening, out)}
-            return entry | write_mixture(mixture, out)
+            return entry | write_mixture(mixture, out) | {"far tails": has_far_tails}
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
@@ -77,9 +78,11 @@ def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start |
     means, spreads = source.floats(len(joined)), source.floats(len(joined), low=1e-20)
     whitening = read_whitening(entry["map"], source, len(joined))
     if entry["kind"] == "linear start":  # of versions 1 and 2
-        return MixtureStart(margins, means, spreads, whitening, Mixture.standard(len(joined)))
-    mixture = read_mixture(entry, source, len(joined))
-    return MixtureStart(margins, means, spreads, whitening, mixture)
+        mixture = Mixture.standard(len(joined))
+    else:
+        mixture = read_mixture(entry, source, len(joined))
+    has_far_tails = true_or_false("far tails", entry.get("far tails", False))
+    return MixtureStart(margins, means, spreads, whitening, mixture, has_far_tails)
 
 
 def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
