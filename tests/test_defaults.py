@@ -140,3 +140,12 @@ def test_pilot_fits_take_the_better_of_the_chain_and_the_trees_and_say_which(row
 def test_a_linear_start_is_not_for_the_chain():
     with pytest.raises(ValueError, match="leave it out"):
         bp.Control(start="linear", dependence="chain")
+
+
+@pytest.mark.parametrize(("n", "d"), [(60, 100), (100, 80), (120, 40)])
+def test_draws_of_a_wide_table_keep_its_spreads_and_correlations(n, d, rng):
+    rows = rng.normal(size=(n, 3)) @ rng.normal(size=(3, d)) + rng.normal(size=(n, d))
+    draws = bp.simulate(bp.boost_pm(rows, rng=1), 1000, rng=1)
+    assert np.median(draws.std(axis=0) / rows.std(axis=0)) == pytest.approx(1, abs=0.06)
+    real, drawn = (np.corrcoef(each.T)[np.triu_indices(d, 1)] for each in (rows, draws))
+    assert drawn @ real / (real @ real) == pytest.approx(1, abs=0.15)

@@ -29,6 +29,10 @@ FALSE_DISCOVERY_RATE = 0.2  # lenient, since each step is shrunken
 SHORTEST_WAIT, LONGEST_WAIT = 10, 160
 # Once the trees have stopped, larger steps take what is left to a Gaussian measure.
 CLOSING_STEPS, CLOSING_RATE = 20, 0.25
+# A direction is finished if its spread was shrunk by this log, and so much variance is left over.
+LEAST_SHRINKAGE, LEAST_LEFT = 0.1, 0.03
+# With fewer rows, small eigenvalues and bends are mostly noise.
+ROWS_PER_VARIABLE = 2
 SCORED_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
 SMOOTH_COST = 2  # of a start or a Gaussian measure, for `row_blocks`
 
@@ -51,10 +55,28 @@ class GaussianSteps:
 
     def after_convergence(self) -> None:
         steps = iter(lambda: self._add(max(CLOSING_RATE, self._control.gaussian_rate)), None)
-        if closing := list(islice(steps, CLOSING_STEPS)):
+        closing = list(islice(steps, CLOSING_STEPS))
+        if closing := closing + self._finish():
             # As one measure they go to normal scores and back only once.
             maps = tuple(step for measure in closing for step in measure.maps)
             self._ensemble.fuse(len(closing), GaussianMeasure(maps))
+
+    def _finish(self) -> list[GaussianMeasure]:
+        """Takes the variance that is left along the directions that the measures have shrunk."""
+        whitenings = [
+            step
+            for measure in self._ensemble.measures
+            if isinstance(measure, GaussianMeasure)
+            for step in measure.maps
+            if isinstance(step, Whitening)
+        ]
+        if not whitenings:
+            return []
+        sample = self._ensemble.sample_for_moments(self._rng)
+        if last := finishing(standard_scores(sample), sample.shares, whitenings):
+            self._ensemble.add(measure := GaussianMeasure((last,)), cost=SMOOTH_COST)
+            return [measure]
+        return []
 
     def _add(self, rate: float, least_gain: float = 0) -> GaussianMeasure | None:
         ensemble, rng = self._ensemble, self._rng
@@ -75,25 +97,29 @@ def fit_gaussian(
     sample: RowsInMemory, rate: float, bends: bool, rng: np.random.Generator
 ) -> GaussianMeasure | None:
     """Removes the share `rate` of the dependence that is more than noise, if there is any."""
-    residuals, weights = sample.points, sample.shares
-    if not 1 < len(residuals) <= min(effective_rows(weights) / 2, MOST_CORRELATED):
+    if not 1 < len(sample.points) <= MOST_CORRELATED:
         return None
-    scores = SCORE_OF_BIN.take((residuals * len(SCORE_OF_BIN)).astype(np.intp), mode="clip")
-    # Both maps take margins to be standard normal. Hide those that the trees have yet to mend.
-    singles = weights.astype(np.float32)
-    is_standard = (np.abs(scores @ singles) < 0.3) & (np.abs(scores**2 @ singles - 1) < 0.4)
-    scores[~is_standard] = 0
+    scores, weights = standard_scores(sample), sample.shares
     maps: list[Whitening | Bend] = []
     if whitening := fit_whitening(scores, weights, rate):
         maps.append(whitening)
     if (
         bends
-        and len(scores) <= MOST_BENT_VARIABLES
+        and len(scores) <= min(MOST_BENT_VARIABLES, effective_rows(weights) / ROWS_PER_VARIABLE)
         and (bend := fit_bend(scores, weights, rate, rng))
     ):
         # A small step hardly changes what the other sees, so both are fitted to the same scores.
         maps.insert(0, bend)
     return GaussianMeasure(tuple(maps)) if maps else None
+
+
+def standard_scores(sample: RowsInMemory) -> Floats:
+    """Both maps take margins to be standard normal, so those that are not yet are hidden."""
+    scores = SCORE_OF_BIN.take((sample.points * len(SCORE_OF_BIN)).astype(np.intp), mode="clip")
+    singles = sample.shares.astype(np.float32)
+    is_standard = (np.abs(scores @ singles) < 0.3) & (np.abs(scores**2 @ singles - 1) < 0.4)
+    scores[~is_standard] = 0
+    return scores
 
 
 def fit_whitening(scores: Floats, weights: Floats, rate: float) -> Whitening | None:
@@ -103,12 +129,31 @@ def fit_whitening(scores: Floats, weights: Floats, rate: float) -> Whitening | N
     divergence = (floored - 1 - np.log(floored)) * beyond_noise(
         eigenvalues, effective_rows(weights)
     )
+    if effective_rows(weights) < ROWS_PER_VARIABLE * len(scores):
+        divergence *= eigenvalues > 1
     chosen = np.argsort(-divergence, kind="stable")[: min((divergence > 0).sum(), MOST_DIRECTIONS)]
-    if len(chosen) == 0:
+    return whitening_along(vectors.T[chosen], floored[chosen], rate)
+
+
+def finishing(scores: Floats, weights: Floats, earlier: list[Whitening]) -> Whitening | None:
+    """Goes on where `earlier` stopped at the edge of the noise, which left draws too narrow."""
+    shrinkage = sum(
+        -(each.directions.T * np.log(each.stretches)) @ each.directions for each in earlier
+    )
+    amounts, vectors = np.linalg.eigh(shrinkage)
+    shrunk = vectors.T[amounts > LEAST_SHRINKAGE][-MOST_DIRECTIONS:]
+    variances, turned = np.linalg.eigh(shrunk @ correlation(scores, weights)[0] @ shrunk.T)
+    is_left = variances > 1 + LEAST_LEFT
+    return whitening_along(turned.T[is_left] @ shrunk, variances[is_left], 1)
+
+
+def whitening_along(directions: Floats, variances: Floats, rate: float) -> Whitening | None:
+    """Removes a share of the log of the variance along each direction, if there is any."""
+    if len(directions) == 0:
         return None
-    directions, stretches = vectors.T[chosen], floored[chosen] ** (-rate / 2)
-    variances = 1 + (eigenvalues[chosen] * (stretches**2 - 1)) @ directions**2
-    return Whitening(directions, stretches, variances**-0.5)
+    stretches = variances ** (-rate / 2)
+    of_scores = 1 + (variances * (stretches**2 - 1)) @ directions**2
+    return Whitening(directions, stretches, of_scores**-0.5)
 
 
 def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Generator) -> Bend | None:
