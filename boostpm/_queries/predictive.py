@@ -96,9 +96,10 @@ class PredictiveDistribution:
             *(part.reshape(knots.shape) for part in self._feature.locate(knots.ravel()))
         )
         lower, upper = cdf_at_ends(self._curve, position)
-        # A knot's cell has its value, and what lies between two has the mean of theirs.
+        # A knot's cell has its value, and what lies between two has its mean by Simpson's rule.
         values = scale.values(position.middle)
-        values = interleaved(values, (values + np.roll(values, -1, axis=0)) / 2)[:-1]
+        halfway = scale.values((position.upper + np.roll(position.lower, -1, axis=0)) / 2)
+        values = interleaved(values, (values + 4 * halfway + np.roll(values, -1, axis=0)) / 6)[:-1]
         cdf = np.maximum.accumulate(interleaved(lower, upper))
         cdf[0], cdf[-1] = 0, 1
         return moments_of(values, np.diff(cdf, axis=0))
