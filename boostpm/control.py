@@ -1,7 +1,7 @@
 """The settings of a fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from math import inf
 from typing import Any, Self
@@ -28,6 +28,7 @@ PAPER: dict[str, Any] = {
     "bends": False,
     "as_recorded": False,
     "level_effects": False,
+    "logistic": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -81,6 +82,8 @@ class Control:
         recorded as the data were.
     level_effects : bool
         Whether the chain has its regressions and look-ups beside its trees.
+    logistic : bool
+        Whether the odds of levels and of large heaps start from a logistic regression.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -115,6 +118,7 @@ class Control:
     bends: bool = True
     as_recorded: bool = True
     level_effects: bool = True
+    logistic: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000
@@ -140,23 +144,11 @@ class Control:
         check("marginal_node_size", or_none(whole_number), 1)
         check("gaussian_rate", number_in, 0, 1)
         check("tree_rows", or_none(whole_number), 1)
-        for switch in (
-            "jitter",
-            "force_root",
-            "force_large",
-            "bends",
-            "as_recorded",
-            "level_effects",
-            "learn_prior",
-            "trim",
-        ):
+        for switch in (field.name for field in fields(self) if field.type is bool):
             check(switch, true_or_false)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle lacks the settings that were added since. They follow the method that it had."""
-        default, paper = vars(Control()), vars(Control.paper())
-        nearer = max(default, paper, key=lambda base: len(base.items() & state.items()))
-        vars(self).update(nearer | state)
+        vars(self).update(with_later_settings(state))
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:
@@ -178,6 +170,13 @@ class Control:
         128
         """
         return cls(**PAPER | changes)
+
+
+def with_later_settings(saved: dict[str, Any]) -> dict[str, Any]:
+    """Saved settings lack those that were added since, which follow the method that they had."""
+    default, paper = vars(Control()), vars(Control.paper())
+    nearer = max(default, paper, key=lambda base: sum(saved.get(k) == base[k] for k in base))
+    return nearer | saved
 
 
 def or_none(check: Callable[..., Any]) -> Callable[..., Any]:

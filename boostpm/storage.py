@@ -27,7 +27,7 @@ from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, 
 from ._storage.version1.columns import read_columns
 from ._storage.version1.model import Version1Model
 from ._trees.stopping import Outcome
-from .control import Control
+from .control import Control, with_later_settings
 from .fit import BoostFit, check_fit
 
 # All the ways in which Python objects to JSON of the wrong shape.
@@ -227,8 +227,9 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
     mark, name, settings = entry.get("fingerprint"), entry.get("weights"), entry["settings"]
+    control = Control(**with_later_settings(settings["control"]))
     return Record(
-        Settings(**settings | {"control": Control(**settings["control"]), "budget": STANDARD}),
+        Settings(**settings | {"control": control, "budget": STANDARD}),
         history,
         count(entry["rows"]),
         count(entry["omitted"]),

@@ -8,7 +8,7 @@ import boostpm as bp
 from boostpm._diagnostics.differences import tested as g_test
 from boostpm._diagnostics.findings import non_uniformity
 
-TRAIN, NEW = shop(1500), shop(1000, seed=1)
+TRAIN, NEW = shop(1500), shop(1000, seed=2)
 FIT = bp.boost_pm(TRAIN, rng=1)
 
 

@@ -14,6 +14,7 @@ from .._trees.stopping import Outcome
 from .chain import CHAIN_COST, Chain
 from .curves import NO_HOLES
 from .fit_location import fit_location
+from .fit_logistic import fit_logistic
 from .fit_look_up import fit_look_up
 from .fit_regression import fit_regression
 from .fit_tilt import fit_tilt, most_classes
@@ -113,9 +114,9 @@ def fit_links(
 
 
 def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
-    location = fit_location(rows) if rows.feature.is_ordered else None
+    location = fit_location(rows) if rows.has_location else None
     fitted = [location] if location else []
-    for fit_step in () if only_locations else (fit_tilt, fit_look_up):
+    for fit_step in () if only_locations else (fit_logistic, fit_tilt, fit_look_up):
         if step := fit_step(rows, [earlier.of_training_rows for earlier in fitted]):
             fitted.append(step)
     # A link without a step has nothing to share out, and any shares will do.

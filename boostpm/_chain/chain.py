@@ -12,7 +12,7 @@ from .._common.types import Floats
 from .links import Link
 from .margins import RESIDUAL_MARGIN
 from .parents import Feature, Parents
-from .steps import LookUp
+from .steps import Location, Tilt
 from .walk import draw, score, walk
 
 # A chain takes smaller blocks of rows than trees do, since it works longer on each.
@@ -89,7 +89,7 @@ class Chain:
         """Counts the trees of the links that follow those of these variables."""
         links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
         steps = (step for link in links for step in link.steps)
-        return sum(len(step.forest.sizes) for step in steps if not isinstance(step, LookUp))
+        return sum(len(step.forest.sizes) for step in steps if isinstance(step, Location | Tilt))
 
     def given_first(self, given: list[int], free: list[int]) -> bool:
         """Tells whether it starts with the one set and then the other, and alone moves both."""

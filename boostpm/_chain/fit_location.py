@@ -126,7 +126,7 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
     return Boosted(first, mean_of(forests), standardised(first.cells, scores))
 
 
-def free_rows(rows: LinkRows) -> FreeRows:
+def large_heaps(rows: LinkRows) -> Floats:
     values, shares = rows.values[rows.has_cell], rows.shares[rows.has_cell]
     beside = np.pad(shares, 1)
     is_large = shares > np.maximum(
@@ -134,7 +134,11 @@ def free_rows(rows: LinkRows) -> FreeRows:
     )
     rest = rows.position.values[~np.isin(rows.position.values, values[is_large])]
     rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
-    heaps = values[is_large] if rest_varies else values[:0]
+    return values[is_large] if rest_varies else values[:0]
+
+
+def free_rows(rows: LinkRows) -> FreeRows:
+    heaps = large_heaps(rows)
     holes = Holes(*rows.feature.position_of(heaps)[1:])
     which = np.flatnonzero(~np.isin(rows.position.values, heaps))
     lower, upper = holes.close(rows.position.lower[which]), holes.close(rows.position.upper[which])

@@ -13,8 +13,6 @@ from .rows import LinkRows, shares_of
 PENALTIES = np.logspace(-13, 4, 52)  # for inputs of variance 1
 # With few rows, plain cross-validation may choose to pass through them all.
 FREEDOM_COST = 1.4
-# A number with no more values, and so many rows for each, has their effects beside its slope.
-MOST_CODES, ROWS_PER_CODE = 20, 8
 SWEEPS = 6  # of backfitting
 # A formula is tried with so many rows for each input, and shrinkage if it explains so much.
 ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
@@ -77,13 +75,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     if not rows.settings.control.level_effects or weights.sum() < 4:
         return no_regression(targets, rows)
     is_factor = np.array(rows.is_factor)
-    most_codes = min(MOST_CODES, weights.sum() / ROWS_PER_CODE)
-    has_levels = is_factor | [
-        2 < parents.features[j].n_levels <= most_codes for j in rows.variables
-    ]
-    numbers, factors = (
-        np.extract(chosen, rows.variables).tolist() for chosen in (~is_factor, has_levels)
-    )
+    numbers, factors = rows.numbers, rows.factors
     formulas, spare = fit_formulas(rows, numbers, which)
     inputs = inputs_of(parents, numbers, formulas, rows.feature, holes)[:, which]
     ridge = Ridge(inputs, weights, rows.settings.budget.shrinks_effects)
@@ -102,6 +94,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     for (scale, formula), variance in zip(formulas.items(), by_input[len(numbers) :], strict=True):
         terms = (formula.slopes * parents.scaled[scale, numbers].std(axis=1)) ** 2
         by_parent[~is_factor] += variance * shares_of(terms)
+    has_levels = np.isin(rows.variables, factors)
     by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
     effects = {j: values for j, values in effects.items() if values.any()}
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)

@@ -22,6 +22,8 @@ from .steps import Step
 
 HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
 ROWS_PER_BIN, FEWEST_BINS = 32, 32  # finer bins would only offer noise to split on
+# A number with no more values, and so many rows for each, has their effects beside its slope.
+MOST_CODES, ROWS_PER_CODE = 20, 8
 
 
 class ChainRows:
@@ -133,6 +135,28 @@ class LinkRows:
     @cached_property
     def is_factor(self) -> list[bool]:
         return [not self.parents.features[j].is_ordered for j in self.variables]
+
+    @property
+    def has_location(self) -> bool:
+        """Tells whether the variable has a score to shift. A logit serves two values better."""
+        has_two = len(self.values) <= 2 and self.has_cell.all() and self.settings.control.logistic
+        return self.feature.is_ordered and not has_two
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        """Returns the parents that get a slope in a regression."""
+        return [j for j in self.variables if self.parents.features[j].is_ordered]
+
+    @cached_property
+    def factors(self) -> list[int]:
+        """Returns the parents that get an effect for each level."""
+        most_codes = min(MOST_CODES, self.weights.sum() / ROWS_PER_CODE)
+        return [
+            j
+            for j in self.variables
+            if not (feature := self.parents.features[j]).is_ordered
+            or 2 < feature.n_levels <= most_codes
+        ]
 
     @cached_property
     def shares(self) -> Floats:

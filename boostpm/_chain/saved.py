@@ -1,7 +1,8 @@
 """Writes and reads the chain. Reading trusts nothing."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from functools import partial
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from .._trees.start import Margin
 from .chain import Chain
 from .curves import Holes, Shape
 from .links import Link
+from .logistic import Logits, parents_of_inputs
 from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
 from .parents import GAP_KEY, LOGGED, MOST_BINS, PLAIN, FactorFeature, Feature, NumberFeature
 from .regression import Line, Regression
-from .steps import Location, LookUp, Step, Tilt
+from .steps import Location, Logistic, LookUp, Step, Tilt
 
 SINGLE = np.dtype(np.float32)
 LARGEST_SLOPE = 1e100  # beyond it, a damaged file could overflow a prediction
@@ -46,6 +48,11 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
     if isinstance(step, LookUp):
         out.floats(step.keys, step.values, step.masses)
         return {"kind": "look-up", "parent": step.parent, "sizes": step.sizes.tolist()}
+    if isinstance(step, Logistic):
+        logits = step.logits
+        out.floats(step.values, logits.intercepts, logits.slopes, *logits.effects.values())
+        inputs = {"numbers": logits.numbers, "factors": list(logits.effects)}
+        return {"kind": "logistic", "values": len(step.values)} | inputs
     out.records(step.forest.nodes)
     out.records(step.forest.values)
     if isinstance(step, Tilt):
@@ -102,7 +109,7 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         feature = features[order[place]]
         steps = tuple(read_step(step, source, feature, features, parents) for step in link["steps"])
         kinds = [type(step) for step in steps]
-        require(kinds == [kind for kind in (Location, Tilt, LookUp) if kind in kinds], "a link")
+        require(kinds == [kind for kind in get_args(Step) if kind in kinds], "a link")
         guess = link["guess"] and read_regression(link["guess"], source, features, order[:place])
         links.append(Link(order[place], parents, credits, steps, guess or None))
     return Chain(features, tuple(links), indicated)
@@ -117,6 +124,8 @@ def read_step(
 ) -> Step:
     if entry["kind"] == "look-up":
         return read_look_up(entry, source, feature, parents)
+    if entry["kind"] == "logistic":
+        return read_logistic(entry, source, feature, features, parents)
     if entry["kind"] == "tilt":
         forest = read_forest(entry["trees"], source, len(parents), count(entry["classes"], 256))
         return Tilt(feature, read_ascending(source, entry["classes"] - 1), forest)
@@ -153,6 +162,21 @@ def read_regression(
         for j in among(entry["factors"], list(n_levels))
     }
     return Regression(numbers, formulas, line, effects)
+
+
+def read_logistic(
+    entry: dict[str, Any],
+    source: Reader,
+    feature: Feature,
+    features: Sequence[Feature],
+    parents: list[int],
+) -> Logistic:
+    values, numbers = read_ascending(source, entry["values"]), among(entry["numbers"], parents)
+    n_classes = 1 + count(len(values), MOST_BINS)
+    read = partial(source.floats, n_classes, low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
+    intercepts, slopes = read(), read(len(parents_of_inputs(features, numbers)))
+    effects = {j: read(features[j].n_levels) for j in among(entry["factors"], parents)}
+    return Logistic(feature, values, Logits(numbers, intercepts, slopes, effects))
 
 
 def read_look_up(

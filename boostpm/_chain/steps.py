@@ -12,6 +12,7 @@ from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS
 from .._kernels.search import count_below
 from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, Uniform, WithAtoms, WithHoles
+from .logistic import Logits
 from .parents import SCORE_LIMIT, Feature, Parents, binned
 from .regression import Regression
 
@@ -46,6 +47,32 @@ class Location:
     @cached_property
     def _holes(self) -> Holes:
         return Holes(*self.feature.position_of(self.heaps)[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    """Multiplies the odds of some values that have cells, against those of all the others."""
+
+    feature: Feature
+    values: Floats
+    logits: Logits  # of the others, and then of each value
+
+    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
+        edges, classes = self._pieces
+        return Tilted(inner, edges, self.logits.at(parents)[classes].T.astype(np.float32))
+
+    @cached_property
+    def _pieces(self) -> tuple[Floats, Places]:
+        return pieces_of(self.feature, self.values)
+
+
+def pieces_of(feature: Feature, values: Floats) -> tuple[Floats, Places]:
+    """Cuts [0, 1] at the cells of values. A piece has its value's number from 1, or else 0."""
+    _, lower, upper = feature.position_of(values)
+    edges = np.unique(np.hstack([0, lower, upper, 1]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    n_begun, n_ended = np.searchsorted(lower, middles), np.searchsorted(upper, middles)
+    return edges, n_begun * (n_begun > n_ended)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +118,7 @@ class LookUp:
         return Atoms(self.sizes, position.lower, position.upper, self.masses)
 
 
-Step: TypeAlias = Location | Tilt | LookUp
+Step: TypeAlias = Location | Logistic | Tilt | LookUp
 
 
 def curve_after(steps: Iterable[Step], parents: Parents, bins: Bins) -> Curve:

@@ -28,6 +28,9 @@ class Budget:
     most_folded_rows: int = 0
     # On many rows a tilt has little noise to average out, and multiplies its rate by up to this.
     most_rate_factor: float = 2
+    # A logistic regression has few parameters, and the trees that correct it see all the rows.
+    logistic_rows: int = 2000
+    logistic_steps: int = 8
     # Factors and codes have the same links under every candidate, so a pilot fit needs none.
     links_codes: bool = True
     # A few tilts would learn what takes the paper's trees a great many, and so mislead a pilot.
@@ -38,7 +41,14 @@ class Budget:
 
 STANDARD = Budget()
 # The few links that follow the given variables are all that a user sees of a regression.
-REGRESSION = Budget(most_parents=512, forest_depth=8, most_folded_rows=3000, most_rate_factor=1)
+REGRESSION = Budget(
+    most_parents=512,
+    forest_depth=8,
+    most_folded_rows=3000,
+    most_rate_factor=1,
+    logistic_rows=20_000,
+    logistic_steps=40,
+)
 # For links that only fill gaps, or integrate some of the given variables out.
 ROUGH = Budget(most_trees=40)
 PILOT = Budget(

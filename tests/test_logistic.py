@@ -1,0 +1,80 @@
+"""The logistic step, against a general optimiser and known laws."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, special
+
+import boostpm as bp
+from boostpm._chain.fit_logistic import kept_shares
+from boostpm._chain.multinomial import Design, LogisticRegression
+
+
+def classes_by(logits, rng):
+    return (logits + rng.gumbel(size=logits.shape)).argmax(axis=0)
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+def test_the_regression_reaches_the_mode_under_its_penalties(n_classes, rng):
+    inputs, levels = np.vstack([np.ones(400), rng.normal(size=(3, 400))]), rng.integers(5, size=400)
+    every_input = np.vstack([inputs, np.eye(5)[:, levels]])
+    offsets, weights = rng.normal(size=(n_classes, 400)), rng.uniform(0.5, 1.5, 400)
+    classes = classes_by(offsets + rng.normal(size=(n_classes, 9)) @ every_input, rng)
+    model = LogisticRegression(n_classes, [3], [5])
+    for _ in range(20):
+        evidence = model.fit(Design(inputs, [levels], offsets, classes, weights), 10)
+
+    def loss(flat):
+        terms = flat.reshape(n_classes, 9)
+        chances = special.log_softmax(offsets + terms @ every_input, axis=0)[classes, range(400)]
+        return (terms**2 @ model._penalties.repeat([1, 3, 5])).sum() / 2 - weights @ chances
+
+    best = optimize.minimize(loss, np.zeros(9 * n_classes))
+    assert loss(np.hstack(model.slopes_and_effects()).ravel()) == pytest.approx(best.fun, abs=0.02)
+    assert 0 < evidence < loss(np.zeros(9 * n_classes)) - best.fun
+
+
+def test_noise_gets_no_logistic_step(rng):
+    rows = pd.DataFrame(rng.normal(size=(300, 6))).add_prefix("x")
+    fit = bp.boost_pm(rows.assign(y=rng.choice(list("abc"), 300)), given=list(rows), rng=1)
+    assert bp.predict(fit, rows, "y", type="probability").std().max() < 0.03
+
+
+def test_thinning_keeps_the_rare_classes_whole():
+    counts = np.array([5000, 30, 900, 0])
+    np.testing.assert_allclose(kept_shares(counts, 1030) * counts, [500, 30, 500, 0])
+    np.testing.assert_array_equal(kept_shares(counts, 6000), 1)
+
+
+@pytest.mark.parametrize("kind", [bool, int])
+@pytest.mark.parametrize("is_given", [True, False])
+def test_the_risk_of_a_rare_event_is_not_flattened(kind, is_given, rng):
+    rows = pd.DataFrame(rng.normal(size=(8000, 3)), columns=list("abc"))
+    risk = special.expit(-5.5 + 1.3 * rows.a - 0.7 * rows.b)
+    table = rows.assign(y=(rng.random(8000) < risk).astype(kind))
+    fit = bp.boost_pm(table, given=list(rows) if is_given else None, rng=1)
+    riskiest = risk.nlargest(100).index
+    found = bp.predict_density(fit, rows.loc[riskiest].assign(y=kind(1)), given=list(rows))
+    assert found.mean() == pytest.approx(risk[riskiest].mean(), rel=0.35)
+
+
+def test_levels_that_lie_along_a_line_are_told_apart_on_few_rows(rng):
+    rows = pd.DataFrame(rng.normal(size=(2200, 6))).add_prefix("x")
+    logits = np.outer([-1.5, 0, 1.5], rows.sum(axis=1))
+    table = rows.assign(y=np.array(list("abc"))[classes := classes_by(logits, rng)])
+    fit = pickle.loads(pickle.dumps(bp.boost_pm(table[:200], given=list(rows), rng=1)))
+    truth = special.log_softmax(logits, axis=0)[classes, range(2200)]
+    assert bp.predict_density(fit, table[200:], log=True).mean() > truth[200:].mean() - 0.08
+
+
+def test_the_mean_claim_follows_a_low_risk_and_agrees_with_draws(rng):
+    x = rng.normal(size=8000)
+    risk = special.expit(-2.5 + x)
+    cost = np.round(rng.lognormal(5, 1.2, 8000), 2) * (rng.random(8000) < risk)
+    fit, safe = bp.boost_pm({"x": x, "cost": cost}, given="x", rng=1), {"x": [-1.5]}
+    [mean] = bp.predict(fit, safe, "cost")
+    assert mean == pytest.approx(special.expit(-4) * cost[cost > 0].mean(), rel=0.25)
+    draws = bp.simulate(fit, 200_000, given={"x": 1.5}, rng=1)["cost"]
+    assert bp.predict(fit, {"x": [1.5]}, "cost") == pytest.approx(draws.mean(), rel=0.03)
