@@ -29,6 +29,7 @@ PAPER: dict[str, Any] = {
     "as_recorded": False,
     "level_effects": False,
     "logistic": False,
+    "level_order": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -84,6 +85,8 @@ class Control:
         Whether the chain has its regressions and look-ups beside its trees.
     logistic : bool
         Whether the odds of levels and of large heaps start from a logistic regression.
+    level_order : bool
+        Whether an ordered factor is fitted with its order.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -119,6 +122,7 @@ class Control:
     as_recorded: bool = True
     level_effects: bool = True
     logistic: bool = True
+    level_order: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000

@@ -45,7 +45,7 @@ def fit_chain_margins(
 
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
         if domain[j].shares:
-            return LevelMargin(domain[j].shares), NO_TREES
+            return LevelMargin(domain[j].shares, domain[j].is_ordinal), NO_TREES
         rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).observed(1)
         if j in firsts:
             trees, outcome = fit_trees(rows, firsts[j], replace(job, rng=streams[j]))

@@ -25,8 +25,7 @@ LONG_STEPS_FROM = 10_000
 
 
 def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
-    is_factor = isinstance(rows.feature, FactorFeature)
-    firsts = class_firsts(rows, is_factor)
+    firsts = class_firsts(rows, isinstance(rows.feature, FactorFeature))
     if len(firsts) == 0:
         return None
     edges = class_edges(rows.feature, firsts)
@@ -34,7 +33,7 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     shape = len(rows.weights), len(edges) - 1
     masses = np.broadcast_to(class_masses(inner.cdf(edges[:, None])).T, shape)
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
-    begin = partial(Multinomial, masses, classes, rows.weights, not is_factor)
+    begin = partial(Multinomial, masses, classes, rows.weights, rows.feature.is_ordered)
     # Friedman's factor: each logit takes its step as if the others stood still.
     longer = np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
     rate_factor = (1 - 1 / shape[1]) * float(longer)

@@ -25,6 +25,7 @@ class LevelMargin:
     """Describes a factor. Level k lies within 1/2 of k, and has an interval of its share."""
 
     shares: tuple[float, ...]
+    is_ordinal: bool = False
 
     def forward(self, values: Floats) -> Floats:
         knots, cdf = self._knots

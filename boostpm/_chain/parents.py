@@ -37,8 +37,8 @@ class FactorFeature:
 
     @property
     def is_ordered(self) -> bool:
-        """Two levels are as good as a number."""
-        return self.n_levels == 2
+        """Tells whether it has a score, as any factor of two levels does."""
+        return self.margin.is_ordinal or self.n_levels == 2
 
     @property
     def typical(self) -> float:
@@ -60,9 +60,10 @@ class FactorFeature:
 
     @cached_property
     def _bin_of_level(self) -> Bins:
-        """Maps levels to bins, of which the rarest levels share the last."""
+        """Maps levels to bins. If they are too many, neighbours or the rarest levels share."""
         if self.is_ordered:
-            return np.arange(2, dtype=np.uint8)
+            levels = np.arange(self.n_levels)
+            return (levels * MOST_BINS // max(self.n_levels, MOST_BINS)).astype(np.uint8)
         ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
         return np.minimum(ranks, MOST_BINS - 1).astype(np.uint8)
 
@@ -139,6 +140,9 @@ class Parents:
         if isinstance(feature, NumberFeature):
             self.scores[cells] = scores_of(position.middle)
             self.scaled[:, variable, rows] = feature.scaled(position.values)
+        elif feature.margin.is_ordinal:
+            self.scores[cells] = scores_of(position.middle)
+            self.scaled[:, variable, rows] = position.values / (feature.n_levels - 1)
         elif feature.is_ordered:
             self.scores[cells] = self.scaled[:, variable, rows] = position.values
 

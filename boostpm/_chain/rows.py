@@ -151,11 +151,12 @@ class LinkRows:
     def factors(self) -> list[int]:
         """Returns the parents that get an effect for each level."""
         most_codes = min(MOST_CODES, self.weights.sum() / ROWS_PER_CODE)
+        features = {j: self.parents.features[j] for j in self.variables}
         return [
             j
-            for j in self.variables
-            if not (feature := self.parents.features[j]).is_ordered
-            or 2 < feature.n_levels <= most_codes
+            for j, feature in features.items()
+            if feature.n_levels > 2
+            and (isinstance(feature, FactorFeature) or feature.n_levels <= most_codes)
         ]
 
     @cached_property

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats, Mask, Places
+from ..control import Control
 from .grid import Grid
 
 # A column with so few values, and at most this share of rows seen once, is taken to have no others.
@@ -21,6 +22,10 @@ MOST_HEAPS = 4096  # bounds the size of a margin
 NOTABLE_HEAP, NOTABLE_HEAPS, NOTABLE_CHANCE = 0.01, 0.1, 1e-5
 # Of a coarse column.
 MOST_VALUES, ROWS_PER_VALUE = 1000, 4
+
+
+def finds_heaps(control: Control) -> bool:
+    return control.as_recorded and control.jitter
 
 
 @dataclass(frozen=True, eq=False)

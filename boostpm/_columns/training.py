@@ -14,6 +14,7 @@ from .._trees.ties import Ties
 from ..control import Control
 from .columns import Columns
 from .copies import merge_copies
+from .heaps import finds_heaps
 from .kinds import Column, Number
 from .orders import find_orders
 from .source import TrainingTable
@@ -64,12 +65,11 @@ class Dequantiser:
             (j, seen(described[j], values))
             for j, values in zip(columns.varying, points, strict=False)
         ]
-        finds_heaps = control.as_recorded and control.jitter
-        has_chain = finds_heaps and (
+        has_chain = finds_heaps(control) and (
             bool(columns.given) or any(described[j].needs_cells(values) for j, values in observed)
         )
         for variable, (place, values) in enumerate(observed):
-            column = described[place].examined(values, has_chain=has_chain, finds_heaps=finds_heaps)
+            column = described[place].examined(values, control, has_chain=has_chain)
             is_jittered = control.jitter and place not in columns.given
             if is_jittered and isinstance(column, Number) and not column.has_cells:
                 ties[variable] = Ties.among(values, column.support)

@@ -43,6 +43,7 @@ class Variable:
     box: Interval  # where the paper's start, and importance, take the uniform distribution
     cells: Cells | None = None  # of a number whose values have probabilities
     shares: tuple[float, ...] = ()  # of a factor's levels
+    is_ordinal: bool = False  # whether those are in order
     is_discrete: bool = False  # whether only the middles of its cells can occur
     inside_bounds: Interval | None = None  # where a value on each bound has its density taken
 

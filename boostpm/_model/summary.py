@@ -109,7 +109,8 @@ def treatment(
 def reading(column: Column, width: float | None) -> str:
     cells = column.variable and column.variable.cells
     if not (cells and width):
-        return "levels" if column.facts.levels else "continuous"
+        is_ordinal = bool(column.variable and column.variable.is_ordinal)
+        return "ordered " * is_ordinal + "levels" if column.facts.levels else "continuous"
     unit, n_heaps = " s" if column.facts.time else "", int(cells.is_heap.sum())
     if column.recording and column.recording.has_few:
         return f"{counted(n_heaps, 'value')} in cells of {width:g}{unit}"

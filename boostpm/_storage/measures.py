@@ -88,7 +88,7 @@ def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start |
 def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
     if variable.shares:
         require(entry == "levels", "a factor's margin")
-        return LevelMargin(variable.shares)
+        return LevelMargin(variable.shares, variable.is_ordinal)
     if isinstance(entry, str) or "components" in entry:
         return read_plain_margin(entry, source, variable)
     start, cells = read_plain_margin(entry["start"], source, variable), variable.cells or Cells()

@@ -10,6 +10,7 @@ from ..._common.types import Floats
 from ..._frames.labels import Name
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
+from ...control import Control
 from .protocol import Column, Facts, warn_of
 
 
@@ -55,7 +56,7 @@ class Constant:
     def needs_cells(self, values: Floats) -> bool:
         return False
 
-    def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> Self:
+    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
         return self
 
     def decode(self, values: Floats) -> Floats:

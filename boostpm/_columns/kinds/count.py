@@ -15,7 +15,8 @@ from ..._frames.labels import Name
 from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
-from ..heaps import Tally
+from ...control import Control
+from ..heaps import Tally, finds_heaps
 from ..recording import Recording
 from ..survey import ColumnSurvey
 from .number import check_range, load_ranges
@@ -74,11 +75,11 @@ class Count:
     def needs_cells(self, values: Floats) -> bool:
         return True
 
-    def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> Self:
+    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
         tally = Tally.of(values, precision_of("int64"), is_count=True)
         bounds = bounds_of_type(self.storage, middles(self.support))
         recording = Recording.of(tally, middles(self.span), bounds)
-        return replace(self, recording=recording, has_heaps=finds_heaps)
+        return replace(self, recording=recording, has_heaps=finds_heaps(control))
 
     def decode(self, values: Floats) -> Floats:
         return np.rint(values).clip(*np.clip(middles(self.support), -(2.0**62), 2.0**62)) + 0.0

@@ -1,19 +1,20 @@
 """A categorical, text or boolean column, whose levels the measures see as 0, 1, 2, ..."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.body import Reader, Writer, count, labels, require
-from ..._common.checks import one_of
+from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats
 from ..._common.variable import Variable
 from ..._frames.factors import MAX_LEVELS, codes_of
 from ..._frames.labels import Level, Name
 from ..._frames.typed import CATEGORICAL, STORAGES, Typed
+from ...control import Control
 from ..survey import ColumnSurvey, Survey
 from ..text import refuse_identifier, refuse_misread, report_look_alikes
 from .protocol import IMPOSSIBLE, Facts, warn_of
@@ -28,6 +29,7 @@ class Factor:
     shares: tuple[float, ...]
     categories: tuple[Level, ...]  # all that the column's type allows, in its order
     storage: str
+    is_ordinal: bool = False  # whether the fit uses the order of the levels
     recording = None
 
     @classmethod
@@ -53,7 +55,7 @@ class Factor:
     @cached_property
     def variable(self) -> Variable:
         cells = -0.5, len(self.levels) - 0.5
-        return Variable(cells, cells, cells, shares=self.shares, is_discrete=True)
+        return Variable(cells, cells, cells, None, self.shares, self.is_ordinal, is_discrete=True)
 
     def encode(self, values: Any) -> Floats:
         codes, what = codes_of(values, self.levels), "a level that the fit has not seen"
@@ -63,8 +65,9 @@ class Factor:
     def needs_cells(self, values: Floats) -> bool:
         return True
 
-    def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> Self:
-        return self
+    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
+        has_order = self.storage == "ordered" and len(self.levels) > 2
+        return replace(self, is_ordinal=has_order and control.level_order)
 
     def decode(self, values: Floats) -> Floats:
         return np.rint(values).clip(0, len(self.levels) - 1) + 0.0
@@ -84,6 +87,7 @@ class Factor:
             "levels": self.levels,
             "categories": self.categories,
             "storage": self.storage,
+            "ordinal": self.is_ordinal,
         }
 
     @classmethod
@@ -94,4 +98,5 @@ class Factor:
             set(levels) <= set(categories) and abs(shares.sum() - 1) < 1e-7, "a factor's levels"
         )
         storage = one_of("storage", entry["storage"], STORAGES)
-        return cls(name, levels, tuple(shares.tolist()), categories, storage)
+        is_ordinal = true_or_false("ordinal", entry.get("ordinal", False))
+        return cls(name, levels, tuple(shares.tolist()), categories, storage, is_ordinal)

@@ -16,6 +16,7 @@ from ..._frames.labels import Name
 from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
 from ..._frames.numbers import as_numbers
 from ..._frames.typed import Typed
+from ...control import Control
 from ..heaps import Tally
 from ..recording import Recording
 from ..support import LARGEST
@@ -59,10 +60,10 @@ class Number:
     def tally(self, values: Floats) -> Tally:
         return Tally.of(values, precision_of(self.storage))
 
-    def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> Self:
+    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
         tally = self.tally(values)
         recording = Recording.of(tally, self.span, bounds_of_type(self.storage, self.support))
-        wants_cells = has_chain and finds_heaps and (tally.is_coarse or tally.needs_cells)
+        wants_cells = has_chain and (tally.is_coarse or tally.needs_cells)
         if not wants_cells or (cells := recording.cells()) is None:
             return replace(self, recording=recording)
         left, right = cells.around(np.array(self.span))

@@ -14,6 +14,7 @@ from ..._frames.factors import values_of
 from ..._frames.labels import Level, Name
 from ..._frames.times import TimeType
 from ..._frames.typed import Typed
+from ...control import Control
 from ..recording import Recording
 
 BOX_MARGIN = 0.1  # of the range, beyond the data on each open side
@@ -52,7 +53,7 @@ class Column(Protocol):
     def needs_cells(self, values: Floats) -> bool:
         """Tells whether these training values call for the chain."""
 
-    def examined(self, values: Floats, *, has_chain: bool, finds_heaps: bool) -> "Column":
+    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> "Column":
         """Returns the column with what the training values show of how it was recorded."""
 
     def decode(self, values: Floats) -> Floats:
