@@ -30,6 +30,7 @@ PAPER: dict[str, Any] = {
     "level_effects": False,
     "logistic": False,
     "level_order": False,
+    "groups": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -87,6 +88,8 @@ class Control:
         Whether the odds of levels and of large heaps start from a logistic regression.
     level_order : bool
         Whether an ordered factor is fitted with its order.
+    groups : bool
+        Whether levels have effects on the spread, and whole numbers may name groups.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -123,6 +126,7 @@ class Control:
     level_effects: bool = True
     logistic: bool = True
     level_order: bool = True
+    groups: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000

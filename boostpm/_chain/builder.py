@@ -72,8 +72,8 @@ def add_chain(
     Those that are left to the trees have links to the others, but none to one another.
     """
     every_margin = [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))]
-    rows = ChainRows(chain_sample(ensemble, job), every_margin, job.settings, job.workers)
-    order, is_fine = chain_order(rows, domain, margins), are_fine(rows, domain)
+    rows = ChainRows(chain_sample(ensemble, job), every_margin, domain, job.settings, job.workers)
+    order, is_fine = chain_order(rows, margins), are_fine(rows)
     budget, parents = job.settings.budget, {}
     for place, j in enumerate(order):
         earlier = order[:place] if is_fine[j] or budget.links_codes else []

@@ -14,6 +14,7 @@ from .._smooth import tails
 from .curves import Holes, Shape
 from .fit_regression import fit_regression
 from .fit_shape import fit_shape
+from .fit_spreads import fit_spread_effects
 from .forests import Problem, choose_trees, mean_of, refill
 from .parents import binned, scores_of
 from .rows import FittedStep, LinkRows, cuts_between, shares_of
@@ -47,6 +48,7 @@ class Draft:
     location: Callable[[Forest, Shape], Location]
     by_parent: Floats
     spread: float
+    has_spreads: bool  # of levels
     cells: Floats  # their two ends as scores, less the regression and over its spread
     problem: Problem[ShiftAndSpread]
 
@@ -74,7 +76,7 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
     else:
         # Every row can validate the shape, since its error is as if it had been left out.
         whole = draft(rows, free, len(free.which))
-        if not whole.by_parent.any():
+        if not (whole.by_parent.any() or whole.has_spreads):
             return None
         final = Boosted(whole, selection.forest, whole.cells)
     shape = fit_shape(final.errors[:, final.held_out], first.problem.weights[final.held_out])
@@ -159,9 +161,10 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     # The middles of wide cells vary less than the scores within them, whose variance is 1.
     left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
     spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
-    cells = (free.ends - prediction) / spread
+    effects, log_spreads = fit_spread_effects(rows, free.which, free.targets - prediction, n_rows)
+    cells = (free.ends - prediction) / (spread * np.exp(log_spreads))
     begin = partial(ShiftAndSpread, cells, weights)
     rate_factor = FOLDED_RATE_FACTOR if has_folds(rows, free) else 1
     problem = Problem(begin, weights, rate_factor, bins, [*rows.is_factor, False], free.n_training)
-    location = partial(Location, rows.feature, free.heaps, fit.regression, spread, cuts)
-    return Draft(location, fit.by_parent, spread, cells, problem)
+    location = partial(Location, rows.feature, free.heaps, fit.regression, spread, effects, cuts)
+    return Draft(location, fit.by_parent, spread, bool(effects), cells, problem)

@@ -8,6 +8,7 @@ from .._common.budget import ROUGH
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
+from .._common.variable import Domain
 from .fit_tilt import fit_tilt
 from .margins import LevelMargin, WholeMargin, forward_around_gaps
 from .rows import ChainRows, LinkRows
@@ -19,14 +20,16 @@ MOST_TRIED, MOST_ROWS = 3, 20_000  # indicators and rows, which bound the time o
 QUICK = DEFAULTS.within(ROUGH)
 
 
-def indicated_rows(sample: RowsInMemory, margins: Sequence[WholeMargin], job: Job) -> ChainRows:
+def indicated_rows(
+    sample: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
+) -> ChainRows:
     """`sample` is in random order, and has the values and then the indicators."""
     points = sample.points.copy()
     indicators = [indicator_margin(is_gap, sample.shares) for is_gap in points[len(margins) :]]
     for margin, values in zip([*margins, *indicators], points, strict=True):
         forward_around_gaps(margin, values)
     residuals = RowsInMemory(points, sample.weights)
-    return ChainRows(residuals, [*margins, *indicators], job.settings, job.workers)
+    return ChainRows(residuals, [*margins, *indicators], domain, job.settings, job.workers)
 
 
 def indicator_margin(indicators: Floats, shares: Floats) -> LevelMargin:

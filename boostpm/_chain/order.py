@@ -2,19 +2,19 @@
 
 from collections.abc import Collection
 
-from .._common.variable import Domain
 from .rows import ChainRows
 
 MOST_CODES = 12  # a number with no more values is as good as a factor
 
 
-def chain_order(rows: ChainRows, domain: Domain, chained: Collection[int]) -> list[int]:
-    """Factors with most levels first; then counts and other numbers, with fewest values first."""
-    is_fine, has_trees = are_fine(rows, domain), len(chained) < len(domain)
+def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
+    """Factors and groups with most levels first; then other numbers, with fewest values first."""
+    domain = rows.domain
+    is_fine, has_trees = are_fine(rows), len(chained) < len(domain)
 
     def rank(j: int) -> tuple[int, int]:
         variable, n_values = domain[j], len(rows.distinct[j][0])
-        if variable.shares:
+        if variable.shares or variable.names_groups:
             return 0, -n_values
         # Links on a measurement with cells would blur the thin ridges that the trees are to find.
         if has_trees and is_fine[j] and j in chained:
@@ -24,9 +24,9 @@ def chain_order(rows: ChainRows, domain: Domain, chained: Collection[int]) -> li
     return sorted(range(len(domain)), key=rank)
 
 
-def are_fine(rows: ChainRows, domain: Domain) -> list[bool]:
+def are_fine(rows: ChainRows) -> list[bool]:
     return [
         variable.is_continuous
         or (not variable.is_discrete and len(rows.distinct[j][0]) > MOST_CODES)
-        for j, variable in enumerate(domain)
+        for j, variable in enumerate(rows.domain)
     ]

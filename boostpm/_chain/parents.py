@@ -1,7 +1,7 @@
 """The variables that come earlier in the chain, in the forms that a link reads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -74,12 +74,13 @@ class NumberFeature:
     cuts: Floats  # between its bins, as residuals
     span: Interval
     width: float  # beyond which its asinh acts as a log
+    groups: Floats = field(default_factory=lambda: np.empty(0))  # its values, if they name groups
     is_ordered = True
     typical = 0.5
 
     @property
     def n_levels(self) -> int:
-        return len(self.cuts) + 1
+        return (len(self.groups) or len(self.cuts)) + 1
 
     def locate(self, residuals: Floats) -> Position:
         return self.margin.locate(residuals)
@@ -108,6 +109,13 @@ Feature: TypeAlias = FactorFeature | NumberFeature
 
 def binned(values: Floats, cuts: Floats) -> Bins:
     return count_below(cuts, values).astype(np.uint8)
+
+
+def places_among(keys: Floats, values: Floats) -> Places:
+    """Finds values among ascending keys. One that is no key gets the place after the last."""
+    places = count_below(keys[:-1], values)
+    places[keys[places] != values] = len(keys)
+    return places
 
 
 class Parents:
@@ -155,9 +163,17 @@ class Parents:
         return np.zeros(self.n_rows, bool) if k is None else self.values[k] > 0
 
     def levels(self, variable: int) -> Places:
-        """Returns a factor's levels, or a number's bins."""
-        is_factor = isinstance(self.features[variable], FactorFeature)
-        return (self.values if is_factor else self.bins)[variable].astype(np.intp)
+        """Returns a factor's levels, or a number's groups or else its bins."""
+        feature = self.features[variable]
+        if isinstance(feature, FactorFeature):
+            return self.values[variable].astype(np.intp)
+        if len(feature.groups):
+            return places_among(feature.groups, self.keys(variable))
+        return self.bins[variable].astype(np.intp)
+
+    def total(self, effects: Mapping[int, Floats]) -> Floats:
+        """Adds up the effects of each row's levels."""
+        return sum((each[self.levels(j)] for j, each in effects.items()), np.zeros(self.n_rows))
 
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])

@@ -13,7 +13,7 @@ from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
 from .._common.types import Bins, Floats, Mask, Places
-from .._common.variable import HUGE
+from .._common.variable import HUGE, Domain
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
 from .margins import LevelMargin, Position, WholeMargin
@@ -33,15 +33,22 @@ class ChainRows:
         self,
         sample: RowsInMemory,
         margins: Sequence[WholeMargin],
+        domain: Domain,
         settings: Settings,
         workers: Workers,
         is_filled: Mask | None = None,
     ) -> None:
-        """A value that `is_filled` serves as a parent, but its own link does not learn from it."""
+        """`domain` describes the first variables, and any others are indicators or predictions.
+
+        A value that `is_filled` serves as a parent, but its own link does not learn from it.
+        """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.workers, self._is_filled = workers, is_filled
+        self.domain, self.workers, self._is_filled = domain, workers, is_filled
         self._weigh(sample.shares, settings)
-        described = workers.map(lambda j: feature_of(margins[j], sample.points[j]), variables)
+        grouping = [j for j, variable in enumerate(domain) if variable.names_groups]
+        described = workers.map(
+            lambda j: feature_of(margins[j], sample.points[j], j in grouping), variables
+        )
         self.positions = [position for _, position in described]
         parents = Parents(tuple(feature for feature, _ in described), n_rows)
         workers.map(
@@ -151,13 +158,7 @@ class LinkRows:
     def factors(self) -> list[int]:
         """Returns the parents that get an effect for each level."""
         most_codes = min(MOST_CODES, self.weights.sum() / ROWS_PER_CODE)
-        features = {j: self.parents.features[j] for j in self.variables}
-        return [
-            j
-            for j, feature in features.items()
-            if feature.n_levels > 2
-            and (isinstance(feature, FactorFeature) or feature.n_levels <= most_codes)
-        ]
+        return [j for j in self.variables if has_effects(self.parents.features[j], most_codes)]
 
     @cached_property
     def shares(self) -> Floats:
@@ -178,11 +179,18 @@ class FittedStep:
     outcome: Outcome | None = None
 
 
+def has_effects(feature: Feature, most_codes: float) -> bool:
+    has_levels = isinstance(feature, FactorFeature) or len(feature.groups) > 0
+    return feature.n_levels > 2 and (has_levels or feature.n_levels <= most_codes)
+
+
 def shares_of(amounts: Floats) -> Floats:
     return amounts / amounts.sum() if amounts.any() else amounts
 
 
-def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Position]:
+def feature_of(
+    margin: WholeMargin, residuals: Floats, names_groups: bool
+) -> tuple[Feature, Position]:
     """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
     is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):
@@ -196,7 +204,8 @@ def feature_of(margin: WholeMargin, residuals: Floats) -> tuple[Feature, Positio
     span = least, max(most, np.nextafter(least, np.inf))
     # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
     width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
-    return NumberFeature(margin, cuts_between(middles, n_bins), span, width), position
+    groups = np.unique(values) if names_groups else np.empty(0)
+    return NumberFeature(margin, cuts_between(middles, n_bins), span, width, groups), position
 
 
 def cuts_between(values: Floats, n_bins: int) -> Floats:

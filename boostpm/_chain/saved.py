@@ -22,19 +22,26 @@ from .regression import Line, Regression
 from .steps import Location, Logistic, LookUp, Step, Tilt
 
 SINGLE = np.dtype(np.float32)
-LARGEST_SLOPE = 1e100  # beyond it, a damaged file could overflow a prediction
+LARGEST_SLOPE, LARGEST_LOG = 1e100, 20  # beyond these, a damaged file could overflow a prediction
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
     indicators = cast(list[FactorFeature], chain.features[len(chain.links) :])
     out.floats([indicator.margin.shares[1] for indicator in indicators])
-    cuts = []
+    cuts, groups = [], []
     for feature in chain.features:
         if isinstance(feature, NumberFeature):
-            out.floats(feature.cuts, feature.span, feature.width)
+            out.floats(feature.cuts, feature.span, feature.width, feature.groups)
             cuts.append(len(feature.cuts))
+            groups.append(len(feature.groups))
     links = [write_link(link, out) for link in chain.all_links]
-    return {"kind": "chain", "cuts": cuts, "flags": chain.indicated, "links": links}
+    return {
+        "kind": "chain",
+        "cuts": cuts,
+        "groups": groups,
+        "flags": chain.indicated,
+        "links": links,
+    }
 
 
 def write_link(link: Link, out: Writer) -> dict[str, Any]:
@@ -61,7 +68,9 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
     shape = step.shape
     out.floats(step.heaps, step.cuts, step.spread, shape.widening, shape.contamination, shape.cdf)
     sizes = {"trees": step.forest.sizes, "heaps": len(step.heaps), "cuts": len(step.cuts)}
-    return {"kind": "location"} | sizes | write_regression(step.regression, out)
+    entry = {"kind": "location"} | sizes | write_regression(step.regression, out)
+    out.floats(*step.spread_effects.values())
+    return entry | {"spreads": list(step.spread_effects)}
 
 
 def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
@@ -76,7 +85,7 @@ def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
 
 
 def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin]) -> Chain:
-    sizes = iter(entry["cuts"])
+    sizes, n_groups = iter(entry["cuts"]), iter(entry.get("groups", ()))
     indicated = tuple(
         None if variable is None else count(variable, len(margins) - 1)
         for variable in entry["flags"]
@@ -91,7 +100,7 @@ def read_chain(entry: dict[str, Any], source: Reader, margins: Sequence[Margin])
         span, width = source.interval(is_finite=True), source.floats(1, low=1e-306).item()
         require(span[0] < span[1], "a feature's range")
         whole = margin if isinstance(margin, NumberMargin) else RESIDUAL_MARGIN
-        return NumberFeature(whole, cuts, span, width)
+        return NumberFeature(whole, cuts, span, width, read_ascending(source, next(n_groups, 0)))
 
     features = tuple(map(read_feature, [*margins, *indicators]))
     order = [count(link["variable"]) for link in entry["links"]]
@@ -139,9 +148,9 @@ def read_step(
     require(contamination < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
     require(Holes(*feature.position_of(heaps)[1:]).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
-    return Location(
-        feature, heaps, regression, spread, cuts, forest, Shape(widening, cdf, contamination)
-    )
+    effects = read_effects(entry.get("spreads", []), source, features, parents, LARGEST_LOG)
+    shape = Shape(widening, cdf, contamination)
+    return Location(feature, heaps, regression, spread, effects, cuts, forest, shape)
 
 
 def read_regression(
@@ -156,12 +165,17 @@ def read_regression(
         scale: read_line(len(numbers)) for scale in among(entry["formulas"], [PLAIN, LOGGED])
     }
     line = read_line(len(numbers) + len(formulas))
-    n_levels = {j: features[j].n_levels for j in parents}
-    effects = {
-        j: source.floats(n_levels[j], low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
-        for j in among(entry["factors"], list(n_levels))
-    }
+    effects = read_effects(entry["factors"], source, features, parents, LARGEST_SLOPE)
     return Regression(numbers, formulas, line, effects)
+
+
+def read_effects(
+    factors: Any, source: Reader, features: Sequence[Feature], parents: list[int], most: float
+) -> dict[int, Floats]:
+    return {
+        j: source.floats(features[j].n_levels, low=-most, high=most)
+        for j in among(factors, parents)
+    }
 
 
 def read_logistic(

@@ -10,10 +10,9 @@ import numpy as np
 from .._common.types import Bins, Floats, Places
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS
-from .._kernels.search import count_below
 from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, Uniform, WithAtoms, WithHoles
 from .logistic import Logits
-from .parents import SCORE_LIMIT, Feature, Parents, binned
+from .parents import SCORE_LIMIT, Feature, Parents, binned, places_among
 from .regression import Regression
 
 # A score that is spread more widely would put much of its mass beyond the data.
@@ -28,6 +27,7 @@ class Location:
     heaps: Floats
     regression: Regression
     spread: float  # about the regression; the unit of the forest's shifts
+    spread_effects: dict[int, Floats]  # of each level on the log of that spread
     cuts: Floats  # bin the regression's prediction, which is the forest's last feature
     forest: Forest
     shape: Shape
@@ -36,9 +36,10 @@ class Location:
         prediction = self.regression.predict(parents, self.feature, self._holes)
         scores = self.forest.predict(np.vstack([bins, binned(prediction, self.cuts)]))
         shifts, log_spreads = scores.T.astype(float)
-        spreads = self.spread * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
+        unit = self.spread * np.exp(parents.total(self.spread_effects))
+        spreads = unit * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
         curve = Shifted(
-            (prediction + self.spread * shifts).clip(-SCORE_LIMIT, SCORE_LIMIT),
+            (prediction + unit * shifts).clip(-SCORE_LIMIT, SCORE_LIMIT),
             np.minimum(spreads, LARGEST_SPREAD),
             self.shape,
         )
@@ -107,10 +108,7 @@ class LookUp:
     masses: Floats
 
     def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        found = parents.keys(self.parent)
-        groups = count_below(self.keys[:-1], found)
-        groups[self.keys[groups] != found] = len(self.keys)
-        return WithAtoms(inner, self._atoms, groups)
+        return WithAtoms(inner, self._atoms, places_among(self.keys, parents.keys(self.parent)))
 
     @cached_property
     def _atoms(self) -> Atoms:

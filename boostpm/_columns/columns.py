@@ -1,6 +1,6 @@
 """What a fit remembers of its columns, and how it reads and writes other tables with that."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -117,6 +117,11 @@ class Columns:
     def refuse_all_given(self, positions: Collection[int]) -> None:
         if set(positions) >= set(self.varying):
             raise ValueError("given has every column that varies; leave out the one to predict.")
+
+    def changed(self, varying: Iterable[Column]) -> Self:
+        """Returns these columns with others in place of those that vary."""
+        new = dict(enumerate(self.columns)) | dict(zip(self.varying, varying, strict=True))
+        return replace(self, columns=tuple(new.values()))
 
     def select(self, positions: Sequence[int]) -> "Columns":
         given = tuple(k for k, j in enumerate(positions) if j in self.given)

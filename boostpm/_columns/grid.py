@@ -37,6 +37,10 @@ class Grid:
     def step(self) -> float:
         return self.size / 10**self.decimals
 
+    @property
+    def origin(self) -> float:
+        return self.offset / 10**self.decimals
+
     def snap(self, values: Floats, rounding: Callable[[Floats], Floats] = np.rint) -> Floats:
         scale = 10.0**self.decimals
         steps = (values.clip(-1e280, 1e280) * scale - self.offset) / self.size

@@ -31,6 +31,8 @@ class Recording:
     extremes: Interval
     limits: Interval
     months: int = 0  # between its values, if those are the firsts of months
+    has_steps: bool = False  # whether each step of the grid is a cell, even if it has decimals
+    names_groups: bool = False
 
     @classmethod
     def of(cls, tally: Tally, extremes: Interval, bounds: Interval) -> Self:
@@ -51,18 +53,22 @@ class Recording:
         is_heap = tally.is_heap[is_listed]
         return cls(tally.grid, ties, is_heap, tally.has_few, extremes, limits, int(months))
 
+    @property
+    def is_stepped(self) -> bool:
+        return self.grid is not None and (self.has_steps or self.grid.decimals == 0)
+
     def cells(self) -> Cells | None:
         """Returns the cells, or None if floats are too coarse here to tell their ends apart."""
         values, left, right = astuple(self.ties)
         if self.grid:
-            is_one_step = self.is_heap | (self.grid.decimals == 0)
+            is_one_step = self.is_heap | self.is_stepped
             left = np.where(is_one_step, values - self.grid.step / 2, left)
             right = np.where(is_one_step, values + self.grid.step / 2, right)
             left[1:] = np.maximum(left[1:], right[:-1])
         if (right - left <= 64 * np.spacing(np.abs(values)) + 1e-300).any():
             return None
-        if self.grid and self.grid.decimals == 0:
-            return Cells(self.grid.step, self.grid.offset, left, right, self.is_heap)
+        if self.grid and self.is_stepped:
+            return Cells(self.grid.step, self.grid.origin, left, right, self.is_heap)
         return Cells(0, 0, left, right, self.is_heap)
 
     def record(self, values: Floats) -> Floats:
@@ -71,7 +77,7 @@ class Recording:
             return known[np.searchsorted((known[:-1] + known[1:]) / 2, values)]
         for extreme, limit in zip(self.extremes, self.limits, strict=True):
             values = eased(values, (extreme + limit) / 2, limit)
-        if self.grid is None or self.grid.decimals > 0:
+        if not self.is_stepped:
             values = self.ties.gather(values)
         return self._snapped(values, np.rint)
 
@@ -93,7 +99,13 @@ class Recording:
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(*astuple(self.ties), self.is_heap, self.extremes, self.limits)
         grid = self.grid and astuple(self.grid)
-        return {"grid": grid, "ties": len(self.is_heap), "few": self.has_few, "months": self.months}
+        entry = {
+            "grid": grid,
+            "ties": len(self.is_heap),
+            "few": self.has_few,
+            "months": self.months,
+        }
+        return entry | {"steps": self.has_steps, "groups": self.names_groups}
 
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
@@ -117,6 +129,7 @@ class Recording:
             extremes,
             limits,
             count(entry["months"], 12),
+            *(true_or_false(key, entry.get(key, False)) for key in ("steps", "groups")),
         )
 
 

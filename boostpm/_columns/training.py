@@ -16,6 +16,7 @@ from .columns import Columns
 from .copies import merge_copies
 from .heaps import finds_heaps
 from .kinds import Column, Number
+from .meanings import Meanings
 from .orders import find_orders
 from .source import TrainingTable
 from .survey import Survey
@@ -60,23 +61,34 @@ class Dequantiser:
     @classmethod
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
         """`points` are all the training rows or a large sample."""
-        described, ties = list(columns.columns), {}
-        observed = [
-            (j, seen(described[j], values))
+        observed = {
+            j: seen(columns.columns[j], values)
             for j, values in zip(columns.varying, points, strict=False)
-        ]
+        }
+
+        def examined(*, has_chain: bool) -> Columns:
+            return columns.changed(
+                columns.columns[j].examined(values, control, has_chain=has_chain)
+                for j, values in observed.items()
+            )
+
         has_chain = finds_heaps(control) and (
-            bool(columns.given) or any(described[j].needs_cells(values) for j, values in observed)
+            bool(columns.given)
+            or any(columns.columns[j].needs_cells(observed[j]) for j in observed)
         )
-        for variable, (place, values) in enumerate(observed):
-            column = described[place].examined(values, control, has_chain=has_chain)
-            is_jittered = control.jitter and place not in columns.given
+        plain = examined(has_chain=has_chain)
+        orders = find_orders(points, list(plain.recordings))
+        meanings = Meanings.of(plain, points, control) if finds_heaps(control) else None
+        if meanings:
+            plain = meanings.given_to(plain if has_chain else examined(has_chain=True))
+        ties, described = {}, []
+        for variable, (j, values) in enumerate(observed.items()):
+            column, is_jittered = plain.columns[j], control.jitter and j not in columns.given
             if is_jittered and isinstance(column, Number) and not column.has_cells:
                 ties[variable] = Ties.among(values, column.support)
                 column = with_jitter(column, values, ties[variable])
-            described[place] = column
-        columns = replace(columns, columns=tuple(described))
-        return cls(replace(columns, orders=find_orders(points, list(columns.recordings))), ties)
+            described.append(column)
+        return cls(replace(plain.changed(described), orders=orders), ties)
 
     def spread(self, points: Floats, rng: np.random.Generator) -> None:
         for variable, ties in self.ties.items():

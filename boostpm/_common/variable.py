@@ -46,6 +46,7 @@ class Variable:
     is_ordinal: bool = False  # whether those are in order
     is_discrete: bool = False  # whether only the middles of its cells can occur
     inside_bounds: Interval | None = None  # where a value on each bound has its density taken
+    names_groups: bool = False  # whether a number's values do, as a subject's id does
 
     @property
     def is_continuous(self) -> bool:

@@ -71,9 +71,8 @@ class Completer:
     def add_equations(self, variables: Sequence[int], budget: Budget) -> None:
         """Redraws the gaps of these variables by chained equations."""
         job = replace(self._job, settings=DEFAULTS.within(budget))
-        self.add(
-            Equations.of(self.sample, self.is_gap, variables, self._margins, self._normal, job)
-        )
+        known = self._margins, self.domain, self._normal
+        self.add(Equations.of(self.sample, self.is_gap, variables, *known, job))
 
     def completed(self) -> RowsInMemory:
         """Returns all the rows that the sample came from, filled."""

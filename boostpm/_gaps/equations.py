@@ -14,6 +14,7 @@ from .._chain.rows import ChainRows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask
+from .._common.variable import Domain
 from .donors import MOST_COORDINATES, Donors
 from .normal import WorkingNormal
 from .streams import Streams, uniforms_of
@@ -39,6 +40,7 @@ class Equations:
         is_gap: Mask,
         variables: Sequence[int],
         margins: Sequence[WholeMargin],
+        domain: Domain,
         normal: WorkingNormal,
         job: Job,
     ) -> Self:
@@ -57,7 +59,7 @@ class Equations:
         for margin, values in zip(margins, residuals, strict=True):
             margin.forward(values)
         sample = RowsInMemory(residuals, rows.weights)
-        linked = ChainRows(sample, margins, job.settings, job.workers, is_gap[:, order])
+        linked = ChainRows(sample, margins, domain, job.settings, job.workers, is_gap[:, order])
         parents = {}
         for j in variables:
             others = [k for k in range(n_variables) if k != j]

@@ -37,8 +37,10 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
     margins, outcomes = zip(*map(fitted.__getitem__, sorted(fitted)), strict=True)
 
     sample = with_responses(chain_sample(ensemble, job), margins, columns, job)
-    rows = indicated_rows(sample, margins, replace(job, settings=settings.within(REGRESSION)))
-    order = sorted(chain_order(rows, domain, range(len(domain))), key=lambda j: j not in given)
+    rows = indicated_rows(
+        sample, margins, domain, replace(job, settings=settings.within(REGRESSION))
+    )
+    order = sorted(chain_order(rows, range(len(domain))), key=lambda j: j not in given)
     # Only a gap among the given variables is information.
     unread = {k for k, j in enumerate(columns.indicated, len(domain)) if j not in given}
     parents = {

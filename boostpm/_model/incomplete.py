@@ -61,12 +61,12 @@ class Incomplete:
     def with_gaps(self, model: Model) -> Model:
         """Adds the chain of rows with their gaps to the model of the completed ones."""
         sample, n_variables = chain_sample(self._ensemble, self._job), len(self._domain)
-        rows = indicated_rows(sample, self._margins, self._job)
+        rows = indicated_rows(sample, self._margins, self._domain, self._job)
         are_random = not values_predict_gaps(rows, self._indicated, self._job.rng)
         if are_random:
             n_incomplete = int(sample.points[n_variables:].any(axis=0).sum())
             rows = rows.first(max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings)
-        parents = with_indicators(chain_order(rows, self._domain, self._variables), self._indicated)
+        parents = with_indicators(chain_order(rows, self._variables), self._indicated)
         for indicator in range(n_variables, len(parents)) if are_random else ():
             others = [j for j in parents[indicator] if j >= n_variables]
             parents[indicator] = rows.closest(others, indicator, AMONG_INDICATORS)

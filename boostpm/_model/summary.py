@@ -103,7 +103,8 @@ def treatment(
     margin = model.margins[variable]
     count = components_of(margin.start if isinstance(margin, NumberMargin) else margin)
     mixture = f", {count} components" * (count > 1)
-    return f"{reading(column, width)}{mixture}; {joining(variable, model, history)}"
+    groups = ", names groups" * model.domain[variable].names_groups
+    return f"{reading(column, width)}{mixture}{groups}; {joining(variable, model, history)}"
 
 
 def reading(column: Column, width: float | None) -> str:

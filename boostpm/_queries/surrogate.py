@@ -47,9 +47,9 @@ def fit_surrogate(
     margins, residuals = whole_margins(work, variables), simulated_points(work)[variables]
     for margin, values in zip(margins, residuals, strict=True):
         margin.forward(values)
-    rows = ChainRows(RowsInMemory(residuals, None), margins, SETTINGS, work.workers)
     domain = [work.columns.domain[j] for j in variables]
-    order = [k for k in chain_order(rows, domain, range(len(domain))) if k >= len(given)]
+    rows = ChainRows(RowsInMemory(residuals, None), margins, domain, SETTINGS, work.workers)
+    order = [k for k in chain_order(rows, range(len(domain))) if k >= len(given)]
     read_given: Callable[[Floats], Parents] = partial(read_complete, rows.features, given)
     parents = {
         k: rows.closest([*range(len(given)), *order[:i]], k, STANDARD) for i, k in enumerate(order)

@@ -64,7 +64,8 @@ class Count:
         if self.support == (-0.5, np.inf):  # that a count is at least 0 goes without saying
             box = max(box[0], box_around(self.span, (-np.inf, np.inf))[0]), box[1]
         cells = self.recording.cells() if self.recording and self.has_heaps else None
-        return Variable(self.support, self.span, box, cells or Cells(step=1), is_discrete=True)
+        variable = Variable(self.support, self.span, box, cells or Cells(step=1), is_discrete=True)
+        return replace(variable, names_groups=bool(self.recording and self.recording.names_groups))
 
     def encode(self, values: Any) -> Floats:
         numbers = as_floats(values, self.name)
@@ -80,6 +81,9 @@ class Count:
         bounds = bounds_of_type(self.storage, middles(self.support))
         recording = Recording.of(tally, middles(self.span), bounds)
         return replace(self, recording=recording, has_heaps=finds_heaps(control))
+
+    def in_cells(self, recording: Recording) -> Self:
+        return replace(self, recording=recording)
 
     def decode(self, values: Floats) -> Floats:
         return np.rint(values).clip(*np.clip(middles(self.support), -(2.0**62), 2.0**62)) + 0.0

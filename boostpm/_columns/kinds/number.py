@@ -49,7 +49,8 @@ class Number:
     def variable(self) -> Variable:
         cells = self.recording.cells() if self.recording and self.has_cells else None
         box = box_around(self.span, self.support)
-        return Variable(self.support, self.span, box, cells, inside_bounds=self.inside_bounds)
+        variable = Variable(self.support, self.span, box, cells, inside_bounds=self.inside_bounds)
+        return replace(variable, names_groups=bool(self.recording and self.recording.names_groups))
 
     def encode(self, values: Any) -> Any:
         return as_numbers(values, self.name)
@@ -64,8 +65,11 @@ class Number:
         tally = self.tally(values)
         recording = Recording.of(tally, self.span, bounds_of_type(self.storage, self.support))
         wants_cells = has_chain and (tally.is_coarse or tally.needs_cells)
-        if not wants_cells or (cells := recording.cells()) is None:
-            return replace(self, recording=recording)
+        return self.in_cells(recording) if wants_cells else replace(self, recording=recording)
+
+    def in_cells(self, recording: Recording) -> Self:
+        if (cells := recording.cells()) is None:
+            return replace(self, recording=self.recording or recording)
         left, right = cells.around(np.array(self.span))
         span = max(float(left[0]), self.support[0]), min(float(right[1]), self.support[1])
         return replace(self, span=span, recording=recording, has_cells=True)

@@ -1,0 +1,65 @@
+"""Fits shrunken effects of levels on the log spread of a regression's errors."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._common.moments import totals_by
+from .._common.types import Floats, Places
+from .order import MOST_CODES
+from .rows import LinkRows
+
+# The levels' variances have an inverse gamma prior, which counts as one of these numbers of rows.
+PRIOR_ROWS = np.geomspace(2, 512, 9)[:, None]
+# The evidence for a factor must be so many nats in all, and so many for each row.
+CHANCE_EVIDENCE, LEAST_EVIDENCE = 3.0, 0.003
+
+
+def fit_spread_effects(
+    rows: LinkRows, which: Places, errors: Floats, n_fitted: int
+) -> tuple[dict[int, Floats], Floats]:
+    """Fits to the first of the rows `which`, and also returns the log spread of each of those."""
+    if not rows.settings.control.groups or len(rows.values) <= MOST_CODES:
+        return {}, np.zeros(len(which))
+    parents, fitted = rows.parents, which[:n_fitted]
+    sizes = {j: parents.features[j].n_levels for j in rows.variables}
+    chosen = [j for j in rows.variables if j in rows.factors or sizes[j] == 2]
+    factors = {j: (parents.levels(j)[fitted], sizes[j]) for j in chosen}
+    effects, left_out = spread_effects(errors[:n_fitted], rows.weights[fitted], factors)
+    return effects, np.append(left_out, parents.total(effects)[which[n_fitted:]])
+
+
+def spread_effects(
+    errors: Floats, weights: Floats, factors: Mapping[int, tuple[Places, int]]
+) -> tuple[dict[int, Floats], Floats]:
+    """Each factor has its rows' levels and their number. Also returns the rows' log spreads.
+
+    Those are each as if its row had been left out.
+    """
+    effects, log_spreads = {}, np.zeros(len(errors))
+    for j, (levels, n_levels) in factors.items():
+        squares = errors**2 * np.exp(-2 * log_spreads)
+        squares /= np.average(squares, weights=weights) + 1e-300
+        sizes, sums = (totals_by(levels, each, n_levels) for each in (weights, weights * squares))
+        # Heavy tails within the levels make a row say less about its level's variance.
+        within = squares * sizes[levels] / (sums[levels] + 1e-300)
+        worth = 2 / max(np.average(within**2, weights=weights) - 1, 2)
+        evidence = log_evidence(worth * sizes, worth * sums) + worth * weights.sum() / 2
+        if evidence.max() > max(CHANCE_EVIDENCE, LEAST_EVIDENCE * weights.sum()):
+            prior = PRIOR_ROWS[evidence.argmax(), 0] / worth
+            effects[j] = np.log((sums + prior) / (sizes + prior)) / 2
+            others = (sums[levels] - weights * squares).clip(0), (sizes[levels] - weights).clip(0)
+            log_spreads += np.log((others[0] + prior) / (others[1] + prior)) / 2
+    return effects, log_spreads
+
+
+def log_evidence(sizes: Floats, sums: Floats) -> Floats:
+    """Returns, for each prior, that of normal errors with these sums of squares, less constants."""
+    before, after = PRIOR_ROWS / 2, (PRIOR_ROWS + sizes) / 2
+    gammas = log_gamma(after) - log_gamma(before)
+    return (gammas + before * np.log(before) - after * np.log(before + sums / 2)).sum(axis=1)
+
+
+def log_gamma(x: Floats) -> Floats:
+    """Stirling's series, less its constant, serves from 1 upwards and spares importing SciPy."""
+    return (x - 0.5) * np.log(x) - x + 1 / (12 * x)

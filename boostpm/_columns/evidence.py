@@ -1,0 +1,66 @@
+"""Tests whether the other columns depend on one in a way that is not smooth along it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._common.moments import correlation, totals_by
+from .._common.types import Floats, Places
+
+MOST_ROWS, MOST_COLUMNS = 20_000, 128  # which bound the time
+# F must be so many of its standard deviations above 1, since many columns are tried.
+LEAST_DEVIATIONS = 6
+# A group has a few rows, and most rows have a group. Fewer values have their effects anyway.
+LEAST_TIED, FEWEST_GROUPS = 0.9, 21
+# Groups explain this share of some column's variance, as no smooth curve does between neighbours.
+LEAST_EXPLAINED = 0.08
+SKIPPED = 0.03  # of the largest jumps between neighbours, since a threshold makes one too
+
+
+class Evidence:
+    """Holds a sample of the variables by rows, with NaN at the gaps."""
+
+    def __init__(self, points: Floats) -> None:
+        n_rows = points.shape[1]
+        rows = np.random.default_rng(0).choice(n_rows, min(n_rows, MOST_ROWS), replace=False)
+        self._points = points[:, rows]
+
+    def has_groups(self, variable: int) -> bool:
+        """Tells whether rows with one value are more alike than those with neighbouring values."""
+        values, others = self._beside(variable)
+        _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
+        if len(sizes) < FEWEST_GROUPS or sizes[sizes > 1].sum() < LEAST_TIED * len(values):
+            return False
+        means = means_by(groups, others)
+        within = ((others - means[:, groups]) ** 2).sum(axis=1) / (len(values) - len(sizes))
+        noise = 1 / sizes[:-1] + 1 / sizes[1:]
+        jumps = np.sort(np.diff(means) ** 2 / noise, axis=1)
+        between = jumps[:, : -max(int(SKIPPED * len(noise)), 2)].mean(axis=1)
+        is_clear = between > within * (1 + LEAST_DEVIATIONS * np.sqrt(3 / len(sizes)))
+        explained = (between - within) / (2 / noise).mean()
+        return bool((is_clear & (explained > LEAST_EXPLAINED * others.var(axis=1))).any())
+
+    def _beside(self, variable: int) -> tuple[Floats, Floats]:
+        """Returns a variable's values, and the other variables' ranks and residuals in its rows."""
+        has_value = ~np.isnan(values := self._points[variable])
+        is_other = np.tile(np.arange(len(self._ranks) // 2) != variable, 2)
+        return values[has_value], self._ranks[is_other].compress(has_value, axis=1)
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        """Returns each variable's ranks, and then what the others leave of them."""
+        ranks = np.zeros(self._points[:MOST_COLUMNS].shape)
+        for own, values in zip(ranks, self._points, strict=False):
+            has_value = ~np.isnan(values)
+            _, which, counts = np.unique(values[has_value], return_inverse=True, return_counts=True)
+            own[has_value] = (np.cumsum(counts) - counts / 2)[which] / max(len(which), 1) - 0.5
+        n_rows = self._points.shape[1]
+        matrix, spreads = correlation(ranks, np.full(n_rows, 1 / n_rows))
+        ranks /= spreads[:, None]
+        return np.vstack([ranks, np.linalg.solve(matrix + 0.01 * np.eye(len(ranks)), ranks)])
+
+
+def means_by(groups: Places, columns: Floats) -> Floats:
+    """Every group must have a row."""
+    totals = np.reshape([totals_by(groups, each) for each in columns], (-1, groups.max() + 1))
+    return totals / np.bincount(groups)

@@ -1,0 +1,46 @@
+"""Whole numbers that name groups, and the spreads of levels."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import boostpm as bp
+from boostpm._chain.fit_spreads import spread_effects
+
+
+def visits(ids, effects, n_visits, rng):
+    subject = np.arange(len(ids)).repeat(n_visits)
+    dose = rng.normal(size=len(subject))
+    response = effects[subject] + 2 * dose + rng.normal(size=len(subject)) / 2
+    return pd.DataFrame({"id": ids[subject], "dose": dose, "response": response})
+
+
+@pytest.mark.parametrize(
+    ("n_subjects", "n_visits", "arguments"),
+    [(60, 8, {}), (200, 3, {"given": ["id", "dose"]}), (100, 4, {"discrete": "id"})],
+)
+def test_an_id_helps_as_much_when_it_is_a_number(n_subjects, n_visits, arguments, rng):
+    ids, effects = rng.choice(5000, n_subjects, replace=False), rng.normal(size=n_subjects)
+    table, new = (visits(ids, effects, n_visits, rng) for _ in range(2))
+    fit = pickle.loads(pickle.dumps(bp.boost_pm(table, rng=1, **arguments)))
+    assert "names groups" in bp.summary(fit).columns[0].treatment
+    # A level's mean is known from its visits, which adds their share to the variance.
+    best = -stats.norm(scale=np.sqrt(1 + 1 / n_visits) / 2).entropy()
+    assert bp.predict_density(fit, new, given=["id", "dose"], log=True).mean() > best - 0.15
+
+
+def test_a_smooth_effect_names_no_groups(rng):
+    age = rng.integers(20, 60, 1000)
+    table = {"age": age, "height": np.sin(age / 8) + rng.normal(size=1000) / 100}
+    assert "groups" not in bp.summary(bp.boost_pm(table, rng=1)).columns[0].treatment
+
+
+def test_spreads_are_found_where_levels_differ_and_not_in_heavy_tails(rng):
+    levels, weights = rng.integers(8, size=1600), np.ones(1600)
+    spreads, factors = np.array([4, 1, 1, 1, 1, 1, 1, 0.5]), {0: (levels, 8)}
+    effects, _ = spread_effects(rng.normal(size=1600) * spreads[levels], weights, factors)
+    np.testing.assert_allclose(np.exp(effects[0] - np.median(effects[0])), spreads, rtol=0.25)
+    assert not spread_effects(rng.standard_t(5, size=1600), weights, factors)[0]
