@@ -31,6 +31,7 @@ PAPER: dict[str, Any] = {
     "logistic": False,
     "level_order": False,
     "groups": False,
+    "differences": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -90,6 +91,8 @@ class Control:
         Whether an ordered factor is fitted with its order.
     groups : bool
         Whether levels have effects on the spread, and whole numbers may name groups.
+    differences : bool
+        Whether sums and durations are looked for, and a link may follow a line on the raw scale.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -127,6 +130,7 @@ class Control:
     logistic: bool = True
     level_order: bool = True
     groups: bool = True
+    differences: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common.body import Reader, Writer, count, labels, require
 from .._common.checks import listed, number_in, one_of, true_or_false
+from .._common.sums import Sum, keep_sums
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Variable, move_off_bounds
 from .._frames.labels import Name, as_name
@@ -19,7 +20,7 @@ from .._frames.typed import Typed
 from .._frames.write import table_of
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import column_places, find_columns, match_columns
-from .orders import Order, keep_orders
+from .orders import Order, keep_durations, keep_orders
 from .recording import Recording
 
 SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
@@ -53,6 +54,7 @@ class Columns:
     gaps: Mapping[Name, int] = field(default_factory=dict)  # of the columns that had any
     left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
     given: tuple[int, ...] = ()  # the positions of those that are not modelled; some of them vary
+    sums: tuple[Sum, ...] = ()  # among variables
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -65,7 +67,11 @@ class Columns:
 
     @cached_property
     def domain(self) -> list[Variable]:
-        return [column.variable for column in self.columns if column.variable]
+        domain = [column.variable for column in self.columns if column.variable]
+        for each in self.sums:
+            for place, j in enumerate(each.variables):
+                domain[j] = replace(domain[j], sums=(*domain[j].sums, (each, place)))
+        return domain
 
     @cached_property
     def recordings(self) -> dict[int, Recording]:
@@ -199,10 +205,13 @@ class Columns:
     def record(self, points: Floats, is_drawn: Mask | bool = True) -> None:
         """Records draws as the data were. The other values stay as they are."""
         is_drawn = is_drawn & ~np.isnan(points)
+        raw = points.copy() if self.sums else points
         for variable, recording in self.recordings.items():
             rows = is_drawn[variable]
             points[variable, rows] = recording.record(points[variable, rows])
+        keep_durations(points, raw, self.sums, self.recordings, is_drawn)
         keep_orders(points, self.orders, self.recordings, is_drawn)
+        keep_sums(points, self.sums, is_drawn)
 
     def decode(self, points: Floats, out: Floats) -> None:
         """Writes points into the rows of `out`, beside the constants."""
@@ -233,6 +242,7 @@ class Columns:
             "container": self.container,
             "columns": [{"name": column.name} | column.save(out) for column in self.columns],
             "orders": [astuple(order) for order in self.orders],
+            "sums": [each.save(out) for each in self.sums],
             "gaps": [self.gaps.get(name, 0) for name in self.names],
             "left out": self.left_out,
             "given": self.given,
@@ -250,6 +260,8 @@ class Columns:
             all({order.lesser, order.greater} <= set(columns.recordings) for order in orders),
             "an order",
         )
+        sums = tuple(Sum.load(each, source) for each in entry.get("sums", ()))
+        require(all(set(each.variables) <= set(columns.recordings) for each in sums), "a sum")
         counts = zip(columns.names, map(count, entry["gaps"]), strict=True)
         width = len(columns.names) + len(entry["left out"])
         left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))
@@ -261,7 +273,7 @@ class Columns:
         require(
             bool(given) <= len(columns.variables(given)) < len(columns.varying), "what is given"
         )
-        return replace(columns, orders=orders, gaps=gaps, left_out=left_out, given=given)
+        return replace(columns, orders=orders, gaps=gaps, left_out=left_out, given=given, sums=sums)
 
     @classmethod
     def checked(cls, columns: Sequence[Column], entry: dict[str, Any]) -> Self:

@@ -1,36 +1,45 @@
 """What the columns mean to one another. A column that has such a meaning gets cells."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
+from .._common.sums import Sum
 from .._common.types import Floats
 from ..control import Control
 from .columns import Columns
 from .evidence import Evidence
+from .find_sums import find_sums
 from .kinds import Column, Count, Number
 
 
 @dataclass(frozen=True)
 class Meanings:
+    sums: tuple[Sum, ...]
     groups: list[int]  # the variables whose values name groups
 
     @classmethod
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
-        """`columns` know how they were recorded."""
-        evidence = Evidence(points[: len(columns.varying)])
+        """`columns` know how they were recorded, and their orders."""
+        points = points[: len(columns.varying)]
+        sums, evidence = find_sums(columns, points) if control.differences else (), Evidence(points)
+        derived = {each.variables[0] for each in sums}
         whole = [j for j, recording in columns.recordings.items() if recording.is_stepped]
-        return cls([j for j in whole if control.groups and evidence.has_groups(j)])
+        groups = [
+            j for j in whole if control.groups and j not in derived and evidence.has_groups(j)
+        ]
+        return cls(sums, groups)
 
-    def __bool__(self) -> bool:
-        return bool(self.groups)
+    @cached_property
+    def variables(self) -> set[int]:
+        return {*self.groups, *(j for each in self.sums for j in each.variables)}
 
     def given_to(self, columns: Columns) -> Columns:
-        variables = range(len(columns.varying))
-        return columns.changed(self._marked(columns.column_of(j), j) for j in variables)
+        marked = (self._marked(columns.column_of(j), j) for j in range(len(columns.varying)))
+        return replace(columns.changed(marked), sums=self.sums)
 
     def _marked(self, column: Column, variable: int) -> Column:
-        if not (
-            variable in self.groups and isinstance(column, Number | Count) and column.recording
-        ):
+        recording = column.recording
+        if not (variable in self.variables and isinstance(column, Number | Count) and recording):
             return column
-        return column.in_cells(replace(column.recording, has_steps=True, names_groups=True))
+        return column.in_cells(recording.in_steps(names_groups=variable in self.groups))

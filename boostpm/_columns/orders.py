@@ -1,10 +1,11 @@
 """Orders between two columns that all the training rows keep, such as start < end."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._common.sums import DURATION, Sum
 from .._common.types import Floats, Mask
 from .recording import Recording
 
@@ -33,7 +34,9 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
         np.mean(values, where=~np.isnan(values)) if np.isfinite(values).any() else 0
         for values in points
     ]
-    ranking = np.argsort(np.take(means, numbers), kind="stable")
+    # With gaps, the means of two close variables may be in the wrong order.
+    n_below = (~(first[:, None] < first).any(axis=2)).sum(axis=1)
+    ranking = np.lexsort((np.take(means, numbers), n_below))
     ranked, first = np.take(numbers, ranking).tolist(), first[ranking]
     least, most = np.fmin.reduce(points, 1)[ranked], np.fmax.reduce(points, 1)[ranked]
     # Where the ranges do not meet, the order is no more than a matter of units.
@@ -65,3 +68,20 @@ def keep_orders(
                 gaps = np.maximum(excess, order.least_gap) if order.least_gap else 0
                 target = points[other, rows] + (gaps if upwards else -gaps)
                 points[moved, rows] = recordings[moved].record_beyond(target, upwards=upwards)
+
+
+def keep_durations(
+    points: Floats,
+    raw: Floats,
+    sums: Sequence[Sum],
+    recordings: Mapping[int, Recording],
+    is_drawn: Mask,
+) -> None:
+    """Where a start or an end was drawn beyond its limits, the end follows the start."""
+    for each in (each for each in sums if each.kind == DURATION):
+        end = each.variables[0]
+        recording = replace(recordings[end], limits=tuple(each.bounds[0]))
+        shifts = points[each.variables] - raw[each.variables]
+        rows = is_drawn[end] & (np.abs(shifts[0] - shifts[1]) > each.steps.sum())
+        rows &= ~np.isin(points[end], recording.ties.values[recording.is_heap])
+        points[end, rows] = recording.record_beyond(raw[end, rows] + shifts[1, rows], upwards=True)

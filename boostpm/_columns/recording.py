@@ -1,7 +1,7 @@
 """How a column of numbers was recorded, so that draws can be recorded in the same way."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ REACH, TAIL_ROWS = 2, 10
 TIED_SHARE = 0.25
 # Rounded data may have a new value just halfway between two, and rounding would decide its cell.
 NEARLY_HALF = 0.5 + 1e-6
+MOST_STEPS = 1e10  # of a grid with decimals, whose every step is to be a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,12 @@ class Recording:
     @property
     def is_stepped(self) -> bool:
         return self.grid is not None and (self.has_steps or self.grid.decimals == 0)
+
+    def in_steps(self, *, names_groups: bool) -> Self:
+        """Makes each step a cell, unless its probability would be lost in rounding."""
+        span = self.extremes[1] - self.extremes[0]
+        has_steps = self.grid is not None and span < MOST_STEPS * self.grid.step
+        return replace(self, has_steps=has_steps, names_groups=names_groups)
 
     def cells(self) -> Cells | None:
         """Returns the cells, or None if floats are too coarse here to tell their ends apart."""

@@ -77,9 +77,9 @@ class Dequantiser:
             or any(columns.columns[j].needs_cells(observed[j]) for j in observed)
         )
         plain = examined(has_chain=has_chain)
-        orders = find_orders(points, list(plain.recordings))
+        plain = replace(plain, orders=(orders := find_orders(points, list(plain.recordings))))
         meanings = Meanings.of(plain, points, control) if finds_heaps(control) else None
-        if meanings:
+        if meanings and meanings.variables:
             plain = meanings.given_to(plain if has_chain else examined(has_chain=True))
         ties, described = {}, []
         for variable, (j, values) in enumerate(observed.items()):

@@ -1,12 +1,13 @@
 """What is known of a variable before any fitting."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from .._kernels.search import count_below
+from .sums import Sum
 from .types import Floats, Interval, Mask
 
 HUGE = 1e305  # leaves room for sums and differences below the largest float
@@ -47,6 +48,8 @@ class Variable:
     is_discrete: bool = False  # whether only the middles of its cells can occur
     inside_bounds: Interval | None = None  # where a value on each bound has its density taken
     names_groups: bool = False  # whether a number's values do, as a subject's id does
+    # The sums that it is in, each with its place there. These hold among any choice of variables.
+    sums: tuple[tuple[Sum, int], ...] = ()
 
     @property
     def is_continuous(self) -> bool:
@@ -58,6 +61,19 @@ Domain: TypeAlias = Sequence[Variable]
 
 def continuous_in(domain: Domain) -> list[int]:
     return [j for j, variable in enumerate(domain) if variable.is_continuous]
+
+
+def sums_in(domain: Domain) -> list[Sum]:
+    """Returns the sums whose variables are all here, with the numbers that they have here."""
+    places: dict[Sum, dict[int, int]] = {}
+    for j, variable in enumerate(domain):
+        for each, place in variable.sums:
+            places.setdefault(each, {})[place] = j
+    return [
+        replace(each, variables=[found[place] for place in sorted(found)])
+        for each, found in places.items()
+        if len(found) == len(each.variables)
+    ]
 
 
 def move_off_bounds(domain: Domain, points: Floats) -> None:
