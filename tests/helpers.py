@@ -1,5 +1,6 @@
 """Data and shortcuts that several test files use."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,14 @@ def tree_maker(rows, n_bins=16, *, marginal=False, **changes):
 
 def score(fit, rows):
     return bp.predict_density(fit, rows, log=True).mean()
+
+
+def treatments(fit):
+    return {column.name: column.treatment for column in bp.summary(fit).columns}
+
+
+def reopened(fit):
+    return pickle.loads(pickle.dumps(fit))
 
 
 def penguins():

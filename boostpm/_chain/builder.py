@@ -13,17 +13,15 @@ from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
 from .chain import CHAIN_COST, Chain
 from .curves import NO_HOLES
-from .fit_location import fit_location
-from .fit_logistic import fit_logistic
-from .fit_look_up import fit_look_up
+from .fit_link import fit_link
 from .fit_regression import fit_regression
-from .fit_tilt import fit_tilt, most_classes
+from .fit_tilt import most_classes
 from .links import Link
 from .margins import RESIDUAL_MARGIN, WholeMargin
 from .order import are_fine, chain_order
 from .parents import scores_of
 from .regression import Regression
-from .rows import ChainRows, LinkRows, shares_of
+from .rows import ChainRows, LinkRows
 
 # The sample that the links are fitted to stays within the memory of a laptop.
 MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000
@@ -104,26 +102,15 @@ def fit_links(
         has_rows = rows.has_value(j)[: rows.n_training].sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
             return Link(j, [], np.empty(0), ()), []
-        return fit_link(j, LinkRows(rows, j, parents[j], streams[j]), only_locations)
+        link_rows = LinkRows(rows, j, parents[j], streams[j])
+        link_rows.derive(rows.derived_from(parents[j]))
+        return fit_link(j, link_rows, only_locations)
 
     # Links with many classes and parents take longest, so they start first.
     queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))
     fitted = dict(zip(queue, rows.workers.counting("chain", fit, queue), strict=True))
     outcomes = [outcome for j in parents for outcome in fitted[j][1]]
     return tuple(fitted[j][0] for j in parents), overall(outcomes)
-
-
-def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
-    location = fit_location(rows) if rows.has_location else None
-    fitted = [location] if location else []
-    for fit_step in () if only_locations else (fit_logistic, fit_tilt, fit_look_up):
-        if step := fit_step(rows, [earlier.of_training_rows for earlier in fitted]):
-            fitted.append(step)
-    # A link without a step has nothing to share out, and any shares will do.
-    gains = np.sum([step.by_parent for step in fitted], axis=0)
-    credits = shares_of(gains + np.full(len(rows.variables), 1e-12))
-    link = Link(variable, rows.variables, credits, tuple(step.step for step in fitted))
-    return link, [step.outcome for step in fitted if step.outcome]
 
 
 def overall(outcomes: list[Outcome]) -> Outcome:

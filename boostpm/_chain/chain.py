@@ -12,7 +12,7 @@ from .._common.types import Floats
 from .links import Link
 from .margins import RESIDUAL_MARGIN
 from .parents import Feature, Parents
-from .steps import Location, Tilt
+from .steps import count_trees
 from .walk import draw, score, walk
 
 # A chain takes smaller blocks of rows than trees do, since it works longer on each.
@@ -88,8 +88,7 @@ class Chain:
     def n_trees(self, after: Collection[int]) -> int:
         """Counts the trees of the links that follow those of these variables."""
         links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
-        steps = (step for link in links for step in link.steps)
-        return sum(len(step.forest.sizes) for step in steps if isinstance(step, Location | Tilt))
+        return sum(count_trees(step) for link in links for step in link.steps)
 
     def given_first(self, given: list[int], free: list[int]) -> bool:
         """Tells whether it starts with the one set and then the other, and alone moves both."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._common.types import Floats
 from .._smooth import tails
 from .curves import NO_HOLES, Curve
+from .derived import Derived, with_derived
 from .margins import Position, share_of
 from .parents import Feature, Parents
 from .regression import Regression
@@ -25,6 +26,7 @@ class Link:
     credits: Floats  # each parent's share in the improvement; they add up to 1
     steps: tuple[Step, ...]
     guess: Regression | None = None  # of the variable's score at a gap, for the later links
+    derived: tuple[Derived, ...] = ()  # from its parents; numbered after the last feature
 
     def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
         """Replaces the variable's values with their residuals, and returns the log density."""
@@ -52,7 +54,9 @@ class Link:
         return tails.cdf(self.guess.predict(parents, feature, NO_HOLES))
 
     def curve(self, parents: Parents) -> Curve:
-        return curve_after(self.steps, parents, parents.bins[self.parents])
+        extended = with_derived(parents, self.parents, self.derived)
+        read = [*self.parents, *range(len(parents.features), len(extended.features))]
+        return curve_after(self.steps, extended, extended.bins[read])
 
 
 def moved_back(curve: Curve, feature: Feature, values: Floats) -> Position:

@@ -21,7 +21,14 @@ def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
             return 4, n_values
         return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
 
-    return sorted(range(len(domain)), key=rank)
+    derived = {each.variables[0]: each.variables[1:] for each in rows.sums}
+    order: list[int] = []
+    waiting = sorted(range(len(domain)), key=rank)
+    while waiting:  # a derived variable waits for its terms
+        ready = (j for j in waiting if set(derived.get(j, ())) <= set(order))
+        order.append(next(ready, waiting[0]))
+        waiting.remove(order[-1])
+    return order
 
 
 def are_fine(rows: ChainRows) -> list[bool]:

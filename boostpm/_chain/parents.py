@@ -178,9 +178,9 @@ class Parents:
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
 
-    def subset(self, variables: list[int], rows: Places) -> "Parents":
-        """Returns some rows, in which these variables alone are noted."""
-        result = Parents(self.features, len(rows))
+    def subset(self, variables: list[int], rows: Places, more: Sequence[Feature] = ()) -> "Parents":
+        """Returns some rows, in which these variables alone are noted, with room for `more`."""
+        result = Parents((*self.features, *more), len(rows))
         for name in ("values", "scores", "scaled", "bins", "is_gap"):
             source, target = getattr(self, name), getattr(result, name)
             target[..., variables, :] = source[..., np.array(variables, np.intp)[:, None], rows]

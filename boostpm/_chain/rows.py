@@ -12,16 +12,21 @@ from .._common.budget import Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
+from .._common.sums import DURATION, EXACT, KINDS, Sum
 from .._common.types import Bins, Floats, Mask, Places
-from .._common.variable import HUGE, Domain
+from .._common.variable import HUGE, Domain, sums_in
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
-from .margins import LevelMargin, Position, WholeMargin
+from .derived import Derived, Duration, duration_margin, with_derived
+from .margins import LevelMargin, NumberMargin, Position, WholeMargin
 from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
+from .regression import Line
 from .steps import Step
 
 HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
 ROWS_PER_BIN, FEWEST_BINS = 32, 32  # finer bins would only offer noise to split on
+LEAST_KEPT, FEWEST_KEPT = 0.2, 20  # the share and the number of rows that a link must keep
+MOST_DERIVED = 16  # parents of one link, which bounds its time
 # A number with no more values, and so many rows for each, has their effects beside its slope.
 MOST_CODES, ROWS_PER_CODE = 20, 8
 
@@ -44,6 +49,7 @@ class ChainRows:
         """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
         self.domain, self.workers, self._is_filled = domain, workers, is_filled
+        self.sums = sums_in(domain)
         self._weigh(sample.shares, settings)
         grouping = [j for j, variable in enumerate(domain) if variable.names_groups]
         described = workers.map(
@@ -55,6 +61,7 @@ class ChainRows:
             lambda j: parents.note(j, self.positions[j], np.isnan(sample.points[j])), variables
         )
         self.read_from(parents)
+        self._derived = [self._duration(each) for each in self.sums if each.kind == DURATION]
 
     def first(self, n_rows: int, settings: Settings) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
@@ -79,14 +86,50 @@ class ChainRows:
         """Tells which rows the variable's link learns from."""
         return ~(self.parents.is_gap if self._is_filled is None else self._is_filled)[variable]
 
+    def teaching(self, variable: int, parents: list[int]) -> Mask:
+        """Leaves out, if enough remain, the rows in which a filled term blurs an inexact sum."""
+        has_value = self.has_value(variable)
+        terms = [
+            j
+            for each in self.sums
+            if each.kind != EXACT and set(each.variables) <= {variable, *parents}
+            for j in each.variables
+        ]
+        if self._is_filled is None or not terms:
+            return has_value
+        has_all = has_value & ~self._is_filled[terms].any(axis=0)
+        return (
+            has_all if has_all.sum() > max(LEAST_KEPT * has_value.sum(), FEWEST_KEPT) else has_value
+        )
+
     def closest(self, earlier: list[int], variable: int, budget: Budget) -> list[int]:
         """Keeps the parents that correlate most with the variable, if there are too many."""
         if len(earlier) <= budget.most_parents:
             return earlier
-        strongest = np.argsort(-self.strengths(variable)[earlier], kind="stable")[
-            : budget.most_parents
-        ]
+        terms = {j for each in self.sums if variable in each.variables for j in each.variables}
+        strengths = self.strengths(variable)[earlier] + np.isin(earlier, list(terms))
+        strongest = np.argsort(-strengths, kind="stable")[: budget.most_parents]
         return [earlier[k] for k in np.sort(strongest)]
+
+    def derived_from(self, parents: list[int]) -> tuple[Derived, ...]:
+        possible = [each for each in self._derived if set(each.sources) <= set(parents)]
+        return tuple(possible[:MOST_DERIVED])
+
+    def rest_of_sum(self, variable: int, parents: list[int]) -> tuple[list[int], Line] | None:
+        """Solves a sum for the variable, if all its other terms are among the parents."""
+        for each in sorted(self.sums, key=lambda each: KINDS.index(each.kind)):
+            if variable in each.variables and set(each.variables) <= {variable, *parents}:
+                is_other = np.not_equal(each.variables, variable)
+                own = each.coefficients[~is_other].item()
+                line = Line(each.constant / own, -each.coefficients[is_other] / own)
+                return np.extract(is_other, each.variables).tolist(), line
+        return None
+
+    def _duration(self, pair: Sum) -> Duration:
+        end, start = self.parents.values[pair.variables]
+        margin = duration_margin(durations := end - start)
+        margin.forward(durations)
+        return Duration(pair.variables, number_feature(margin, durations)[0])
 
     def strengths(self, variable: int) -> Floats:
         """Returns the size of each variable's rank correlation with this one, plain or folded."""
@@ -116,10 +159,11 @@ class LinkRows:
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
         self._seen: Places | slice = slice(None)
-        self.variables = earlier
+        self.variables, self.derived = earlier, tuple[Derived, ...]()
+        self.rest_of_sum = rows.rest_of_sum(variable, earlier)
         self.weights, self.n_training = rows.weights, rows.n_training
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
-        if not (has_value := rows.has_value(variable)).all():
+        if not (has_value := rows.teaching(variable, earlier)).all():
             self._keep(np.flatnonzero(has_value))
 
     def _keep(self, seen: Places) -> None:
@@ -128,10 +172,28 @@ class LinkRows:
         self.values, self.which = self.values[is_kept], is_kept.cumsum()[self.which[seen]] - 1
         self.parents = self.parents.subset(self.variables, seen)
         self.weights, self.n_training = self.weights[seen], int((seen < self.n_training).sum())
-        self._seen = seen
+        self._seen = np.arange(len(self._distinct[0][1]))[self._seen][seen]
+
+    def derive(self, derived: tuple[Derived, ...]) -> None:
+        """Adds parents that follow from the others."""
+        first, self.derived = len(self.parents.features), derived
+        self.parents = with_derived(self.parents, self.variables, derived)
+        self.variables = [*self.variables, *range(first, first + len(derived))]
+
+    def about(self, feature: Feature, position: Position, kept: Places) -> Self:
+        """Returns some of the rows, with another variable to model from the same parents."""
+        result = copy.copy(self)
+        for name in ("bins", "shares", "has_cell"):
+            vars(result).pop(name, None)
+        result._keep(kept)
+        result.feature, result.position = feature, position
+        result.values, result.which = np.unique(position.values, return_inverse=True)
+        return result
 
     def keys_of(self, parent: int) -> tuple[Floats, Places]:
         """Returns a parent's values, and each row's place among them."""
+        if parent >= len(self._distinct):
+            return np.unique(self.parents.keys(parent), return_inverse=True)
         keys, places = self._distinct[parent]
         return keys, places[self._seen]
 
@@ -192,10 +254,16 @@ def feature_of(
     margin: WholeMargin, residuals: Floats, names_groups: bool
 ) -> tuple[Feature, Position]:
     """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
-    is_gap = np.isnan(residuals)
     if isinstance(margin, LevelMargin):
         factor = FactorFeature(margin)
-        return factor, factor.locate(np.where(is_gap, factor.typical, residuals))
+        return factor, factor.locate(np.nan_to_num(residuals, nan=factor.typical))
+    return number_feature(margin, residuals, names_groups)
+
+
+def number_feature(
+    margin: NumberMargin, residuals: Floats, names_groups: bool = False
+) -> tuple[NumberFeature, Position]:
+    is_gap = np.isnan(residuals)
     position = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
     seen = ~is_gap | is_gap.all()
     values, middles = position.values[seen], position.middle[seen]

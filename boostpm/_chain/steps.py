@@ -11,8 +11,9 @@ from .._common.types import Bins, Floats, Places
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS
 from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, Uniform, WithAtoms, WithHoles
+from .difference import Baseline, Translated
 from .logistic import Logits
-from .parents import SCORE_LIMIT, Feature, Parents, binned, places_among
+from .parents import SCORE_LIMIT, Feature, NumberFeature, Parents, binned, places_among
 from .regression import Regression
 
 # A score that is spread more widely would put much of its mass beyond the data.
@@ -116,7 +117,40 @@ class LookUp:
         return Atoms(self.sizes, position.lower, position.upper, self.masses)
 
 
-Step: TypeAlias = Location | Logistic | Tilt | LookUp
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """Models a number less a baseline, by a margin and steps. Heaps may stand aside."""
+
+    feature: NumberFeature
+    heaps: Floats
+    baseline: Baseline
+    of_difference: NumberFeature
+    steps: tuple["Step", ...]
+
+    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
+        curve = Translated(
+            curve_after(self.steps, parents, bins),
+            self.feature.margin,
+            self.of_difference.margin,
+            self.baseline.offsets(parents),
+            self.baseline.spreads(parents),
+        )
+        groups = np.zeros(parents.n_rows, np.intp)
+        return WithAtoms(curve, self._atoms, groups) if len(self.heaps) else curve
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        _, lower, upper = self.feature.position_of(self.heaps)
+        return Atoms(np.array([len(lower)]), lower, upper, upper - lower)
+
+
+Step: TypeAlias = Difference | Location | Logistic | Tilt | LookUp
+
+
+def count_trees(step: Step) -> int:
+    if isinstance(step, Difference):
+        return sum(map(count_trees, step.steps))
+    return len(step.forest.sizes) if isinstance(step, Location | Tilt) else 0
 
 
 def curve_after(steps: Iterable[Step], parents: Parents, bins: Bins) -> Curve:

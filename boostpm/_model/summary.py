@@ -6,11 +6,13 @@ import numpy as np
 
 from .._chain.chain import Chain
 from .._chain.margins import NumberMargin
+from .._chain.steps import Difference
 from .._columns.columns import Columns
 from .._columns.kinds import Column
 from .._common.checks import counted
 from .._common.measure import MARGINAL, Measure
 from .._common.settings import Settings
+from .._common.sums import DURATION, USUAL, Sum
 from .._common.types import Floats
 from .._common.variable import Variable
 from .._smooth.gaussian import GaussianMeasure
@@ -80,7 +82,7 @@ def column_summaries(columns: Columns, model: Model, history: History) -> Iterat
             history.marginals[k].n_trees if history.marginals and k is not None else 0,
             columns.gaps.get(column.name, 0),
             interval_text(facts.support, facts.show),
-            "left out" if k is None else treatment(column, k, width, model, history),
+            "left out" if k is None else treatment(columns, k, width, model, history),
             width,
         )
 
@@ -98,13 +100,37 @@ def cell_width(variable: Variable, margin: Margin) -> float | None:
 
 
 def treatment(
-    column: Column, variable: int, width: float | None, model: Model, history: History
+    columns: Columns, variable: int, width: float | None, model: Model, history: History
 ) -> str:
     margin = model.margins[variable]
     count = components_of(margin.start if isinstance(margin, NumberMargin) else margin)
     mixture = f", {count} components" * (count > 1)
-    groups = ", names groups" * model.domain[variable].names_groups
-    return f"{reading(column, width)}{mixture}{groups}; {joining(variable, model, history)}"
+    found = "".join(f", {meaning}" for meaning in meanings(columns, variable, model))
+    read = reading(columns.column_of(variable), width)
+    return f"{read}{mixture}{found}; {joining(variable, model, history)}"
+
+
+def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
+    if model.domain[variable].names_groups:
+        yield "names groups"
+    sums = [each for each in columns.sums if each.variables[0] == variable]
+    yield from (formula(each, columns) for each in sums)
+    links = model.chain.links if model.chain and not sums else []
+    steps = (step for link in links if link.variable == variable for step in link.steps)
+    if any(isinstance(step, Difference) for step in steps):
+        yield "on its raw scale"
+
+
+def formula(each: Sum, columns: Columns) -> str:
+    terms = [
+        f"{'+-'[int(c > 0)]} {f'{abs(c):g} * ' * bool(abs(c) != 1)}{columns.column_of(j).name}"
+        for j, c in sorted(zip(each.variables[1:], each.coefficients[1:], strict=True))
+    ]
+    if each.kind == DURATION:
+        terms.append("+ a duration")
+    elif each.constant:
+        terms.append(f"{'+-'[each.constant < 0]} {abs(each.constant):g}")
+    return "usually " * (each.kind == USUAL) + "= " + " ".join(terms).removeprefix("+ ")
 
 
 def reading(column: Column, width: float | None) -> str:

@@ -1,16 +1,17 @@
 """Writes and reads each kind of measure. Reading trusts nothing."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from typing import Any
 
 from .._chain.chain import Chain
-from .._chain.margins import LevelMargin, NumberMargin, WholeMargin
-from .._chain.saved import among, read_chain, write_chain
+from .._chain.margins import WholeMargin
+from .._chain.saved import read_chain, write_chain
+from .._chain.saved_margins import read_margin, write_margin
+from .._chain.saved_steps import among
 from .._common.body import Reader, Writer, count, require
 from .._common.checks import true_or_false
 from .._common.measure import Measure
-from .._common.variable import Cells, Domain, Variable
+from .._common.variable import Domain
 from .._model.subset import OnSome
 from .._smooth.gaussian import GaussianMeasure
 from .._smooth.margin import SmoothMargin
@@ -19,13 +20,12 @@ from .._smooth.mixture_start import MixtureStart
 from .._smooth.saved import (
     read_bend,
     read_mixture,
-    read_plain_margin,
     read_whitening,
     write_map,
     write_mixture,
 )
 from .._trees.measures import MarginalMeasure, TreeMeasure, read_trees, write_trees
-from .._trees.start import Margin, Start, UniformMargin
+from .._trees.start import Margin, Start
 from .version1.by_level import read_by_level
 
 
@@ -52,21 +52,6 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
-def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
-    """Supports, shares and cells are the column's, and are saved there."""
-    if isinstance(margin, NumberMargin):
-        start = write_margin(margin.start, out)
-        out.floats(margin.masses)
-        return {"start": start, "trees": write_trees(margin.trees, out)}
-    if isinstance(margin, SmoothMargin):
-        out.floats(margin.center, margin.width, margin.mean, margin.scale, margin.knots)
-        return write_mixture(margin.mixture, out) if margin.mixture else "tamed"
-    if isinstance(margin, UniformMargin):
-        out.floats(astuple(margin))
-        return "box"
-    return "levels"
-
-
 def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start | MixtureStart:
     pairs = zip(entry["margins"], domain, strict=True)
     margins = tuple(read_margin(kind, source, variable) for kind, variable in pairs)
@@ -83,18 +68,6 @@ def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start |
         mixture = read_mixture(entry, source, len(joined))
     has_far_tails = true_or_false("far tails", entry.get("far tails", False))
     return MixtureStart(margins, means, spreads, whitening, mixture, has_far_tails)
-
-
-def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
-    if variable.shares:
-        require(entry == "levels", "a factor's margin")
-        return LevelMargin(variable.shares, variable.is_ordinal)
-    if isinstance(entry, str) or "components" in entry:
-        return read_plain_margin(entry, source, variable)
-    start, cells = read_plain_margin(entry["start"], source, variable), variable.cells or Cells()
-    masses = source.floats(len(cells.left), low=0, high=1)
-    require(masses.sum() < 1, "a heap")
-    return NumberMargin(cells, start, read_trees(entry["trees"], source), masses)
 
 
 def read_measure(

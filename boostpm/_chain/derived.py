@@ -1,0 +1,45 @@
+"""Parents that are worked out from others. They too are constant within the cells of those."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from .._common.types import Floats
+from .._common.variable import Cells
+from .._smooth.margin import SmoothMargin
+from .margins import NumberMargin
+from .parents import NumberFeature, Parents
+
+
+@dataclass(frozen=True, eq=False)
+class Duration:
+    sources: list[int]  # its end and its start
+    feature: NumberFeature
+
+    def values(self, parents: Parents) -> Floats:
+        end, start = parents.values[self.sources]
+        return end - start
+
+
+def duration_margin(durations: Floats) -> NumberMargin:
+    """A parent needs only rough scores, so its bell is matched and not fitted."""
+    low, middle, high = np.quantile(durations, [0.1, 0.5, 0.9])
+    width = max(high - low, 1e-9 * np.ptp(durations), 1e-300) / 4
+    shares, line = np.full(len(durations), 1 / len(durations)), (-np.inf, np.inf)
+    bell = SmoothMargin.matching(durations, shares, line, middle, width)
+    return NumberMargin(Cells(), bell, (), np.empty(0))
+
+
+Derived: TypeAlias = Duration
+
+
+def with_derived(parents: Parents, variables: list[int], derived: tuple[Derived, ...]) -> Parents:
+    """Returns these variables alone, and the derived parents after the last feature."""
+    if not derived:
+        return parents
+    features = [each.feature for each in derived]
+    result = parents.subset(variables, np.arange(parents.n_rows), features)
+    for k, each in enumerate(derived, len(parents.features)):
+        result.note(k, each.feature.position_of(each.values(parents)))
+    return result

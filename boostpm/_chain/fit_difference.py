@@ -1,0 +1,190 @@
+"""Fits the step that models a number less a prediction: a duration, a trend's error, or nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._common.rows import RowsInMemory
+from .._common.settings import Job
+from .._common.types import Floats, Mask
+from .._common.variable import Cells, Variable
+from .._smooth.margin import SmoothMargin
+from .._smooth.mixture import Mixture
+from .difference import Baseline, on_grid
+from .fit_location import large_heaps
+from .fit_margins import fit_number_margin
+from .fit_regression import ROWS_PER_INPUT, Ridge, backfit
+from .fit_spreads import fit_spread_effects
+from .links import cdf_at_ends, log_density
+from .margins import RESIDUAL_MARGIN, NumberMargin, Position
+from .order import MOST_CODES
+from .parents import NumberFeature
+from .regression import Line
+from .rows import FittedStep, LinkRows, number_feature, shares_of
+from .steps import Difference, Location, Step, curve_after
+
+# A location blurs a line that leaves less of the variance than this. And it cannot give a level a
+# spread far above that of all the scores, which is 1.
+MOST_LEFT, WIDEST_LEVEL = 0.1, 1.2
+LEAST_LEFT = 1e-12  # below which the errors are those of rounding
+LEAST_LEAD = 2.0  # in nats, over all the validation rows
+# A heap stands aside if its rows are so many times as far off as nine in ten of the others.
+FAR_OFF = 10
+# The worth of a wide component, which bounds what an outlier costs and is hardly ever drawn.
+OUTLIER_ROWS = 0.002
+NEIGHBOUR_ROWS = 0.2  # that of each cell beside the commonest, so that an identity has a spread
+MOST_LISTED, TIMES_A_NEIGHBOUR = 1024, 4  # of the difference's heaps
+
+FitSteps = Callable[[LinkRows], list[FittedStep]]
+
+
+def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
+    """Takes the rest of a sum that the variable completes as its baseline."""
+    margin = rows.feature.margin
+    if not (rows.rest_of_sum and isinstance(margin, NumberMargin)) or margin is RESIDUAL_MARGIN:
+        return None
+    numbers, line = rows.rest_of_sum
+    baseline, terms = Baseline(numbers, line, {}, {}), np.zeros(len(rows.parents.features))
+    terms[numbers] = line.slopes * rows.parents.values[numbers].std(axis=1)
+    grid = Cells(margin.cells.step)
+    offsets = on_grid(baseline.offsets(rows.parents), margin, grid)
+    differences = np.mean(grid.around(rows.position.values - offsets), axis=0)
+    return fit_difference(
+        rows, baseline, differences, grid.step, np.abs(terms[rows.variables]), fit_steps
+    )
+
+
+def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> FittedStep:
+    """Tries a regression on the raw scale where a location falls short, and returns the better."""
+    feature, step = rows.feature, location.step
+    assert isinstance(step, Location)
+    widest = step.spread * np.exp(sum(each.max() for each in step.spread_effects.values()))
+    which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
+    weights = rows.weights[which]
+    if not (
+        isinstance(feature, NumberFeature)
+        and feature.margin is not RESIDUAL_MARGIN
+        and rows.settings.control.differences
+        and len(rows.values) > MOST_CODES
+        and rows.n_training < len(rows.weights)
+        and weights.sum() > ROWS_PER_INPUT * (len(rows.numbers) + 2)
+        and (widest > WIDEST_LEVEL or step.spread**2 < 2 * MOST_LEFT)
+    ):
+        return location
+    parents, size = rows.parents, feature.span[1] - feature.span[0]
+    targets = (rows.position.values[which] - feature.span[0]) / size
+    inputs = parents.values[rows.numbers][:, which]
+    means, units = inputs @ shares_of(weights), np.ptp(inputs, axis=1).clip(1e-300)
+    ridge = Ridge(
+        (inputs - means[:, None]) / units[:, None], weights, rows.settings.budget.shrinks_effects
+    )
+    levels = {j: parents.levels(j)[which] for j in rows.factors}
+    n_levels = {j: parents.features[j].n_levels for j in levels}
+    line, effects, errors, spare = backfit(
+        ridge, levels, n_levels, targets, weights, np.ones(len(which))
+    )
+    errors /= np.maximum(spare, 0.05)
+    left = errors**2 @ weights / ((targets - targets @ shares_of(weights)) ** 2 @ weights)
+    if left < LEAST_LEFT or (left > MOST_LEFT and widest <= WIDEST_LEVEL):
+        return location
+    spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
+    slopes = size * line.slopes / units
+    raw = Line(float(feature.span[0] + size * line.intercept - slopes @ means), slopes)
+    by_level = {j: size * each for j, each in effects.items() if each.any()}
+    baseline = Baseline(rows.numbers, raw, by_level, spread_effects)
+    differences = (rows.position.values - baseline.offsets(parents)) / baseline.spreads(parents)
+    differences[which] = size * errors / np.exp(log_spreads)
+    trend = fit_difference(rows, baseline, differences, 0, location.by_parent, fit_steps)
+    if trend is None:
+        return location
+    # The line has seen the validation rows, which flatters it by their leverage.
+    leak = (1 - spare)[which >= rows.n_training].sum()
+    lead = validation_score(rows, trend.of_training_rows) - validation_score(
+        rows, location.of_training_rows
+    )
+    return trend if lead > LEAST_LEAD + leak else location
+
+
+def validation_score(rows: LinkRows, step: Step) -> float:
+    held_out = np.arange(rows.n_training, len(rows.weights))
+    parents = rows.parents.subset(rows.variables, held_out)
+    curve = curve_after([step], parents, rows.bins.take(held_out, axis=1))
+    position = Position(*(part[held_out] for part in rows.position))
+    lower, upper = cdf_at_ends(curve, position)
+    return float(log_density(curve, position, upper - lower) @ rows.weights[held_out])
+
+
+def fit_difference(
+    rows: LinkRows,
+    baseline: Baseline,
+    differences: Floats,
+    step: float,
+    by_parent: Floats,
+    fit_steps: FitSteps,
+) -> FittedStep | None:
+    """Gives the differences a margin, with cells of `step` if that is above 0, and steps."""
+    feature = rows.feature
+    assert isinstance(feature, NumberFeature)
+    is_aside = are_aside(rows, differences, step)
+    kept = np.flatnonzero(~is_aside[rows.which])
+    reach = float(np.ptp(rows.position.values[kept]))
+    if not (step or np.ptp(differences[kept]) > np.sqrt(LEAST_LEFT) * reach):
+        return None
+    job = Job(rows.settings, rows.rng, rows.workers.alone())
+    margin = margin_of(differences[kept], rows.weights[kept], step, reach, job)
+    residuals = differences[kept]
+    gain = (margin.forward(residuals) - feature.margin.forward(rows.position.values[kept])).clip(
+        -30, 30
+    )
+    of_difference, position = number_feature(margin, residuals)
+    inner = rows.about(of_difference, position, kept)
+    fitted = fit_steps(inner) if len(inner.values) > 1 else []
+    made = Difference(feature, rows.values[is_aside], baseline, of_difference, ())
+    gains = max(gain @ shares_of(inner.weights), 0) * shares_of(by_parent)
+    return FittedStep(
+        replace(made, steps=tuple(each.step for each in fitted)),
+        replace(made, steps=tuple(each.of_training_rows for each in fitted)),
+        gains + sum(each.by_parent for each in fitted),
+        next((each.outcome for each in fitted if each.outcome), None),
+    )
+
+
+def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
+    """Tells which values are heaps that ignore the baseline, such as a code for an open end."""
+    is_plain = ~np.isin(rows.position.values, large_heaps(rows))
+    distances = np.abs(differences - np.median(differences[is_plain]))
+    usual = max(np.quantile(distances[is_plain], 0.9), step)
+    counts = np.bincount(rows.which)
+    is_far = np.bincount(rows.which, distances > FAR_OFF * usual) > counts / 2
+    return is_far & rows.has_cell & (counts > 2)
+
+
+def margin_of(values: Floats, weights: Floats, step: float, reach: float, job: Job) -> NumberMargin:
+    """`reach` is how far off an outlier may well be."""
+    cells = Cells()
+    if step:
+        distinct, counts = np.unique(values, return_counts=True)
+        beside = np.pad(counts, 1, constant_values=1)
+        is_heap = counts > TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
+        commonest = np.argsort(-counts, kind="stable")[:MOST_LISTED]
+        listed = np.sort(commonest[counts[commonest] > 1])
+        cells = Cells(step, 0, *Cells(step).around(distinct[listed]), is_heap[listed])
+        values = np.append(values, distinct[commonest[0]] + np.array([-step, step]))
+        weights = np.append(weights, [NEIGHBOUR_ROWS, NEIGHBOUR_ROWS])
+    span = float(values.min() - step / 2), float(values.max() + step / 2)
+    variable = Variable((-np.inf, np.inf), span, span, cells)
+    margin = fit_number_margin(RowsInMemory(values[None], weights), variable, "smooth", job)[0]
+    assert isinstance(margin.start, SmoothMargin)
+    share = OUTLIER_ROWS / max((1 - margin.masses.sum()) * weights.sum(), 2 * OUTLIER_ROWS)
+    return replace(margin, start=with_wide_component(margin.start, share, reach))
+
+
+def with_wide_component(bell: SmoothMargin, share: float, reach: float) -> SmoothMargin:
+    """Adds a component that has values so far from the middle within three of its spreads."""
+    middle = bell.from_scores(np.zeros(1))
+    spread = max(np.abs(bell.standardised(middle + np.array([-reach, reach]))[0]).max() / 3, 1)
+    old = bell.mixture or Mixture.standard(1)
+    weights = np.append((1 - share) * old.weights, share)
+    wide = Mixture(weights, np.vstack([old.means, [[0]]]), np.vstack([old.factors, [[[spread]]]]))
+    return replace(bell, mixture=wide)

@@ -1,0 +1,41 @@
+"""Fits the steps of one link in turn."""
+
+import numpy as np
+
+from .._trees.stopping import Outcome
+from .fit_difference import fit_sum, fit_trend
+from .fit_location import fit_location
+from .fit_logistic import fit_logistic
+from .fit_look_up import fit_look_up
+from .fit_tilt import fit_tilt
+from .links import Link
+from .rows import FittedStep, LinkRows, shares_of
+
+
+def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
+    def located(rows: LinkRows) -> list[FittedStep]:
+        location = fit_location(rows) if rows.has_location else None
+        return [location] if location else []
+
+    def corrected(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]:
+        for fit_step in () if only_locations else (fit_logistic, fit_tilt, fit_look_up):
+            if step := fit_step(rows, [earlier.of_training_rows for earlier in fitted]):
+                fitted.append(step)
+        return fitted
+
+    if of_sum := fit_sum(rows, lambda inner: corrected(inner, located(inner))):
+        first = [of_sum]
+    else:
+        first = [fit_trend(rows, location, located) for location in located(rows)]
+    fitted = corrected(rows, first)
+    # A link without a step has nothing to share out, and any shares will do.
+    gains = np.sum([step.by_parent for step in fitted], axis=0) + np.full(
+        len(rows.variables), 1e-12
+    )
+    n_parents = len(rows.variables) - len(rows.derived)
+    parents, credits = rows.variables[:n_parents], gains[:n_parents]
+    for derived, gain in zip(rows.derived, gains[n_parents:], strict=True):
+        credits[np.isin(parents, derived.sources)] += gain / len(derived.sources)
+    steps = tuple(step.step for step in fitted)
+    link = Link(variable, parents, shares_of(credits), steps, derived=rows.derived)
+    return link, [step.outcome for step in fitted if step.outcome]
