@@ -11,8 +11,9 @@ from .._chain.margins import WholeMargin
 from .._common.budget import Budget
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
+from .._common.sums import Sum, keep_sums
 from .._common.types import Floats, Mask, Places
-from .._common.variable import Domain
+from .._common.variable import Domain, sums_in
 from .._common.workers import Workers, row_blocks
 from .equations import Equations
 from .first_normal import first_normal
@@ -30,6 +31,7 @@ class Step(Protocol):
 @dataclass(frozen=True)
 class Completion:
     steps: tuple[Step, ...]
+    sums: Sequence[Sum]  # which a filled row keeps after each step
 
     def fill(self, points: Floats, is_gap: Mask, seed: int, workers: Workers) -> None:
         def fill_block(rows: Places) -> None:
@@ -37,6 +39,7 @@ class Completion:
             for number, step in enumerate(self.steps):
                 workers.checkpoint()
                 step.fill(some, gaps, Streams.of(seed, rows).at(number))
+                keep_sums(some, self.sums, gaps)
             points[:, rows] = some
 
         incomplete = np.flatnonzero(is_gap.any(axis=0))
@@ -57,16 +60,17 @@ class Completer:
         self.sample = rows.subset(self._sampled)
         self.is_gap = np.isnan(self.sample.points)
         self._normal = first_normal(self.sample, margins, domain, job)
-        self.completion = Completion(())
+        self.completion = Completion((), sums_in(domain))
         self.add(self._normal)
 
     def add(self, step: Step) -> None:
-        self.completion = Completion((*self.completion.steps, step))
+        self.completion = replace(self.completion, steps=(*self.completion.steps, step))
         self.redraw(step, self.is_gap)
 
     def redraw(self, step: Step, is_redrawn: Mask) -> None:
         """Takes some gaps of the sample through a step, which other rows will not take."""
-        Completion((step,)).fill(self.sample.points, is_redrawn, self._seed(), self._job.workers)
+        alone = replace(self.completion, steps=(step,))
+        alone.fill(self.sample.points, is_redrawn, self._seed(), self._job.workers)
 
     def add_equations(self, variables: Sequence[int], budget: Budget) -> None:
         """Redraws the gaps of these variables by chained equations."""

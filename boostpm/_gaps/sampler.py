@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats, Mask, Places
+from .along_sums import Term, TermProposals
 from .normal import WorkingNormal
 from .proposals import EVEN_SHARE, Proposals
 from .streams import Streams, uniforms_of
@@ -21,9 +22,22 @@ class Sampler:
     normal: WorkingNormal
     together: int  # the most gaps that move at once
     count: int  # of proposals for each move
+    terms: tuple[Term, ...] = ()  # of the sums that are not exact
+
+    @property
+    def of_terms(self) -> list[int]:
+        return [term.variable for term in self.terms]
 
     def fill(self, points: Floats, is_gap: Mask, streams: Streams) -> None:
-        """Moves each gap once, in groups that are chosen at random."""
+        """Moves each gap once: the terms of sums alone, and the others in random groups."""
+        is_gap = is_gap.copy()
+        for k, term in enumerate(self.terms):
+            if len(rows := np.flatnonzero(is_gap[term.variable])):
+                own, some = streams.at(1 + len(points) + k), points.take(rows, axis=1)
+                found = term.proposals(some, own.keys[rows])
+                chosen = self._chosen(some, found, own.at(0).stratified()[rows, None])
+                points[term.variable, rows] = chosen[:, 0]
+        is_gap[self.of_terms] = False
         keys = uniforms_of(streams.at(0).of_rows, len(points)).repeat(streams.m, axis=0)
         shuffled = np.where(is_gap, keys.T, 1).argsort(axis=0).argsort(axis=0)
         n_groups = -(-is_gap.sum(axis=0) // self.together)
@@ -59,7 +73,7 @@ class Sampler:
             counts = np.maximum(counts, int(enough) * is_moved[j])
         return counts
 
-    def _chosen(self, points: Floats, found: Proposals, uniforms: Floats) -> Floats:
+    def _chosen(self, points: Floats, found: Proposals | TermProposals, uniforms: Floats) -> Floats:
         """Picks a proposal for each of a row's uniforms, by the importance weights."""
         firsts = np.flatnonzero(np.diff(found.rows, prepend=-1))
         # A row's last cell stands for its widest axis, along which the choice is then stratified.

@@ -17,7 +17,9 @@ from .._common.measure import Batch, Measure
 from .._common.rows import RowsInMemory, RowSource, TrainingRows, are_fullest
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats, Mask
+from .._common.variable import sums_in
 from .._common.workers import Workers
+from .._gaps.along_sums import inexact_terms
 from .._gaps.completion import Completer, Completion
 from .._gaps.normal import WorkingNormal
 from .._gaps.sampler import Sampler
@@ -111,7 +113,8 @@ class Incomplete:
         affordable = min(PROPOSED_VALUES // len(domain), ALL_PROPOSALS // n_incomplete)
         count = int(np.clip(affordable, FEWEST_PROPOSALS, MOST_PROPOSALS))
         log_density = partial(model.log_density, checkpoint=carry_on)
-        return Sampler(log_density, normal, TOGETHER, count)
+        terms = inexact_terms(model.chain, sums_in(domain))
+        return Sampler(log_density, normal, TOGETHER, count, terms)
 
 
 def joint_plan(completer: Completer, job: Job) -> Plan | None:

@@ -1,5 +1,6 @@
 """Fills any pattern of gaps with draws from one fit, given the values that each row has."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +9,9 @@ import numpy as np
 from .._chain.chain import CHAIN_COST
 from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
+from .._common.sums import Sum, settle
 from .._common.types import Floats, Places
+from .._gaps.along_sums import inexact_terms
 from .._gaps.normal import WorkingNormal
 from .._gaps.sampler import Sampler
 from .._gaps.scales import Scales
@@ -42,24 +45,30 @@ def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> 
     with single_threaded_blas:
         normal = work.fit._memo.get("normal", partial(normal_of, work))
         log_density = partial(work.model.log_density, checkpoint=work.checkpoint)
-        sampler = Sampler(log_density, normal, TOGETHER, GROUP_PROPOSALS)
+        terms = inexact_terms(work.model.chain, work.columns.sums)
+        sampler = Sampler(log_density, normal, TOGETHER, GROUP_PROPOSALS, terms)
 
         def fill(rows: slice) -> None:
             some = within_margins(normal.scales, points[:, rows])
-            copies = filled_copies(sampler, some, Streams.of(seed, keys[rows], m))
+            copies = filled_copies(
+                sampler, some, work.columns.sums, Streams.of(seed, keys[rows], m)
+            )
             np.copyto(result[:, rows], copies, where=np.isnan(some)[..., None])
 
         work.by_blocks(points.shape[1], fill, m * work.model.points_per_row, CHAIN_COST)
     return result
 
 
-def filled_copies(sampler: Sampler, points: Floats, streams: Streams) -> Floats:
+def filled_copies(
+    sampler: Sampler, points: Floats, sums: Sequence[Sum], streams: Streams
+) -> Floats:
     """Returns variables by rows by copies, each of which is a Markov chain of its own."""
     m, copies = streams.m, points.repeat(streams.m, axis=1)
     is_gap = np.isnan(copies)
-    has_few = is_gap.sum(axis=0) <= MOST_SHARED
     count = int(np.clip(PROPOSED_VALUES // len(points), FEWEST_PROPOSALS, MOST_PROPOSALS))
     sampler.normal.fill(copies, is_gap, streams.at(0))
+    settle(copies, sums, is_gap)  # no proposal would hit such a value
+    has_few = (is_gap.sum(axis=0) <= MOST_SHARED) & ~is_gap[sampler.of_terms].any(axis=0)
     shared = replace(sampler, count=count + PROPOSALS_PER_TABLE * (min(m, MOST_ADDING) - 1))
     shared.share(copies, is_gap & has_few, streams.at(1))
     for sweep in range(max(count // (2 * GROUP_PROPOSALS), 1)):

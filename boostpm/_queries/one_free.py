@@ -7,6 +7,7 @@ import scipy
 
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
+from .._gaps.along_sums import terms_of
 from .._kernels.normal import normal_cdfs
 from .work import Work
 
@@ -26,6 +27,8 @@ class OneFree:
         self._model = work.model.along(free)
         n_levels = len(self._variable.shares)
         self._nodes = np.arange(float(n_levels)) if n_levels else self._first_nodes()
+        terms = terms_of(work.model.chain, work.columns.sums)
+        self._terms = [term for term in terms if term.variable == free]
         self._copies = len(self._nodes) * self._model.points_per_row
 
     def log_marginal(self, conditions: Floats) -> Floats:
@@ -82,6 +85,9 @@ class OneFree:
     def _histograms(self, conditions: Floats) -> tuple[Floats, Floats, Floats]:
         """Yields for each condition the edges and masses of cells, and the log of their unit."""
         nodes = np.tile(self._nodes, (conditions.shape[1], 1))
+        for term in self._terms:
+            jumps = term.jumps(self._points(conditions, nodes[:, 0]))
+            nodes = np.sort(np.hstack([nodes, jumps.clip(self._nodes[0], self._nodes[-1])]))
         heights = self._log_density(conditions, nodes)
         if self._variable.shares:
             return np.hstack([nodes - 0.5, nodes[:, -1:] + 0.5]), *rescaled(heights)
