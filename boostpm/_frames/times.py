@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from .._common.calendar import DAY
 from .._common.types import Array, Floats
 from .labels import is_missing
 
-DAY = 86_400
 KINDS = ("datetime", "date", "duration", "time")
 SECONDS_IN = {"Y": 365.2425 * DAY, "M": 30.436875 * DAY, "W": 7 * DAY, "D": DAY, "h": 3600, "m": 60}
 SECONDS_IN |= {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}

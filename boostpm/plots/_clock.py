@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._common.calendar import DAY
 from .._common.types import Floats
-from .._frames.times import DAY, TimeType, zone_of
+from .._frames.times import TimeType, zone_of
 
 UNITS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
 
