@@ -32,6 +32,7 @@ PAPER: dict[str, Any] = {
     "level_order": False,
     "groups": False,
     "differences": False,
+    "calendars": False,
     "learn_prior": False,
     "trim": False,
     "tree_rows": None,
@@ -93,6 +94,8 @@ class Control:
         Whether levels have effects on the spread, and whole numbers may name groups.
     differences : bool
         Whether sums and durations are looked for, and a link may follow a line on the raw scale.
+    calendars : bool
+        Whether daily, weekly and yearly cycles of times are looked for.
     learn_prior : bool
         Whether the prior on the split variable is learned from earlier trees.
     trim : bool
@@ -131,6 +134,7 @@ class Control:
     level_order: bool = True
     groups: bool = True
     differences: bool = True
+    calendars: bool = True
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000

@@ -50,11 +50,14 @@ def test_draws_follow_the_conditional_density():
 
 
 def test_the_first_columns_of_the_chain_have_their_exact_probabilities():
-    found = bp.predict_density(SHOP_FIT, SHOP[["town"]], columns="town")
-    np.testing.assert_allclose(found, SHOP.groupby("town")["town"].transform("size") / len(SHOP))
-    both = bp.predict_density(SHOP_FIT, SHOP, columns=["town", "is_member"])
-    rest = bp.predict_density(SHOP_FIT, SHOP, given=["town", "is_member"])
-    np.testing.assert_allclose(both * rest, bp.predict_density(SHOP_FIT, SHOP), rtol=1e-9)
+    fit = bp.boost_pm(
+        rows := SHOP.drop(columns="desk"), rng=1
+    )  # which names groups, and would lead
+    found = bp.predict_density(fit, rows[["town"]], columns="town")
+    np.testing.assert_allclose(found, rows.groupby("town")["town"].transform("size") / len(rows))
+    both = bp.predict_density(fit, rows, columns=["town", "is_member"])
+    rest = bp.predict_density(fit, rows, given=["town", "is_member"])
+    np.testing.assert_allclose(both * rest, bp.predict_density(fit, rows), rtol=1e-9)
 
 
 def test_an_answer_ignores_threads_other_rows_and_earlier_questions():

@@ -1,15 +1,18 @@
 """Parents that are worked out from others. They too are constant within the cells of those."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
+from .._common.calendar import CYCLES, PARTS, Calendar
 from .._common.types import Floats
-from .._common.variable import Cells
+from .._common.variable import Cells, Domain
 from .._smooth.margin import SmoothMargin
-from .margins import NumberMargin
-from .parents import NumberFeature, Parents
+from .margins import LevelMargin, NumberMargin
+from .parents import FactorFeature, NumberFeature, Parents
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,29 @@ def duration_margin(durations: Floats) -> NumberMargin:
     return NumberMargin(Cells(), bell, (), np.empty(0))
 
 
-Derived: TypeAlias = Duration
+@dataclass(frozen=True, eq=False)
+class CalendarPart:
+    sources: list[int]  # the time alone
+    calendar: Calendar
+    name: str
+
+    @cached_property
+    def feature(self) -> FactorFeature:
+        size = PARTS[self.name]
+        return FactorFeature(LevelMargin((1 / size,) * size, is_ordinal=self.name != "weekday"))
+
+    def values(self, parents: Parents) -> Floats:
+        return self.calendar.part(self.name, parents.values[self.sources[0]]).astype(float)
+
+
+def calendar_parts(domain: Domain) -> Iterator[CalendarPart]:
+    for j, variable in enumerate(domain):
+        if calendar := variable.calendar:
+            names = (name for cycle in calendar.cycles for name in CYCLES[cycle])
+            yield from (CalendarPart([j], calendar, name) for name in names)
+
+
+Derived: TypeAlias = Duration | CalendarPart
 
 
 def with_derived(parents: Parents, variables: list[int], derived: tuple[Derived, ...]) -> Parents:

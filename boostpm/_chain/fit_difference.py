@@ -57,7 +57,7 @@ def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
 
 def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> FittedStep:
     """Tries a regression on the raw scale where a location falls short, and returns the better."""
-    feature, step = rows.feature, location.step
+    feature, step, control = rows.feature, location.step, rows.settings.control
     assert isinstance(step, Location)
     widest = step.spread * np.exp(sum(each.max() for each in step.spread_effects.values()))
     which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
@@ -65,7 +65,8 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     if not (
         isinstance(feature, NumberFeature)
         and feature.margin is not RESIDUAL_MARGIN
-        and rows.settings.control.differences
+        and control.differences
+        and control.level_effects
         and len(rows.values) > MOST_CODES
         and rows.n_training < len(rows.weights)
         and weights.sum() > ROWS_PER_INPUT * (len(rows.numbers) + 2)

@@ -15,9 +15,11 @@ from .._smooth.fit_margin import separate_margins
 from .._smooth.margin import PlainMargin
 from .._trees.ensemble import Ensemble
 from .._trees.marginal_stage import fit_marginal
-from .._trees.start import Start, UniformMargin
+from .._trees.start import Margin, Start, UniformMargin
 from .._trees.stopping import Outcome
+from .fit_warp import fit_warp
 from .margins import LevelMargin, NumberMargin, WholeMargin
+from .warp import Warp, WarpedMargin
 
 # Rows' worth of mass for new values, in a column whose every value is a heap.
 UNSEEN_ROWS, LEAST_FREE = 0.01, 1e-6
@@ -74,7 +76,9 @@ def fit_number_margin(
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
-    [first] = fit_firsts(free, [replace(variable, box=box)], start, job)
+    weights, calendar = rows.shares * effective_rows(rows.shares), variable.calendar
+    warp = fit_warp(values, weights, cells.step, calendar) if calendar else None
+    first = fit_first(free, replace(variable, box=box), warp, start, job)
     trees, outcome = fit_trees(free, first, job)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
@@ -86,6 +90,16 @@ def fit_number_margin(
     return replace(margin, masses=masses), outcome
 
 
+def fit_first(
+    rows: RowsInMemory, variable: Variable, warp: Warp | None, start: str, job: Job
+) -> PlainMargin | WarpedMargin:
+    if warp is None:
+        return fit_firsts(rows, [variable], start, job)[0]
+    warped = replace(rows, points=warp.forward(rows.points))
+    [inner] = fit_firsts(warped, [warp.of_variable(variable)], start, job)
+    return WarpedMargin(*(variable.box if start == "box" else variable.support), warp, inner)
+
+
 def fit_firsts(rows: RowsInMemory, domain: Domain, start: str, job: Job) -> list[PlainMargin]:
     if start == "box":
         return [UniformMargin(*variable.box) for variable in domain]
@@ -93,7 +107,7 @@ def fit_firsts(rows: RowsInMemory, domain: Domain, start: str, job: Job) -> list
 
 
 def fit_trees(
-    rows: RowsInMemory, first: PlainMargin, job: Job
+    rows: RowsInMemory, first: Margin, job: Job
 ) -> tuple[tuple[PartitionTree, ...], Outcome]:
     if not job.settings.two_stage:
         return (), NO_TREES

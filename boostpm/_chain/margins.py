@@ -15,6 +15,7 @@ from .._kernels.tree import PartitionTree
 from .._smooth.margin import PlainMargin
 from .._trees.measures import compose
 from .._trees.start import Margin, UniformMargin
+from .warp import WarpedMargin
 
 # A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
 LEAST_MASS = 1e-10
@@ -71,7 +72,7 @@ class NumberMargin:
     """
 
     cells: Cells
-    start: PlainMargin
+    start: PlainMargin | WarpedMargin
     trees: Sequence[PartitionTree]
     masses: Floats
 

@@ -8,13 +8,13 @@ MOST_CODES = 12  # a number with no more values is as good as a factor
 
 
 def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
-    """Factors and groups with most levels first; then other numbers, with fewest values first."""
+    """Times with cycles, groups and factors, most values first; then numbers, fewest first."""
     domain = rows.domain
     is_fine, has_trees = are_fine(rows), len(chained) < len(domain)
 
     def rank(j: int) -> tuple[int, int]:
         variable, n_values = domain[j], len(rows.distinct[j][0])
-        if variable.shares or variable.names_groups:
+        if variable.shares or variable.names_groups or variable.calendar:
             return 0, -n_values
         # Links on a measurement with cells would blur the thin ridges that the trees are to find.
         if has_trees and is_fine[j] and j in chained:

@@ -17,7 +17,7 @@ from .._common.types import Bins, Floats, Mask, Places
 from .._common.variable import HUGE, Domain, sums_in
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
-from .derived import Derived, Duration, duration_margin, with_derived
+from .derived import Derived, Duration, calendar_parts, duration_margin, with_derived
 from .margins import LevelMargin, NumberMargin, Position, WholeMargin
 from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
 from .regression import Line
@@ -61,7 +61,8 @@ class ChainRows:
             lambda j: parents.note(j, self.positions[j], np.isnan(sample.points[j])), variables
         )
         self.read_from(parents)
-        self._derived = [self._duration(each) for each in self.sums if each.kind == DURATION]
+        durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
+        self._derived: list[Derived] = [*durations, *calendar_parts(domain)]
 
     def first(self, n_rows: int, settings: Settings) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from .._common.body import Reader, Writer, count, require
+from .._common.calendar import PARTS, Calendar
 from .._trees.start import Margin
 from .chain import Chain
-from .derived import Derived, Duration
+from .derived import CalendarPart, Derived, Duration
 from .links import Link
 from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
 from .parents import FactorFeature, Feature, NumberFeature
@@ -39,6 +40,8 @@ def write_link(link: Link, out: Writer) -> dict[str, Any]:
 
 
 def write_derived(derived: Derived, out: Writer) -> dict[str, Any]:
+    if isinstance(derived, CalendarPart):
+        return {"kind": derived.name, "sources": derived.sources} | derived.calendar.save(out)
     return {"kind": "duration", "sources": derived.sources} | write_difference(derived.feature, out)
 
 
@@ -85,5 +88,7 @@ def read_link(
 
 def read_derived(entry: dict[str, Any], source: Reader, parents: list[int]) -> Derived:
     sources = among(entry["sources"], parents)
+    if entry["kind"] in PARTS and len(sources) == 1:
+        return CalendarPart(sources, Calendar.load(entry, source), entry["kind"])
     require(entry["kind"] == "duration" and len(sources) == 2, "a derived parent")
     return Duration(sources, read_difference(entry, source))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._common.body import Reader, Writer, count, require
+from .._common.calendar import WEEK
 from .._common.types import Floats
 from .._common.variable import HUGE, Cells, Variable
 from .._smooth.margin import SmoothMargin
@@ -13,6 +14,7 @@ from .._trees.measures import read_trees, write_trees
 from .._trees.start import Margin, UniformMargin
 from .margins import LevelMargin, NumberMargin
 from .parents import MOST_BINS, NumberFeature
+from .warp import Warp, WarpedMargin
 
 
 def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
@@ -21,6 +23,9 @@ def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
         start = write_margin(margin.start, out)
         out.floats(margin.masses)
         return {"start": start, "trees": write_trees(margin.trees, out)}
+    if isinstance(margin, WarpedMargin):
+        out.floats(margin.low, margin.high, margin.warp.origin, margin.warp.slopes)
+        return {"warp": len(margin.warp.slopes), "inner": write_margin(margin.inner, out)}
     if isinstance(margin, SmoothMargin):
         out.floats(margin.center, margin.width, margin.mean, margin.scale)
         if np.isfinite(margin.knots).all():
@@ -43,10 +48,22 @@ def read_margin(entry: Any, source: Reader, variable: Variable) -> Margin:
 
 
 def read_number_margin(entry: Any, source: Reader, variable: Variable) -> NumberMargin:
-    start, cells = read_plain_margin(entry["start"], source, variable), variable.cells or Cells()
+    read = read_warped_margin if "warp" in entry["start"] else read_plain_margin
+    start, cells = read(entry["start"], source, variable), variable.cells or Cells()
     masses = source.floats(len(cells.left), low=0, high=1)
     require(masses.sum() < 1, "a heap")
     return NumberMargin(cells, start, read_trees(entry["trees"], source), masses)
+
+
+def read_warped_margin(entry: Any, source: Reader, variable: Variable) -> WarpedMargin:
+    bounds, origin = source.interval(), source.floats(1, low=0, high=WEEK).item()
+    slopes = source.floats(entry["warp"], low=1e-6, high=1e4)
+    if variable.calendar is None or len(slopes) == 0 or abs(slopes.mean() - 1) > 1e-9:
+        raise ValueError("a warp is wrong")
+    warp = Warp(variable.calendar, origin, slopes)
+    return WarpedMargin(
+        *bounds, warp, read_plain_margin(entry["inner"], source, warp.of_variable(variable))
+    )
 
 
 def write_feature(feature: NumberFeature, out: Writer) -> tuple[int, int]:

@@ -15,6 +15,9 @@ LEAST_TIED, FEWEST_GROUPS = 0.9, 21
 # Groups explain this share of some column's variance, as no smooth curve does between neighbours.
 LEAST_EXPLAINED = 0.08
 SKIPPED = 0.03  # of the largest jumps between neighbours, since a threshold makes one too
+# A trend counts as flat within a block of whole cycles with so many phases, and a test needs the
+# second number of those to spare.
+CELLS_PER_BLOCK, FEWEST_CELLS = 12, 8
 
 
 class Evidence:
@@ -39,6 +42,30 @@ class Evidence:
         is_clear = between > within * (1 + LEAST_DEVIATIONS * np.sqrt(3 / len(sizes)))
         explained = (between - within) / (2 / noise).mean()
         return bool((is_clear & (explained > LEAST_EXPLAINED * others.var(axis=1))).any())
+
+    def values(self, variable: int) -> Floats:
+        return self._points[variable, ~np.isnan(self._points[variable])]
+
+    def has_cycle(self, variable: int, numbers: Places, phases: Places) -> bool:
+        """Tells whether the phases differ alike in all cycles. Each of `values` has one of each.
+
+        The rows of one phase in one cycle count once, since they may share a cause of their own.
+        """
+        size = phases.max() + 1
+        cells, which = np.unique(numbers * size + phases, return_inverse=True)
+        cycle, phase = (np.unique(x, return_inverse=True)[1] for x in np.divmod(cells, size))
+        blocks = cycle // -(-CELLS_PER_BLOCK * (cycle.max() + 1) // len(cells))
+        n_between, n_within = phase.max(), len(cells) - blocks.max() - phase.max() - 2
+        if n_between < 1 or n_within < n_between - 2 or n_within < FEWEST_CELLS:
+            return False
+        means, trend = means_by(which, self._beside(variable)[1]), cells - cells.mean()
+        means -= np.outer(means @ trend, trend) / (trend @ trend)
+        means -= means_by(blocks, means)[:, blocks]
+        fitted = means_by(phase, means)[:, phase]
+        between = (fitted**2).sum(axis=1) / n_between
+        within = ((means - fitted) ** 2).sum(axis=1) / n_within + 1e-12
+        deviation = np.sqrt(2 / n_between + 2 / n_within)
+        return bool((between > within * (1 + LEAST_DEVIATIONS * deviation)).any())
 
     def _beside(self, variable: int) -> tuple[Floats, Floats]:
         """Returns a variable's values, and the other variables' ranks and residuals in its rows."""

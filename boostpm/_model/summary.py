@@ -113,6 +113,8 @@ def treatment(
 def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
     if model.domain[variable].names_groups:
         yield "names groups"
+    if calendar := model.domain[variable].calendar:
+        yield from (f"cycle of a {cycle}" for cycle in calendar.cycles)
     sums = [each for each in columns.sums if each.variables[0] == variable]
     yield from (formula(each, columns) for each in sums)
     links = model.chain.links if model.chain and not sums else []

@@ -1,18 +1,21 @@
 """A column of dates, times or durations. The measures see it as a number of seconds."""
 
 from dataclasses import astuple, dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.body import Reader, Writer, require
+from ..._common.calendar import DAY, Calendar
 from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats
+from ..._common.variable import Variable
 from ..._frames import times
 from ..._frames.factors import times_of, values_of
 from ..._frames.labels import Name, is_missing
 from ..._frames.time_text import is_spelling, of_labels
-from ..._frames.times import DAY, Times, TimeType, off_clock, on_calendar
+from ..._frames.times import Times, TimeType, off_clock, on_calendar
 from ..._frames.typed import TEXT, Typed
 from ..heaps import Tally
 from ..support import Pair, parse_pair
@@ -28,6 +31,7 @@ NOUNS = {"datetime": "times", "date": "dates", "duration": "durations", "time": 
 class Time(Number):
     type: TimeType = TimeType("datetime", "us")  # noqa: RUF009 (it is frozen)
     by_clock: bool = False  # whether its seconds are those of its zone's clock, not of UTC
+    calendar: Calendar | None = None  # if the table shows a cycle
 
     @classmethod
     def of_times(
@@ -51,6 +55,10 @@ class Time(Number):
         return Facts(
             self.type.kind, self.support, show=self.shown, time=replace(self.type, zone=zone)
         )
+
+    @cached_property
+    def variable(self) -> Variable:
+        return replace(super().variable, calendar=self.calendar)
 
     def shown(self, seconds: float) -> str:
         if not np.isfinite(seconds):
@@ -86,6 +94,7 @@ class Time(Number):
             "kind": "time",
             "type": astuple(self.type),
             "clock": self.by_clock,
+            "calendar": self.calendar and self.calendar.save(out),
         }
 
     @classmethod
@@ -102,7 +111,9 @@ class Time(Number):
         )
         require(zone is None or (kind == "datetime" and times.zone_of(zone)), "a time zone")
         parts = {field.name: getattr(number, field.name) for field in fields(number)}
-        return cls(**parts, type=time_type, by_clock=true_or_false("clock", entry["clock"]))
+        calendar = Calendar.load(entry["calendar"], source) if entry.get("calendar") else None
+        by_clock = true_or_false("clock", entry["clock"])
+        return cls(**parts, type=time_type, by_clock=by_clock, calendar=calendar)
 
     def _instants(self, seconds: Floats) -> Floats:
         return off_clock(seconds, self.type.zone) if self.type.zone and self.by_clock else seconds
