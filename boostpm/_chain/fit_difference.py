@@ -14,7 +14,7 @@ from .._smooth.mixture import Mixture
 from .difference import Baseline, on_grid
 from .fit_location import large_heaps
 from .fit_margins import fit_number_margin
-from .fit_regression import ROWS_PER_INPUT, Ridge, backfit
+from .fit_regression import ROWS_PER_INPUT, Ridge, backfit, left_out
 from .fit_spreads import fit_spread_effects
 from .links import cdf_at_ends, log_density
 from .margins import RESIDUAL_MARGIN, NumberMargin, Position
@@ -61,7 +61,7 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     assert isinstance(step, Location)
     widest = step.spread * np.exp(sum(each.max() for each in step.spread_effects.values()))
     which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
-    weights = rows.weights[which]
+    weights, shares = rows.weights[which], shares_of(rows.weights[which])
     if not (
         isinstance(feature, NumberFeature)
         and feature.margin is not RESIDUAL_MARGIN
@@ -76,7 +76,7 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     parents, size = rows.parents, feature.span[1] - feature.span[0]
     targets = (rows.position.values[which] - feature.span[0]) / size
     inputs = parents.values[rows.numbers][:, which]
-    means, units = inputs @ shares_of(weights), np.ptp(inputs, axis=1).clip(1e-300)
+    means, units = inputs @ shares, np.ptp(inputs, axis=1).clip(1e-300)
     ridge = Ridge(
         (inputs - means[:, None]) / units[:, None], weights, rows.settings.budget.shrinks_effects
     )
@@ -85,8 +85,8 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     line, effects, errors, spare = backfit(
         ridge, levels, n_levels, targets, weights, np.ones(len(which))
     )
-    errors /= np.maximum(spare, 0.05)
-    left = errors**2 @ weights / ((targets - targets @ shares_of(weights)) ** 2 @ weights)
+    variance = (targets - targets @ shares) ** 2 @ shares
+    left = (errors := left_out(errors, spare, np.sqrt(variance))) ** 2 @ shares / variance
     if left < LEAST_LEFT or (left > MOST_LEFT and widest <= WIDEST_LEVEL):
         return location
     spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))

@@ -13,6 +13,8 @@ from .rows import LinkRows, shares_of
 PENALTIES = np.logspace(-13, 4, 52)  # for inputs of variance 1
 # With few rows, plain cross-validation may choose to pass through them all.
 FREEDOM_COST = 1.4
+# In spreads. One row of high leverage must not make a good regression seem useless.
+LARGEST_CORRECTION = 2
 SWEEPS = 6  # of backfitting
 # A formula is tried with so many rows for each input, and shrinkage if it explains so much.
 ROWS_PER_INPUT, LEAST_EXPLAINED = 5, 0.3
@@ -83,7 +85,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     levels = {j: parents.levels(j)[which] for j in factors}
     n_levels = {j: parents.features[j].n_levels for j in factors}
     line, effects, errors, spare = backfit(ridge, levels, n_levels, targets, weights, spare)
-    errors /= np.maximum(spare, 0.05)
+    errors = left_out(errors, spare, 1)
     explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
     if ridge.is_shrunk and weights.sum() * explained / 2 < CHANCE_GAIN:
         return no_regression(targets, rows)
@@ -98,6 +100,12 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
     effects = {j: values for j, values in effects.items() if values.any()}
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
+
+
+def left_out(errors: Floats, spare: Floats, spread: float) -> Floats:
+    """Returns each error as if its row had been left out. `spread` is that of the targets."""
+    corrections = errors / np.maximum(spare, 0.05) - errors
+    return errors + corrections.clip(-LARGEST_CORRECTION * spread, LARGEST_CORRECTION * spread)
 
 
 def backfit(
