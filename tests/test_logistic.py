@@ -22,7 +22,7 @@ def test_the_regression_reaches_the_mode_under_its_penalties(n_classes, rng):
     every_input = np.vstack([inputs, np.eye(5)[:, levels]])
     offsets, weights = rng.normal(size=(n_classes, 400)), rng.uniform(0.5, 1.5, 400)
     classes = classes_by(offsets + rng.normal(size=(n_classes, 9)) @ every_input, rng)
-    model = LogisticRegression(n_classes, [3], [5])
+    model = LogisticRegression(n_classes, [3], [5], [0])
     for _ in range(20):
         evidence = model.fit(Design(inputs, [levels], offsets, classes, weights), 10)
 
@@ -78,3 +78,14 @@ def test_the_mean_claim_follows_a_low_risk_and_agrees_with_draws(rng):
     assert mean == pytest.approx(special.expit(-4) * cost[cost > 0].mean(), rel=0.25)
     draws = bp.simulate(fit, 200_000, given={"x": 1.5}, rng=1)["cost"]
     assert bp.predict(fit, {"x": [1.5]}, "cost") == pytest.approx(draws.mean(), rel=0.03)
+
+
+def test_a_rule_that_a_line_gets_wrong_is_left_to_the_trees(rng):
+    rows = pd.DataFrame(rng.uniform(size=(3000, 4)), columns=list("abcd"))
+    table = rows.assign(y=((rows.a > 0.8) ^ (rows.b > 0.8)) | (rows.c > 0.95))
+    fits = (
+        bp.boost_pm(table[:1000], given=list(rows), control=bp.Control(logistic=logistic), rng=1)
+        for logistic in (True, False)
+    )
+    blended, plain = (bp.predict_density(fit, table[1000:], log=True).mean() for fit in fits)
+    assert blended > plain - 0.02

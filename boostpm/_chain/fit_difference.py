@@ -16,13 +16,13 @@ from .fit_location import large_heaps
 from .fit_margins import fit_number_margin
 from .fit_regression import ROWS_PER_INPUT, Ridge, backfit, left_out
 from .fit_spreads import fit_spread_effects
-from .links import cdf_at_ends, log_density
-from .margins import RESIDUAL_MARGIN, NumberMargin, Position
+from .margins import RESIDUAL_MARGIN, NumberMargin
 from .order import MOST_CODES
 from .parents import NumberFeature
 from .regression import Line
 from .rows import FittedStep, LinkRows, number_feature, shares_of
-from .steps import Difference, Location, Step, curve_after
+from .steps import Difference, Location
+from .validation import validation_score
 
 # A location blurs a line that leaves less of the variance than this. And it cannot give a level a
 # spread far above that of all the scores, which is 1.
@@ -86,7 +86,7 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
         ridge, levels, n_levels, targets, weights, np.ones(len(which))
     )
     variance = (targets - targets @ shares) ** 2 @ shares
-    left = (errors := left_out(errors, spare, np.sqrt(variance))) ** 2 @ shares / variance
+    left = (errors := left_out(errors, spare, float(np.sqrt(variance)))) ** 2 @ shares / variance
     if left < LEAST_LEFT or (left > MOST_LEFT and widest <= WIDEST_LEVEL):
         return location
     spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
@@ -101,19 +101,8 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
         return location
     # The line has seen the validation rows, which flatters it by their leverage.
     leak = (1 - spare)[which >= rows.n_training].sum()
-    lead = validation_score(rows, trend.of_training_rows) - validation_score(
-        rows, location.of_training_rows
-    )
-    return trend if lead > LEAST_LEAD + leak else location
-
-
-def validation_score(rows: LinkRows, step: Step) -> float:
-    held_out = np.arange(rows.n_training, len(rows.weights))
-    parents = rows.parents.subset(rows.variables, held_out)
-    curve = curve_after([step], parents, rows.bins.take(held_out, axis=1))
-    position = Position(*(part[held_out] for part in rows.position))
-    lower, upper = cdf_at_ends(curve, position)
-    return float(log_density(curve, position, upper - lower) @ rows.weights[held_out])
+    ours, theirs = (validation_score(rows, [each.of_training_rows]) for each in (trend, location))
+    return trend if ours - theirs > LEAST_LEAD + leak else location
 
 
 def fit_difference(

@@ -5,9 +5,8 @@ import numpy as np
 from .._trees.stopping import Outcome
 from .fit_difference import fit_sum, fit_trend
 from .fit_location import fit_location
-from .fit_logistic import fit_logistic
 from .fit_look_up import fit_look_up
-from .fit_tilt import fit_tilt
+from .fit_odds import fit_odds
 from .links import Link
 from .rows import FittedStep, LinkRows, shares_of
 
@@ -18,10 +17,11 @@ def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link,
         return [location] if location else []
 
     def corrected(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]:
-        for fit_step in () if only_locations else (fit_logistic, fit_tilt, fit_look_up):
-            if step := fit_step(rows, [earlier.of_training_rows for earlier in fitted]):
-                fitted.append(step)
-        return fitted
+        if only_locations:
+            return fitted
+        fitted = fitted + fit_odds(rows, [earlier.of_training_rows for earlier in fitted])
+        look_up = fit_look_up(rows, [earlier.of_training_rows for earlier in fitted])
+        return [*fitted, look_up] if look_up else fitted
 
     if of_sum := fit_sum(rows, lambda inner: corrected(inner, located(inner))):
         first = [of_sum]

@@ -12,6 +12,7 @@ from .parents import Parents
 from .rows import FittedStep, LinkRows, shares_of
 from .steps import Logistic, Step, curve_after, pieces_of
 
+SURCHARGES = 0, 0, 2  # of the scores, the values and the squares, which are seldom needed
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 # The fit to the training rows sets out from that to all rows, and has little way to go.
 TRAINING_STEPS = 2
@@ -40,7 +41,7 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     levels = [parents.levels(j) for j in rows.factors]
     design = Design(inputs, levels, offsets, classes[which], weights)
     n_levels = [parents.features[j].n_levels for j in rows.factors]
-    model = LogisticRegression(len(kept), [len(block) for block in blocks if len(block)], n_levels)
+    model = LogisticRegression(len(kept), list(map(len, blocks)), n_levels, SURCHARGES)
 
     def step() -> Logistic:
         standard, *effects = map(np.array, model.slopes_and_effects())

@@ -35,7 +35,7 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
     begin = partial(Multinomial, masses, classes, rows.weights, rows.feature.is_ordered)
     # Friedman's factor: each logit takes its step as if the others stood still.
-    longer = np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), 1, rows.settings.budget.most_rate_factor)
+    longer = np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), *rows.settings.budget.rate_factors)
     rate_factor = (1 - 1 / shape[1]) * float(longer)
     problem = Problem(begin, rows.weights, rate_factor, rows.bins, rows.is_factor, rows.n_training)
     selection = choose_trees(problem, rows)

@@ -20,6 +20,10 @@ class Logits:
     slopes: Floats  # classes by inputs
     effects: dict[int, Floats]  # classes by levels, for each factor or group
 
+    def times(self, factor: float) -> "Logits":
+        effects = {j: factor * each for j, each in self.effects.items()}
+        return Logits(self.numbers, factor * self.intercepts, factor * self.slopes, effects)
+
     def at(self, parents: Parents) -> Floats:
         """Returns classes by rows."""
         logits = self.intercepts[:, None].repeat(parents.n_rows, axis=1)

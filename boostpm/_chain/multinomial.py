@@ -15,6 +15,8 @@ from .._common.types import Floats, Places
 
 # For standardised inputs. The least keeps the slopes finite where a line separates the classes.
 FIRST_PENALTY, PENALTY_RANGE = 3.0, (0.005, 1e6)
+# The posterior of a steep slope is skewed away from 0, so its mode needs a lighter penalty.
+LENIENCE = 0.75
 STEP_SIZES = 0.5 ** np.arange(6)
 # A fit ends when the evidence changes by less than so many nats, plus this share of it.
 SETTLED, SETTLED_SHARE = 0.1, 0.001
@@ -52,8 +54,18 @@ class NewtonStep(NamedTuple):
 
 
 class LogisticRegression:
-    def __init__(self, n_classes: int, n_inputs: Sequence[int], n_levels: Sequence[int]) -> None:
-        """Has blocks of so many inputs after the intercept, and factors of so many levels."""
+    def __init__(
+        self,
+        n_classes: int,
+        n_inputs: Sequence[int],
+        n_levels: Sequence[int],
+        surcharges: Sequence[float],
+    ) -> None:
+        """Has blocks of so many inputs after the intercept, and factors of so many levels.
+
+        A block's surcharge counts as degrees of freedom, and switches it off unless it gains much.
+        """
+        self._surcharges = np.hstack([0, surcharges, np.zeros(len(n_levels))]) + 1e-9
         sizes = [1, *n_inputs, *n_levels]
         self._blocks = np.arange(len(sizes)).repeat(sizes)
         self._ends = np.cumsum([1 + sum(n_inputs), *n_levels])
@@ -83,7 +95,8 @@ class LogisticRegression:
                 if (after := likelihood - self._penalties @ squares / 2) >= before:
                     break
             self._coefficients, terms = new, moved
-            self._penalties[1:] = ((step.freedom + 1e-9) / (squares + 1e-15))[1:]
+            freedom = LENIENCE * step.freedom + self._surcharges
+            self._penalties[1:] = (freedom / (squares + 1e-15))[1:]
             self._penalties = self._penalties.clip(*PENALTY_RANGE)
             last, evidence = evidence, after - alone - step.cost
             if abs(evidence - last) < SETTLED + SETTLED_SHARE * abs(evidence):
@@ -91,7 +104,7 @@ class LogisticRegression:
         return float(evidence)
 
     def _squares(self, coefficients: Floats) -> Floats:
-        return totals_by(self._blocks, (coefficients**2).sum(axis=0))
+        return totals_by(self._blocks, (coefficients**2).sum(axis=0), len(self._penalties))
 
     def _newton_step(self, rows: Design, chances: Floats) -> NewtonStep:
         (n_classes, n_rows), penalties = chances.shape, self._penalties[self._blocks]
@@ -127,5 +140,5 @@ class LogisticRegression:
             kept[:, own] = shares * (1 - shares / totals)
             cost += np.log(precision / penalties[first]).sum()
             cost += np.log(penalties[first] * totals[:, 0] / (information.sum(1) + 1e-300)).sum()
-        freedom = self._free_share * totals_by(self._blocks, kept.sum(axis=0))
+        freedom = self._free_share * totals_by(self._blocks, kept.sum(axis=0), len(self._penalties))
         return NewtonStep(steps, terms, freedom, self._free_share * cost / 2)

@@ -26,11 +26,14 @@ class Budget:
     forest_depth: int = 6
     # On so few rows a location is the mean of several forests, since a single one is noisy.
     most_folded_rows: int = 0
-    # On many rows a tilt has little noise to average out, and multiplies its rate by up to this.
-    most_rate_factor: float = 2
+    # A tilt multiplies its rate by the first on few rows, whose noise small steps average out, and
+    # by up to the second on many.
+    rate_factors: tuple[float, float] = 1, 2
     # A logistic regression has few parameters, and the trees that correct it see all the rows.
     logistic_rows: int = 2000
     logistic_steps: int = 8
+    # A second forest, without that regression, doubles the time of a factor's link.
+    blends: bool = False
     # Factors and codes have the same links under every candidate, so a pilot fit needs none.
     links_codes: bool = True
     # A few tilts would learn what takes the paper's trees a great many, and so mislead a pilot.
@@ -45,9 +48,10 @@ REGRESSION = Budget(
     most_parents=512,
     forest_depth=8,
     most_folded_rows=3000,
-    most_rate_factor=1,
+    rate_factors=(0.5, 1),
     logistic_rows=20_000,
     logistic_steps=40,
+    blends=True,
 )
 # For links that only fill gaps, or integrate some of the given variables out.
 ROUGH = Budget(most_trees=40)
