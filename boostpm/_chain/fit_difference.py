@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.types import Floats, Mask
+from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Variable
 from .._smooth.margin import SmoothMargin
 from .._smooth.mixture import Mixture
@@ -26,8 +26,9 @@ from .validation import validation_score
 
 # A location blurs a line that leaves less of the variance than this. And it cannot give a level a
 # spread far above that of all the scores, which is 1.
-MOST_LEFT, WIDEST_LEVEL = 0.1, 1.2
+MOST_LEFT, WIDEST_LEVEL = 0.1, 1.3
 LEAST_LEFT = 1e-12  # below which the errors are those of rounding
+LARGEST_LAG = 0.02  # in nats a row, that a regression may be behind before its trees
 LEAST_LEAD = 2.0  # in nats, over all the validation rows
 # A heap stands aside if its rows are so many times as far off as nine in ten of the others.
 FAR_OFF = 10
@@ -59,7 +60,9 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     """Tries a regression on the raw scale where a location falls short, and returns the better."""
     feature, step, control = rows.feature, location.step, rows.settings.control
     assert isinstance(step, Location)
-    widest = step.spread * np.exp(sum(each.max() for each in step.spread_effects.values()))
+    widest = step.spread * np.exp(
+        max((each.max() for each in step.spread_effects.values()), default=0)
+    )
     which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
     weights, shares = rows.weights[which], shares_of(rows.weights[which])
     if not (
@@ -67,6 +70,7 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
         and feature.margin is not RESIDUAL_MARGIN
         and control.differences
         and control.level_effects
+        and rows.settings.budget.fits_scales
         and len(rows.values) > MOST_CODES
         and rows.n_training < len(rows.weights)
         and weights.sum() > ROWS_PER_INPUT * (len(rows.numbers) + 2)
@@ -90,6 +94,8 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     if left < LEAST_LEFT or (left > MOST_LEFT and widest <= WIDEST_LEVEL):
         return location
     spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
+    if not is_promising(rows, step, which, size * errors, log_spreads):
+        return location
     slopes = size * line.slopes / units
     raw = Line(float(feature.span[0] + size * line.intercept - slopes @ means), slopes)
     by_level = {j: size * each for j, each in effects.items() if each.any()}
@@ -103,6 +109,18 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
     leak = (1 - spare)[which >= rows.n_training].sum()
     ours, theirs = (validation_score(rows, [each.of_training_rows]) for each in (trend, location))
     return trend if ours - theirs > LEAST_LEAD + leak else location
+
+
+def is_promising(
+    rows: LinkRows, location: Location, which: Places, errors: Floats, log_spreads: Floats
+) -> bool:
+    """Compares the two regressions as if their errors were normal, which spares most forests."""
+    shares, values = shares_of(rows.weights[which]), rows.position.values[which]
+    variance = (errors / np.exp(log_spreads)) ** 2 @ shares
+    raw = -np.log(2 * np.pi * np.e * variance) / 2 - log_spreads @ shares
+    by_level = rows.parents.total(location.spread_effects)[which]
+    by_scores = (rows.feature.margin.forward(values) - by_level) @ shares - np.log(location.spread)
+    return bool(raw > by_scores - LARGEST_LAG)
 
 
 def fit_difference(

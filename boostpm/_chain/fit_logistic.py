@@ -15,7 +15,8 @@ from .steps import Logistic, Step, curve_after, pieces_of
 SURCHARGES = 0, 0, 2  # of the scores, the values and the squares, which are seldom needed
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 # The fit to the training rows sets out from that to all rows, and has little way to go.
-TRAINING_STEPS = 2
+TRAINING_STEPS = 1
+LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
 
 
 def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
@@ -59,7 +60,8 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 def separate_values(rows: LinkRows) -> Floats:
     """Returns the values that get a logit each. All others share one."""
     if rows.has_location:
-        return large_heaps(rows)
+        heaps = large_heaps(rows)
+        return heaps[rows.shares[rows.values.searchsorted(heaps)] > LEAST_HEAP]
     commonest = np.argsort(-rows.shares, kind="stable")
     has_all = len(commonest) <= MOST_LEVELS
     return rows.values[np.sort(commonest[1:] if has_all else commonest[: MOST_LEVELS - 1])]

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.moments import totals_by
 from .._common.types import Floats, Places
 from .order import MOST_CODES
-from .rows import LinkRows
+from .rows import LinkRows, shares_of
 
 # The levels' variances have an inverse gamma prior, which counts as one of these numbers of rows.
 PRIOR_ROWS = np.geomspace(2, 512, 9)[:, None]
@@ -19,7 +19,10 @@ def fit_spread_effects(
     rows: LinkRows, which: Places, errors: Floats, n_fitted: int
 ) -> tuple[dict[int, Floats], Floats]:
     """Fits to the first of the rows `which`, and also returns the log spread of each of those."""
-    if not rows.settings.control.groups or len(rows.values) <= MOST_CODES:
+    settings = rows.settings
+    if not (
+        settings.control.groups and settings.budget.fits_scales and len(rows.values) > MOST_CODES
+    ):
         return {}, np.zeros(len(which))
     parents, fitted = rows.parents, which[:n_fitted]
     sizes = {j: parents.features[j].n_levels for j in rows.variables}
@@ -37,19 +40,24 @@ def spread_effects(
     Those are each as if its row had been left out.
     """
     effects, log_spreads = {}, np.zeros(len(errors))
+    shares = shares_of(weights)
+    squares, least = errors**2, max(CHANCE_EVIDENCE, LEAST_EVIDENCE * float(weights.sum()))
     for j, (levels, n_levels) in factors.items():
-        squares = errors**2 * np.exp(-2 * log_spreads)
-        squares /= np.average(squares, weights=weights) + 1e-300
+        squares = squares / (squares @ shares + 1e-300)
         sizes, sums = (totals_by(levels, each, n_levels) for each in (weights, weights * squares))
+        # The gain without any prior bounds the evidence, and rules most factors out.
+        if -sizes @ np.log((sums + 1e-300) / (sizes + 1e-300)) / 2 < least + 1:
+            continue
         # Heavy tails within the levels make a row say less about its level's variance.
         within = squares * sizes[levels] / (sums[levels] + 1e-300)
-        worth = 2 / max(np.average(within**2, weights=weights) - 1, 2)
+        worth = 2 / max(float(within**2 @ shares) - 1, 2)
         evidence = log_evidence(worth * sizes, worth * sums) + worth * weights.sum() / 2
-        if evidence.max() > max(CHANCE_EVIDENCE, LEAST_EVIDENCE * weights.sum()):
+        if evidence.max() > least:
             prior = PRIOR_ROWS[evidence.argmax(), 0] / worth
             effects[j] = np.log((sums + prior) / (sizes + prior)) / 2
             others = (sums[levels] - weights * squares).clip(0), (sizes[levels] - weights).clip(0)
             log_spreads += np.log((others[0] + prior) / (others[1] + prior)) / 2
+            squares = errors**2 * np.exp(-2 * log_spreads)
     return effects, log_spreads
 
 

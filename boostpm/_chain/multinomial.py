@@ -19,7 +19,7 @@ FIRST_PENALTY, PENALTY_RANGE = 3.0, (0.005, 1e6)
 LENIENCE = 0.75
 STEP_SIZES = 0.5 ** np.arange(6)
 # A fit ends when the evidence changes by less than so many nats, plus this share of it.
-SETTLED, SETTLED_SHARE = 0.1, 0.001
+SETTLED, SETTLED_SHARE = 0.1, 0.003
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,12 @@ import numpy as np
 from .._common.moments import correlation, totals_by
 from .._common.types import Floats, Places
 
-MOST_ROWS, MOST_COLUMNS = 20_000, 128  # which bound the time
+MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
 # F must be so many of its standard deviations above 1, since many columns are tried.
 LEAST_DEVIATIONS = 6
 # A group has a few rows, and most rows have a group. Fewer values have their effects anyway.
 LEAST_TIED, FEWEST_GROUPS = 0.9, 21
+LARGEST_GROUP = 0.2  # as a share of the rows; a commoner value is a heap
 # Groups explain this share of some column's variance, as no smooth curve does between neighbours.
 LEAST_EXPLAINED = 0.08
 SKIPPED = 0.03  # of the largest jumps between neighbours, since a threshold makes one too
@@ -30,11 +31,12 @@ class Evidence:
 
     def has_groups(self, variable: int) -> bool:
         """Tells whether rows with one value are more alike than those with neighbouring values."""
-        values, others = self._beside(variable)
+        values = self.values(variable)
         _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
-        if len(sizes) < FEWEST_GROUPS or sizes[sizes > 1].sum() < LEAST_TIED * len(values):
+        is_grouped = (sizes > 1) & (sizes < LARGEST_GROUP * len(values))
+        if len(sizes) < FEWEST_GROUPS or sizes[is_grouped].sum() < LEAST_TIED * len(values):
             return False
-        means = means_by(groups, others)
+        means = means_by(groups, others := self._beside(variable))
         within = ((others - means[:, groups]) ** 2).sum(axis=1) / (len(values) - len(sizes))
         noise = 1 / sizes[:-1] + 1 / sizes[1:]
         jumps = np.sort(np.diff(means) ** 2 / noise, axis=1)
@@ -58,7 +60,7 @@ class Evidence:
         n_between, n_within = phase.max(), len(cells) - blocks.max() - phase.max() - 2
         if n_between < 1 or n_within < n_between - 2 or n_within < FEWEST_CELLS:
             return False
-        means, trend = means_by(which, self._beside(variable)[1]), cells - cells.mean()
+        means, trend = means_by(which, self._beside(variable)), cells - cells.mean()
         means -= np.outer(means @ trend, trend) / (trend @ trend)
         means -= means_by(blocks, means)[:, blocks]
         fitted = means_by(phase, means)[:, phase]
@@ -67,11 +69,11 @@ class Evidence:
         deviation = np.sqrt(2 / n_between + 2 / n_within)
         return bool((between > within * (1 + LEAST_DEVIATIONS * deviation)).any())
 
-    def _beside(self, variable: int) -> tuple[Floats, Floats]:
-        """Returns a variable's values, and the other variables' ranks and residuals in its rows."""
-        has_value = ~np.isnan(values := self._points[variable])
+    def _beside(self, variable: int) -> Floats:
+        """Returns the other variables' ranks and residuals, in the rows that have this one."""
+        has_value = ~np.isnan(self._points[variable])
         is_other = np.tile(np.arange(len(self._ranks) // 2) != variable, 2)
-        return values[has_value], self._ranks[is_other].compress(has_value, axis=1)
+        return self._ranks[is_other].compress(has_value, axis=1)
 
     @cached_property
     def _ranks(self) -> Floats:

@@ -29,8 +29,10 @@ class Budget:
     # A tilt multiplies its rate by the first on few rows, whose noise small steps average out, and
     # by up to the second on many.
     rate_factors: tuple[float, float] = 1, 2
+    # Effects on the spread, and a second regression on the raw scale, refine a location.
+    fits_scales: bool = True
     # A logistic regression has few parameters, and the trees that correct it see all the rows.
-    logistic_rows: int = 2000
+    logistic_rows: int = 1200
     logistic_steps: int = 8
     # A second forest, without that regression, doubles the time of a factor's link.
     blends: bool = False
@@ -54,7 +56,7 @@ REGRESSION = Budget(
     blends=True,
 )
 # For links that only fill gaps, or integrate some of the given variables out.
-ROUGH = Budget(most_trees=40)
+ROUGH = Budget(most_trees=40, fits_scales=False, logistic_rows=500, logistic_steps=4)
 PILOT = Budget(
     most_trees=40,
     start_rows=500,
@@ -62,6 +64,9 @@ PILOT = Budget(
     start_multiplications=3e7,
     refits_asinh=False,
     mixed_margin_rows=0,
+    fits_scales=False,
+    logistic_rows=500,
+    logistic_steps=3,
     links_codes=False,
     tilts_continuous=False,
 )
