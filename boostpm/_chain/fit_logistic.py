@@ -16,6 +16,8 @@ SURCHARGES = 0, 0, 2  # of the scores, the values and the squares, which are sel
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 # The fit to the training rows sets out from that to all rows, and has little way to go.
 TRAINING_STEPS = 1
+# Of the rows outside the commonest class. A line from fewer adds noise that the trees must undo.
+LEAST_KEPT = 0.5
 LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
 
 
@@ -24,7 +26,10 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     if not (len(values) and control.logistic and control.level_effects):
         return None
     classes = (np.isin(rows.values, values) * (1 + values.searchsorted(rows.values)))[rows.which]
-    kept = kept_shares(np.bincount(classes), rows.settings.budget.logistic_rows)
+    counts = np.bincount(classes)
+    kept = kept_shares(counts, rows.settings.budget.logistic_rows)
+    if np.sort(kept * counts)[:-1].sum() < LEAST_KEPT * np.sort(counts)[:-1].sum():
+        return None
     which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
     parents, weights = rows.parents.subset(rows.variables, which), rows.weights[which]
     edges, pieces = pieces_of(rows.feature, values)

@@ -32,7 +32,7 @@ class Budget:
     # Effects on the spread, and a second regression on the raw scale, refine a location.
     fits_scales: bool = True
     # A logistic regression has few parameters, and the trees that correct it see all the rows.
-    logistic_rows: int = 1200
+    logistic_rows: int = 1500
     logistic_steps: int = 8
     # A second forest, without that regression, doubles the time of a factor's link.
     blends: bool = False
