@@ -63,6 +63,7 @@ def test_a_total_has_nearly_all_the_probability_and_a_slip_costs_little(rng):
     terms = ["net", "tax", "post"]
     np.testing.assert_allclose(bp.predict_density(fit, new, given=terms) * 0.01, 1, atol=0.01)
     slips = bp.predict_density(fit, new.assign(total=new["total"] + 10), given=terms, log=True)
+    assert np.isfinite(bp.predict_density(fit, new.assign(tax=1e300), log=True)).all()
     assert -30 < slips.min() <= slips.max() < -5
 
 

@@ -37,3 +37,11 @@ def test_a_small_group_with_a_large_spread_gets_long_intervals(rng):
     asked = {"group": ["rare", "common"], "x": 0}
     found = np.asarray(bp.predict(fit, asked, "y", type="quantile", at=[0.05, 0.95]))
     np.testing.assert_allclose(np.diff(found).ravel(), np.multiply([6, 1], 3.29), rtol=0.25)
+
+
+@pytest.mark.parametrize(("x_unit", "y_unit"), [(1e290, 1e290), (1e-290, 1e-290), (1e-200, 1e200)])
+def test_units_do_not_matter_to_a_trend(x_unit, y_unit, rng):
+    x = rng.uniform(size=200)
+    table = {"x": x * x_unit, "y": (x + rng.normal(size=200) / 100) * y_unit}
+    fit = reopened(bp.boost_pm(table, given="x", rng=1))
+    assert bp.predict_density(fit, table, log=True).mean() + np.log(y_unit) > 2.8

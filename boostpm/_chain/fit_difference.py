@@ -1,4 +1,4 @@
-"""Fits the step that models a number less a prediction: a duration, a trend's error, or nothing."""
+"""Fits the step that models a number less a baseline, such as a duration."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,29 +7,19 @@ import numpy as np
 
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.types import Floats, Mask, Places
+from .._common.types import Floats, Mask
 from .._common.variable import Cells, Variable
 from .._smooth.margin import SmoothMargin
 from .._smooth.mixture import Mixture
 from .difference import Baseline, on_grid
 from .fit_location import large_heaps
 from .fit_margins import fit_number_margin
-from .fit_regression import ROWS_PER_INPUT, Ridge, backfit, left_out
-from .fit_spreads import fit_spread_effects
 from .margins import RESIDUAL_MARGIN, NumberMargin
-from .order import MOST_CODES
 from .parents import NumberFeature
-from .regression import Line
 from .rows import FittedStep, LinkRows, number_feature, shares_of
-from .steps import Difference, Location
-from .validation import validation_score
+from .steps import Difference
 
-# A location blurs a line that leaves less of the variance than this. And it cannot give a level a
-# spread far above that of all the scores, which is 1.
-MOST_LEFT, WIDEST_LEVEL = 0.1, 1.3
-LEAST_LEFT = 1e-12  # below which the errors are those of rounding
-LARGEST_LAG = 0.02  # in nats a row, that a regression may be behind before its trees
-LEAST_LEAD = 2.0  # in nats, over all the validation rows
+LEAST_SPREAD = 1e-7  # as a share of the range; smaller differences are those of rounding
 # A heap stands aside if its rows are so many times as far off as nine in ten of the others.
 FAR_OFF = 10
 # The worth of a wide component, which bounds what an outlier costs and is hardly ever drawn.
@@ -56,73 +46,6 @@ def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
     )
 
 
-def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> FittedStep:
-    """Tries a regression on the raw scale where a location falls short, and returns the better."""
-    feature, step, control = rows.feature, location.step, rows.settings.control
-    assert isinstance(step, Location)
-    widest = step.spread * np.exp(
-        max((each.max() for each in step.spread_effects.values()), default=0)
-    )
-    which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
-    weights, shares = rows.weights[which], shares_of(rows.weights[which])
-    if not (
-        isinstance(feature, NumberFeature)
-        and feature.margin is not RESIDUAL_MARGIN
-        and control.differences
-        and control.level_effects
-        and rows.settings.budget.fits_scales
-        and len(rows.values) > MOST_CODES
-        and rows.n_training < len(rows.weights)
-        and weights.sum() > ROWS_PER_INPUT * (len(rows.numbers) + 2)
-        and (widest > WIDEST_LEVEL or step.spread**2 < 2 * MOST_LEFT)
-    ):
-        return location
-    parents, size = rows.parents, feature.span[1] - feature.span[0]
-    targets = (rows.position.values[which] - feature.span[0]) / size
-    inputs = parents.values[rows.numbers][:, which]
-    means, units = inputs @ shares, np.ptp(inputs, axis=1).clip(1e-300)
-    ridge = Ridge(
-        (inputs - means[:, None]) / units[:, None], weights, rows.settings.budget.shrinks_effects
-    )
-    levels = {j: parents.levels(j)[which] for j in rows.factors}
-    n_levels = {j: parents.features[j].n_levels for j in levels}
-    line, effects, errors, spare = backfit(
-        ridge, levels, n_levels, targets, weights, np.ones(len(which))
-    )
-    variance = (targets - targets @ shares) ** 2 @ shares
-    left = (errors := left_out(errors, spare, float(np.sqrt(variance)))) ** 2 @ shares / variance
-    if left < LEAST_LEFT or (left > MOST_LEFT and widest <= WIDEST_LEVEL):
-        return location
-    spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
-    if not is_promising(rows, step, which, size * errors, log_spreads):
-        return location
-    slopes = size * line.slopes / units
-    raw = Line(float(feature.span[0] + size * line.intercept - slopes @ means), slopes)
-    by_level = {j: size * each for j, each in effects.items() if each.any()}
-    baseline = Baseline(rows.numbers, raw, by_level, spread_effects)
-    differences = (rows.position.values - baseline.offsets(parents)) / baseline.spreads(parents)
-    differences[which] = size * errors / np.exp(log_spreads)
-    trend = fit_difference(rows, baseline, differences, 0, location.by_parent, fit_steps)
-    if trend is None:
-        return location
-    # The line has seen the validation rows, which flatters it by their leverage.
-    leak = (1 - spare)[which >= rows.n_training].sum()
-    ours, theirs = (validation_score(rows, [each.of_training_rows]) for each in (trend, location))
-    return trend if ours - theirs > LEAST_LEAD + leak else location
-
-
-def is_promising(
-    rows: LinkRows, location: Location, which: Places, errors: Floats, log_spreads: Floats
-) -> bool:
-    """Compares the two regressions as if their errors were normal, which spares most forests."""
-    shares, values = shares_of(rows.weights[which]), rows.position.values[which]
-    variance = (errors / np.exp(log_spreads)) ** 2 @ shares
-    raw = -np.log(2 * np.pi * np.e * variance) / 2 - log_spreads @ shares
-    by_level = rows.parents.total(location.spread_effects)[which]
-    by_scores = (rows.feature.margin.forward(values) - by_level) @ shares - np.log(location.spread)
-    return bool(raw > by_scores - LARGEST_LAG)
-
-
 def fit_difference(
     rows: LinkRows,
     baseline: Baseline,
@@ -137,7 +60,7 @@ def fit_difference(
     is_aside = are_aside(rows, differences, step)
     kept = np.flatnonzero(~is_aside[rows.which])
     reach = float(np.ptp(rows.position.values[kept]))
-    if not (step or np.ptp(differences[kept]) > np.sqrt(LEAST_LEFT) * reach):
+    if not (step or np.ptp(differences[kept]) > LEAST_SPREAD * reach):
         return None
     job = Job(rows.settings, rows.rng, rows.workers.alone())
     margin = margin_of(differences[kept], rows.weights[kept], step, reach, job)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._trees.stopping import Outcome
-from .fit_difference import fit_sum, fit_trend
+from .fit_difference import fit_sum
 from .fit_location import fit_location
 from .fit_look_up import fit_look_up
 from .fit_odds import fit_odds
+from .fit_trend import fit_trend
 from .links import Link
 from .rows import FittedStep, LinkRows, shares_of
 

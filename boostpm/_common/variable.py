@@ -26,7 +26,8 @@ class Cells:
 
     def around(self, values: Floats) -> tuple[Floats, Floats]:
         """Returns the ends of each value's cell. Outside any cell, both are the value."""
-        values = values.clip(-HUGE, HUGE)
+        farthest = HUGE * min(self.step or 1, 1)
+        values = values.clip(-farthest, farthest)
         if self.step:
             middles = self.origin + self.step * np.rint((values - self.origin) / self.step)
             return middles - self.step / 2, middles + self.step / 2
