@@ -12,10 +12,10 @@ from .parents import Parents
 from .rows import FittedStep, LinkRows, shares_of
 from .steps import Logistic, Step, curve_after, pieces_of
 
-SURCHARGES = 0, 0, 2  # of the scores, the values and the squares, which are seldom needed
+SURCHARGES = 0, 0, 3  # of the scores, the values and the squares, which are seldom needed
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 # The fit to the training rows sets out from that to all rows, and has little way to go.
-TRAINING_STEPS = 1
+TRAINING_STEPS = 2
 # Of the rows outside the commonest class. A line from fewer adds noise that the trees must undo.
 LEAST_KEPT = 0.5
 LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
