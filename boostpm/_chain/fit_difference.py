@@ -12,11 +12,12 @@ from .._common.variable import Cells, Variable
 from .._smooth.margin import SmoothMargin
 from .._smooth.mixture import Mixture
 from .difference import Baseline, on_grid
+from .fit_features import number_feature
 from .fit_location import large_heaps
 from .fit_margins import fit_number_margin
 from .margins import RESIDUAL_MARGIN, NumberMargin
 from .parents import NumberFeature
-from .rows import FittedStep, LinkRows, number_feature, shares_of
+from .rows import FittedStep, LinkRows, shares_of
 from .steps import Difference
 
 LEAST_SPREAD = 1e-7  # as a share of the range; smaller differences are those of rounding

@@ -30,9 +30,7 @@ def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link,
         first = [fit_trend(rows, location, located) for location in located(rows)]
     fitted = corrected(rows, first)
     # A link without a step has nothing to share out, and any shares will do.
-    gains = np.sum([step.by_parent for step in fitted], axis=0) + np.full(
-        len(rows.variables), 1e-12
-    )
+    gains = sum((step.by_parent for step in fitted), np.full(len(rows.variables), 1e-12))
     n_parents = len(rows.variables) - len(rows.derived)
     parents, credits = rows.variables[:n_parents], gains[:n_parents]
     for derived, gain in zip(rows.derived, gains[n_parents:], strict=True):

@@ -12,12 +12,13 @@ from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS, ShiftAndSpread
 from .._smooth import tails
 from .curves import Holes, Shape
+from .fit_features import cuts_between
 from .fit_regression import fit_regression
 from .fit_shape import fit_shape
 from .fit_spreads import fit_spread_effects
 from .forests import Problem, choose_trees, mean_of, refill
 from .parents import binned, scores_of
-from .rows import FittedStep, LinkRows, cuts_between, shares_of
+from .rows import FittedStep, LinkRows, shares_of
 from .steps import Location
 
 # A heap with this share of the rows may have causes of its own, and is left to the tilt.

@@ -14,17 +14,17 @@ from .._common.rows import RowsInMemory
 from .._common.settings import Settings
 from .._common.sums import DURATION, EXACT, KINDS, Sum
 from .._common.types import Bins, Floats, Mask, Places
-from .._common.variable import HUGE, Domain, sums_in
+from .._common.variable import Domain, sums_in
 from .._common.workers import Workers
 from .._trees.stopping import Outcome
 from .derived import Derived, Duration, calendar_parts, duration_margin, with_derived
-from .margins import LevelMargin, NumberMargin, Position, WholeMargin
-from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature, Parents
+from .fit_features import feature_of, number_feature
+from .margins import Position, WholeMargin
+from .parents import FactorFeature, Feature, Parents
 from .regression import Line
 from .steps import Step
 
 HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
-ROWS_PER_BIN, FEWEST_BINS = 32, 32  # finer bins would only offer noise to split on
 LEAST_KEPT, FEWEST_KEPT = 0.2, 20  # the share and the number of rows that a link must keep
 MOST_DERIVED = 16  # parents of one link, which bounds its time
 # A number with no more values, and so many rows for each, has their effects beside its slope.
@@ -84,11 +84,11 @@ class ChainRows:
         )
 
     def has_value(self, variable: int) -> Mask:
-        """Tells which rows the variable's link learns from."""
+        """Tells which rows have the variable as it was observed."""
         return ~(self.parents.is_gap if self._is_filled is None else self._is_filled)[variable]
 
-    def teaching(self, variable: int, parents: list[int]) -> Mask:
-        """Leaves out, if enough remain, the rows in which a filled term blurs an inexact sum."""
+    def learned_from(self, variable: int, parents: list[int]) -> Mask:
+        """Tells which rows a link learns from: not those where a filled term blurs a sum."""
         has_value = self.has_value(variable)
         terms = [
             j
@@ -99,9 +99,8 @@ class ChainRows:
         if self._is_filled is None or not terms:
             return has_value
         has_all = has_value & ~self._is_filled[terms].any(axis=0)
-        return (
-            has_all if has_all.sum() > max(LEAST_KEPT * has_value.sum(), FEWEST_KEPT) else has_value
-        )
+        are_enough = has_all.sum() > max(LEAST_KEPT * has_value.sum(), FEWEST_KEPT)
+        return has_all if are_enough else has_value
 
     def closest(self, earlier: list[int], variable: int, budget: Budget) -> list[int]:
         """Keeps the parents that correlate most with the variable, if there are too many."""
@@ -164,7 +163,7 @@ class LinkRows:
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
         self.weights, self.n_training = rows.weights, rows.n_training
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
-        if not (has_value := rows.teaching(variable, earlier)).all():
+        if not (has_value := rows.learned_from(variable, earlier)).all():
             self._keep(np.flatnonzero(has_value))
 
     def _keep(self, seen: Places) -> None:
@@ -249,40 +248,3 @@ def has_effects(feature: Feature, most_codes: float) -> bool:
 
 def shares_of(amounts: Floats) -> Floats:
     return amounts / amounts.sum() if amounts.any() else amounts
-
-
-def feature_of(
-    margin: WholeMargin, residuals: Floats, names_groups: bool
-) -> tuple[Feature, Position]:
-    """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
-    if isinstance(margin, LevelMargin):
-        factor = FactorFeature(margin)
-        return factor, factor.locate(np.nan_to_num(residuals, nan=factor.typical))
-    return number_feature(margin, residuals, names_groups)
-
-
-def number_feature(
-    margin: NumberMargin, residuals: Floats, names_groups: bool = False
-) -> tuple[NumberFeature, Position]:
-    is_gap = np.isnan(residuals)
-    position = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
-    seen = ~is_gap | is_gap.all()
-    values, middles = position.values[seen], position.middle[seen]
-    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
-    least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
-    span = least, max(most, np.nextafter(least, np.inf))
-    # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.
-    width = max(sizes[sizes > 0].min(initial=HUGE) / (1000 if least > 0 else 1), 1 / HUGE)
-    groups = np.unique(values) if names_groups else np.empty(0)
-    return NumberFeature(margin, cuts_between(middles, n_bins), span, width, groups), position
-
-
-def cuts_between(values: Floats, n_bins: int) -> Floats:
-    """Cuts values into bins of about equal size, or into one for each value if they are few."""
-    distinct, counts = np.unique(values, return_counts=True)
-    cuts = (distinct[:-1] + distinct[1:]) / 2
-    if len(distinct) <= n_bins:
-        return cuts
-    # A heap takes one bin, however many rows it has.
-    running = np.cumsum(np.minimum(counts, len(values) / n_bins))
-    return cuts[np.diff((running / running[-1] * (n_bins - 1e-6)).astype(int)) > 0]

@@ -77,10 +77,11 @@ class Dequantiser:
             or any(columns.columns[j].needs_cells(observed[j]) for j in observed)
         )
         plain = examined(has_chain=has_chain)
-        plain = replace(plain, orders=(orders := find_orders(points, list(plain.recordings))))
-        meanings = Meanings.of(plain, points, control) if finds_heaps(control) else None
-        if meanings and meanings.variables:
-            plain = meanings.given_to(plain if has_chain else examined(has_chain=True))
+        orders = find_orders(points, list(plain.recordings))
+        if finds_heaps(control):
+            meanings = Meanings.of(replace(plain, orders=orders), points, control)
+            if meanings.variables:  # which call for the chain, and so for other cells too
+                plain = meanings.given_to(plain if has_chain else examined(has_chain=True))
         ties, described = {}, []
         for variable, (j, values) in enumerate(observed.items()):
             column, is_jittered = plain.columns[j], control.jitter and j not in columns.given

@@ -40,7 +40,7 @@ class Donors:
         rng: np.random.Generator,
     ) -> Self:
         """Each variable counts for nearness as much as it did for the link."""
-        seen = np.flatnonzero(rows.teaching(link.variable, link.parents))
+        seen = np.flatnonzero(rows.learned_from(link.variable, link.parents))
         position = Position(*(part[seen] for part in rows.positions[link.variable]))
         residuals = rng.uniform(position.lower, position.upper)
         link.forward(residuals, position, rows.parents.subset(link.parents, seen))
