@@ -24,6 +24,7 @@ OPTIONS = {
     "weighted": {"weights": np.exp(TABLE["x"] / 2)},
     "one stage": {"two_stage": False},
     "no stopping": {"early_stop": False, "control": bp.Control(marginal_trees=5)},
+    "no logistic": {"control": bp.Control(logistic=False)},
     "no first steps": {"control": bp.Control(level_effects=False)},
 }
 each_kind_of_fit = pytest.mark.parametrize("kind", OPTIONS)
@@ -39,7 +40,7 @@ def test_these_fits_have_every_kind_of_step():
     steps = [
         step for part in measures for link in getattr(part, "links", ()) for step in link.steps
     ]
-    assert {"Location", "Tilt", "LookUp", "OnSome"} <= {
+    assert {"Location", "Logistic", "Tilt", "LookUp", "OnSome"} <= {
         type(part).__name__ for part in measures + steps
     }
     assert any(len(getattr(step, "heaps", ())) for step in steps)

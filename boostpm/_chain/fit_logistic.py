@@ -18,6 +18,7 @@ CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 TRAINING_STEPS = 2
 # Of the rows outside the commonest class. A line from fewer adds noise that the trees must undo.
 LEAST_KEPT = 0.5
+RARE = 0.1  # the share of one of two values, below which a location flattens its risk
 LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
 
 
@@ -64,6 +65,8 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 def separate_values(rows: LinkRows) -> Floats:
     """Returns the values that get a logit each. All others share one."""
+    if rows.has_location and rows.has_two_values:
+        return rows.values[(rows.shares < RARE) & (len(rows.values) == 2)]
     if rows.has_location:
         heaps = large_heaps(rows)
         return heaps[rows.shares[rows.values.searchsorted(heaps)] > LEAST_HEAP]

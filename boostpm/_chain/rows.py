@@ -207,9 +207,13 @@ class LinkRows:
 
     @property
     def has_location(self) -> bool:
-        """Tells whether the variable has a score to shift. A logit serves two values better."""
-        has_two = len(self.values) <= 2 and self.has_cell.all() and self.settings.control.logistic
-        return self.feature.is_ordered and not has_two
+        """Tells whether a score is shifted. A blend of logits serves two values better."""
+        is_blended = self.settings.budget.blends and self.settings.control.logistic
+        return self.feature.is_ordered and not (self.has_two_values and is_blended)
+
+    @property
+    def has_two_values(self) -> bool:
+        return len(self.values) <= 2 and bool(self.has_cell.all())
 
     @cached_property
     def numbers(self) -> list[int]:
