@@ -1,23 +1,30 @@
-"""The tables of normal.pxd, and its functions for arrays of any shape."""
+"""The loops that normal.pxd declares, and their forms for arrays of any shape."""
 
 from statistics import NormalDist
 
 import numpy as np
 
-from libc.math cimport asinh, copysign, erfc, fabs, ldexp, log, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, ldexp, log, log1p, sqrt
+from libc.stdint cimport uint64_t
 
-ctypedef double (*Function)(double) noexcept nogil
+from .elementary cimport asinh_of, bits_of_double, double_of, exp_of, log_of, sinh_of
+from .tiles cimport TILE, clip, n_tiles, tile_size
+from .wide cimport wide_void
 
+ctypedef void (*Loop)(double*, Py_ssize_t) noexcept nogil
 
-cdef void expand_cdf(double z, double* series) noexcept:
-    """Expands the CDF in powers of the table's step, by Hermite polynomials times the density."""
-    cdef double before = 0, derivative = normal_pdf(z), factor = 1
-    cdef int k
-    series[0] = erfc(-z / sqrt(2)) / 2
-    for k in range(1, TERMS):
-        factor /= k * STEPS
-        series[k] = derivative * factor
-        before, derivative = derivative, -z * derivative - (k - 1) * before
+# The quantile is a Taylor series about the nearest of the floats from 2^-53 to 1/2 that have few
+# bits of mantissa.
+cdef enum:
+    TERMS = 8
+    KEPT_BITS = 5
+    N_QUANTILES = (52 << KEPT_BITS) + 1
+
+cdef enum Function:
+    EXP, LOG, ASINH, SINH, NORMAL_CDF, REFERENCE_CDF, REFERENCE_PDF, REFERENCE_LOG_PDF, HARDEN
+
+cdef double QUANTILE_SERIES[N_QUANTILES][TERMS]
+cdef double LOG_PEAK = -0.9189385332046728
 
 
 cdef void expand_quantile(double z, double* series) noexcept:
@@ -34,73 +41,161 @@ cdef void expand_quantile(double z, double* series) noexcept:
             slope[k + 1] += series[i] * square[k - i] / (k + 1)
 
 
-cdef fill_tables():
+cdef fill_table():
     cdef int k, per_power = 1 << KEPT_BITS
     quantile = NormalDist().inv_cdf
-    for k in range(REACH * STEPS + 1):
-        expand_cdf(-k / <double>STEPS, CDF_SERIES[k])
     for k in range(N_QUANTILES):
         u = ldexp(1 + k % per_power / <double>per_power, k // per_power - 53)
         expand_quantile(quantile(u), QUANTILE_SERIES[k])
 
 
-fill_tables()
+fill_table()
 
 
-cdef each(Function function, values):
-    values = np.asarray(values, float)
-    result = np.empty(values.shape)
-    cdef const double[::1] source = values.ravel()
-    cdef double[::1] target = result.ravel()
+cdef inline double normal_score(double u) noexcept nogil:
+    """Returns the quantile, with `u` kept as far from 0 as a float must be from 1."""
+    cdef double tail = min(u, 1 - u)
+    if not tail > 1.1102230246251565e-16:
+        return copysign(QUANTILE_SERIES[0][0], u - 0.5) if u == u else u
+    cdef uint64_t place = ((bits_of_double(tail) >> (51 - KEPT_BITS)) + 1) >> 1
+    cdef double x = tail - double_of(place << (52 - KEPT_BITS)), xx = x * x
+    cdef const double* c = QUANTILE_SERIES[place - ((1023 - 53) << KEPT_BITS)]
+    # In Estrin's scheme the products do not wait for one another.
+    return copysign(c[0] + (
+        (x * c[1] + xx * (c[2] + x * c[3]))
+        + xx * xx * ((c[4] + x * c[5]) + xx * (c[6] + x * c[7]))
+    ), u - 0.5)
+
+
+cdef inline double reference_log_pdf_at(double t) noexcept nogil:
+    cdef double z = fabs(soften(t))
+    return -z * z / 2 - 0.9189385332046728 - log_of(max(z / tails_from(), 1.0))
+
+
+cdef wide_void apply(Function function, double* x, Py_ssize_t n) noexcept nogil:
+    """Each function has a loop of its own, which the compiler can vectorise."""
+    cdef double[TILE] tails
     cdef Py_ssize_t i
+    for i in range(n if function == EXP else 0):
+        x[i] = exp_of(x[i])
+    for i in range(n if function == LOG else 0):
+        x[i] = log_of(x[i])
+    for i in range(n if function == ASINH else 0):
+        x[i] = asinh_of(x[i])
+    for i in range(n if function == SINH else 0):
+        x[i] = sinh_of(x[i])
+    for i in range(n if function == REFERENCE_CDF else 0):
+        x[i] = soften(x[i])
+    if function == REFERENCE_CDF or function == NORMAL_CDF:  # two short loops overlap better
+        for i in range(n):
+            tails[i] = scaled_tail(clip(fabs(x[i]), 0, 38))
+        for i in range(n):
+            x[i] = from_tail(x[i], exp_of(-x[i] * x[i] / 2) * tails[i])
+    for i in range(n if function == REFERENCE_PDF else 0):
+        x[i] = reference_pdf(x[i])
+    for i in range(n if function == REFERENCE_LOG_PDF else 0):
+        x[i] = reference_log_pdf_at(x[i])
+    for i in range(n if function == HARDEN else 0):
+        x[i] = harden(x[i])
+
+
+cdef void exps(double* x, Py_ssize_t n) noexcept nogil:
+    apply(EXP, x, n)
+
+
+cdef void logs(double* x, Py_ssize_t n) noexcept nogil:
+    apply(LOG, x, n)
+
+
+cdef void asinhs(double* t, Py_ssize_t n) noexcept nogil:
+    apply(ASINH, t, n)
+
+
+cdef void sinhs(double* y, Py_ssize_t n) noexcept nogil:
+    apply(SINH, y, n)
+
+
+cdef void reference_cdfs(double* t, Py_ssize_t n) noexcept nogil:
+    apply(REFERENCE_CDF, t, n)
+
+
+cdef void reference_pdfs(double* t, Py_ssize_t n) noexcept nogil:
+    apply(REFERENCE_PDF, t, n)
+
+
+cdef void reference_log_pdfs(double* t, Py_ssize_t n) noexcept nogil:
+    apply(REFERENCE_LOG_PDF, t, n)
+
+
+cdef void normal_cdfs_of(double* z, Py_ssize_t n) noexcept nogil:
+    apply(NORMAL_CDF, z, n)
+
+
+cdef void quantiles(double* u, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        u[i] = normal_score(u[i])
+
+
+cdef void reference_quantiles(double* u, Py_ssize_t n) noexcept nogil:
+    quantiles(u, n)
+    apply(HARDEN, u, n)
+
+
+cdef double log_mills_ratio(double z) noexcept nogil:
+    """Returns the log of the normal's CDF over its density, for z up to 0."""
+    if z > -30:
+        return log(normal_cdf(z) / normal_pdf(z))
+    cdef double w = 1 / (z * z)
+    return log1p(-w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w * (1 - 9 * w))))) - log(-z)
+
+
+cdef double reference_log_cdf(double t) noexcept nogil:
+    cdef double z = soften(t)
+    return log1p(-normal_cdf(-z)) if z > 0 else LOG_PEAK - z * z / 2 + log_mills_ratio(z)
+
+
+cdef double reference_quantile_of_log(double log_u) noexcept nogil:
+    """The log CDF is concave, so Newton's method rises to the root from any point below it."""
+    if not -INFINITY < log_u < -5:
+        return -INFINITY if log_u == -INFINITY else harden(normal_score(exp(log_u)))
+    cdef double z = -sqrt(-2 * log_u), log_ratio
+    for _ in range(6):
+        log_ratio = log_mills_ratio(z)
+        z -= (LOG_PEAK - z * z / 2 + log_ratio - log_u) * exp(log_ratio)
+    return harden(z)
+
+
+cdef each(Loop loop, values):
+    result = np.array(values, float, order="C")
+    cdef double[::1] flat = result.reshape(-1)
+    cdef Py_ssize_t tile
     with nogil:
-        for i in range(source.shape[0]):
-            target[i] = function(source[i])
+        for tile in range(n_tiles(flat.shape[0])):
+            loop(&flat[tile * TILE], tile_size(tile, flat.shape[0]))
     return result
 
 
-cdef double reference_cdf_at(double t) noexcept nogil:
-    return normal_cdf(soften(t))
-
-
-cdef double reference_quantile_at(double u) noexcept nogil:
-    return harden(normal_score(u))
-
-
-cdef double arcsinh_at(double t) noexcept nogil:
-    if not 1e-3 < fabs(t) < 1e100:
-        return asinh(t)
-    return copysign(log(fabs(t) + sqrt(1 + t * t)), t)
-
-
 def normal_cdfs(z):
-    return each(normal_cdf, z)
+    return each(normal_cdfs_of, z)
 
 
 def normal_scores(u):
-    return each(normal_score, u)
-
-
-def softened(t):
-    return each(soften, t)
-
-
-def hardened(z):
-    return each(harden, z)
+    return each(quantiles, u)
 
 
 def reference_cdf(t):
-    return each(reference_cdf_at, t)
+    return each(reference_cdfs, t)
 
 
 def reference_quantile(u):
-    return each(reference_quantile_at, u)
+    return each(reference_quantiles, u)
 
 
 def reference_log_pdf(t):
-    return each(reference_log_pdf_at, t)
+    return each(reference_log_pdfs, t)
 
 
 def arcsinh(t):
     """Computes asinh to 13 digits, several times as fast as NumPy does."""
-    return each(arcsinh_at, t)
+    return each(asinhs, t)
