@@ -10,6 +10,7 @@ from .._common.body import Reader, Writer, count, require
 from .._common.checks import true_or_false
 from .._common.types import Floats, Interval, Mask
 from .._common.variable import Cells
+from .._kernels.search import count_below
 from .._trees.ties import Ties
 from .grid import MOST_DECIMALS, Grid, months_between, snap_to_months
 from .heaps import MOST_HEAPS, Tally
@@ -81,7 +82,7 @@ class Recording:
     def record(self, values: Floats) -> Floats:
         if self.has_few:
             known = self.ties.values
-            return known[np.searchsorted((known[:-1] + known[1:]) / 2, values)]
+            return known[count_below((known[:-1] + known[1:]) / 2, values)]
         for extreme, limit in zip(self.extremes, self.limits, strict=True):
             values = eased(values, (extreme + limit) / 2, limit)
         if not self.is_stepped:

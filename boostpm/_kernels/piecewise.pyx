@@ -5,15 +5,10 @@ import numpy as np
 from libc.math cimport log, nextafter
 
 from .rows cimport clamp, cut_point
-from .search cimport TILE, search
+from .search cimport search
+from .tiles cimport TILE, n_tiles, tile_size
 from .tree cimport PartitionTree
 from .types cimport Split
-
-
-# A piece ends where the next begins; the last entry holds the point (1, 1) alone.
-cdef struct Piece:
-    double start[2]     # before the map and after it
-    double log_density
 
 
 PIECE = np.dtype([("start", "f8", 2), ("log_density", "f8")])
@@ -71,7 +66,7 @@ cdef void move_sorted(
         return
     cdef Piece right = split_off(split, n_bins, &node, end)
     cdef double above = nextafter(right.start[0], 2)
-    search(values, 1, n, &above, 1, &n_left)
+    search(values, n, &above, 1, &n_left)
     move_sorted(split + 1, split.left_size, n_bins, node, right, values, n_left, log_density)
     move_sorted(
         split + 1 + split.left_size, size - 1 - split.left_size, n_bins, right, end,
@@ -89,57 +84,63 @@ cdef void apply_to_sorted(
     move_sorted(split, size, n_bins, first, end, values, n, log_density)
 
 
+cdef Py_ssize_t merge(
+    const Piece* first, Py_ssize_t n_first, const Piece* second, Py_ssize_t n_second, Piece* piece
+) noexcept nogil:
+    """Writes the pieces of one CDF and then another, and returns their number."""
+    cdef const Piece* last_of_first = first + n_first - 1
+    cdef const Piece* last_of_second = second + n_second - 1
+    piece.start[:], piece.log_density = [0, 0], first.log_density + second.log_density
+    # The two lists of knots are merged on the scale that they share.
+    while first < last_of_first or second < last_of_second:
+        piece += 1
+        if second == last_of_second or (
+            first < last_of_first and first[1].start[1] <= second[1].start[0]
+        ):
+            first += 1
+            piece.start[0] = first.start[0]
+            piece.start[1] = across(second, 0, slope_of(second, 0), first.start[1])
+        else:
+            second += 1
+            piece.start[0] = across(first, 1, slope_of(first, 1), second.start[0])
+            piece.start[1] = second.start[1]
+        piece.log_density = first.log_density + second.log_density
+    piece[1].start[:], piece[1].log_density = [1, 1], 0
+    return n_first + n_second - 1
+
+
+cdef Py_ssize_t compose(list trees, Py_ssize_t first, Py_ssize_t end, Piece* out, Piece* spare):
+    """Composes tree-CDFs by halves, so that each knot is handled log(n) times and not n.
+
+    Both arrays have room for two pieces a tree and one a split.
+    """
+    cdef Piece origin, corner
+    cdef PartitionTree tree
+    cdef Py_ssize_t n_first, n_second, middle = first + (end - first) // 2
+    if end - first > 1:
+        n_first = compose(trees, first, middle, spare, out)
+        n_second = compose(trees, middle, end, spare + n_first + 1, out)
+        return merge(spare, n_first, spare + n_first + 1, n_second, out)
+    origin.start[:], origin.log_density, corner.start[:], corner.log_density = [0, 0], 0, [1, 1], 0
+    if end == first:
+        out[0], out[1] = origin, corner
+        return 1
+    tree = trees[first]
+    list_leaves(tree.first, tree.size, tree.n_bins, origin, corner, out)[0] = corner
+    return tree.size + 1
+
+
 cdef class PiecewiseCdf:
-    """Is the uniform CDF, until `of_tree` or `then` makes another."""
+    """Applies the CDFs of some trees on one variable in turn. Without any it is uniform."""
 
-    cdef Piece[::1] storage
-    cdef Piece* pieces
-    cdef readonly Py_ssize_t n_pieces
-
-    def __cinit__(self):
-        self.reserve(1)
-
-    cdef reserve(self, Py_ssize_t n_pieces):
-        self.storage = np.zeros(n_pieces + 1, PIECE)
-        self.pieces, self.n_pieces = &self.storage[0], n_pieces
-        self.pieces[n_pieces].start[:] = [1, 1]
-
-    @staticmethod
-    def of_tree(PartitionTree tree not None):
-        """Returns the tree-CDF of a tree on one variable."""
-        cdef PiecewiseCdf cdf = PiecewiseCdf()
-        cdf.reserve(tree.size + 1)
-        list_leaves(
-            tree.first, tree.size, tree.n_bins, cdf.pieces[0], cdf.pieces[cdf.n_pieces], cdf.pieces
-        )
-        return cdf
-
-    def then(self, PiecewiseCdf later not None):
-        """Returns the composition that applies this CDF first."""
-        cdef PiecewiseCdf both = PiecewiseCdf()
-        both.reserve(self.n_pieces + later.n_pieces - 1)
-        cdef const Piece* first = self.pieces
-        cdef const Piece* second = later.pieces
-        cdef const Piece* last_of_first = first + self.n_pieces - 1
-        cdef const Piece* last_of_second = second + later.n_pieces - 1
-        cdef Piece* piece = both.pieces
-        with nogil:
-            piece.log_density = first.log_density + second.log_density
-            # Merge the two lists of knots on the scale that they share.
-            while first < last_of_first or second < last_of_second:
-                piece += 1
-                if second == last_of_second or (
-                    first < last_of_first and first[1].start[1] <= second[1].start[0]
-                ):
-                    first += 1
-                    piece.start[0] = first.start[0]
-                    piece.start[1] = across(second, 0, slope_of(second, 0), first.start[1])
-                else:
-                    second += 1
-                    piece.start[0] = across(first, 1, slope_of(first, 1), second.start[0])
-                    piece.start[1] = second.start[1]
-                piece.log_density = first.log_density + second.log_density
-        return both
+    def __cinit__(self, trees):
+        cdef list checked = [<PartitionTree?>tree for tree in trees]
+        size = sum([(<PartitionTree>tree).size + 2 for tree in checked]) + 2
+        cdef Piece[::1] spare = np.empty(size, PIECE)
+        self.storage = pieces = np.empty(size, PIECE)
+        self.pieces = &self.storage[0]
+        self.n_pieces = compose(checked, 0, len(checked), self.pieces, &spare[0])
+        self.knots = pieces["start"][:self.n_pieces + 1].T.copy()
 
     def forward(self, double[::1] values, double[::1] log_density):
         """Replaces `values` with their residuals, and writes their log densities."""
@@ -155,19 +156,16 @@ cdef class PiecewiseCdf:
             with nogil:
                 self.move(&values[0], values.shape[0], 1, NULL)
 
-    cdef inline void move(
+    cdef void move(
         self, double* values, Py_ssize_t n, int source, double* log_density
     ) noexcept nogil:
         """A value on a knot belongs to the piece on its left."""
         cdef Py_ssize_t found[TILE]
         cdef Py_ssize_t tile, first, size, i
         cdef const Piece* piece
-        for tile in range((n + TILE - 1) // TILE):
-            first, size = tile * TILE, min(<Py_ssize_t>TILE, n - tile * TILE)
-            search(
-                &self.pieces[1].start[source], sizeof(Piece) // sizeof(double), self.n_pieces - 1,
-                values + first, size, found,
-            )
+        for tile in range(n_tiles(n)):
+            first, size = tile * TILE, tile_size(tile, n)
+            search(&self.knots[source, 1], self.n_pieces - 1, values + first, size, found)
             for i in range(first, first + size):
                 piece = self.pieces + found[i - first]
                 values[i] = across(piece, source, slope_of(piece, source), values[i])

@@ -1,19 +1,22 @@
-cdef enum:
-    TILE = 64
+# Counts how many of `size` numbers are below each of `n` values.
+cdef void search(
+    const double* ascending, Py_ssize_t size, const double* values, Py_ssize_t n,
+    Py_ssize_t* counts,
+) noexcept nogil
+
+# Returns numbers just below these, with which `search` counts those that are at most a value.
+cdef const double* kept_just_below(list store, ascending) except NULL
 
 
-cdef inline void search(
-    const double* ascending, Py_ssize_t stride, Py_ssize_t size, const double* values,
-    Py_ssize_t n, Py_ssize_t* counts,
-) noexcept nogil:
-    """Counts how many of `size` numbers lie below each of `n` values."""
-    cdef Py_ssize_t i, half
-    for i in range(n):
-        counts[i] = 0
-    while size > 0:
-        half = (size + 1) // 2
-        for i in range(n):
-            counts[i] += half & -<Py_ssize_t>(
-                ascending[(counts[i] + half - 1) * stride] < values[i]
-            )
-        size -= half
+cdef struct Segment:
+    double x, y, slope
+
+
+cdef struct Polyline:
+    Py_ssize_t n_knots
+    const double* keys
+    const Segment* segments     # one before the first knot, and one from each
+
+
+cdef Polyline polyline(list store, x, y) except *
+cdef void interpolate(const Polyline* line, double* x, Py_ssize_t n) noexcept nogil

@@ -35,26 +35,21 @@ class MarginalMeasure:
     def __init__(self, variable: int, trees: Sequence[PartitionTree]) -> None:
         self.variable = variable
         self.trees = tuple(trees)
-        self.cdf = compose(self.trees)
+        self.cdf = PiecewiseCdf(self.trees)
 
     def __reduce__(self) -> tuple[type, tuple[int, tuple[PartitionTree, ...]]]:
         return MarginalMeasure, (self.variable, self.trees)
 
     def forward(self, batch: Batch) -> None:
+        if not self.trees:
+            return
         log_density = np.empty_like(batch.log_density)
         self.cdf.forward(batch.points[self.variable], log_density)
         batch.credit(MARGINAL, self.variable, log_density)
 
     def inverse(self, points: Floats) -> None:
-        self.cdf.inverse(points[self.variable])
-
-
-def compose(trees: Sequence[PartitionTree]) -> PiecewiseCdf:
-    """Composes tree-CDFs by halves, so that each knot is handled log(n) times and not n."""
-    if len(trees) <= 1:
-        return PiecewiseCdf.of_tree(trees[0]) if trees else PiecewiseCdf()
-    half = len(trees) // 2
-    return compose(trees[:half]).then(compose(trees[half:]))
+        if self.trees:
+            self.cdf.inverse(points[self.variable])
 
 
 def write_trees(trees: Sequence[PartitionTree], out: Writer) -> list[list[int]]:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats, Interval, Mask
+from .._kernels.search import count_below
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,6 @@ class Ties:
         """Undoes `jitter`."""
         if len(self.values) == 0:
             return column
-        which = np.searchsorted(self.right[:-1], column)
+        which = count_below(self.right[:-1], column)
         is_inside = (self.left[which] <= column) & (column <= self.right[which])
         return np.where(is_inside, self.values[which], column)
