@@ -3,53 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._common.types import Floats, Interval
+from .._common.types import Floats, Interval, Places
 from .._common.variable import Cells
+from .._kernels import margins as kernels
 from .._kernels.piecewise import PiecewiseCdf
-from .._kernels.search import count_below
 from .._kernels.tree import PartitionTree
 from .._smooth.margin import PlainMargin
-from .._trees.measures import compose
-from .._trees.start import Margin, UniformMargin
+from .._trees.start import CompiledMargin, Margin, UniformMargin
 from .warp import WarpedMargin
 
-# A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
-LEAST_MASS = 1e-10
-
-
-@dataclass(frozen=True)
-class LevelMargin:
-    """Describes a factor. Level k lies within 1/2 of k, and has an interval of its share."""
-
-    shares: tuple[float, ...]
-    is_ordinal: bool = False
-
-    def forward(self, values: Floats) -> Floats:
-        knots, cdf = self._knots
-        inside = (knots[0] <= values) & (values <= knots[-1])
-        levels = np.rint(values.clip(0, len(self.shares) - 1)).astype(np.intp)
-        values[:] = np.interp(values, knots, cdf)
-        return np.where(inside, np.log(self.shares)[levels], -np.inf)
-
-    def inverse(self, values: Floats) -> None:
-        values[:] = np.interp(values, *self._knots[::-1])
-
-    @cached_property
-    def edges(self) -> Floats:
-        return edges_of(self.shares)
-
-    @cached_property
-    def _knots(self) -> tuple[Floats, Floats]:
-        return np.arange(-0.5, len(self.shares), dtype=np.float64), self.edges
-
-
-def edges_of(shares: Sequence[float] | Floats) -> Floats:
-    running = np.append(0.0, np.cumsum(shares))
-    return running / running[-1]
+Kernel_co = TypeVar("Kernel_co", bound=kernels.WholeMargin, covariant=True)
 
 
 class Position(NamedTuple):
@@ -63,9 +30,40 @@ class Position(NamedTuple):
     def middle(self) -> Floats:
         return (self.lower + self.upper) / 2
 
+    def of_rows(self, rows: Places | slice) -> "Position":
+        return Position(self.values[rows], self.lower[rows], self.upper[rows])
+
+
+class LocatingMargin(CompiledMargin[Kernel_co]):
+    def locate(self, residuals: Floats) -> Position:
+        return Position(*self.kernel.locate(residuals))
+
+    def position_of(self, values: Floats) -> Position:
+        return Position(*self.kernel.position_of(values))
+
+
+@dataclass(frozen=True)
+class LevelMargin(LocatingMargin[kernels.LevelMargin]):
+    """Describes a factor. Level k lies within 1/2 of k, and has an interval of its share."""
+
+    shares: tuple[float, ...]
+    is_ordinal: bool = False
+
+    def compile(self) -> kernels.LevelMargin:
+        return kernels.LevelMargin(self.shares, self.edges)
+
+    @cached_property
+    def edges(self) -> Floats:
+        return edges_of(self.shares)
+
+
+def edges_of(shares: Sequence[float] | Floats) -> Floats:
+    running = np.append(0.0, np.cumsum(shares))
+    return running / running[-1]
+
 
 @dataclass(frozen=True, eq=False)
-class NumberMargin:
+class NumberMargin(LocatingMargin[kernels.NumberMargin]):
     """Describes a number by a start and its trees, with extra masses in the listed cells.
 
     The density is flat in each cell.
@@ -76,45 +74,13 @@ class NumberMargin:
     trees: Sequence[PartitionTree]
     masses: Floats
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return NumberMargin, (self.cells, self.start, self.trees, self.masses)
-
-    def forward(self, values: Floats) -> Floats:
-        low, high = self.support
-        inside = (low <= values) & (values <= high) & np.isfinite(values)
-        left, right = self.cells.around(values.clip(low, high))
-        first, last = left.clip(low, high), right.clip(low, high)
-        lower, upper = self._ends(first, last)
-        # A bound cuts a cell short. A value on it still gets the probability over the whole width.
-        widths = np.where((values == low) | (values == high), right - left, last - first)
-        is_narrow = upper - lower < LEAST_MASS
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_density = np.log(upper - lower) - np.log(widths)
-        log_density[is_narrow] = self._smooth((first[is_narrow] + last[is_narrow]) / 2)[1]
-        values[:] = lower + share_of(values, first, last) * (upper - lower)
-        return np.where(inside, log_density, -np.inf)
-
-    def inverse(self, values: Floats) -> None:
-        first, last = np.clip(self._cell_at(values), *self.support)
-        share = share_of(values, *self._ends(first, last))
-        values[:] = (first + share * (last - first)).clip(first, last)
-
-    def locate(self, residuals: Floats) -> Position:
-        left, right = self._cell_at(residuals)
-        lower, upper, has_cell = residuals.copy(), residuals.copy(), right > left
-        lower[has_cell], upper[has_cell] = self._ends(left[has_cell], right[has_cell])
-        return Position((left + right) / 2, lower, upper)
-
-    def position_of(self, values: Floats) -> Position:
-        left, right = self.cells.around(values)
-        return Position((left + right) / 2, *self._ends(left, right))
+    def compile(self) -> kernels.NumberMargin:
+        parts = self.cells.kernel, self.start.kernel, PiecewiseCdf(self.trees)
+        return kernels.NumberMargin(*parts, self.listed, self.masses)
 
     def cdf(self, values: Floats) -> Floats:
         """Returns the CDF, which is exact at the ends of cells and outside them."""
-        result = self._smooth(values)[0]
-        if len(self.masses):
-            result += np.interp(values, *self._masses_cdf)
-        return result.clip(0, 1)
+        return self.kernel.cdf(values)
 
     def edges(self, most: int) -> Floats:
         """Returns where the density jumps: at listed cells, and on a grid of at most `most`."""
@@ -133,68 +99,6 @@ class NumberMargin:
     def listed(self) -> Floats:
         """Returns the left and the right ends of the listed cells."""
         return np.clip([self.cells.left, self.cells.right], *self.support)
-
-    def _ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """Returns the CDF at both ends of cells. That of the listed cells is looked up."""
-        if len(self.masses) == 0:
-            return self._work_out_ends(left, right)
-        nearest = count_below(self.listed[0, :-1], left)
-        lower, upper = (known.take(nearest) for known in self._listed_ends)
-        new = np.flatnonzero((self.listed[0, nearest] != left) | (self.listed[1, nearest] != right))
-        lower[new], upper[new] = self._work_out_ends(left[new], right[new])
-        return lower, upper
-
-    def _work_out_ends(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        lower, has_cell = self.cdf(left), right > left
-        upper = lower.copy()
-        upper[has_cell] = np.maximum(self.cdf(right[has_cell]), lower[has_cell])
-        return lower, upper
-
-    def _smooth(self, values: Floats) -> tuple[Floats, Floats]:
-        """Returns the CDF and the log density without the masses."""
-        residuals, by_trees = np.array(values), np.empty(len(values))
-        log_density = self.start.forward(residuals)
-        self._trees_cdf.forward(residuals, by_trees)
-        return self._free * residuals, log_density + by_trees + np.log(self._free)
-
-    def _cell_at(self, residuals: Floats) -> tuple[Floats, Floats]:
-        listed = self._listed_positions
-        nearest = count_below(listed.upper[:-1], residuals)
-        values, is_free = listed.values[nearest], residuals < listed.lower[nearest]
-        free = ((residuals - self._running[nearest])[is_free] / self._free).clip(0, 1)
-        self._trees_cdf.inverse(free)
-        self.start.inverse(free)
-        values[is_free] = free
-        return self.cells.around(values)
-
-    @cached_property
-    def _free(self) -> float:
-        return float(1 - self.masses.sum())
-
-    @cached_property
-    def _trees_cdf(self) -> PiecewiseCdf:
-        return compose(self.trees)
-
-    @cached_property
-    def _running(self) -> Floats:
-        return np.append(0, np.cumsum(self.masses))
-
-    @cached_property
-    def _masses_cdf(self) -> tuple[Floats, Floats]:
-        return self.listed.T.ravel(), self._running.repeat(2)[1:-1]
-
-    @cached_property
-    def _listed_ends(self) -> tuple[Floats, Floats]:
-        return self._work_out_ends(*self.listed)
-
-    @cached_property
-    def _listed_positions(self) -> Position:
-        """Returns the positions of the listed cells, and a last one that no residual reaches."""
-        left, right = self.listed
-        lower, upper = np.array(self._listed_ends)
-        # A cell on a bound holds the residual there, whatever the rounding.
-        lower[left == self.support[0]], upper[right == self.support[1]] = 0, 1
-        return Position(*(np.append(ends, np.inf) for ends in ((left + right) / 2, lower, upper)))
 
 
 WholeMargin: TypeAlias = LevelMargin | NumberMargin

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels.search import count_below
+from .._kernels import margins as kernels
 from .calendar import Calendar
+from .compiled import Compiled
 from .sums import Sum
 from .types import Floats, Interval, Mask
 
@@ -15,7 +16,7 @@ HUGE = 1e305  # leaves room for sums and differences below the largest float
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(Compiled[kernels.Cells]):
     """Describes a cell at each point of a grid if `step` is above 0, and else listed cells."""
 
     step: float = 0
@@ -24,19 +25,12 @@ class Cells:
     right: Floats = field(default_factory=lambda: np.empty(0))
     is_heap: Mask = field(default_factory=lambda: np.empty(0, bool))
 
-    def around(self, values: Floats) -> tuple[Floats, Floats]:
-        """Returns the ends of each value's cell. Outside any cell, both are the value."""
-        farthest = HUGE * min(self.step or 1, 1)
-        values = values.clip(-farthest, farthest)
-        if self.step:
-            middles = self.origin + self.step * np.rint((values - self.origin) / self.step)
-            return middles - self.step / 2, middles + self.step / 2
-        if len(self.left) == 0:
-            return values, values
-        which = count_below(np.nextafter(self.left[1:], -np.inf), values)
-        left, right = self.left[which], self.right[which]
-        inside = (left <= values) & (values <= right)
-        return np.where(inside, left, values), np.where(inside, right, values)
+    def compile(self) -> kernels.Cells:
+        return kernels.Cells(self.step, self.origin, self.left, self.right)
+
+    def around(self, values: Floats) -> Floats:
+        """Returns the left and right ends of the values' cells. Outside any, both are the value."""
+        return self.kernel.around(values)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Term:
         (slope, rest), margin = self._line(points), self.of_difference
         margin.inverse(quantiles := np.linspace(0, 1, N_PROPOSALS + 2)[1:-1])
         solved = (np.unique(np.mean(margin.cells.around(quantiles), axis=0)) - rest) / slope
-        ends = np.hstack(self.margin.cells.around(solved))
+        ends = np.hstack([*self.margin.cells.around(solved)])
         return np.hstack([ends + side * 4 * np.spacing(np.abs(ends)) for side in (-1, 1)])
 
     def proposals(self, points: Floats, keys: Keys) -> TermProposals:

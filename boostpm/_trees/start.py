@@ -1,12 +1,14 @@
 """The first measure of a fit, which takes the data into the unit cube."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
-import numpy as np
-
+from .._common.compiled import Compiled
 from .._common.measure import MARGINAL, Batch
 from .._common.types import Floats
+from .._kernels import margins as kernels
+
+Kernel_co = TypeVar("Kernel_co", bound=kernels.Margin, covariant=True)
 
 
 class Margin(Protocol):
@@ -17,18 +19,21 @@ class Margin(Protocol):
         """Applies the quantile function in place."""
 
 
+class CompiledMargin(Compiled[Kernel_co]):
+    def forward(self, values: Floats) -> Floats:
+        return self.kernel.forward(values)
+
+    def inverse(self, values: Floats) -> None:
+        self.kernel.inverse(values)
+
+
 @dataclass(frozen=True)
-class UniformMargin:
+class UniformMargin(CompiledMargin[kernels.Margin]):
     low: float
     high: float
 
-    def forward(self, values: Floats) -> Floats:
-        inside = (self.low <= values) & (values <= self.high)
-        values[:] = (values.clip(self.low, self.high) - self.low) / (self.high - self.low)
-        return np.where(inside, -np.log(self.high - self.low), -np.inf)
-
-    def inverse(self, values: Floats) -> None:
-        np.clip(self.low + values * (self.high - self.low), self.low, self.high, out=values)
+    def compile(self) -> kernels.Margin:
+        return kernels.Margin(self.low, self.high)
 
 
 @dataclass(frozen=True)
