@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._chain.warp import Warp
+from boostpm._chain.warp import Warp, WarpedMargin
 from boostpm._columns.cycles import clock_of
-from boostpm._common.calendar import MONDAY
+from boostpm._common.calendar import MONDAY, Calendar
+from boostpm._trees.start import UniformMargin
 
 SPRING, AUTUMN = 1_616_893_200.0, 1_635_642_000.0  # when Berlin's clocks changed in 2021
 BERLIN = clock_of("Europe/Berlin", np.array([SPRING]))
@@ -30,13 +31,24 @@ def test_the_parts_of_a_time_are_those_of_its_zone(name, rng):
     np.testing.assert_array_equal(BERLIN.part(name, seconds), expected[name])
 
 
+def test_dates_follow_the_leap_years_of_every_century():
+    days, utc = np.arange("1599", "2402", dtype="M8[D]"), Calendar(np.empty(0), np.zeros(1))
+    seconds, years = days.astype("M8[s]").astype(float), days.astype("M8[Y]")
+    np.testing.assert_array_equal(utc.part("yearday", seconds), (days - years).astype(int))
+    months = (days.astype("M8[M]") - years).astype(int)
+    np.testing.assert_array_equal(utc.part("month", seconds), months)
+
+
 @given(st.integers(0, 100), st.sampled_from([SPRING, AUTUMN]))
 def test_a_warp_is_the_integral_of_its_slope_across_a_change_of_the_clock(seed, change):
     slopes = np.random.default_rng(seed).exponential(size=168) ** 3 + 1e-3
     warp, times = Warp(BERLIN, MONDAY, slopes / slopes.mean()), change + np.arange(-9e4, 9e4, 300)
-    steps = 300 * np.exp(warp.log_slope(times[:-1] + 150))
+    steps = 300 * np.exp(warp.kernel.forward(times[:-1] + 150)[1])
     np.testing.assert_allclose(np.diff(warp.forward(times)), steps, atol=1e-5)
-    np.testing.assert_allclose(warp.inverse(warp.forward(times)), times, atol=0.05, rtol=0)
+    margin = WarpedMargin(-np.inf, np.inf, warp, UniformMargin(change - 1e7, change + 1e7))
+    margin.forward(back := times.copy())
+    margin.inverse(back)
+    np.testing.assert_allclose(back, times, atol=0.05, rtol=0)
 
 
 @pytest.mark.parametrize(

@@ -5,41 +5,35 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._kernels.clock import FARTHEST, Clock
 from .body import Reader, Writer, require
 from .checks import one_of
+from .compiled import Compiled
 from .types import Floats, Places
 
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 MONDAY = 4 * DAY  # the first after 1970 began
-FARTHEST = 1e12  # beyond which no time has a calendar
 # The parts that tell where in each cycle a time is, with their numbers of levels.
 CYCLES = {"day": {"hour": 24}, "week": {"weekday": 7}, "year": {"month": 12, "yearday": 366}}
 PARTS = {part: size for parts in CYCLES.values() for part, size in parts.items()}
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class Calendar(Compiled[Clock]):
     """Holds its zone's changes, so that a saved fit ignores the database of zones."""
 
     changes: Floats  # the times at which the clock changes
     offsets: Floats  # of the clock from UTC, before the first change and after each
     cycles: tuple[str, ...] = ()  # that the table shows
 
-    def clock(self, times: Floats) -> Floats:
-        return times.clip(-FARTHEST, FARTHEST) + self.offsets[self.periods(times)]
+    def compile(self) -> Clock:
+        return Clock(self.changes, self.offsets)
 
-    def periods(self, times: Floats) -> Places:
-        return self.changes.searchsorted(times, "right")
+    def clock(self, times: Floats) -> Floats:
+        return self.kernel.clock(times)
 
     def part(self, name: str, times: Floats) -> Places:
-        clock = self.clock(times)
-        if name == "hour":
-            return (clock // HOUR % 24).astype(np.intp)
-        if name == "weekday":
-            return ((clock - MONDAY) // DAY % 7).astype(np.intp)
-        days = (clock // DAY).astype(np.int64).astype("M8[D]")
-        since = days.astype("M8[M]" if name == "month" else "M8[D]") - days.astype("M8[Y]")
-        return since.astype(np.intp)
+        return self.kernel.part(name, times).astype(np.intp)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.changes, self.offsets)
