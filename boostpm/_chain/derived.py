@@ -10,6 +10,7 @@ import numpy as np
 from .._common.calendar import CYCLES, PARTS, Calendar
 from .._common.types import Floats
 from .._common.variable import Cells, Domain
+from .._kernels import parents as kernels
 from .._smooth.margin import SmoothMargin
 from .margins import LevelMargin, NumberMargin
 from .parents import FactorFeature, NumberFeature, Parents
@@ -20,9 +21,8 @@ class Duration:
     sources: list[int]  # its end and its start
     feature: NumberFeature
 
-    def values(self, parents: Parents) -> Floats:
-        end, start = parents.values[self.sources]
-        return end - start
+    def compile(self) -> kernels.Derived:
+        return kernels.Derived(self.feature.kernel, *self.sources)
 
 
 def duration_margin(durations: Floats) -> NumberMargin:
@@ -45,8 +45,9 @@ class CalendarPart:
         size = PARTS[self.name]
         return FactorFeature(LevelMargin((1 / size,) * size, is_ordinal=self.name != "weekday"))
 
-    def values(self, parents: Parents) -> Floats:
-        return self.calendar.part(self.name, parents.values[self.sources[0]]).astype(float)
+    def compile(self) -> kernels.Derived:
+        clock = self.calendar.kernel
+        return kernels.CalendarPart(self.feature.kernel, self.sources[0], clock, self.name)
 
 
 def calendar_parts(domain: Domain) -> Iterator[CalendarPart]:
@@ -64,7 +65,7 @@ def with_derived(parents: Parents, variables: list[int], derived: tuple[Derived,
     if not derived:
         return parents
     features = [each.feature for each in derived]
-    result = parents.subset(variables, np.arange(parents.n_rows), features)
+    result = parents.subset(variables, slice(None), features)
     for k, each in enumerate(derived, len(parents.features)):
-        result.note(k, each.feature.position_of(each.values(parents)))
+        result.notes.derive(k, each.compile())
     return result

@@ -6,31 +6,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats, Places
-from .._kernels.products import add_product
-from .parents import PLAIN, Feature, Parents
-
-# A line goes on without end, so no class loses more than this against another.
-WIDEST_LOGITS = 14.0
+from .._kernels.parents import Linear
+from .parents import PLAIN, SCORE, SQUARED_SCORE, Feature, Parents
 
 
 @dataclass(frozen=True, eq=False)
 class Logits:
     numbers: list[int]
+    fine: list[int]  # those of them with over two levels
     intercepts: Floats
     slopes: Floats  # classes by inputs
     effects: dict[int, Floats]  # classes by levels, for each factor or group
 
     def times(self, factor: float) -> "Logits":
         effects = {j: factor * each for j, each in self.effects.items()}
-        return Logits(self.numbers, factor * self.intercepts, factor * self.slopes, effects)
+        intercepts, slopes = factor * self.intercepts, factor * self.slopes
+        return Logits(self.numbers, self.fine, intercepts, slopes, effects)
 
-    def at(self, parents: Parents) -> Floats:
-        """Returns classes by rows."""
-        logits = self.intercepts[:, None].repeat(parents.n_rows, axis=1)
-        add_product(self.slopes, np.vstack(input_blocks(parents, self.numbers)), logits)
-        for factor, effects in self.effects.items():
-            logits += effects.take(parents.levels(factor), axis=1)
-        return np.maximum(logits - logits.max(axis=0), -WIDEST_LOGITS)
+    def compile(self) -> list[Linear]:
+        """Returns the logit of each class."""
+        inputs = [(j, SCORE) for j in self.numbers]
+        inputs += [(j, form) for form in (PLAIN, SQUARED_SCORE) for j in self.fine]
+        return [
+            Linear(intercept, slopes, inputs, {j: each[k] for j, each in self.effects.items()})
+            for k, (intercept, slopes) in enumerate(zip(self.intercepts, self.slopes, strict=True))
+        ]
 
 
 def input_blocks(parents: Parents, numbers: list[int]) -> list[Floats]:
