@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t
 
 
 # A leaf is its own `left`, and sends no bin to the right.
@@ -30,6 +30,18 @@ cdef Py_ssize_t list_tests(
     const Node* nodes, Py_ssize_t size, Py_ssize_t n_features, Test* tests
 ) except -1
 cdef void find_leaves(
-    const Test* tests, Py_ssize_t n_tests, const uint8_t* bins, Py_ssize_t stride, Py_ssize_t n,
+    const Test* tests, Py_ssize_t n_tests, const uint8_t** columns, Py_ssize_t first, Py_ssize_t n,
     uint8_t* leaves,
 ) noexcept nogil
+
+
+cdef class Forest:
+    cdef readonly object nodes, sizes, values
+    cdef readonly Py_ssize_t n_features
+    cdef Py_ssize_t n_quads
+    cdef float[:, ::1] padded
+    cdef int32_t[::1] starts    # of each tree's tests; it has one more leaf than tests
+    cdef bytearray storage
+    cdef Test* tests
+
+    cdef void find_scores(self, const uint8_t** columns, Py_ssize_t n, float* scores) noexcept nogil

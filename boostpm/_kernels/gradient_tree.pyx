@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memset
+from libc.stdint cimport uint8_t
+from libc.string cimport memcpy, memset
 
 from .quads cimport Quad, plus, quads_for
+from .tiles cimport TILE, n_tiles, tile_size
+from .wide cimport wide_void
 
 NODE = np.dtype([("goes_right", "u1", 32), ("feature", "u2"), ("left", "u2")])
-
-# Rows that walk down a tree together.
-cdef enum:
-    TILE = 512
 
 
 cdef void list_edges(Test* test) noexcept nogil:
@@ -58,13 +56,17 @@ cdef Py_ssize_t list_tests(
     return n_tests
 
 
+cdef inline uint8_t mask_if(bint holds) noexcept nogil:
+    return <uint8_t>-holds
+
+
 cdef inline void send_right(
     const Test* test, const uint8_t* bins, uint8_t first, Py_ssize_t n, uint8_t* labels
 ) noexcept nogil:
     cdef uint8_t label = test.label, change = test.label ^ test.right_label
     cdef Py_ssize_t row
     for row in range(n):
-        labels[row] ^= change if (labels[row] == label) & (bins[row] >= first) else 0
+        labels[row] ^= change & mask_if(labels[row] == label) & mask_if(bins[row] >= first)
 
 
 cdef inline void take_test(
@@ -73,6 +75,8 @@ cdef inline void take_test(
     cdef uint8_t is_right[TILE]
     cdef uint8_t edge
     cdef Py_ssize_t k, row
+    if test.n_edges == 0:
+        return
     if test.n_edges == 1:
         send_right(test, bins, test.edges[0], n, labels)
         return
@@ -80,50 +84,58 @@ cdef inline void take_test(
         for row in range(n):
             is_right[row] = goes_right(test.node, bins[row])
     else:
-        memset(is_right, 0, n)
-        for k in range(test.n_edges):
+        edge = test.edges[0]
+        for row in range(n):
+            is_right[row] = mask_if(bins[row] >= edge)
+        for k in range(1, test.n_edges):
             edge = test.edges[k]
             for row in range(n):
-                is_right[row] ^= 255 if bins[row] >= edge else 0
+                is_right[row] ^= mask_if(bins[row] >= edge)
     send_right(test, is_right, 1, n, labels)
 
 
-cdef void find_leaves(
-    const Test* tests, Py_ssize_t n_tests, const uint8_t* bins, Py_ssize_t stride, Py_ssize_t n,
+cdef wide_void take_tests(
+    const Test* tests, Py_ssize_t n_tests, const uint8_t** columns, Py_ssize_t first, Py_ssize_t n,
     uint8_t* leaves,
 ) noexcept nogil:
     """Every row takes every test. A vector holds so many bytes that this beats a descent."""
-    cdef Py_ssize_t tile, first, k
-    memset(leaves, tests.label if n_tests else 0, n)
-    for tile in range((n + TILE - 1) // TILE):
-        first = tile * TILE
-        for k in range(n_tests):
-            take_test(
-                tests + k, bins + tests[k].node.feature * stride + first,
-                min(<Py_ssize_t>TILE, n - first), leaves + first,
-            )
+    cdef uint8_t[TILE] labels
+    cdef Py_ssize_t k
+    memset(labels, tests.label if n_tests else 0, TILE)
+    for k in range(n_tests):
+        if n == TILE:  # spelled out, so that the loops unroll
+            take_test(tests + k, columns[tests[k].node.feature] + first, TILE, labels)
+        else:
+            take_test(tests + k, columns[tests[k].node.feature] + first, n, labels)
+    memcpy(leaves, labels, n)
+
+
+cdef void find_leaves(
+    const Test* tests, Py_ssize_t n_tests, const uint8_t** columns, Py_ssize_t first, Py_ssize_t n,
+    uint8_t* leaves,
+) noexcept nogil:
+    """Takes `n` rows from `first` on, and at most a tile. `columns` has each feature's bins."""
+    take_tests(tests, n_tests, columns, first, n, leaves)
 
 
 cdef inline void add_leaves(
-    const Quad* values, const uint8_t* leaves, Py_ssize_t n, const Py_ssize_t n_quads, Quad* scores
+    const Quad** values, const uint8_t* leaves, Py_ssize_t n, const Py_ssize_t n_quads, Quad* sums
 ) noexcept nogil:
+    """Adds four trees as if in turn, with a quarter of the loads and stores of `sums`."""
+    cdef const Quad* found[4]
+    cdef Quad half
     cdef Py_ssize_t row, k
-    cdef const Quad* leaf
     for row in range(n):
-        leaf = values + leaves[row] * n_quads
+        for k in range(4):
+            found[k] = values[k] + leaves[k * TILE + row] * n_quads
         for k in range(n_quads):
-            scores[k] = plus(scores[k], leaf[k])
-        scores += n_quads
+            half = plus(plus(sums[k], found[0][k]), found[1][k])
+            sums[k] = plus(plus(half, found[2][k]), found[3][k])
+        sums += n_quads
 
 
 cdef class Forest:
     """Holds a sum of trees, checked for `predict` to trust. `values` is leaves by outputs."""
-
-    cdef readonly object nodes, sizes, values
-    cdef readonly Py_ssize_t n_features
-    cdef float[:, ::1] padded
-    cdef int32_t[::1] starts    # of each tree's tests; it has one more leaf than tests
-    cdef bytearray tests
 
     def __cinit__(self, nodes, sizes, values, Py_ssize_t n_features):
         if nodes.dtype != NODE or sum(sizes) != len(nodes) or min(sizes, default=1) < 1:
@@ -131,20 +143,22 @@ cdef class Forest:
         # Nobody can write to bytes, so the trees stay as they were checked.
         cdef bytes frozen = nodes.tobytes()
         self.nodes, self.sizes = np.frombuffer(frozen, NODE), tuple(sizes)
-        self.n_features, self.tests = n_features, bytearray(len(nodes) // 2 * sizeof(Test))
+        self.n_features, self.storage = n_features, bytearray(len(nodes) // 2 * sizeof(Test))
+        self.tests = <Test*><char*>self.storage
         self.starts = np.zeros(len(sizes) + 1, np.int32)
         cdef Py_ssize_t tree, start = 0
         for tree in range(len(sizes)):
             start += list_tests(
                 <const Node*><const char*>frozen + 2 * start + tree, sizes[tree], n_features,
-                <Test*><char*>self.tests + start,
+                self.tests + start,
             )
             self.starts[tree + 1] = start
         n_leaves, width = np.shape(values)
         if n_leaves != start + len(sizes) or width < 1:
             raise ValueError("the values do not match the leaves")
-        self.padded = padded = np.zeros((n_leaves, 4 * quads_for(width)), np.float32)
-        self.values = padded[:, :width]
+        self.n_quads = quads_for(width)
+        self.padded = padded = np.zeros((n_leaves + 1, 4 * self.n_quads), np.float32)
+        self.values = padded[:n_leaves, :width]
         self.values[:] = values
 
     def __reduce__(self):
@@ -154,25 +168,37 @@ cdef class Forest:
         """Takes bins, features by rows, and returns the sum of leaves, rows by outputs."""
         if bins.shape[0] != self.n_features:
             raise ValueError("the arrays do not match")
-        cdef Py_ssize_t tile, first, size, tree, start
-        cdef Py_ssize_t n = bins.shape[1], n_quads = self.padded.shape[1] // 4
-        cdef const Test* tests = <const Test*><char*>self.tests
-        cdef const Quad* values
-        cdef uint8_t leaves[TILE]
-        result = np.zeros((n, 4 * n_quads), np.float32)
+        cdef Py_ssize_t tile, j, n = bins.shape[1]
+        cdef Py_ssize_t[::1] columns = np.empty(self.n_features + 1, np.intp)
+        result = np.empty((n, 4 * self.n_quads), np.float32)
         cdef float[:, ::1] scores = result
         with nogil:
-            for tile in range((n + TILE - 1) // TILE):
-                first, size = tile * TILE, min(TILE, n - tile * TILE)
-                for tree in range(self.starts.shape[0] - 1):
-                    start = self.starts[tree]
-                    find_leaves(
-                        tests + start, self.starts[tree + 1] - start, &bins[0, first], n, size,
-                        leaves,
-                    )
-                    values = <const Quad*>&self.padded[start + tree, 0]
-                    if n_quads == 1:  # spelled out, so that the inner loop vanishes
-                        add_leaves(values, leaves, size, 1, <Quad*>&scores[first, 0])
-                    else:
-                        add_leaves(values, leaves, size, n_quads, <Quad*>&scores[first, 0])
+            for tile in range(n_tiles(n)):
+                for j in range(self.n_features):
+                    columns[j] = <Py_ssize_t>&bins[j, tile * TILE]
+                self.find_scores(
+                    <const uint8_t**>&columns[0], tile_size(tile, n), &scores[tile * TILE, 0]
+                )
         return result[:, :self.values.shape[1]]
+
+    cdef void find_scores(
+        self, const uint8_t** columns, Py_ssize_t n, float* scores
+    ) noexcept nogil:
+        """Writes the sum of leaves for at most a tile of rows, each as whole quads."""
+        cdef uint8_t[4 * TILE] leaves
+        cdef const Quad* values[4]
+        cdef Py_ssize_t four, k, tree, start, n_trees = self.starts.shape[0] - 1
+        memset(scores, 0, n * self.n_quads * sizeof(Quad))
+        for four in range((n_trees + 3) // 4):
+            for k in range(4):  # beyond the last tree comes a leaf of zeros
+                tree = min(4 * four + k, n_trees)
+                start = self.starts[tree]
+                values[k] = <Quad*>&self.padded[start + tree, 0]
+                take_tests(
+                    self.tests + start, self.starts[min(tree + 1, n_trees)] - start, columns, 0, n,
+                    leaves + k * TILE,
+                )
+            if self.n_quads == 1:  # spelled out, so that the inner loop vanishes
+                add_leaves(values, leaves, n, 1, <Quad*>scores)
+            else:
+                add_leaves(values, leaves, n, self.n_quads, <Quad*>scores)

@@ -16,6 +16,7 @@ from .normal cimport normal_cdf, tails_from
 from .quads cimport Quad, all_of, minus, plus, quads_for, times, total_of
 from .random cimport uniform
 from .rows cimport clamp
+from .tiles cimport TILE, n_tiles, tile_size
 from .vector_math cimport exp_of_minus
 
 # A Newton step overshoots where the loss is nearly flat.
@@ -72,9 +73,16 @@ cdef class Likelihood:
         cdef float[:, :, ::1] totals = np.zeros((n_leaves, 2, 4 * self.n_quads), np.float32)
         cdef float[:, ::1] padded = np.zeros((n_leaves, 4 * self.n_quads), np.float32)
         cdef uint8_t[::1] leaves = np.empty(self.n_rows, np.uint8)
+        cdef Py_ssize_t[::1] columns = np.empty(bins.shape[0], np.intp)
         cdef double step
         with nogil:
-            find_leaves(tests, n_leaves - 1, &bins[0, 0], self.n_rows, self.n_rows, &leaves[0])
+            for k in range(bins.shape[0]):
+                columns[k] = <Py_ssize_t>&bins[k, 0]
+            for k in range(n_tiles(self.n_rows)):
+                find_leaves(
+                    tests, n_leaves - 1, <const uint8_t**>&columns[0], k * TILE,
+                    tile_size(k, self.n_rows), &leaves[k * TILE],
+                )
             self.total(&leaves[0], <Quad*>&totals[0, 0, 0], n_leaves)
             for leaf in range(n_leaves):
                 for k in range(self.width):
