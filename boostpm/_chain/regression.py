@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.products import add_product
-from .curves import Holes
-from .parents import SCORE_LIMIT, Feature, NumberFeature, Parents, scores_of
+from .._kernels import shifted
+from .._kernels.curves import Holes
+from .._kernels.parents import Linear
+from .parents import SCORE, Feature, Parents
+
+NO_HOLES = Holes(np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +18,10 @@ class Line:
     intercept: float
     slopes: Floats
 
-    def at(self, inputs: Floats) -> Floats:
-        result = np.full((1, inputs.shape[1]), self.intercept)
-        add_product(self.slopes[None], np.ascontiguousarray(inputs), result)
-        return result[0]
+    def compile(self, numbers: list[int], form: int, effects: dict[int, Floats]) -> Linear:
+        """Its first slopes are for these numbers, in this form."""
+        inputs = [(j, form) for j in numbers]
+        return Linear(self.intercept, self.slopes[: len(numbers)], inputs, effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +33,21 @@ class Regression:
     line: Line
     effects: dict[int, Floats]  # of each level, by factor or number with few values
 
+    def compile(self, feature: Feature, holes: Holes) -> shifted.Regression:
+        formulas = {k: line.compile(self.numbers, k, {}) for k, line in self.formulas.items()}
+        line, slopes = self.line.compile(self.numbers, SCORE, self.effects), self.line.slopes
+        return shifted.Regression(
+            feature.kernel, holes, line, formulas, slopes[len(self.numbers) :]
+        )
+
     def predict(self, parents: Parents, feature: Feature, holes: Holes) -> Floats:
-        prediction = self.line.at(inputs_of(parents, self.numbers, self.formulas, feature, holes))
-        for factor, effects in self.effects.items():
-            prediction += effects[parents.levels(factor)]
-        return prediction.clip(-SCORE_LIMIT, SCORE_LIMIT)
+        return self.compile(feature, holes).at(parents.notes)[0]
 
 
 def inputs_of(
     parents: Parents, numbers: list[int], formulas: dict[int, Line], feature: Feature, holes: Holes
 ) -> Floats:
-    if not isinstance(feature, NumberFeature):
-        return parents.scores[numbers]
-    predictions = (
-        feature.unscaled(line.at(parents.scaled[scale, numbers]), scale)
-        for scale, line in formulas.items()
-    )
-    scores = [scores_of(holes.close(feature.margin.cdf(values))) for values in predictions]
-    return np.vstack([parents.scores[numbers], *scores])
+    """Returns what a regression with these formulas has slopes for."""
+    flat = Regression(numbers, formulas, Line(0, np.zeros(len(numbers) + len(formulas))), {})
+    of_formulas = flat.compile(feature, holes).at(parents.notes, by_formula=True)
+    return np.vstack([parents.scores[numbers], of_formulas])

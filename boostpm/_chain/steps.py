@@ -1,23 +1,32 @@
-"""The three steps that a link may have, in their order."""
+"""The steps that a link may have. Each makes a curve, a distribution on [0, 1] for each row.
+
+`compile` takes the curve of the steps before, and the variables that a forest has as features.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from .._common.types import Bins, Floats, Places
+from .._common.types import Floats, Places
+from .._kernels.curves import Curve, Holes, Translated, WithAtoms, WithHoles
 from .._kernels.gradient_tree import Forest
-from .._kernels.likelihoods import LOG_SPREADS
-from .curves import Atoms, Curve, Holes, Shape, Shifted, Tilted, Uniform, WithAtoms, WithHoles
-from .difference import Baseline, Translated
+from .._kernels.shifted import Shifted
+from .._kernels.tilted import LEAST_CLASS_MASS, TiltedByForest, TiltedByLines
+from .difference import Baseline
 from .logistic import Logits
-from .parents import SCORE_LIMIT, Feature, NumberFeature, Parents, binned, places_among
+from .parents import Feature, NumberFeature, sum_of
 from .regression import Regression
 
-# A score that is spread more widely would put much of its mass beyond the data.
-LARGEST_SPREAD = 2.0
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Describes how a location's errors depart from the reference distribution, in all rows."""
+
+    widening: float
+    cdf: Floats  # at SHAPE_KNOTS
+    contamination: float  # the share that ignores the shift, which bounds what an outlier costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +42,20 @@ class Location:
     forest: Forest
     shape: Shape
 
-    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        prediction = self.regression.predict(parents, self.feature, self._holes)
-        scores = self.forest.predict(np.vstack([bins, binned(prediction, self.cuts)]))
-        shifts, log_spreads = scores.T.astype(float)
-        unit = self.spread * np.exp(parents.total(self.spread_effects))
-        spreads = unit * self.shape.widening * np.exp(log_spreads.clip(*LOG_SPREADS))
-        curve = Shifted(
-            (prediction + unit * shifts).clip(-SCORE_LIMIT, SCORE_LIMIT),
-            np.minimum(spreads, LARGEST_SPREAD),
-            self.shape,
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        holes, shape = holes_at(self.feature, self.heaps), self.shape
+        line = (
+            self.regression.compile(self.feature, holes),
+            self.spread,
+            sum_of(self.spread_effects),
         )
-        return WithHoles(curve, self._holes) if len(self.heaps) else curve
+        trees = self.cuts, self.forest, read
+        curve = Shifted(*line, *trees, shape.widening, shape.cdf, shape.contamination)
+        return WithHoles(curve, holes) if len(self.heaps) else curve
 
-    @cached_property
-    def _holes(self) -> Holes:
-        return Holes(*self.feature.position_of(self.heaps)[1:])
+
+def holes_at(feature: Feature, heaps: Floats) -> Holes:
+    return Holes(*feature.margin.position_of(heaps)[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +66,14 @@ class Logistic:
     values: Floats
     logits: Logits  # of the others, and then of each value
 
-    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        edges, classes = self._pieces
-        return Tilted(inner, edges, self.logits.at(parents)[classes].T.astype(np.float32))
-
-    @cached_property
-    def _pieces(self) -> tuple[Floats, Places]:
-        return pieces_of(self.feature, self.values)
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        edges, classes = pieces_of(self.feature, self.values)
+        return TiltedByLines(inner, edges, self.logits.compile(), classes)
 
 
 def pieces_of(feature: Feature, values: Floats) -> tuple[Floats, Places]:
     """Cuts [0, 1] at the cells of values. A piece has its value's number from 1, or else 0."""
-    _, lower, upper = feature.position_of(values)
+    _, lower, upper = feature.margin.position_of(values)
     edges = np.unique(np.hstack([0, lower, upper, 1]))
     middles = (edges[:-1] + edges[1:]) / 2
     n_begun, n_ended = np.searchsorted(lower, middles), np.searchsorted(upper, middles)
@@ -85,16 +88,16 @@ class Tilt:
     firsts: Floats  # the least value of each class but the first
     forest: Forest
 
-    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        return Tilted(inner, self._edges, self.forest.predict(bins))
-
-    @cached_property
-    def _edges(self) -> Floats:
-        return class_edges(self.feature, self.firsts)
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        return TiltedByForest(inner, class_edges(self.feature, self.firsts), self.forest, read)
 
 
 def class_edges(feature: Feature, firsts: Floats) -> Floats:
-    return np.hstack([0, feature.position_of(firsts).lower, 1])
+    return np.hstack([0, feature.margin.position_of(firsts).lower, 1])
+
+
+def class_masses(cdf: Floats) -> Floats:
+    return np.maximum(np.diff(cdf, axis=0), LEAST_CLASS_MASS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +111,9 @@ class LookUp:
     values: Floats
     masses: Floats
 
-    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        return WithAtoms(inner, self._atoms, places_among(self.keys, parents.keys(self.parent)))
-
-    @cached_property
-    def _atoms(self) -> Atoms:
-        position = self.feature.position_of(self.values)
-        return Atoms(self.sizes, position.lower, position.upper, self.masses)
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        _, lower, upper = self.feature.margin.position_of(self.values)
+        return WithAtoms(inner, self.sizes, lower, upper, self.masses, self.parent, self.keys)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,21 +126,14 @@ class Difference:
     of_difference: NumberFeature
     steps: tuple["Step", ...]
 
-    def curve(self, inner: Curve, parents: Parents, bins: Bins) -> Curve:
-        curve = Translated(
-            curve_after(self.steps, parents, bins),
-            self.feature.margin,
-            self.of_difference.margin,
-            self.baseline.offsets(parents),
-            self.baseline.spreads(parents),
-        )
-        groups = np.zeros(parents.n_rows, np.intp)
-        return WithAtoms(curve, self._atoms, groups) if len(self.heaps) else curve
-
-    @cached_property
-    def _atoms(self) -> Atoms:
-        _, lower, upper = self.feature.position_of(self.heaps)
-        return Atoms(np.array([len(lower)]), lower, upper, upper - lower)
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        margins = self.feature.margin.kernel, self.of_difference.margin.kernel
+        baseline = self.baseline.compile(), sum_of(self.baseline.spread_effects)
+        curve = Translated(curve_after(self.steps, read), *margins, *baseline)
+        if len(self.heaps) == 0:
+            return curve
+        _, lower, upper = self.feature.margin.position_of(self.heaps)
+        return WithAtoms(curve, np.array([len(lower)]), lower, upper, upper - lower)
 
 
 Step: TypeAlias = Difference | Location | Logistic | Tilt | LookUp
@@ -153,8 +145,8 @@ def count_trees(step: Step) -> int:
     return len(step.forest.sizes) if isinstance(step, Location | Tilt) else 0
 
 
-def curve_after(steps: Iterable[Step], parents: Parents, bins: Bins) -> Curve:
-    curve: Curve = Uniform()
+def curve_after(steps: Iterable[Step], read: list[int]) -> Curve:
+    curve = Curve()
     for step in steps:
-        curve = step.curve(curve, parents, bins)
+        curve = step.compile(curve, read)
     return curve

@@ -1,15 +1,31 @@
-from boostpm._common.types import Floats, Places, Singles
+from boostpm._common.types import Floats
+from boostpm._kernels.curves import Curve, Holes
+from boostpm._kernels.gradient_tree import Forest
+from boostpm._kernels.parents import Feature, Linear, Notes
 
 SHAPE_KNOTS: Floats
-LEAST_CLASS_MASS: float
 
-class ShiftedScores:
+class Regression:
     def __init__(
-        self, shifts: Floats, spreads: Floats, shape: Floats, contamination: float
+        self,
+        feature: Feature,
+        holes: Holes,
+        line: Linear,
+        formulas: dict[int, Linear],
+        slopes: Floats,
     ) -> None: ...
-    def cdf(self, scores: Floats, u: Floats) -> Floats: ...
-    def pdf_ratio(self, scores: Floats) -> Floats: ...
-    def quantile(self, q: Floats, guesses: Floats) -> Floats: ...
+    def at(self, parents: Notes, by_formula: bool = ...) -> Floats: ...
 
-def tilted_cdf(before: Floats, logits: Singles) -> Floats: ...
-def carried(values: Floats, classes: Places, source: Floats, target: Floats) -> Floats: ...
+class Shifted(Curve):
+    def __init__(
+        self,
+        regression: Regression,
+        spread: float,
+        log_unit: Linear,
+        cuts: Floats,
+        forest: Forest,
+        features: list[int],
+        widening: float,
+        shape: Floats,
+        contamination: float,
+    ) -> None: ...

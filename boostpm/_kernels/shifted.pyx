@@ -1,187 +1,314 @@
-"""The loops of _chain/curves.py: a score that each row shifts and spreads, and tilts."""
+"""A location's curve: the regression and the forest that shift and spread each row's score."""
 
 import numpy as np
 
-from libc.math cimport copysign, exp, fabs, sqrt
+from .likelihoods import LOG_SPREADS
+from .normal import normal_cdfs
 
-from .normal cimport normal_cdf, reference_pdf, soften, tails_from
+from libc.math cimport copysign, fabs, sqrt
+from libc.stdint cimport uint8_t
+
+from .curves cimport Curve
+from .gradient_tree cimport Forest
+from .margins cimport NumberMargin
+from .normal cimport (
+    exps, logs, normal_cdfs_of, reference_cdfs, reference_pdfs, reference_quantiles, soften,
+    tails_from,
+)
+from .parents cimport Notes, NumberFeature, column_of, find_scores, score_limit
 from .rows cimport clamp
+from .search cimport Polyline, interpolate, polyline, search
+from .tiles cimport TILE, clip, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
+from .wide cimport wide_void
 
 cdef enum:
     N_PIECES = 26   # between the normal scores -3, -2.75, ... 3, and the two tails
     MOST_STEPS = 200
 
-SHAPE_KNOTS = np.array([0, *(normal_cdf(k / 4.0 - 3) for k in range(N_PIECES - 1)), 1])
+SHAPE_KNOTS = np.hstack([0, normal_cdfs(np.linspace(-3, 3, N_PIECES - 1)), 1])
 # Beyond this score a residual rounds to 0 or 1.
 cdef double FARTHEST = 14.7
-# A spread above 1 would give a row heavier tails than all rows have together, and throw its draws
-# far beyond the data. So past this score they are pulled in, by the square of the spread.
-cdef double PULLED_FROM = 2
-# The normal's tail beyond this is lost beside the contamination.
-cdef double LOST_FROM = 8.9
-# Of a class before a tilt, and after it beside the largest.
-LEAST_CLASS_MASS = 1e-17
-cdef double LEAST_MASS = LEAST_CLASS_MASS, LEAST_CLASS_SHARE = 1e-12
+# A score that is spread more widely would put much of its mass beyond the data.
+cdef double LARGEST_SPREAD = 2
+cdef double LEAST_LOG_SPREAD = LOG_SPREADS[0], MOST_LOG_SPREAD = LOG_SPREADS[1]
 
 
-cdef class ShiftedScores:
-    """All rows share a shape, but the share `contamination` of the mass follows the reference."""
-
-    cdef const double[::1] shifts, spreads
-    cdef double intercepts[N_PIECES]
-    cdef double slopes[N_PIECES]
-    cdef double contamination
-
-    def __cinit__(self, shifts, spreads, shape, double contamination):
-        """`shape` is a CDF at SHAPE_KNOTS."""
-        self.shifts, self.spreads, self.contamination = shifts, spreads, contamination
-        if len(shifts) != len(spreads) or len(shape) != len(SHAPE_KNOTS):
-            raise ValueError("the arrays do not match")
-        slopes = np.diff(shape) / np.diff(SHAPE_KNOTS)
-        self.slopes = (1 - contamination) * slopes
-        self.intercepts = (1 - contamination) * (shape[:-1] - slopes * SHAPE_KNOTS[:-1])
-
-    cdef inline double pdf_at(self, Py_ssize_t row, double score) noexcept nogil:
-        cdef double spread = self.spreads[row], t = standardised(score, self.shifts[row], spread)
-        cdef double slope = spread if spread > 1 and fabs(score) > PULLED_FROM else 1 / spread
-        return (
-            self.slopes[piece_of(soften(t))] * reference_pdf(t) * slope
-            + self.contamination * reference_pdf(score)
-        )
-
-    cdef inline double shaped(self, double z) noexcept nogil:
-        return self.intercepts[piece_of(z)] + self.slopes[piece_of(z)] * normal_cdf(z)
-
-    def cdf(self, const double[:, :] scores not None, const double[:, :] u not None):
-        """Returns the CDF at scores, with rows last. `u` is the reference's CDF there."""
-        cdef Py_ssize_t k, row, n = self.shifts.shape[0]
-        if not (scores.shape[1] == u.shape[1] == n and scores.shape[0] == u.shape[0]):
-            raise ValueError("the arrays do not match")
-        result = np.array(scores, order="C")
-        cdef double[:, ::1] out = result
-        cdef double* cdfs
-        with nogil:
-            for k in range(scores.shape[0] if n else 0):
-                cdfs = &out[k, 0]
-                for row in range(n):  # apart from the next loop, it vectorises
-                    cdfs[row] = normal_at(cdfs[row], self.shifts[row], self.spreads[row])
-                for row in range(n):
-                    # The first and the last cell reach as far as any shift.
-                    cdfs[row] = (
-                        self.shaped(cdfs[row]) + self.contamination * u[k, row]
-                        if 0 < u[k, row] < 1 else u[k, row]
-                    )
-        return result
-
-    def pdf_ratio(self, const double[::1] scores not None):
-        """Returns the density over the reference's."""
-        result = self.one_for_each_row(scores)
-        cdef double[::1] out = result
-        cdef Py_ssize_t row
-        with nogil:
-            for row in range(out.shape[0]):
-                out[row] = self.pdf_at(row, scores[row]) / reference_pdf(scores[row])
-        return result
-
-    def quantile(self, const double[::1] q not None, const double[::1] guesses not None):
-        """Returns the reference's CDF at each row's quantile, from a guess at its score."""
-        self.one_for_each_row(guesses)
-        result = self.one_for_each_row(q)
-        cdef double[::1] out = result
-        cdef Py_ssize_t row
-        with nogil:
-            for row in range(out.shape[0]):
-                out[row] = self.solve(row, q[row], guesses[row])
-        return result
-
-    cdef double solve(self, Py_ssize_t row, double q, double guess) noexcept nogil:
-        """Solves by Newton's method within a bracket; most rows take two steps."""
-        cdef double low = -FARTHEST, high = FARTHEST, u = 0, excess, step
-        cdef double score = min(max(self.shifts[row] + self.spreads[row] * guess, low), high)
-        for _ in range(MOST_STEPS):
-            u = normal_cdf(soften(score))
-            excess = self.shaped(normal_at(score, self.shifts[row], self.spreads[row]))
-            excess += self.contamination * u - q
-            if abs(excess) <= 1e-12 * min(q, 1 - q) + 4e-16 or high - low < 1e-13:
-                break
-            low, high = (score, high) if excess < 0 else (low, score)
-            step = score - excess / self.pdf_at(row, score)
-            if step == score:
-                break
-            score = step if low < step < high else (low + high) / 2
-        return u
-
-    cdef one_for_each_row(self, const double[::1] values):
-        if values.shape[0] != self.shifts.shape[0]:
-            raise ValueError("the arrays do not match")
-        return np.empty(values.shape[0])
+cdef inline double pulled_from() noexcept nogil:
+    """A spread above 1 would give a row heavier tails than all rows have together, and throw its
+    draws far beyond the data. So past this score they are pulled in, by the square of the spread.
+    """
+    return 2
 
 
 cdef inline double standardised(double score, double shift, double spread) noexcept nogil:
-    cdef double beyond = score - clamp(score, -PULLED_FROM, PULLED_FROM)
+    cdef double beyond = score - clamp(score, -pulled_from(), pulled_from())
     return (score + max(spread * spread - 1, 0.0) * beyond - shift) / spread
 
 
-cdef inline double normal_at(double score, double shift, double spread) noexcept nogil:
-    """Returns the standardised score, softened without a branch."""
-    cdef double t = standardised(score, shift, spread), inner = min(fabs(t), tails_from())
-    return copysign(min(sqrt(inner * (2 * fabs(t) - inner)), LOST_FROM), t)
-
-
-cdef inline Py_ssize_t piece_of(double z) noexcept nogil:
+cdef inline int piece_of(double z) noexcept nogil:
     return N_PIECES - 1 - <int>clamp(13 - 4 * z, 0, N_PIECES - 1)
 
 
-def tilted_cdf(const double[:, :] before not None, const float[:, :] logits not None):
-    """Returns a CDF at the edges of classes, edges by rows, after their odds are multiplied.
+cdef wide_void find_normal_cdfs(
+    double* scores, const double* shifts, const double* spreads, Py_ssize_t n, int* pieces
+) noexcept nogil:
+    """The normal's tail beyond 8.9 is lost beside the contamination."""
+    cdef double t, inner
+    cdef Py_ssize_t i
+    for i in range(n):
+        t = standardised(scores[i], shifts[i], spreads[i])
+        inner = min(fabs(t), tails_from())
+        scores[i] = copysign(min(sqrt(inner * (2 * fabs(t) - inner)), 8.9), t)
+        pieces[i] = piece_of(scores[i])
+    normal_cdfs_of(scores, n)
 
-    `logits` is rows by classes.
+
+cdef class Regression:
+    """Predicts a score by a line, and by the scores of what some formulas predict of the value."""
+
+    def __init__(
+        self, Feature feature not None, Holes holes not None, Linear line not None, dict formulas,
+        slopes,
+    ):
+        """`formulas` are by the scale that they predict on, and have one of `slopes` each."""
+        if not len(formulas) == len(slopes) <= 2 * isinstance(feature, NumberFeature):
+            raise ValueError("the arrays do not match")
+        self.store, self.feature, self.holes, self.line = [], feature, holes, line
+        self.n_formulas = len(formulas)
+        self.formulas = kept_objects(self.store, list(formulas.values()), Linear)
+        for k, scale in enumerate(formulas):
+            self.scales[k], self.slopes[k] = scale, slopes[k]
+
+    cdef void find_formula(self, const Tile* tile, Py_ssize_t k, double* out) noexcept nogil:
+        cdef double[TILE] below
+        (<Linear>self.formulas[k]).find(tile, out)
+        (<NumberFeature>self.feature).unscale(out, self.scales[k], tile.n)
+        (<NumberMargin>self.feature.margin).find_cdfs(out, NULL, tile.n)
+        self.holes.divide(out, below, tile.n)
+        find_scores(out, tile.n)
+
+    cdef void find(self, const Tile* tile, double* out) noexcept nogil:
+        cdef double[TILE] scores
+        cdef Py_ssize_t k, i
+        self.line.find_line(tile, out)
+        for k in range(self.n_formulas):
+            self.find_formula(tile, k, scores)
+            for i in range(tile.n):
+                out[i] += self.slopes[k] * scores[i]
+        self.line.add_effects(tile, out)
+        for i in range(tile.n):
+            out[i] = clip(out[i], -score_limit(), score_limit())
+
+    def at(self, Notes parents not None, bint by_formula=False):
+        """Returns the prediction as the one row of a matrix, or else each formula's score."""
+        result = np.empty((self.n_formulas if by_formula else 1, parents.table.n_rows))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t place, k
+        cdef Tile tile
+        tile.parents = parents.table
+        with nogil:
+            for place in range(n_tiles(out.shape[1])):
+                tile.first, tile.n = place * TILE, tile_size(place, out.shape[1])
+                for k in range(out.shape[0]):
+                    if by_formula:
+                        self.find_formula(&tile, k, &out[k, tile.first])
+                    else:
+                        self.find(&tile, &out[k, tile.first])
+        return result
+
+
+# The rows whose quantiles are still sought, each within a bracket.
+cdef struct Searches:
+    Py_ssize_t rows[TILE]
+    double scores[TILE]
+    double shifts[TILE]
+    double spreads[TILE]
+    double low[TILE]
+    double high[TILE]
+    double targets[TILE]
+    double excess[TILE]
+
+
+cdef inline void move_search(Searches* s, Py_ssize_t source, Py_ssize_t target) noexcept nogil:
+    s.rows[target], s.scores[target] = s.rows[source], s.scores[source]
+    s.shifts[target], s.spreads[target] = s.shifts[source], s.spreads[source]
+    s.low[target], s.high[target] = s.low[source], s.high[source]
+    s.targets[target], s.excess[target] = s.targets[source], s.excess[source]
+
+
+cdef class Shifted(Curve):
+    """The reference score, less a shift and over a spread, has a shape that all rows share.
+
+    The share `contamination` of the mass follows the reference instead. The state has the shifts,
+    the spreads and then the addresses of the forest's features.
     """
-    cdef Py_ssize_t k, row, n = logits.shape[0], width = logits.shape[1]
-    if before.shape[0] != width + 1 or before.shape[1] != n or width == 0:
-        raise ValueError("the arrays do not match")
-    result = np.zeros((n, width + 1))
-    cdef double[:, ::1] after = result
-    cdef double* running
-    cdef double top, largest
-    with nogil:
-        for row in range(n):
-            running, top, largest = &after[row, 0], logits[row, 0], 0
-            for k in range(width):
-                top = max(top, logits[row, k])
-            for k in range(width):
-                running[k + 1] = exp(logits[row, k] - top) * max(
-                    before[k + 1, row] - before[k, row], LEAST_MASS
-                )
-                largest = max(largest, running[k + 1])
-            for k in range(width):
-                running[k + 1] = running[k] + max(running[k + 1], LEAST_CLASS_SHARE * largest)
-            top = running[width]
-            for k in range(width + 1):
-                running[k] /= top
-    return result.T
 
+    cdef Regression regression
+    cdef Linear log_unit
+    cdef Forest forest
+    cdef const Py_ssize_t* features
+    cdef Py_ssize_t n_cuts
+    cdef const double* cuts
+    cdef double spread, widening, contamination
+    cdef double[N_PIECES] intercepts, slopes
+    cdef Polyline inverse_shape
 
-def carried(values, classes, const double[:, :] source not None, const double[:, :] target):
-    """Takes values of one CDF to as far through their classes in another.
+    def __init__(
+        self, Regression regression not None, double spread, Linear log_unit not None, cuts,
+        Forest forest not None, features, double widening, shape, double contamination,
+    ):
+        """`shape` is a CDF at SHAPE_KNOTS. The forest's last feature is the binned regression."""
+        if not (len(features) + 1 == forest.n_features and forest.n_quads == 1):
+            raise ValueError("the arrays do not match")
+        self.begin(Curve(), 3 + forest.n_features // TILE)
+        self.regression, self.log_unit, self.forest = regression, log_unit, forest
+        self.features = <const Py_ssize_t*>kept(self.store, np.array(features, np.intp))
+        self.n_cuts, self.cuts = len(cuts), kept_floats(self.store, cuts)
+        self.spread, self.widening, self.contamination = spread, widening, contamination
+        slopes = np.diff(shape) / np.diff(SHAPE_KNOTS)
+        self.slopes = (1 - contamination) * slopes
+        self.intercepts = (1 - contamination) * (shape[:N_PIECES] - slopes * SHAPE_KNOTS[:N_PIECES])
+        self.inverse_shape = polyline(self.store, shape, SHAPE_KNOTS)
 
-    Both CDFs are edges by rows. The last axis of the other two runs over the rows.
-    """
-    cdef Py_ssize_t k, row, place, n = source.shape[1]
-    cdef double lower, upper, share
-    result = np.empty(np.broadcast_shapes(values.shape, n))
-    result[...] = values
-    cdef double[:, ::1] out = np.atleast_2d(result)
-    cdef const Py_ssize_t[:, :] places = np.broadcast_to(classes, (out.shape[0], n))
-    if (target is None or target.shape[0] != source.shape[0] or target.shape[1] != n
-            or np.min(classes, initial=0) < 0 or np.max(classes, initial=0) > source.shape[0] - 2):
-        raise ValueError("the arrays do not match")
-    with nogil:
-        for k in range(out.shape[0]):
-            for row in range(n):
-                place = places[k, row]
-                lower, upper = source[place, row], source[place + 1, row]
-                share = clamp((out[k, row] - lower) / (upper - lower), 0, 1) if upper > lower else 0
-                lower, upper = target[place, row], target[place + 1, row]
-                out[k, row] = lower + share * (upper - lower)
-    return result
+    cdef void prepare(self, const Tile* tile) noexcept nogil:
+        cdef double* shifts = tile.state + self.first
+        cdef double* spreads = shifts + TILE
+        cdef const uint8_t** columns = <const uint8_t**>(spreads + TILE)
+        cdef Py_ssize_t[TILE] found
+        cdef uint8_t[TILE] bins
+        cdef float[4 * TILE] scores
+        cdef double[TILE] units
+        cdef Py_ssize_t k, i, n = tile.n, last = self.forest.n_features - 1
+        self.regression.find(tile, shifts)
+        search(self.cuts, self.n_cuts, shifts, n, found)
+        for i in range(n):
+            bins[i] = <uint8_t>found[i]
+        for k in range(last):
+            columns[k] = column_of(tile, self.features[k]).bins
+        columns[last] = bins
+        self.forest.find_scores(columns, n, scores)
+        self.log_unit.find(tile, units)
+        for i in range(n):
+            spreads[i] = clip(scores[4 * i + 1], LEAST_LOG_SPREAD, MOST_LOG_SPREAD)
+        exps(units, n)
+        exps(spreads, n)
+        for i in range(n):
+            units[i] *= self.spread
+            shifts[i] = clip(shifts[i] + units[i] * scores[4 * i], -score_limit(), score_limit())
+            spreads[i] = min(units[i] * self.widening * spreads[i], LARGEST_SPREAD)
+
+    cdef void find_shaped(
+        self, double* scores, const double* shifts, const double* spreads, Py_ssize_t n
+    ) noexcept nogil:
+        """Replaces scores with the CDF, less the contamination's part of it."""
+        cdef int[TILE] pieces
+        cdef Py_ssize_t i
+        find_normal_cdfs(scores, shifts, spreads, n, pieces)
+        for i in range(n):
+            scores[i] = self.intercepts[pieces[i]] + self.slopes[pieces[i]] * scores[i]
+
+    cdef void find_pdfs(
+        self, const double* scores, const double* shifts, const double* spreads, Py_ssize_t n,
+        double* pdfs, double* of_reference,
+    ) noexcept nogil:
+        cdef int[TILE] pieces
+        cdef double spread
+        cdef Py_ssize_t i
+        for i in range(n):
+            pdfs[i] = standardised(scores[i], shifts[i], spreads[i])
+            pieces[i] = piece_of(soften(pdfs[i]))
+        copy(scores, of_reference, n)
+        reference_pdfs(pdfs, n)
+        reference_pdfs(of_reference, n)
+        for i in range(n):
+            spread = spreads[i]
+            pdfs[i] *= spread if (spread > 1) & (fabs(scores[i]) > pulled_from()) else 1 / spread
+        for i in range(n):
+            pdfs[i] = self.slopes[pieces[i]] * pdfs[i] + self.contamination * of_reference[i]
+
+    cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
+        cdef const double* shifts = tile.state + self.first
+        cdef double[TILE] shaped
+        cdef double share = self.contamination
+        cdef Py_ssize_t i
+        copy(u, shaped, tile.n)
+        reference_quantiles(shaped, tile.n)
+        self.find_shaped(shaped, shifts, shifts + TILE, tile.n)
+        for i in range(tile.n):  # the first and the last cell reach as far as any shift
+            u[i] = shaped[i] + share * u[i] if (0 < u[i]) & (u[i] < 1) else u[i]
+
+    cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
+        cdef const double* shifts = tile.state + self.first
+        cdef double score = u, by_contamination = self.contamination * u
+        cdef Py_ssize_t i
+        if not 0 < u < 1:
+            fill(out, u, tile.n)
+            return
+        reference_quantiles(&score, 1)
+        fill(out, score, tile.n)
+        self.find_shaped(out, shifts, shifts + TILE, tile.n)
+        for i in range(tile.n):
+            out[i] += by_contamination
+
+    cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
+        cdef const double* shifts = tile.state + self.first
+        cdef double[TILE] scores, pdfs, of_reference
+        cdef Py_ssize_t i, n = tile.n
+        copy(u, scores, n)
+        reference_quantiles(scores, n)
+        self.find_pdfs(scores, shifts, shifts + TILE, n, pdfs, of_reference)
+        for i in range(n):
+            pdfs[i] /= of_reference[i]
+        logs(pdfs, n)
+        for i in range(n):
+            out[i] += pdfs[i]
+
+    cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
+        """Solves by Newton's method within a bracket; most rows take two steps."""
+        cdef Searches s
+        cdef Py_ssize_t i, n = tile.n
+        copy(tile.state + self.first, s.shifts, n)
+        copy(tile.state + self.first + TILE, s.spreads, n)
+        copy(q, s.targets, n)
+        interpolate(&self.inverse_shape, q, n)
+        reference_quantiles(q, n)
+        for i in range(n):
+            s.rows[i], s.low[i], s.high[i] = i, -FARTHEST, FARTHEST
+            s.scores[i] = clip(s.shifts[i] + s.spreads[i] * q[i], -FARTHEST, FARTHEST)
+        for _ in range(MOST_STEPS):
+            n = self.keep_open(&s, n, q)
+            if n == 0:
+                return
+            self.take_steps(&s, n)
+
+    cdef Py_ssize_t keep_open(self, Searches* s, Py_ssize_t n, double* found) noexcept nogil:
+        """Writes where each search has got to, and drops those that are done."""
+        cdef double[TILE] u
+        cdef double target
+        cdef Py_ssize_t i, n_open = 0
+        cdef bint is_open
+        copy(s.scores, u, n)
+        copy(s.scores, s.excess, n)
+        reference_cdfs(u, n)
+        self.find_shaped(s.excess, s.shifts, s.spreads, n)
+        for i in range(n):
+            found[s.rows[i]], target = u[i], s.targets[i]
+            s.excess[i] += self.contamination * u[i] - target
+            is_open = fabs(s.excess[i]) > 1e-12 * min(target, 1 - target) + 4e-16
+            is_open &= s.high[i] - s.low[i] >= 1e-13
+            move_search(s, i, n_open)
+            n_open += is_open
+        return n_open
+
+    cdef void take_steps(self, Searches* s, Py_ssize_t n) noexcept nogil:
+        """A step that rounding swallows closes the bracket, and so ends its search."""
+        cdef double[TILE] pdfs, unused
+        cdef double score, step, low, high
+        cdef Py_ssize_t i
+        self.find_pdfs(s.scores, s.shifts, s.spreads, n, pdfs, unused)
+        for i in range(n):
+            score = s.scores[i]
+            step = score - s.excess[i] / pdfs[i]
+            s.low[i] = low = score if (s.excess[i] < 0) | (step == score) else s.low[i]
+            s.high[i] = high = score if (s.excess[i] >= 0) | (step == score) else s.high[i]
+            s.scores[i] = step if (low < step) & (step < high) else (low + high) / 2
