@@ -59,6 +59,8 @@ class PandasSeries(Series):
     def numbers(self) -> Array:
         if self._arrow is not None:
             return self._arrow.numbers()
+        if isinstance(self.native.dtype, np.dtype):  # which has no gap but NaN
+            return self.native.to_numpy()
         return self.native.to_numpy(np.float64, na_value=np.nan)
 
     def typed_times(self) -> Times | None:
@@ -75,6 +77,9 @@ class PandasSeries(Series):
         """The values of a categorical with gaps are not its categories: 1 becomes 1.0."""
         if self._arrow is not None:
             return self._arrow.coded()
+        if getattr(self.native.dtype, "storage", None) == "pyarrow":  # text, which Arrow codes fast
+            codes, found = self.native.factorize()
+            return codes % (len(found) + 1), [*found, None]
         if self.type_name != "category":
             return super().coded()
         labels = [*self.categories, None]

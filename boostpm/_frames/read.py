@@ -4,7 +4,7 @@ import datetime as dt
 import numbers
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,10 +76,10 @@ def read_table(data: TableLike, argument: str) -> Table:
     if isinstance(frame, nw.Series):
         names = None if frame.name in (None, "") else (as_name(frame.name),)
         container, index = f"{library_of(frame)} series", nw.maybe_get_index(frame)
-        return Table([wrapped(frame)], names, container, index, frame.to_native())
+        return Table(wrapped([frame], frame), names, container, index, frame.to_native())
     if isinstance(frame, nw.DataFrame):
         refuse_width(len(frame.columns), argument)
-        columns, labels = list(map(wrapped, frame.iter_columns())), map(as_name, frame.columns)
+        columns, labels = columns_of(frame), map(as_name, frame.columns)
         source = frame.to_native() if source is data else source
         return Table(columns, tuple(labels), library_of(frame), nw.maybe_get_index(frame), source)
     if isinstance(data, Mapping):
@@ -87,11 +87,17 @@ def read_table(data: TableLike, argument: str) -> Table:
     return read_array(as_array(data, argument), argument)
 
 
-def wrapped(series: Any) -> Series:
-    """The series of a library that imitates pandas becomes one of pandas."""
-    is_imitation = series.implementation.is_pandas_like() and not series.implementation.is_pandas()
-    native = series.to_pandas() if is_imitation else series.to_native()
-    return series_type(library_of(series))(native)
+def columns_of(frame: nw.DataFrame[Any]) -> list[Series]:
+    if frame.implementation.is_pandas():  # wrapping each column twice is most of a small call
+        return [series_type("pandas")(column) for _, column in frame.to_native().items()]
+    return wrapped(frame.iter_columns(), frame)
+
+
+def wrapped(series: Iterable[Any], source: nw.DataFrame[Any] | nw.Series[Any]) -> list[Series]:
+    """The series of a library that imitates pandas become those of pandas."""
+    is_imitation = source.implementation.is_pandas_like() and not source.implementation.is_pandas()
+    kind = series_type(library_of(source))
+    return [kind(each.to_pandas() if is_imitation else each.to_native()) for each in series]
 
 
 def bare_series(data: Any) -> Series | None:

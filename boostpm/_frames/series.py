@@ -1,7 +1,9 @@
 """One column of a library's table. All that differs between libraries lies behind this class."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -68,7 +70,7 @@ class Series(ABC):
     def coded(self) -> tuple[Places, list[Any]]:
         """Returns each row's place in a list of labels, which may repeat or be missing values."""
         values = self.objects()
-        places = {label: place for place, label in enumerate(dict.fromkeys(values))}
+        places: defaultdict[Any, int] = defaultdict(count().__next__)
         return np.fromiter(map(places.__getitem__, values), np.intp, len(values)), list(places)
 
     # Making.
