@@ -9,10 +9,10 @@ from .._common.budget import ROUGH, STANDARD
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.variable import Domain
+from .._smooth import tails
 from .._trees.ensemble import Ensemble
 from .._trees.stopping import Outcome
 from .chain import CHAIN_COST, Chain
-from .curves import NO_HOLES
 from .fit_link import fit_link
 from .fit_regression import fit_regression
 from .fit_tilt import most_classes
@@ -20,7 +20,7 @@ from .links import Link
 from .margins import RESIDUAL_MARGIN, WholeMargin
 from .order import are_fine, chain_order
 from .parents import scores_of
-from .regression import Regression
+from .regression import NO_HOLES, Regression
 from .rows import ChainRows, LinkRows
 
 # The sample that the links are fitted to stays within the memory of a laptop.
@@ -101,10 +101,10 @@ def fit_links(
     def fit(j: int) -> tuple[Link, list[Outcome]]:
         has_rows = rows.has_value(j)[: rows.n_training].sum() > 1
         if not (parents[j] and has_rows and rows.settings.max_trees):
-            return Link(j, [], np.empty(0), ()), []
+            return Link(j, rows.features[j]), []
         link_rows = LinkRows(rows, j, parents[j], streams[j])
         link_rows.derive(rows.derived_from(parents[j]))
-        return fit_link(j, link_rows, only_locations)
+        return fit_link(link_rows, only_locations)
 
     # Links with many classes and parents take longest, so they start first.
     queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))
@@ -131,7 +131,7 @@ def fit_guess(
     link_rows = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
     every_row, scores = np.arange(len(link_rows.weights)), scores_of(link_rows.position.middle)
     guess = fit_regression(link_rows, NO_HOLES, every_row, scores).regression
-    guessed = Link(variable, [], np.empty(0), (), guess).guessed(rows.parents)
-    position = feature.locate(np.where(is_gap, guessed, rows.positions[variable].middle))
+    guessed = tails.cdf(guess.predict(rows.parents, feature, NO_HOLES))
+    position = feature.margin.locate(np.where(is_gap, guessed, rows.positions[variable].middle))
     rows.parents.note(variable, position, is_gap)
     return guess

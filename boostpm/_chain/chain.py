@@ -38,8 +38,10 @@ class Chain:
         return [link for link in self.all_links if link.variable < n_variables]
 
     def new_parents(self, points: Floats) -> Parents:
-        indicators = {j: k for k, j in enumerate(self.indicated, len(self.links)) if j is not None}
-        return Parents(self.features, points.shape[1], indicators)
+        parents = Parents.empty(self.features, points.shape[1])
+        indicators = enumerate(self.indicated, len(self.links))
+        parents.indicators = {j: k for k, j in indicators if j is not None}
+        return parents
 
     def forward(self, batch: Batch) -> None:
         log_densities = walk(self.links, self.new_parents(batch.points), batch.points)

@@ -101,7 +101,8 @@ def margin_of(values: Floats, weights: Floats, step: float, reach: float, job: J
         is_heap = counts > TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
         commonest = np.argsort(-counts, kind="stable")[:MOST_LISTED]
         listed = np.sort(commonest[counts[commonest] > 1])
-        cells = Cells(step, 0, *Cells(step).around(distinct[listed]), is_heap[listed])
+        left, right = Cells(step).around(distinct[listed])
+        cells = Cells(step, 0, left, right, is_heap[listed])
         values = np.append(values, distinct[commonest[0]] + np.array([-step, step]))
         weights = np.append(weights, [NEIGHBOUR_ROWS, NEIGHBOUR_ROWS])
     span = float(values.min() - step / 2), float(values.max() + step / 2)

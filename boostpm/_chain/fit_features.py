@@ -16,7 +16,7 @@ def feature_of(
     """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
     if isinstance(margin, LevelMargin):
         factor = FactorFeature(margin)
-        return factor, factor.locate(np.nan_to_num(residuals, nan=factor.typical))
+        return factor, factor.margin.locate(np.nan_to_num(residuals, nan=factor.typical))
     return number_feature(margin, residuals, names_groups)
 
 

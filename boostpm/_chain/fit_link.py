@@ -12,7 +12,7 @@ from .links import Link
 from .rows import FittedStep, LinkRows, shares_of
 
 
-def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
+def fit_link(rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
     def located(rows: LinkRows) -> list[FittedStep]:
         location = fit_location(rows) if rows.has_location else None
         return [location] if location else []
@@ -36,5 +36,6 @@ def fit_link(variable: int, rows: LinkRows, only_locations: bool) -> tuple[Link,
     for derived, gain in zip(rows.derived, gains[n_parents:], strict=True):
         credits[np.isin(parents, derived.sources)] += gain / len(derived.sources)
     steps = tuple(step.step for step in fitted)
-    link = Link(variable, parents, shares_of(credits), steps, derived=rows.derived)
+    numbered = dict(zip(rows.variables[n_parents:], rows.derived, strict=True))
+    link = Link(rows.variable, rows.feature, parents, steps, shares_of(credits), derived=numbered)
     return link, [step.outcome for step in fitted if step.outcome]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.types import Floats, Places, Singles
+from .._kernels.curves import Holes
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS, ShiftAndSpread
 from .._smooth import tails
-from .curves import Holes, Shape
 from .fit_features import cuts_between
 from .fit_regression import fit_regression
 from .fit_shape import fit_shape
@@ -19,7 +19,7 @@ from .fit_spreads import fit_spread_effects
 from .forests import Problem, choose_trees, mean_of, refill
 from .parents import binned, scores_of
 from .rows import FittedStep, LinkRows, shares_of
-from .steps import Location
+from .steps import Location, Shape, holes_at
 
 # A heap with this share of the rows may have causes of its own, and is left to the tilt.
 LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
@@ -142,7 +142,7 @@ def large_heaps(rows: LinkRows) -> Floats:
 
 def free_rows(rows: LinkRows) -> FreeRows:
     heaps = large_heaps(rows)
-    holes = Holes(*rows.feature.position_of(heaps)[1:])
+    holes = holes_at(rows.feature, heaps)
     which = np.flatnonzero(~np.isin(rows.position.values, heaps))
     lower, upper = holes.close(rows.position.lower[which]), holes.close(rows.position.upper[which])
     ends, targets = tails.quantile(np.array([lower, upper])), scores_of((lower + upper) / 2)

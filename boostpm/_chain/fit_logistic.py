@@ -3,14 +3,13 @@
 import numpy as np
 
 from .._common.types import Floats, Places
-from .curves import class_masses
 from .fit_location import large_heaps
 from .fit_tilt import MOST_LEVELS
-from .logistic import Logits, input_blocks, parents_of_inputs
+from .logistic import Logits, fine_among, input_blocks, parents_of_inputs
 from .multinomial import Design, LogisticRegression
 from .parents import Parents
 from .rows import FittedStep, LinkRows, shares_of
-from .steps import Logistic, Step, curve_after, pieces_of
+from .steps import Logistic, Step, class_masses, pieces_of
 
 SURCHARGES = 0, 0, 3  # of the scores, the values and the squares, which are seldom needed
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
@@ -34,10 +33,10 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
     parents, weights = rows.parents.subset(rows.variables, which), rows.weights[which]
     edges, pieces = pieces_of(rows.feature, values)
-    cdf = curve_after(earlier, parents, rows.bins.take(which, axis=1)).cdf(edges[:, None])
+    cdf = rows.link_with(earlier).cdf(edges[:, None], parents)
     masses = (pieces == np.arange(len(kept))[:, None]) @ class_masses(cdf)
     # As in a case-control study, sampling by class only adds to the offsets.
-    offsets = np.log(masses * kept[:, None] + 1e-300) + np.zeros(len(which))
+    offsets = np.log(masses * kept[:, None] + 1e-300)
 
     blocks = input_blocks(parents, rows.numbers)
     inputs, shares = np.vstack(blocks), shares_of(weights)
@@ -53,7 +52,11 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     def step() -> Logistic:
         standard, *effects = map(np.array, model.slopes_and_effects())
         slopes, by_factor = standard[:, 1:] / spreads, zip(rows.factors, effects, strict=True)
-        logits = Logits(rows.numbers, standard[:, 0] - slopes @ means, slopes, dict(by_factor))
+        fine, intercepts = (
+            fine_among(parents.features, rows.numbers),
+            standard[:, 0] - slopes @ means,
+        )
+        logits = Logits(rows.numbers, fine, intercepts, slopes, dict(by_factor))
         return Logistic(rows.feature, values, logits)
 
     if not (evidence := model.fit(design, rows.settings.budget.logistic_steps)) > CHANCE_EVIDENCE:

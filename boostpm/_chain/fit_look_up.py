@@ -6,10 +6,8 @@ import numpy as np
 
 from .._common.moments import totals_by
 from .._common.types import Floats, Places
-from .links import cdf_at_ends
-from .margins import Position
 from .rows import FittedStep, LinkRows
-from .steps import LookUp, Step, curve_after
+from .steps import LookUp, Step
 
 # A value's mass is (count - discount) / (rows + strength), as in a Pitman-Yor process.
 DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 15)
@@ -44,11 +42,9 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     if not rows.settings.control.level_effects or not has_cell.any() or len(validation) == 0:
         return None
     values, which = rows.values, rows.which
-    inner = curve_after(
-        earlier, rows.parents.subset(rows.variables, validation), rows.bins.take(validation, 1)
-    )
-    lower, upper = cdf_at_ends(inner, Position(*(ends[validation] for ends in rows.position)))
-    chances = np.maximum(upper - lower, LEAST_CHANCE)
+    parents = rows.parents.between(first, first + len(validation))
+    lower, upper = rows.link_with(earlier).cdf_at_ends(rows.position.of_rows(validation), parents)
+    chances = np.maximum(upper - lower, LEAST_CHANCE)[0]
 
     best, best_gain = None, max(CHANCE_GAIN, LEAST_GAIN * rows.weights[validation].sum())
     for place, parent in enumerate(rows.variables):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats, Places
-from .curves import Holes
-from .parents import LOGGED, PLAIN, NumberFeature
+from .._kernels.curves import Holes
+from .parents import LOGGED, PLAIN, NumberFeature, Parents
 from .regression import Line, Regression, inputs_of
 from .rows import LinkRows, shares_of
 
@@ -151,9 +151,8 @@ def fit_formulas(
     feature = rows.feature
     has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
     if isinstance(feature, NumberFeature) and len(feature.cuts) > 1 and numbers and has_rows:
-        for scale, values in zip(
-            (PLAIN, LOGGED), feature.scaled(rows.position.values[which]), strict=True
-        ):
+        scaled = Parents.of_one(feature, rows.position.of_rows(which)).scaled[:, 0]
+        for scale, values in zip((PLAIN, LOGGED), scaled, strict=True):
             ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights, is_shrunk=True)
             line, fitted = ridge.fit(values)
             total = (values - np.average(values, weights=weights)) ** 2 @ weights

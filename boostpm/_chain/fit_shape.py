@@ -6,8 +6,8 @@ from .._common.types import Floats
 from .._kernels.likelihoods import ShiftAndSpread
 from .._kernels.shifted import SHAPE_KNOTS
 from .._smooth import tails
-from .curves import Shape
 from .margins import share_of
+from .steps import Shape
 
 # The reference counts as so many rows in the widening, and at least so many in the shape.
 PRIOR_ROWS = 8

@@ -8,11 +8,10 @@ from .._common.moments import totals_by
 from .._common.types import Floats, Singles
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import Multinomial
-from .curves import class_masses
 from .forests import Problem, choose_trees, refill
 from .parents import FactorFeature
 from .rows import FittedStep, LinkRows, shares_of
-from .steps import Step, Tilt, class_edges, curve_after
+from .steps import Step, Tilt, class_edges, class_masses
 
 # With more levels or values than this, the rarer ones share classes with their neighbours.
 MOST_LEVELS, MOST_VALUES = 64, 32
@@ -29,9 +28,8 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     if len(firsts) == 0:
         return None
     edges = class_edges(rows.feature, firsts)
-    inner = curve_after(earlier, rows.parents, rows.bins)
     shape = len(rows.weights), len(edges) - 1
-    masses = np.broadcast_to(class_masses(inner.cdf(edges[:, None])).T, shape)
+    masses = class_masses(rows.link_with(earlier).cdf(edges[:, None], rows.parents)).T
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
     begin = partial(Multinomial, masses, classes, rows.weights, rows.feature.is_ordered)
     # Friedman's factor: each logit takes its step as if the others stood still.
@@ -87,6 +85,6 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     # A value without a cell belongs to one row, and a fit should avoid holding it.
     observed, halfway = values[1:][is_first], ((values[:-1] + values[1:]) / 2)[is_first]
     is_observed = rows.has_cell[1:][is_first] | (
-        rows.feature.position_of(halfway).values != halfway
+        rows.feature.margin.position_of(halfway).values != halfway
     )
     return np.where(is_observed, observed, halfway)

@@ -1,85 +1,59 @@
 """A link moves one variable by its CDF given earlier ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._common.compiled import Compiled
 from .._common.types import Floats
-from .._smooth import tails
-from .curves import NO_HOLES, Curve
-from .derived import Derived, with_derived
-from .margins import Position, share_of
+from .._kernels import links as kernels
+from .derived import Derived
+from .margins import Position
 from .parents import Feature, Parents
-from .regression import Regression
+from .regression import NO_HOLES, Regression
 from .steps import Step, curve_after
-
-# A smaller difference of two CDFs is mostly rounding, and the density in the middle serves.
-LEAST_DIFFERENCE = 1e-13
-# A draw keeps this share of its cell away from the ends, which belong to two cells.
-INSET = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class Link(Compiled[kernels.Link]):
+    """Rows run along the last axis of its arguments and results."""
+
     variable: int
-    parents: list[int]
-    credits: Floats  # each parent's share in the improvement; they add up to 1
-    steps: tuple[Step, ...]
+    feature: Feature
+    parents: list[int] = field(default_factory=list)
+    steps: tuple[Step, ...] = ()
+    # Each parent's share in the improvement; they add up to 1.
+    credits: Floats = field(default_factory=lambda: np.empty(0))
     guess: Regression | None = None  # of the variable's score at a gap, for the later links
-    derived: tuple[Derived, ...] = ()  # from its parents; numbered after the last feature
+    # These follow from its parents, and have the numbers after the last feature.
+    derived: dict[int, Derived] = field(default_factory=dict)
+
+    def compile(self) -> kernels.Link:
+        read, guess = [*self.parents, *self.derived], self.guess
+        return kernels.Link(
+            self.variable,
+            self.feature.kernel,
+            curve_after(self.steps, read),
+            read,
+            [each.compile() for each in self.derived.values()],
+            guess.compile(self.feature, NO_HOLES) if guess else None,
+        )
 
     def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
         """Replaces the variable's values with their residuals, and returns the log density."""
-        if not self.steps:
-            return np.zeros_like(values)
-        curve = self.curve(parents)
-        lower, upper = cdf_at_ends(curve, position)
-        values[:] = (
-            lower + share_of(values, position.lower, position.upper) * (upper - lower)
-        ).clip(0, 1)
-        return log_density(curve, position, upper - lower)
+        return self.kernel.forward(parents.notes, values, position.lower, position.upper)
 
     def inverse(self, values: Floats, parents: Parents) -> Position:
         """Moves the variable's residuals back, and returns where they land."""
-        feature = parents.features[self.variable]
-        if not self.steps:
-            return feature.locate(values)
-        return moved_back(self.curve(parents), feature, values)
+        parts = self.kernel.inverse(parents.notes, np.atleast_2d(values))
+        return Position(*parts.reshape(3, *values.shape))
 
-    def guessed(self, parents: Parents) -> Floats:
-        """Returns the residuals that later links read in place of gaps."""
-        feature = parents.features[self.variable]
-        if self.guess is None:
-            return np.full(parents.n_rows, feature.typical)
-        return tails.cdf(self.guess.predict(parents, feature, NO_HOLES))
+    def cdf(self, points: Floats, parents: Parents) -> Floats:
+        """Takes points by rows, or by one column. It is exact at the ends of cells and outside."""
+        return self.kernel.cdf(parents.notes, points)
 
-    def curve(self, parents: Parents) -> Curve:
-        extended = with_derived(parents, self.parents, self.derived)
-        read = [*self.parents, *range(len(parents.features), len(extended.features))]
-        return curve_after(self.steps, extended, extended.bins[read])
-
-
-def moved_back(curve: Curve, feature: Feature, values: Floats) -> Position:
-    """Replaces probabilities with the curve's quantiles, and returns where they land."""
-    position = feature.locate(curve.quantile(values))
-    if (position.upper > position.lower).any():
-        share = share_of(values, *cdf_at_ends(curve, position)).clip(INSET, 1 - INSET)
-        values[:] = position.lower + share * (position.upper - position.lower)
-    else:
-        values[:] = position.lower
-    return position
-
-
-def cdf_at_ends(curve: Curve, position: Position) -> tuple[Floats, Floats]:
-    lower = curve.cdf(position.lower)
-    has_cells = (position.upper > position.lower).any()
-    return lower, np.maximum(curve.cdf(position.upper), lower) if has_cells else lower
-
-
-def log_density(curve: Curve, position: Position, masses: Floats) -> Floats:
-    """Returns the log of the mean density over each row's cell, which has `masses`."""
-    widths = position.upper - position.lower
-    is_wide = np.minimum(masses, widths) > LEAST_DIFFERENCE
-    result = np.zeros_like(masses) if is_wide.all() else curve.log_pdf(position.middle)
-    result[is_wide] = np.log(masses[is_wide] / widths[is_wide])
-    return result
+    def cdf_at_ends(self, position: Position, parents: Parents) -> tuple[Floats, Floats]:
+        """Returns matrices, even for a position with one point in each row."""
+        ends = np.vstack([position.lower, position.upper])
+        lower, upper = np.split(self.cdf(ends, parents), 2)
+        return lower, np.maximum(upper, lower)

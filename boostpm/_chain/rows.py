@@ -19,6 +19,7 @@ from .._common.workers import Workers
 from .._trees.stopping import Outcome
 from .derived import Derived, Duration, calendar_parts, duration_margin, with_derived
 from .fit_features import feature_of, number_feature
+from .links import Link
 from .margins import Position, WholeMargin
 from .parents import FactorFeature, Feature, Parents
 from .regression import Line
@@ -56,7 +57,7 @@ class ChainRows:
             lambda j: feature_of(margins[j], sample.points[j], j in grouping), variables
         )
         self.positions = [position for _, position in described]
-        parents = Parents(tuple(feature for feature, _ in described), n_rows)
+        parents = Parents.empty(tuple(feature for feature, _ in described), n_rows)
         workers.map(
             lambda j: parents.note(j, self.positions[j], np.isnan(sample.points[j])), variables
         )
@@ -66,13 +67,11 @@ class ChainRows:
 
     def first(self, n_rows: int, settings: Settings) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
-        result, rows = copy.copy(self), np.arange(min(n_rows, len(self.weights)))
+        result = copy.copy(self)
         vars(result).pop("_ranks", None)
-        result._weigh(shares_of(self.weights[rows]), settings)
-        result.positions = [
-            Position(*(part[rows] for part in position)) for position in self.positions
-        ]
-        result.read_from(self.parents.subset(list(range(len(self.features))), rows))
+        result._weigh(shares_of(self.weights[:n_rows]), settings)
+        result.positions = [position.of_rows(slice(n_rows)) for position in self.positions]
+        result.read_from(self.parents.between(0, n_rows))
         return result
 
     def read_from(self, parents: Parents) -> None:
@@ -155,6 +154,7 @@ class LinkRows:
     def __init__(
         self, rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
     ) -> None:
+        self.variable = variable
         self.feature, self.position = rows.features[variable], rows.positions[variable]
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
@@ -167,7 +167,7 @@ class LinkRows:
             self._keep(np.flatnonzero(has_value))
 
     def _keep(self, seen: Places) -> None:
-        self.position = Position(*(part[seen] for part in self.position))
+        self.position = self.position.of_rows(seen)
         is_kept = np.bincount(self.which[seen], minlength=len(self.values)) > 0
         self.values, self.which = self.values[is_kept], is_kept.cumsum()[self.which[seen]] - 1
         self.parents = self.parents.subset(self.variables, seen)
@@ -189,6 +189,10 @@ class LinkRows:
         result.feature, result.position = feature, position
         result.values, result.which = np.unique(position.values, return_inverse=True)
         return result
+
+    def link_with(self, steps: Sequence[Step]) -> Link:
+        """Returns a link that reads `parents`, where the derived ones are noted already."""
+        return Link(self.variable, self.feature, self.variables, tuple(steps))
 
     def keys_of(self, parent: int) -> tuple[Floats, Places]:
         """Returns a parent's values, and each row's place among them."""

@@ -33,7 +33,7 @@ def write_link(link: Link, out: Writer) -> dict[str, Any]:
     return {
         "variable": link.variable,
         "parents": link.parents,
-        "derived": [write_derived(each, out) for each in link.derived],
+        "derived": [write_derived(each, out) for each in link.derived.values()],
         "steps": [write_step(step, out) for step in link.steps],
         "guess": link.guess and write_regression(link.guess, out),
     }
@@ -78,12 +78,12 @@ def read_link(
 ) -> Link:
     variable, parents = entry["variable"], among(entry["parents"], earlier)
     credits = source.floats(len(parents), low=0, high=1)
-    derived = tuple(read_derived(each, source, parents) for each in entry.get("derived", ()))
-    extended = [*features, *(each.feature for each in derived)]
-    read = [*parents, *range(len(features), len(extended))]
-    steps = read_steps(entry["steps"], source, features[variable], extended, read)
+    numbered = enumerate(entry.get("derived", ()), len(features))
+    derived = {k: read_derived(each, source, parents) for k, each in numbered}
+    extended = [*features, *(each.feature for each in derived.values())]
+    steps = read_steps(entry["steps"], source, features[variable], extended, [*parents, *derived])
     guess = entry["guess"] and read_regression(entry["guess"], source, features, earlier)
-    return Link(variable, parents, credits, steps, guess or None, derived)
+    return Link(variable, features[variable], parents, steps, credits, guess or None, derived)
 
 
 def read_derived(entry: dict[str, Any], source: Reader, parents: list[int]) -> Derived:

@@ -11,13 +11,12 @@ from .._common.types import Floats
 from .._common.variable import HUGE
 from .._kernels.gradient_tree import NODE, Forest
 from .._kernels.shifted import SHAPE_KNOTS
-from .curves import Holes, Shape
 from .difference import Baseline
-from .logistic import Logits, parents_of_inputs
+from .logistic import Logits, fine_among, parents_of_inputs
 from .parents import GAP_KEY, LOGGED, MOST_BINS, PLAIN, Feature, NumberFeature
 from .regression import Line, Regression
 from .saved_margins import read_ascending, read_difference, write_difference
-from .steps import Difference, Location, Logistic, LookUp, Step, Tilt
+from .steps import Difference, Location, Logistic, LookUp, Shape, Step, Tilt, holes_at
 
 SINGLE = np.dtype(np.float32)
 LARGEST_SLOPE, LARGEST_LOG = 1e100, 20  # beyond these, a damaged file could overflow a prediction
@@ -102,7 +101,7 @@ def read_step(
     spread, widening, contamination = source.floats(3, low=1e-9, high=1e3).tolist()
     cdf = read_ascending(source, len(SHAPE_KNOTS))
     require(contamination < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
-    require(Holes(*feature.position_of(heaps)[1:]).free > 0, "a heap")
+    require(holes_at(feature, heaps).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
     effects = read_effects(entry.get("spreads", []), source, features, parents, LARGEST_LOG)
     shape = Shape(widening, cdf, contamination)
@@ -142,7 +141,7 @@ def read_difference_step(
     parents: list[int],
 ) -> Difference:
     heaps, numbers = read_ascending(source, entry["heaps"]), among(entry["numbers"], parents)
-    require(Holes(*feature.position_of(heaps)[1:]).free > 0, "a heap")
+    require(holes_at(feature, heaps).free > 0, "a heap")
     line = Line(source.floats(1).item(), source.floats(len(numbers)))
     effects = read_effects(entry["factors"], source, features, parents, HUGE)
     spreads = read_effects(entry["spreads"], source, features, parents, LARGEST_LOG)
@@ -165,7 +164,8 @@ def read_logistic(
     read = partial(source.floats, n_classes, low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
     intercepts, slopes = read(), read(len(parents_of_inputs(features, numbers)))
     effects = {j: read(features[j].n_levels) for j in among(entry["factors"], parents)}
-    return Logistic(feature, values, Logits(numbers, intercepts, slopes, effects))
+    logits = Logits(numbers, fine_among(features, numbers), intercepts, slopes, effects)
+    return Logistic(feature, values, logits)
 
 
 def read_look_up(

@@ -3,19 +3,21 @@
 NaN is a gap, in values and in residuals alike.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from .._common.measure import DEPENDENCE, MARGINAL
 from .._common.types import Floats
+from .._kernels import links as kernels
+from .._kernels.links import DRAW, READ, SCORE
 from .links import Link
 from .margins import forward_around_gaps
 from .parents import Parents
 
 
 def walk(
-    links: Iterable[Link],
+    links: Sequence[Link],
     parents: Parents,
     residuals: Floats | Mapping[int, Floats],
     *,
@@ -27,22 +29,12 @@ def walk(
     A `drawn` variable goes from a uniform to a residual of its margin, and a scored one the other
     way. One that is `read` only informs the later links. `parents` has what came before `links`.
     """
-    log_densities = {}
-    for link in links:
-        j, values = link.variable, residuals[link.variable]
-        position = link.inverse(values, parents) if j in drawn else None
-        is_gap = parents.indicated_gaps(j) if j in drawn else np.isnan(values)
-        if has_gaps := is_gap.any():
-            parents.note_indicator(j, is_gap)
-            values[is_gap] = link.guessed(parents)[is_gap]
-        if position is None or has_gaps:
-            position = parents.features[j].locate(values)
-        if j not in drawn and j not in read:
-            log_densities[j] = link.forward(values, position, parents)
-            log_densities[j][is_gap] = 0
-        parents.note(j, position, is_gap)
-        values[is_gap] = np.nan
-    return log_densities
+    variables = [link.variable for link in links]
+    roles = [DRAW if j in drawn else READ if j in read else SCORE for j in variables]
+    indicators = {j: (k, parents.features[k].kernel) for j, k in parents.indicators.items()}
+    compiled, rows = [link.kernel for link in links], [residuals[j] for j in variables]
+    log_densities = kernels.walk(compiled, roles, rows, parents.notes, indicators)
+    return {j: log_densities[k] for k, j in enumerate(variables) if roles[k] == SCORE}
 
 
 def score(
@@ -54,7 +46,7 @@ def score(
     """
     rows = {link.variable: points[j] for j, link in links.items()}
     by_margin = {j: forward_around_gaps(parents.features[j].margin, rows[j]) for j in rows}
-    by_link = walk(links.values(), parents, rows, read=read)
+    by_link = walk([*links.values()], parents, rows, read=read)
     terms = np.zeros((2, *points.shape))
     for j, link in links.items():
         if (k := link.variable) in by_link:
@@ -65,7 +57,7 @@ def score(
 def draw(links: Mapping[int, Link], parents: Parents, points: Floats) -> None:
     """Replaces uniforms with the values that they stand for. `links` are by rows of `points`."""
     rows = {link.variable: points[j] for j, link in links.items()}
-    walk(links.values(), parents, rows, drawn=rows)
+    walk([*links.values()], parents, rows, drawn=rows)
     for j, values in rows.items():
         values[is_gap := np.isnan(values)] = 0.5
         parents.features[j].margin.inverse(values)

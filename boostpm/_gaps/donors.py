@@ -11,7 +11,6 @@ import numpy as np
 import scipy
 
 from .._chain.links import Link
-from .._chain.margins import Position
 from .._chain.rows import ChainRows
 from .._common.types import Floats, Places
 from .normal import WorkingNormal
@@ -41,7 +40,7 @@ class Donors:
     ) -> Self:
         """Each variable counts for nearness as much as it did for the link."""
         seen = np.flatnonzero(rows.learned_from(link.variable, link.parents))
-        position = Position(*(part[seen] for part in rows.positions[link.variable]))
+        position = rows.positions[link.variable].of_rows(seen)
         residuals = rng.uniform(position.lower, position.upper)
         link.forward(residuals, position, rows.parents.subset(link.parents, seen))
         by_variable = np.bincount(link.parents, link.credits, len(rows.features))

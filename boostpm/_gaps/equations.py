@@ -75,7 +75,7 @@ class Equations:
 
     def fill(self, points: Floats, is_gap: Mask, streams: Streams) -> None:
         """Redraws gaps that are filled already, one variable at a time."""
-        scales, parents = self.normal.scales, Parents(self.features, points.shape[1])
+        scales, parents = self.normal.scales, Parents.empty(self.features, points.shape[1])
         for j, values in enumerate(points):
             parents.note(j, self._position(j, values))
         needs_coordinates = self.predicted or self.donors
@@ -93,13 +93,13 @@ class Equations:
             if j in self.donors:
                 residuals = self.donors[j].draw(coordinates.take(rows, axis=1), uniforms)
             position = link.inverse(residuals, theirs)
-            parents.note(j, position, rows=rows)
+            parents.note_rows(j, position, rows)
             points[j, rows] = position.values
             if needs_coordinates:
                 coordinates[scales.places(j), rows] = scales.each[j].coordinates(position.values)
 
     def _position(self, variable: int, values: Floats) -> Position:
-        return self.features[variable].position_of(values)
+        return self.features[variable].margin.position_of(values)
 
 
 def prediction(normal: WorkingNormal, variable: int, coordinates: Floats) -> Floats:

@@ -34,12 +34,15 @@ class WithBlanks:
         for place in self.read:
             values = np.where(is_gap[place], 0, points[self.given[place]])
             self.features[place].margin.forward(values)
-            positions[place] = self.features[place].locate(values)
+            positions[place] = self.features[place].margin.locate(values)
         return self.noted(positions, is_gap)
 
     def noted(self, positions: dict[int, Position], is_gap: Mask) -> Parents:
         """`is_gap` is of the given variables, by rows."""
-        parents, n_variables = Parents(self.features, is_gap.shape[1]), len(self.features) // 2
+        parents, n_variables = (
+            Parents.empty(self.features, is_gap.shape[1]),
+            len(self.features) // 2,
+        )
         scores = np.zeros((len(self.ordered), parents.n_rows))
         is_unknown = np.ones(scores.shape, bool)
         for k, place in enumerate(self.ordered):
@@ -53,9 +56,9 @@ class WithBlanks:
                 guesses[place][gaps] if place in guesses else np.full(gaps.sum(), feature.typical)
             )
             filled = np.array(position)
-            filled[:, gaps] = feature.locate(guess)
+            filled[:, gaps] = feature.margin.locate(guess)
             parents.note(place, Position(*filled), gaps)
-            parents.note(n_variables + place, INDICATOR.position_of(gaps.astype(float)))
+            parents.note(n_variables + place, INDICATOR.margin.position_of(gaps.astype(float)))
         for place, spread in zip(self.ordered, spreads.clip(max=1), strict=True):
             if place not in positions:
                 parents.note(n_variables + place, Position(spread, spread, spread))

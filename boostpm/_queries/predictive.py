@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from .._chain.conditional import ConditionalChain
-from .._chain.links import cdf_at_ends, moved_back
 from .._chain.margins import Position, WholeMargin, share_of
 from .._chain.parents import FactorFeature
 from .._columns.kinds import Column
@@ -68,34 +67,32 @@ class PredictiveDistribution:
     """Describes the one free variable of a chain. Rows run along the last axis of a result."""
 
     def __init__(self, chain: ConditionalChain, points: Floats) -> None:
-        (link,), parents = chain.links.values(), chain.read_given(points)
-        self._feature, self._n_rows = parents.features[link.variable], parents.n_rows
-        self._curve = link.curve(parents)
+        (self._link,), self._parents = chain.links.values(), chain.read_given(points)
+        self._feature, self._n_rows = self._link.feature, points.shape[1]
 
     def cdf(self, residuals: Floats) -> Floats:
         """Returns the CDF at each of the residuals, in every row."""
-        position = Position(*(part[:, None] for part in self._feature.locate(residuals)))
-        lower, upper = cdf_at_ends(self._curve, position)
+        position = Position(*(part[:, None] for part in self._feature.margin.locate(residuals)))
+        lower, upper = self._link.cdf_at_ends(position, self._parents)
         result = lower + share_of(residuals[:, None], position.lower, position.upper) * (
             upper - lower
         )
-        return np.broadcast_to(result.clip(0, 1), (len(residuals), self._n_rows))
+        return result.clip(0, 1)
 
     def quantiles(self, levels: Floats) -> Floats:
         """Returns the quantiles as residuals."""
         result = np.repeat(levels[:, None], self._n_rows, axis=1)
-        for values in result:
-            moved_back(self._curve, self._feature, values)
+        self._link.inverse(result, self._parents)
         return result
 
     def moments(self, scale: Scale) -> Floats:
         """Returns the mean and the standard deviation."""
-        row_knots = [self._curve.quantile(np.full(self._n_rows, level)) for level in ROW_KNOTS]
+        row_knots = self.quantiles(ROW_KNOTS)
         knots = np.sort([*row_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
         position = Position(
-            *(part.reshape(knots.shape) for part in self._feature.locate(knots.ravel()))
+            *(part.reshape(knots.shape) for part in self._feature.margin.locate(knots.ravel()))
         )
-        lower, upper = cdf_at_ends(self._curve, position)
+        lower, upper = self._link.cdf_at_ends(position, self._parents)
         # A knot's cell has its value, and what lies between two has its mean by Simpson's rule.
         values = scale.values(position.middle)
         halfway = scale.values((position.upper + np.roll(position.lower, -1, axis=0)) / 2)
@@ -112,8 +109,8 @@ class PredictiveDistribution:
             observed = masses[values.astype(np.intp), np.arange(self._n_rows)]
             return np.cumsum(masses * (masses <= observed), axis=0)[-1]
         feature.margin.forward(residuals)
-        lower, upper = cdf_at_ends(self._curve, feature.locate(residuals))
-        return 2 * np.minimum(upper, 1 - lower)
+        lower, upper = self._link.cdf_at_ends(feature.margin.locate(residuals), self._parents)
+        return 2 * np.minimum(upper, 1 - lower)[0]
 
 
 def interleaved(first: Floats, second: Floats) -> Floats:

@@ -21,10 +21,10 @@ from .work import Work
 
 def read_complete(features: Sequence[Feature], given: list[int], points: Floats) -> Parents:
     """Reads given values that have no gap. Their features come first."""
-    parents = Parents(features, points.shape[1])
+    parents = Parents.empty(features, points.shape[1])
     for place, values in enumerate(points[given]):
         features[place].margin.forward(values)
-        parents.note(place, features[place].locate(values))
+        parents.note(place, features[place].margin.locate(values))
     return parents
 
 
