@@ -32,7 +32,17 @@ def slopes_of(chances, classes, weights):
 def grown(bins, rows, depth, is_factor=(False, False, False)):
     likelihood = Multinomial(*rows, False, bins.shape[1])
     rules = {"max_depth": depth, "row_share": 1, "feature_share": 1}
-    return GradientGrower(likelihood, bins, is_factor, **rules).grow(1, 0, 1)
+    grower = GradientGrower(likelihood, bins, is_factor, **rules)
+    [(tree, _, gains, _)] = grower.add_trees(np.ones(1, np.uint64), 1, [1.0], [0.0])
+    return tree, gains
+
+
+def refilled(likelihood, trees, bins, rate, l2_penalty):
+    """Returns the trees with the leaves that the likelihood's steps give them."""
+    nodes, sizes = np.frombuffer(b"".join(trees), NODE), [len(x) // NODE.itemsize for x in trees]
+    empty = Forest(nodes, sizes, np.zeros(((len(nodes) + len(sizes)) // 2, 1)), len(bins))
+    values = likelihood.refill(empty, 0, bins, rate, np.full(len(trees), float(l2_penalty)))
+    return Forest(nodes, sizes, values, len(bins))
 
 
 def worth(slopes):
@@ -79,8 +89,8 @@ def test_a_factor_is_split_into_any_two_sets_of_levels():
 def test_leaves_are_newton_steps_and_a_forest_adds_them_up(width, is_factor):
     bins, rows = problem(1, 700, width)
     (masses, classes, weights), likelihood = rows, Multinomial(*rows, True, 500)
-    trees = [grown(bins, rows, depth, [is_factor] * 3)[0] for depth in (8, 0, 2)]
-    values = [likelihood.take_step(tree, bins, 0.4, 1) for tree in trees]
+    trees = [grown(bins, rows, depth, [is_factor] * 3)[0] for depth in (8, 0, 2, 1, 3)]
+    forest = refilled(likelihood, trees, bins, 0.4, 1)
     nodes, logits, chances = [np.frombuffer(tree, NODE) for tree in trees], 0 * masses, masses
     for tree in nodes:
         slopes = slopes_of(chances, classes, weights)[:500]
@@ -89,7 +99,6 @@ def test_leaves_are_newton_steps_and_a_forest_adds_them_up(width, is_factor):
             gradients, curvatures = np.split(slopes[leaves[:500] == leaf].sum(axis=0), 2)
             logits[leaves == leaf] += 0.4 * (gradients / (curvatures + 3)).clip(-3, 3)
         chances = special.softmax(np.log(masses) + logits, axis=1)
-    forest = Forest(np.concatenate(nodes), list(map(len, nodes)), np.vstack(values), 3)
     np.testing.assert_allclose(pickle.loads(pickle.dumps(forest)).predict(bins), logits, atol=1e-5)
     np.testing.assert_allclose(likelihood.chances, chances, atol=1e-5)
     held_out = weights[500:] @ np.log(chances[range(700), classes])[500:]
@@ -118,7 +127,7 @@ def test_the_slopes_of_a_shift_and_spread_are_those_of_the_normal_likelihood(cel
         at = likelihood.scores[0].astype(float)
         numeric = [(exact(*at + step) - exact(*at - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
         # So large a penalty swamps the curvature, and leaves the step in proportion to the slope.
-        step = likelihood.take_step(LEAF, np.zeros((1, 2), np.uint8), 3e6, 1e6)[0]
+        step = refilled(likelihood, [LEAF], np.zeros((1, 2), np.uint8), 3e6, 1e6).values[0]
         penalties = 10 * np.array([np.exp(-2 * at[1]), 2])
         np.testing.assert_allclose(step * penalties / 3, numeric, atol=2e-3)
     square = max(likelihood.squares, 1)  # held-out rows are scored with their own common spread

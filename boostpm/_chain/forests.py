@@ -1,12 +1,12 @@
 """Boosts one forest: held-out rows choose its trees, and all rows then fill their leaves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._common.types import Bins, Floats, Singles
+from .._common.types import Bins, Floats
 from .._kernels.gradient_tree import NODE, Forest
 from .._kernels.grow_gradient import GradientGrower
 from .._kernels.likelihoods import Likelihood
@@ -26,6 +26,8 @@ WINDOW_SHARE = 0.4
 LEAST_GAIN = 0.0005
 # The best of many held-out scores is above 0 by about so many nats in all, by chance alone.
 CHANCE_GAIN = 0.5
+# One call takes trees on so many rows times features in all, so that Ctrl-C need not wait.
+BATCH_CELLS = 1 << 25
 
 State = TypeVar("State", bound=Likelihood)
 
@@ -48,46 +50,22 @@ class Selection:
     outcome: Outcome
 
 
-class Ascent(Generic[State]):
-    """Holds a forest while it grows on the first `n_fitted` rows."""
+def learning_rate(rows: LinkRows) -> float:
+    return min(RATE_PER_C0 * rows.settings.c0, 1)
 
-    def __init__(self, problem: Problem[State], n_fitted: int, rows: LinkRows) -> None:
-        self._problem, self._workers = problem, rows.workers
-        self._rate = min(RATE_PER_C0 * rows.settings.c0, 1)
-        self.state = problem.begin(n_fitted)
-        self._trees: list[bytes] = []
-        self._leaves: list[Singles] = [np.empty((0, self.state.width), np.float32)]
-        self.path = [self.state.held_out]  # from before any tree
 
-    @property
-    def decay(self) -> float:
-        """Relaxes the penalties, so that trees go after finer structure while they still gain."""
-        return 0.5 ** (len(self._trees) * self._rate / HALF_LIFE)
+def penalties(trees: range, rows: LinkRows) -> tuple[Floats, Floats]:
+    """Returns factors on the L2 penalty and on the bar for a split.
 
-    @property
-    def l2_penalty(self) -> float:
-        return max(self.decay, LEAST_L2_PENALTY)
-
-    def add(self, tree: bytes) -> None:
-        self._workers.checkpoint()
-        bins, rate = self._problem.bins, self._rate * self._problem.rate_factor
-        self._leaves.append(self.state.take_step(tree, bins, rate, self.l2_penalty))
-        self._trees.append(tree)
-        self.path.append(self.state.held_out)
-
-    def forest(self, n_trees: int) -> Forest:
-        trees = self._trees[:n_trees]
-        return Forest(
-            np.frombuffer(b"".join(trees), NODE),
-            [len(tree) // NODE.itemsize for tree in trees],
-            np.vstack(self._leaves[: n_trees + 1]),
-            len(self._problem.bins),
-        )
+    Both relax, so that trees go after finer structure while they still gain.
+    """
+    decay = 0.5 ** (np.array(trees) * learning_rate(rows) / HALF_LIFE)
+    return decay.clip(LEAST_L2_PENALTY), decay
 
 
 def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
-    settings, ascent = rows.settings, Ascent(problem, problem.n_training, rows)
-    state, held_weight = ascent.state, problem.weights[problem.n_training :].sum()
+    settings, state = rows.settings, problem.begin(problem.n_training)
+    held_weight = problem.weights[problem.n_training :].sum()
     grower = GradientGrower(
         state,
         problem.bins,
@@ -96,31 +74,42 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
         row_share=ROW_SHARE,
         feature_share=FEATURE_SHARE,
     )
-    by_tree = [np.zeros(len(problem.bins))]
-
-    def add_tree() -> float | None:
-        least_gain = ascent.decay * LEAST_CHI_SQUARED * min(state.width, state.n_pools)
-        key = rows.rng.bit_generator.random_raw()
-        tree, by_feature = grower.grow(ascent.l2_penalty, least_gain, key)
-        ascent.add(tree)
-        by_tree.append(by_feature)
-        return (ascent.path[-1] - ascent.path[-2]) / held_weight if held_weight else None
-
     window = max(round(WINDOW_SHARE * settings.control.stop_window), 1)
+    rate, bar = learning_rate(rows), LEAST_CHI_SQUARED * min(state.width, state.n_pools)
+    trees, leaves = [b""], [np.empty((0, state.width), np.float32)]
+    by_tree, totals = [np.zeros(len(problem.bins))], [state.held_out]  # from before any tree
+
+    def scores() -> Iterator[float | None]:
+        while True:
+            rows.workers.checkpoint()
+            first = len(trees) - 1
+            size = min(max(window - first, 1), max(BATCH_CELLS // problem.bins.size, 1))
+            l2_penalties, decay = penalties(range(first, first + size), rows)
+            keys = rows.rng.bit_generator.random_raw(size)
+            grown = grower.add_trees(keys, rate * problem.rate_factor, l2_penalties, bar * decay)
+            for tree, values, gains, total in grown:
+                trees.append(tree)
+                leaves.append(values)
+                by_tree.append(gains)
+                totals.append(total)
+                yield (totals[-1] - totals[-2]) / held_weight if held_weight else None
+
     control = replace(settings.control, stop_window=window, trim=False)
     outcome = Outcome(0, True, None)
     if held_weight or not settings.early_stop:
-        outcome = boost(add_tree, settings.max_trees, control, LEAST_GAIN * settings.c0)
-    path, gains = np.subtract(ascent.path, ascent.path[0]) / (held_weight or 1), np.array(by_tree)
+        outcome = boost(scores().__next__, settings.max_trees, control, LEAST_GAIN * settings.c0)
+    path, gains = np.subtract(totals, totals[0]) / (held_weight or 1), np.array(by_tree)
     n_trees = outcome.n_trees
     if held_weight:
         n_trees = int(np.argmax([CHANCE_GAIN / held_weight, *path[1:]]))
         # Late trees gain much on their own rows and little on others, and must not count for more.
         gains *= (np.diff(path, prepend=0) / gains.sum(axis=1).clip(1e-12))[:, None]
-    by_feature = gains[: n_trees + 1].sum(axis=0).clip(0)
-    return Selection(
-        ascent.forest(n_trees), path[n_trees], by_feature, replace(outcome, n_trees=n_trees)
-    )
+    kept = slice(n_trees + 1)
+    sizes = [len(tree) // NODE.itemsize for tree in trees[kept][1:]]
+    nodes = np.frombuffer(b"".join(trees[kept]), NODE)
+    forest = Forest(nodes, sizes, np.vstack(leaves[kept]), len(problem.bins))
+    by_feature = gains[kept].sum(axis=0).clip(0)
+    return Selection(forest, path[n_trees], by_feature, replace(outcome, n_trees=n_trees))
 
 
 def mean_of(forests: Sequence[Forest]) -> Forest:
@@ -134,7 +123,10 @@ def mean_of(forests: Sequence[Forest]) -> Forest:
 
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:
     """Refits the trees' leaves to all the rows. Growing the trees again gains no more."""
-    ascent = Ascent(problem, problem.bins.shape[1], rows)
-    for end, size in zip(np.cumsum(forest.sizes), forest.sizes, strict=True):
-        ascent.add(forest.nodes[end - size : end].tobytes())
-    return ascent.forest(len(forest.sizes)), ascent.state
+    state, leaves = problem.begin(problem.bins.shape[1]), []
+    rate, size = learning_rate(rows) * problem.rate_factor, max(BATCH_CELLS // problem.bins.size, 1)
+    for first in range(0, len(forest.sizes), size):
+        rows.workers.checkpoint()
+        l2_penalties, _ = penalties(range(len(forest.sizes))[first : first + size], rows)
+        leaves.append(state.refill(forest, first, problem.bins, rate, l2_penalties))
+    return Forest(forest.nodes, forest.sizes, np.vstack(leaves), forest.n_features), state

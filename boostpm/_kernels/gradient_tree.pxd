@@ -28,7 +28,7 @@ cdef inline bint goes_right(const Node* node, uint8_t bin) noexcept nogil:
 
 cdef Py_ssize_t list_tests(
     const Node* nodes, Py_ssize_t size, Py_ssize_t n_features, Test* tests
-) except -1
+) noexcept nogil
 cdef void find_leaves(
     const Test* tests, Py_ssize_t n_tests, const uint8_t** columns, Py_ssize_t first, Py_ssize_t n,
     uint8_t* leaves,

@@ -29,22 +29,22 @@ cdef void list_edges(Test* test) noexcept nogil:
 
 cdef Py_ssize_t list_tests(
     const Node* nodes, Py_ssize_t size, Py_ssize_t n_features, Test* tests
-) except -1:
-    """Checks a tree, writes its `size // 2` tests, parents first, and returns that number."""
+) noexcept nogil:
+    """Writes a tree's `size // 2` tests, parents first, and returns that number; -1 for no tree."""
     cdef uint8_t labels[MOST_NODES]
     cdef Py_ssize_t i, left, n_leaves = 0, n_tests = 0
     cdef Test test
     for i in range(size):
         n_leaves += nodes[i].left == i
     if not size == 2 * n_leaves - 1 <= MOST_NODES:
-        raise ValueError("the nodes do not form trees")
+        return -1
     for i in reversed(range(size)):
         test.node, left = nodes + i, nodes[i].left
         list_edges(&test)
         if nodes[i].feature >= n_features or not (
             test.n_edges == 0 if left == i else i < left < size - 1
         ):
-            raise ValueError("the nodes do not form trees")
+            return -1
         if left == i:
             n_leaves -= 1
             labels[i] = n_leaves
@@ -146,12 +146,15 @@ cdef class Forest:
         self.n_features, self.storage = n_features, bytearray(len(nodes) // 2 * sizeof(Test))
         self.tests = <Test*><char*>self.storage
         self.starts = np.zeros(len(sizes) + 1, np.int32)
-        cdef Py_ssize_t tree, start = 0
+        cdef Py_ssize_t tree, n_tests, start = 0
         for tree in range(len(sizes)):
-            start += list_tests(
+            n_tests = list_tests(
                 <const Node*><const char*>frozen + 2 * start + tree, sizes[tree], n_features,
                 self.tests + start,
             )
+            if n_tests < 0:
+                raise ValueError("the nodes do not form trees")
+            start += n_tests
             self.starts[tree + 1] = start
         n_leaves, width = np.shape(values)
         if n_leaves != start + len(sizes) or width < 1:

@@ -1,6 +1,9 @@
 from collections.abc import Sequence
 
-from boostpm._common.types import Bins, Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from boostpm._common.types import Bins, Floats, Singles
 from boostpm._kernels.likelihoods import Likelihood
 
 class GradientGrower:
@@ -14,4 +17,6 @@ class GradientGrower:
         row_share: float,
         feature_share: float,
     ) -> None: ...
-    def grow(self, l2_penalty: float, least_gain: float, key: int) -> tuple[bytes, Floats]: ...
+    def add_trees(
+        self, keys: NDArray[np.uint64], rate: float, l2_penalties: Floats, least_gains: Floats
+    ) -> list[tuple[bytes, Singles, Floats, float]]: ...

@@ -2,16 +2,21 @@
 
 import numpy as np
 
+from .likelihoods import addresses_of_rows
+
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from .gradient_tree cimport MOST_NODES, Node, goes_right
+from .gradient_tree cimport MOST_LEAVES, Node, Test, goes_right, list_tests
 from .likelihoods cimport Likelihood
+from .quads cimport add_lanes
 from .random cimport derive, uniform
+from .wide cimport wide_void
 
 cdef enum:
     MOST_POOLS = 4
     DEEPEST = 8
+    TOGETHER = 4    # so many features' histograms stay in the nearest cache
 
 # Chi-squared that sorting a factor's levels finds in noise, for each level.
 cdef float GAIN_OF_A_LEVEL = 0.7
@@ -24,21 +29,51 @@ cdef struct Cut:
     uint8_t order[256]      # of the bins; the first `n_left` go left
 
 
-cdef inline void count_rows(
+cdef inline void count_features(
+    const int32_t* rows, Py_ssize_t n, const float* pooled, const uint8_t** columns,
+    const int32_t* offsets, float* histogram, const int n_features, const int lanes,
+) noexcept nogil:
+    cdef const uint8_t* bins[TOGETHER]
+    cdef float* cells[TOGETHER]
+    cdef Py_ssize_t i, row, j
+    for j in range(n_features):
+        bins[j], cells[j] = columns[j], histogram + <Py_ssize_t>offsets[j] * lanes
+    for i in range(n):
+        row = rows[i]
+        for j in range(n_features):
+            add_lanes(cells[j] + <Py_ssize_t>bins[j][row] * lanes, pooled + row * lanes, lanes)
+
+
+cdef inline void count_lanes(
     const int32_t* rows, Py_ssize_t n, const float* pooled, const uint8_t** columns,
     const int32_t* offsets, Py_ssize_t n_features, float* histogram, const int lanes,
 ) noexcept nogil:
-    cdef float of_row[2 * MOST_POOLS]
-    cdef float* cell
-    cdef Py_ssize_t i, row, j, k
-    for i in range(n):
-        row = rows[i]
-        for k in range(lanes):
-            of_row[k] = pooled[row * lanes + k]
-        for j in range(n_features):
-            cell = histogram + (offsets[j] + <Py_ssize_t>columns[j][row]) * lanes
-            for k in range(lanes):
-                cell[k] += of_row[k]
+    cdef Py_ssize_t j = 0
+    while j + TOGETHER <= n_features:
+        count_features(rows, n, pooled, columns + j, offsets + j, histogram, TOGETHER, lanes)
+        j += TOGETHER
+    if j + 2 <= n_features:
+        count_features(rows, n, pooled, columns + j, offsets + j, histogram, 2, lanes)
+        j += 2
+    if j < n_features:
+        count_features(rows, n, pooled, columns + j, offsets + j, histogram, 1, lanes)
+
+
+cdef wide_void count_rows(
+    const int32_t* rows, Py_ssize_t n, const float* pooled, const uint8_t** columns,
+    const int32_t* offsets, Py_ssize_t n_features, float* histogram, int pools,
+) noexcept nogil:
+    """Each width is spelled out, so that the compiler turns its loops into vector operations."""
+    if pools == 2:
+        count_lanes(rows, n, pooled, columns, offsets, n_features, histogram, 4)
+    else:
+        count_lanes(rows, n, pooled, columns, offsets, n_features, histogram, 8)
+
+
+cdef wide_void subtract(const float* counted, Py_ssize_t n, float* histogram) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(n):
+        histogram[k] -= counted[k]
 
 
 cdef inline float worth(const float* sums, const float* penalties, const int pools) noexcept nogil:
@@ -88,36 +123,60 @@ cdef Py_ssize_t sort_levels(
     return n_present
 
 
-cdef inline void scan(
+cdef inline void score_cuts(
+    const float* cells, const uint8_t* order, Py_ssize_t n_bins, const float* penalties,
+    float* worths, const int pools,
+) noexcept nogil:
+    """Writes the worth of both sides of the cut after each bin, even the last."""
+    cdef float[2 * MOST_POOLS] total, right
+    cdef float[MOST_POOLS] of_pool
+    cdef float[2 * MOST_POOLS * 256] left
+    cdef Py_ssize_t b, k
+    for k in range(pools):
+        total[k], total[pools + k], of_pool[k] = 0, 0, penalties[k]
+    for b in range(n_bins):
+        add_lanes(total, cells + 2 * pools * order[b], 2 * pools)
+        for k in range(2 * pools):
+            left[2 * pools * b + k] = total[k]
+    for b in range(n_bins):
+        for k in range(2 * pools):
+            right[k] = total[k] - left[2 * pools * b + k]
+        worths[b] = worth(left + 2 * pools * b, of_pool, pools) + worth(right, of_pool, pools)
+
+
+cdef wide_void scan(
     const float* cells, Py_ssize_t n_bins, bint is_factor, Py_ssize_t feature,
-    const float* penalties, Cut* best, const int pools,
+    const float* penalties, Cut* best, int pools,
 ) noexcept nogil:
     """Puts this feature's best cut into `best`, if it is better."""
-    cdef float left[2 * MOST_POOLS]
-    cdef float right[2 * MOST_POOLS]
-    cdef uint8_t order[256]
-    cdef Py_ssize_t b, k
-    cdef const float* cell
-    for k in range(2 * pools):
-        left[k] = right[k] = 0
-    for b in range(n_bins):
+    cdef float[256] worths
+    cdef uint8_t[256] order
+    cdef float before = 0
+    cdef Py_ssize_t b, n_better = 0
+    for b in range(256):
         order[b] = b
-        for k in range(2 * pools):
-            right[k] += cells[2 * pools * b + k]
-    cdef float gain, before = worth(right, penalties, pools)
     if is_factor and n_bins > 2:
-        before += GAIN_OF_A_LEVEL * max(sort_levels(cells, n_bins, penalties, pools, order) - 2, 0)
+        before = GAIN_OF_A_LEVEL * max(sort_levels(cells, n_bins, penalties, pools, order) - 2, 0)
+    if pools == 2:
+        score_cuts(cells, order, n_bins, penalties, worths, 2)
+    else:
+        score_cuts(cells, order, n_bins, penalties, worths, 4)
+    before += worths[n_bins - 1]
     for b in range(n_bins - 1):
-        cell = cells + 2 * pools * order[b]
-        if not is_empty(cell, penalties, pools):
-            for k in range(2 * pools):
-                left[k] += cell[k]
-                right[k] -= cell[k]
-            gain = worth(left, penalties, pools) + worth(right, penalties, pools) - before
-            if gain > best.gain:
-                best.gain, best.feature, best.n_left = gain, feature, b + 1
+        n_better += worths[b] - before > best.gain
+    for b in range(n_bins - 1 if n_better else 0):
+        if worths[b] - before > best.gain:
+            if not is_empty(cells + 2 * pools * order[b], penalties, pools):
+                best.gain, best.feature, best.n_left = worths[b] - before, feature, b + 1
     if best.feature == feature:
         memcpy(best.order, order, n_bins)
+
+
+cdef aligned(Py_ssize_t n_rows, Py_ssize_t n_columns):
+    """Returns a matrix that starts on a line of the cache, so that no cell lies across two."""
+    cdef float[::1] floats = np.empty(n_rows * n_columns + 16, np.float32)
+    cdef Py_ssize_t first = (0 - <size_t>&floats[0]) % 64 // sizeof(float)
+    return floats.base[first:first + n_rows * n_columns].reshape(n_rows, n_columns)
 
 
 cdef class GradientGrower:
@@ -127,11 +186,11 @@ cdef class GradientGrower:
     cdef const uint8_t[:, ::1] bins
     cdef const uint8_t[::1] is_factor
     cdef int32_t[::1] n_bins, features, offsets, rows, spare
-    cdef Py_ssize_t[::1] columns    # addresses of the bins of `features`
+    cdef Py_ssize_t[::1] columns, every_column  # addresses of the bins of `features`, and of all
     cdef float[:, ::1] pooled, histograms
-    cdef double[::1] gains
+    cdef double* gains
     cdef float penalties[MOST_POOLS]
-    cdef Node nodes[MOST_NODES]
+    cdef Node* nodes
     cdef Py_ssize_t n_nodes, n_features, n_cells
     cdef int pools, max_depth
     cdef double least_gain, row_share, feature_share
@@ -144,32 +203,62 @@ cdef class GradientGrower:
         self.is_factor = np.array(is_factor, np.uint8)
         cdef Py_ssize_t d = self.bins.shape[0], n = likelihood.n_fitted, pools = likelihood.n_pools
         if not (0 <= max_depth <= DEEPEST and 0 < d == self.is_factor.shape[0] < 1 << 16
-                and 0 < n <= self.bins.shape[1]):
+                and 0 < n <= self.bins.shape[1] == likelihood.n_rows):
             raise ValueError("the grower's arguments do not match")
         self.n_bins = np.max(self.bins, axis=1).astype(np.int32) + 1
         self.features, self.offsets = np.empty((2, d), np.int32)
         self.rows, self.spare = np.empty((2, n), np.int32)
-        self.columns = np.empty(d, np.intp)
-        self.pooled = np.empty((n, 2 * pools), np.float32)
-        self.histograms = np.empty((max_depth + 1, 2 * pools * np.sum(self.n_bins)), np.float32)
+        self.columns, self.every_column = np.empty(d, np.intp), addresses_of_rows(self.bins)
+        self.pooled = aligned(n, 2 * pools)
+        self.histograms = aligned(max_depth + 1, 2 * pools * np.sum(self.n_bins))
         self.likelihood, self.pools, self.max_depth = likelihood, pools, max_depth
         self.row_share, self.feature_share = row_share, feature_share
 
-    def grow(self, double l2_penalty, double least_gain, uint64_t key):
-        """Returns the nodes of a tree on the likelihood's slopes, and the gain of each feature."""
+    def add_trees(self, keys, double rate, l2_penalties, least_gains):
+        """Grows a tree on the likelihood's slopes for each key, and moves the rows by it.
+
+        Returns, for each, its nodes, its leaves, each feature's gain and the held-out score.
+        """
+        cdef const uint64_t[::1] seeds = keys
+        cdef const double[:, ::1] rules = np.array([l2_penalties, least_gains])
+        cdef Py_ssize_t k, n_trees = seeds.shape[0], width = self.likelihood.width
+        if rules.shape[1] != n_trees:
+            raise ValueError("the arrays do not match")
+        trees = np.empty((n_trees, (2 << self.max_depth) * sizeof(Node)), np.uint8)
+        leaves = np.empty((n_trees, 1 << self.max_depth, width), np.float32)
+        by_feature, results = np.zeros((n_trees, self.bins.shape[0])), np.empty((n_trees, 2))
+        cdef uint8_t[:, ::1] nodes = trees
+        cdef float[:, :, ::1] values = leaves
+        cdef double[:, ::1] gains = by_feature, found = results
+        cdef Test[MOST_LEAVES] tests
+        with nogil:
+            for k in range(n_trees):
+                self.nodes, self.gains = <Node*>&nodes[k, 0], &gains[k, 0]
+                self.least_gain = rules[1, k]
+                self.grow(rules[0, k], seeds[k])
+                self.likelihood.take_step(
+                    tests, list_tests(self.nodes, self.n_nodes, self.bins.shape[0], tests),
+                    <const uint8_t**>&self.every_column[0], rate, rules[0, k], &values[k, 0, 0],
+                )
+                found[k, 0], found[k, 1] = self.n_nodes, self.likelihood.held_out
+        return [
+            (
+                (<char*>&nodes[k, 0])[:size * sizeof(Node)], leaves[k, :size // 2 + 1].copy(),
+                by_feature[k], found[k, 1],
+            )
+            for k, size in enumerate(results[:, 0].astype(int).tolist())
+        ]
+
+    cdef void grow(self, double l2_penalty, uint64_t key) noexcept nogil:
         cdef Py_ssize_t k, n
         for k in range(self.pools):
             self.penalties[k] = l2_penalty * self.likelihood.penalties[k]
-        self.least_gain = least_gain
-        self.gains = gains = np.zeros(self.bins.shape[0])
-        with nogil:
-            self.choose_features(derive(key, 0))
-            n = self.choose_rows(derive(key, 1))
-            self.likelihood.pool(&self.rows[0], n, derive(key, 2), &self.pooled[0, 0])
-            self.n_nodes = 1
-            self.count(&self.rows[0], n, &self.histograms[0, 0])
-            self.grow_node(0, 0, &self.rows[0], n, &self.histograms[0, 0])
-        return (<char*>self.nodes)[:self.n_nodes * sizeof(Node)], gains
+        self.choose_features(derive(key, 0))
+        n = self.choose_rows(derive(key, 1))
+        self.likelihood.pool(&self.rows[0], n, derive(key, 2), &self.pooled[0, 0])
+        self.n_nodes = 1
+        self.count(&self.rows[0], n, &self.histograms[0, 0])
+        self.grow_node(0, 0, &self.rows[0], n, &self.histograms[0, 0])
 
     cdef void choose_features(self, uint64_t key) noexcept nogil:
         cdef Py_ssize_t j, d = self.bins.shape[0]
@@ -183,21 +272,23 @@ cdef class GradientGrower:
                 self.n_cells += self.n_bins[j]
 
     cdef Py_ssize_t choose_rows(self, uint64_t key) noexcept nogil:
+        """Each byte of a random number decides on one row."""
+        cdef int32_t* rows = &self.rows[0]
+        cdef uint64_t bits = 0, below = <uint64_t>(self.row_share * 256 + 0.5)
         cdef Py_ssize_t row, n = 0
         for row in range(self.rows.shape[0]):
-            self.rows[n] = row
-            n += uniform(key, row) < self.row_share
+            bits = derive(key, row) if row & 7 == 0 else bits >> 8
+            rows[n] = row
+            n += bits & 255 < below
         return n
 
     cdef void count(self, const int32_t* rows, Py_ssize_t n, float* histogram) noexcept nogil:
         cdef const uint8_t** columns = <const uint8_t**>&self.columns[0]
         cdef const float* pooled = &self.pooled[0, 0]
         memset(histogram, 0, self.n_cells * 2 * self.pools * sizeof(float))
-        # Each width is spelled out, so that the compiler turns its loops into vector operations.
-        if self.pools == 2:
-            count_rows(rows, n, pooled, columns, &self.offsets[0], self.n_features, histogram, 4)
-        else:
-            count_rows(rows, n, pooled, columns, &self.offsets[0], self.n_features, histogram, 8)
+        count_rows(
+            rows, n, pooled, columns, &self.offsets[0], self.n_features, histogram, self.pools
+        )
 
     cdef void find_cut(self, const float* histogram, Cut* best) noexcept nogil:
         cdef Py_ssize_t j, n_bins
@@ -206,10 +297,7 @@ cdef class GradientGrower:
         for j in range(self.n_features):
             cells = histogram + 2 * self.pools * self.offsets[j]
             n_bins, is_factor = self.n_bins[self.features[j]], self.is_factor[self.features[j]]
-            if self.pools == 2:
-                scan(cells, n_bins, is_factor, j, self.penalties, best, 2)
-            else:
-                scan(cells, n_bins, is_factor, j, self.penalties, best, 4)
+            scan(cells, n_bins, is_factor, j, self.penalties, best, self.pools)
 
     cdef void grow_node(
         self, Py_ssize_t place, int depth, int32_t* rows, Py_ssize_t n, float* histogram
@@ -243,8 +331,7 @@ cdef class GradientGrower:
         starts[0], starts[1], sizes[0], sizes[1] = rows, rows + n_left, n_left, n - n_left
         if depth + 1 < self.max_depth:
             self.count(starts[small], sizes[small], counted)
-            for k in range(self.n_cells * 2 * self.pools):
-                histogram[k] -= counted[k]
+            subtract(counted, self.n_cells * 2 * self.pools, histogram)
         self.grow_node(node.left + small, depth + 1, starts[small], sizes[small], counted)
         self.grow_node(node.left + large, depth + 1, starts[large], sizes[large], histogram)
 

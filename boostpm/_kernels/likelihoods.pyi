@@ -1,4 +1,5 @@
 from boostpm._common.types import Bins, Floats, Places, Singles
+from boostpm._kernels.gradient_tree import Forest
 
 LOG_SPREADS: tuple[float, float]
 
@@ -8,7 +9,9 @@ class Likelihood:
     width: int
     n_pools: int
     held_out: float
-    def take_step(self, tree: bytes, bins: Bins, rate: float, l2_penalty: float) -> Singles: ...
+    def refill(
+        self, forest: Forest, first: int, bins: Bins, rate: float, l2_penalties: Floats
+    ) -> Singles: ...
 
 class Multinomial(Likelihood):
     chances: Singles

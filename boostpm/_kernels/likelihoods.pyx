@@ -1,23 +1,24 @@
 """The two likelihoods that the chain's trees climb, each with the state of its rows.
 
 The first `n_fitted` rows give the slopes. The others are held out, and `held_out` is their
-weighted log likelihood. A step multiplies each row's state by the exponentials of its leaf, so
+weighted log likelihood. A step multiplies each row's odds by the exponentials of its leaf, so
 that no row needs one of its own.
 """
 
 import numpy as np
 
-from libc.math cimport exp, expm1, fabs, log
+from libc.math cimport copysignf, exp, fabs, fabsf, log
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from .gradient_tree cimport MOST_LEAVES, Node, Test, find_leaves, list_tests
-from .normal cimport normal_cdf, tails_from
+from .gradient_tree cimport MOST_LEAVES, Forest, find_leaves
+from .normal cimport exps, logs
 from .quads cimport Quad, all_of, minus, plus, quads_for, times, total_of
 from .random cimport uniform
 from .rows cimport clamp
 from .tiles cimport TILE, n_tiles, tile_size
-from .vector_math cimport exp_of_minus
+from .vector_math cimport either, exp_of_minus, log_ratio
+from .wide cimport wide_void
 
 # A Newton step overshoots where the loss is nearly flat.
 cdef double LONGEST_STEP = 3
@@ -25,15 +26,8 @@ cdef double LONGEST_STEP = 3
 cdef double PRIOR_CURVATURE = 3, PRIOR_ROWS = 10
 # Keeps odds clear of the denormal floats, which are slow.
 cdef float LEAST_ODDS = 1e-20
-# A cell that is narrower than this, in standard deviations, counts as its middle.
-cdef double NARROW = 0.4
-# One wild row must not blow up the spread of its leaf.
-cdef double LARGEST_SQUARE = 16
-# Of a wide cell about its shift, as a share of a point's. Less would make the steps too long.
-cdef double LEAST_INFORMATION = 0.05
-cdef double PEAK = 0.3989422804014327
 LOG_SPREADS = (-5.0, 3.0)
-cdef double LEAST_PRECISION = exp(-LOG_SPREADS[1]), MOST_PRECISION = exp(-LOG_SPREADS[0])
+cdef double LEAST_LOG_SPREAD = LOG_SPREADS[0], MOST_LOG_SPREAD = LOG_SPREADS[1]
 
 cdef enum:
     MOST_CLASSES = 256
@@ -45,6 +39,9 @@ cdef class Likelihood:
             raise ValueError("the arrays do not match")
         self.weights, self.n_rows, self.n_fitted = weights, len(weights), n_fitted
         self.width, self.n_quads, self.n_pools = width, quads_for(width), 2 if width == 2 else 4
+        self.leaves = np.zeros(self.n_rows + 1, np.uint8)
+        self.totals = np.empty(MOST_LEAVES * 8 * self.n_quads, np.float32)
+        self.moves = np.empty(MOST_LEAVES * 4 * self.n_quads, np.float32)
 
     cdef void pool(
         self, const int32_t* rows, Py_ssize_t n, uint64_t key, float* pooled
@@ -57,42 +54,63 @@ cdef class Likelihood:
     cdef void move(self, const uint8_t* leaves, Quad* values, Py_ssize_t n_leaves) noexcept nogil:
         """Adds each row's leaf to its scores. May overwrite `values`."""
 
-    def take_step(
-        self, bytes tree not None, const uint8_t[:, ::1] bins not None, double rate,
-        double l2_penalty,
-    ):
-        """Gives the leaves of `tree` a Newton step, moves all the rows by it, and returns it."""
-        cdef Test tests[MOST_LEAVES]
-        cdef Py_ssize_t leaf, k, n_leaves = 1 + list_tests(
-            <const Node*><const char*>tree, len(tree) // sizeof(Node), bins.shape[0], tests
-        )
-        if not 0 < bins.shape[1] == self.n_rows:
+    cdef void take_step(
+        self, const Test* tests, Py_ssize_t n_tests, const uint8_t** columns, double rate,
+        double l2_penalty, float* values,
+    ) noexcept nogil:
+        """Gives the leaves of a tree a Newton step, moves all the rows by it, and writes it."""
+        cdef Py_ssize_t leaf, k, n_leaves = n_tests + 1, stride = 4 * self.n_quads
+        cdef const float* sums
+        cdef double step
+        for k in range(n_tiles(self.n_rows)):
+            find_leaves(
+                tests, n_tests, columns, k * TILE, tile_size(k, self.n_rows), &self.leaves[k * TILE]
+            )
+        memset(&self.totals[0], 0, n_leaves * 2 * stride * sizeof(float))
+        memset(&self.moves[0], 0, n_leaves * stride * sizeof(float))
+        self.total(&self.leaves[0], <Quad*>&self.totals[0], n_leaves)
+        for leaf in range(n_leaves):
+            sums = &self.totals[2 * stride * leaf]
+            for k in range(self.width):
+                step = sums[k] / (fabs(sums[stride + k]) + l2_penalty * self.penalties[k % 4])
+                step = rate * clamp(step, -LONGEST_STEP, LONGEST_STEP)
+                values[leaf * self.width + k] = self.moves[leaf * stride + k] = step
+        self.move(&self.leaves[0], <Quad*>&self.moves[0], n_leaves)
+
+    def refill(self, Forest forest not None, Py_ssize_t first, bins, double rate, l2_penalties):
+        """Takes a step for each penalty, by the trees from `first` on, and returns their leaves."""
+        cdef const double[::1] penalties = l2_penalties
+        cdef Py_ssize_t tree, start, end = first + penalties.shape[0]
+        if not (0 <= first < end <= len(forest.sizes)
+                and bins.shape == (forest.n_features, self.n_rows)):
             raise ValueError("the arrays do not match")
+        cdef Py_ssize_t[::1] columns = addresses_of_rows(bins)
+        n_leaves = forest.starts[end] - forest.starts[first] + end - first
         result = np.empty((n_leaves, self.width), np.float32)
         cdef float[:, ::1] values = result
-        cdef float[:, :, ::1] totals = np.zeros((n_leaves, 2, 4 * self.n_quads), np.float32)
-        cdef float[:, ::1] padded = np.zeros((n_leaves, 4 * self.n_quads), np.float32)
-        cdef uint8_t[::1] leaves = np.empty(self.n_rows, np.uint8)
-        cdef Py_ssize_t[::1] columns = np.empty(bins.shape[0], np.intp)
-        cdef double step
         with nogil:
-            for k in range(bins.shape[0]):
-                columns[k] = <Py_ssize_t>&bins[k, 0]
-            for k in range(n_tiles(self.n_rows)):
-                find_leaves(
-                    tests, n_leaves - 1, <const uint8_t**>&columns[0], k * TILE,
-                    tile_size(k, self.n_rows), &leaves[k * TILE],
+            for tree in range(first, end):
+                start = forest.starts[tree]
+                self.take_step(
+                    forest.tests + start, forest.starts[tree + 1] - start,
+                    <const uint8_t**>&columns[0], rate, penalties[tree - first],
+                    &values[start - forest.starts[first] + tree - first, 0],
                 )
-            self.total(&leaves[0], <Quad*>&totals[0, 0, 0], n_leaves)
-            for leaf in range(n_leaves):
-                for k in range(self.width):
-                    step = totals[leaf, 0, k] / (
-                        fabs(totals[leaf, 1, k]) + l2_penalty * self.penalties[k % 4]
-                    )
-                    values[leaf, k] = rate * clamp(step, -LONGEST_STEP, LONGEST_STEP)
-                    padded[leaf, k] = values[leaf, k]
-            self.move(&leaves[0], <Quad*>&padded[0, 0], n_leaves)
         return result
+
+
+def addresses_of_rows(const uint8_t[:, ::1] bins not None):
+    return <Py_ssize_t>&bins[0, 0] + bins.shape[1] * np.arange(bins.shape[0], dtype=np.intp)
+
+
+cdef void exponentiate(float* logits, Py_ssize_t n) noexcept nogil:
+    cdef double[MOST_CLASSES] odds
+    cdef Py_ssize_t k
+    for k in range(n):
+        odds[k] = logits[k]
+    exps(odds, n)
+    for k in range(n):
+        logits[k] = odds[k]
 
 
 cdef class Multinomial(Likelihood):
@@ -115,9 +133,9 @@ cdef class Multinomial(Likelihood):
         self.classes, self.is_ordered = classes.astype(np.int32), is_ordered
         self.one_hot[MOST_CLASSES] = 1
         self.penalties[:] = [PRIOR_CURVATURE, PRIOR_CURVATURE, PRIOR_CURVATURE, PRIOR_CURVATURE]
-        cdef uint8_t[::1] leaves = np.zeros(self.n_rows, np.uint8)
-        cdef float[::1] nothing = np.zeros(4 * self.n_quads, np.float32)
-        self.move(&leaves[0], <Quad*>&nothing[0], 1)
+        self.moves[:] = 0
+        with nogil:
+            self.move(&self.leaves[0], <Quad*>&self.moves[0], 1)
 
     @property
     def chances(self):
@@ -187,61 +205,132 @@ cdef class Multinomial(Likelihood):
         cdef Quad moved, scale, total, least = all_of(LEAST_ODDS)
         cdef Quad* odds = <Quad*>&self.odds[0, 0]
         cdef const Quad* factors
-        cdef Py_ssize_t row, k, n_quads = self.n_quads
-        for k in range(4 * n_quads * n_leaves):
-            (<float*>values)[k] = exp((<float*>values)[k])
-        for row in range(self.n_rows):
-            factors, scale = values + n_quads * leaves[row], all_of(self.scales[row])
+        cdef float* scales = &self.scales[0]
+        cdef Py_ssize_t row, k, n_quads = self.n_quads, n_rows = self.n_rows
+        for k in range(n_leaves):
+            exponentiate(<float*>(values + k * n_quads), 4 * n_quads)
+        for row in range(n_rows):
+            factors, scale = values + n_quads * leaves[row], all_of(scales[row])
             total = all_of(0)
             for k in range(n_quads):
                 moved = plus(times(times(odds[k], scale), factors[k]), least)
                 odds[k], total = moved, plus(total, moved)
-            self.scales[row] = <float>1 / total_of(total)
+            scales[row] = total_of(total)
             odds += n_quads
-        self.held_out = 0
-        for row in range(self.n_fitted, self.n_rows):
-            self.held_out += self.weights[row] * log(
-                self.odds[row, self.classes[row]] * self.scales[row]
-            )
+        for row in range(n_rows):
+            scales[row] = <float>1 / scales[row]
+        self.score_held_out()
+
+    cdef void score_held_out(self) noexcept nogil:
+        cdef double[TILE] chances
+        cdef double total = 0
+        cdef Py_ssize_t tile, first, n, i
+        for tile in range(n_tiles(self.n_rows - self.n_fitted)):
+            first, n = self.n_fitted + tile * TILE, tile_size(tile, self.n_rows - self.n_fitted)
+            for i in range(n):
+                chances[i] = self.odds[first + i, self.classes[first + i]] * self.scales[first + i]
+            logs(chances, n)
+            for i in range(n):
+                total += self.weights[first + i] * chances[i]
+        self.held_out = total
 
 
-cdef struct Moments:
-    double mean, square, information
-    double likelihood, log_likelihood   # its two factors; a log is taken only where it is needed
-
-
-cdef inline Moments moments_in(double a, double b, double precision) noexcept nogil:
-    """Finds the reference's moments within the cell [a, b], by Huber's loss in its tails."""
-    cdef Moments m
-    cdef double z, at_a, at_b, over, nearest = clamp(0, a, b), edge = tails_from()
-    if b - a >= NARROW and fabs(nearest) < edge:
-        at_a, at_b = exp_of_minus(a * a / 2), exp_of_minus(b * b / 2)
-        m.likelihood, m.log_likelihood = normal_cdf(min(b, 8.0)) - normal_cdf(max(a, -8.0)), 0
-        over = PEAK / m.likelihood
-        m.mean = (at_a - at_b) * over
-        m.square = 1 + (max(a, -8.0) * at_a - min(b, 8.0) * at_b) * over
-        m.information = max(1 - m.square + m.mean * m.mean, LEAST_INFORMATION)
-        return m
-    if b - a < NARROW:
-        z, m.likelihood = (a + b) / 2, (b - a if b > a else precision) * PEAK
-    else:
-        z, m.likelihood = nearest, -expm1(edge * (a - b)) / edge * PEAK
-    m.mean = clamp(z, -edge, edge)
-    m.square, m.information = min(z * m.mean, LARGEST_SQUARE), 1
-    m.log_likelihood = m.mean * (m.mean / 2 - z)
-    return m
-
-
+# Holds a tile of rows, in single precision.
 cdef struct Placed:
-    float shift, log_spread
-    double precision
+    float lower[TILE]
+    float upper[TILE]
+    float width[TILE]
+    float weight[TILE]
+    float shift[TILE]
+    float log_spread[TILE]
+
+
+# Of the reference within each row's cell, and the log of its mass there.
+cdef struct Moments:
+    float precision[TILE]
+    float mean[TILE]
+    float square[TILE]
+    float information[TILE]
+    float log_likelihood[TILE]
+
+
+cdef inline float within(float x, float low, float high) noexcept nogil:
+    x = low if x < low else x
+    return high if x > high else x
+
+
+cdef inline float rough_cdf(float z, float height) noexcept nogil:
+    """Returns the normal CDF to four digits, for z up to 8 and `height` = exp(-z^2 / 2)."""
+    cdef float x = fabsf(z), half = 0.5
+    cdef float tail = height * (half + x * (<float>0.26247708 + x * <float>0.05601651)) / (
+        <float>1 + x * (<float>1.32311876 + x * (<float>0.66589588 + x * <float>0.14004529))
+    )
+    return (half + copysignf(half, z)) - copysignf(tail, z)
+
+
+cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noexcept nogil:
+    """Goes by Huber's loss in the tails. Short loops work out every case, and so vectorise."""
+    # A cell that is narrower than this, in standard deviations, counts as its middle.
+    cdef float narrow = 0.4
+    # One wild row must not blow up the spread of its leaf.
+    cdef float largest_square = 16
+    # Of a wide cell about its shift, as a share of a point's. Less would make the steps too long.
+    cdef float least_information = 0.05
+    cdef float least = LEAST_LOG_SPREAD, most = MOST_LOG_SPREAD, greatest = exp(-LEAST_LOG_SPREAD)
+    cdef float edge = 2.5, peak = 0.39894228, one = 1, half = 0.5
+    cdef float[TILE] a, b, widths, z, precisions, pulls, masses, means, squares, likelihoods
+    cdef float lower, upper, at_a, at_b, over, information
+    cdef bint is_wide
+    cdef Py_ssize_t i
+    for i in range(n):
+        precisions[i] = within(rows.log_spread[i], least, most) - least
+    for i in range(n):
+        precisions[i] = exp_of_minus(precisions[i]) * greatest
+    for i in range(n):
+        lower = (rows.lower[i] - rows.shift[i]) * precisions[i]
+        upper = (rows.upper[i] - rows.shift[i]) * precisions[i]
+        widths[i] = rows.width[i] * precisions[i]
+        a[i], b[i] = within(lower, -8, 8), within(upper, -8, 8)
+        z[i] = (lower + upper) * half if widths[i] < narrow else within(0, lower, upper)
+    for i in range(n):
+        pulls[i] = within(z[i], -edge, edge)
+        masses[i] = (one - exp_of_minus(edge * widths[i])) * (one / edge)
+    for i in range(n):
+        likelihoods[i] = widths[i] if widths[i] > 0 else precisions[i]
+        likelihoods[i] = (masses[i] if widths[i] >= narrow else likelihoods[i]) * peak
+    for i in range(n):
+        at_a, at_b = exp_of_minus(a[i] * a[i] * half), exp_of_minus(b[i] * b[i] * half)
+        masses[i] = fabsf(rough_cdf(b[i], at_b) - rough_cdf(a[i], at_a))
+        over = peak / (masses[i] + <float>1e-9)
+        means[i], squares[i] = (at_a - at_b) * over, one + (a[i] * at_a - b[i] * at_b) * over
+    for i in range(n):
+        is_wide = (widths[i] >= narrow) & (fabsf(z[i]) < edge)
+        information = within(one - squares[i] + means[i] * means[i], least_information, 9)
+        out.precision[i], out.mean[i] = precisions[i], either(is_wide, means[i], pulls[i])
+        out.square[i] = either(is_wide, squares[i], within(z[i] * pulls[i], 0, largest_square))
+        out.information[i] = either(is_wide, information, one)
+        likelihoods[i] = either(is_wide, masses[i], likelihoods[i]) + <float>1e-30
+        out.log_likelihood[i] = either(is_wide, 0, pulls[i] * (pulls[i] * half - z[i]))
+    for i in range(n):
+        out.log_likelihood[i] += log_ratio(likelihoods[i], likelihoods[i] - one)
+
+
+cdef wide_void find_slopes(
+    const float* weights, const Moments* m, Py_ssize_t n, float* slopes
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        slopes[4 * i] = weights[i] * m.mean[i] * m.precision[i]
+        slopes[4 * i + 1] = weights[i] * (m.square[i] - <float>1)
+        slopes[4 * i + 2] = weights[i] * m.information[i] * m.precision[i] * m.precision[i]
+        slopes[4 * i + 3] = weights[i] * m.information[i] * <float>2
 
 
 cdef class ShiftAndSpread(Likelihood):
     """Holds a shift and a log spread, for values that lie between the two rows of `cells`."""
 
-    cdef const double[:, ::1] cells
-    cdef Placed[::1] placed
+    cdef object tiles
+    cdef Placed* placed
     cdef float[:, ::1] slopes
     cdef readonly double squares    # the held-out rows' weighted sum
 
@@ -249,14 +338,19 @@ cdef class ShiftAndSpread(Likelihood):
         super().__init__(weights, n_fitted, 2)
         if cells.shape != (2, self.n_rows):
             raise ValueError("the arrays do not match")
-        self.cells, self.slopes = cells, np.empty((n_fitted, 4), np.float32)
-        self.placed = np.full(self.n_rows, np.array((0, 0, 1), "f4,f4,f8"))
-        self.climb()
+        runs = np.zeros((6, (n_tiles(self.n_rows) + 1) * TILE), np.float32)
+        runs[:2, :self.n_rows], runs[3, :self.n_rows] = cells, weights
+        runs[2, :self.n_rows] = cells[1] - cells[0]
+        self.tiles = runs.reshape(6, -1, TILE).swapaxes(0, 1).copy()
+        cdef float[:, :, ::1] view = self.tiles
+        self.placed, self.slopes = <Placed*>&view[0, 0, 0], np.empty((n_fitted + 1, 4), np.float32)
+        with nogil:
+            self.climb(0)
 
     @property
     def scores(self):
         """Returns each row's shift and log spread."""
-        return np.asarray(self.placed).view(np.float32).reshape(-1, 4)[:, :2]
+        return self.tiles[:, 4:].swapaxes(1, 2).reshape(-1, 2)[:self.n_rows]
 
     cdef void pool(
         self, const int32_t* rows, Py_ssize_t n, uint64_t key, float* pooled
@@ -275,43 +369,37 @@ cdef class ShiftAndSpread(Likelihood):
                 totals[2 * leaf + 1].lane[k] = totals[2 * leaf].lane[2 + k]
 
     cdef void move(self, const uint8_t* leaves, Quad* values, Py_ssize_t n_leaves) noexcept nogil:
-        cdef double factors[MOST_LEAVES]
-        cdef Placed* state
-        cdef Py_ssize_t row, leaf
-        for leaf in range(n_leaves):
-            factors[leaf] = exp(-values[leaf].lane[1])
-        for row in range(self.n_rows):
-            state, leaf = &self.placed[row], leaves[row]
-            state.shift += values[leaf].lane[0]
-            state.log_spread += values[leaf].lane[1]
-            state.precision *= factors[leaf]
-        self.climb()
+        cdef Placed* rows
+        cdef double log_spreads = 0
+        cdef float of_tile
+        cdef Py_ssize_t tile, i
+        for tile in range(n_tiles(self.n_rows)):
+            rows, of_tile = self.placed + tile, 0
+            for i in range(tile_size(tile, self.n_rows)):
+                rows.shift[i] += values[leaves[tile * TILE + i]].lane[0]
+                rows.log_spread[i] += values[leaves[tile * TILE + i]].lane[1]
+                of_tile += rows.log_spread[i]
+            log_spreads += of_tile
+        self.climb(log_spreads / self.n_rows)
 
-    cdef void climb(self) noexcept nogil:
-        cdef double shift, precision, weight, log_spreads = 0
-        cdef double held_out = 0, held_weight = 0, squares = 0
+    cdef void climb(self, double mean_log_spread) noexcept nogil:
+        cdef double weight, held_out = 0, held_weight = 0, squares = 0
         cdef Moments m
-        cdef Py_ssize_t row
-        for row in range(self.n_rows):
-            shift, weight = self.placed[row].shift, self.weights[row]
-            precision = clamp(self.placed[row].precision, LEAST_PRECISION, MOST_PRECISION)
-            log_spreads += self.placed[row].log_spread
-            m = moments_in(
-                (self.cells[0, row] - shift) * precision, (self.cells[1, row] - shift) * precision,
-                precision,
-            )
-            if row < self.n_fitted:
-                self.slopes[row, 0] = weight * m.mean * precision
-                self.slopes[row, 1] = weight * (m.square - 1)
-                self.slopes[row, 2] = weight * m.information * precision * precision
-                self.slopes[row, 3] = weight * m.information * 2
-            else:
-                held_out += weight * (m.log_likelihood + log(m.likelihood))
+        cdef Py_ssize_t tile, n, n_fitted, i
+        for tile in range(n_tiles(self.n_rows)):
+            n = tile_size(tile, self.n_rows)
+            n_fitted = max(min(self.n_fitted - tile * TILE, n), 0)
+            find_moments(self.placed + tile, n, &m)
+            if n_fitted:
+                find_slopes(self.placed[tile].weight, &m, n_fitted, &self.slopes[tile * TILE, 0])
+            for i in range(n_fitted, n):
+                weight = self.weights[tile * TILE + i]
+                held_out += weight * m.log_likelihood[i]
                 held_weight += weight
-                squares += weight * m.square
+                squares += weight * m.square[i]
         # Trees narrow the spread too far, which a common factor undoes; so score with that factor.
         if squares > held_weight:
             held_out += (squares - held_weight - held_weight * log(squares / held_weight)) / 2
         self.held_out, self.squares = held_out, squares
-        precision = clamp(exp(-log_spreads / self.n_rows), LEAST_PRECISION, MOST_PRECISION)
+        cdef double precision = exp(-clamp(mean_log_spread, LEAST_LOG_SPREAD, MOST_LOG_SPREAD))
         self.penalties[0], self.penalties[1] = PRIOR_ROWS * precision * precision, PRIOR_ROWS * 2

@@ -19,6 +19,11 @@ cdef inline float float_of(int32_t bits) noexcept nogil:
     return x
 
 
+cdef inline float either(bint is_first, float first, float second) noexcept nogil:
+    """Chooses by a mask, which no compiler turns back into a branch."""
+    return float_of(bits_of(second) ^ ((bits_of(first) ^ bits_of(second)) & -<int32_t>is_first))
+
+
 cdef inline float log_ratio(float ratio, float ratio_less_one) noexcept nogil:
     """Returns log(ratio) to seven digits; near 1 they come from the second argument."""
     cdef int32_t exponent = (bits_of(ratio) - 0x3F3504F3) >> 23  # the bits of sqrt(1/2)
