@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common.types import Floats, Places
 from .._kernels.curves import Holes
+from .._kernels.effects import LevelEffects
 from .parents import LOGGED, PLAIN, NumberFeature, Parents
 from .regression import Line, Regression, inputs_of
 from .rows import LinkRows, shares_of
@@ -38,7 +39,7 @@ class Ridge:
         self._variances, self._along = np.maximum(variances, 1e-15), self._axes.T @ centred
         most = np.inf if is_shrunk else WEAK_PRIOR_ROWS * len(inputs) / self._n_rows
         self._inverses = 1 / (self._variances + np.minimum(PENALTIES, most)[:, None])
-        self.is_shrunk = is_shrunk
+        self.weights, self.is_shrunk = weights, is_shrunk
         self._chosen = -1
 
     def fit(self, targets: Floats) -> tuple[Line, Floats]:
@@ -79,13 +80,11 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     is_factor = np.array(rows.is_factor)
     numbers, factors = rows.numbers, rows.factors
     formulas, spare = fit_formulas(rows, numbers, which)
-    inputs = inputs_of(parents, numbers, formulas, rows.feature, holes)[:, which]
+    inputs = inputs_of(parents, numbers, formulas, rows.feature, holes).take(which, axis=1)
     ridge = Ridge(inputs, weights, rows.settings.budget.shrinks_effects)
 
-    levels = {j: parents.levels(j)[which] for j in factors}
-    n_levels = {j: parents.features[j].n_levels for j in factors}
-    line, effects, errors, spare = backfit(ridge, levels, n_levels, targets, weights, spare)
-    errors = left_out(errors, spare, 1)
+    line, effects, errors, spares = backfit(ridge, parents, factors, which, targets)
+    errors = left_out(errors, np.minimum(spare, spares[0]) * spares[1:].prod(axis=0), 1)
     explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
     if ridge.is_shrunk and weights.sum() * explained / 2 < CHANCE_GAIN:
         return no_regression(targets, rows)
@@ -96,9 +95,9 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     for (scale, formula), variance in zip(formulas.items(), by_input[len(numbers) :], strict=True):
         terms = (formula.slopes * parents.scaled[scale, numbers].std(axis=1)) ** 2
         by_parent[~is_factor] += variance * shares_of(terms)
-    has_levels = np.isin(rows.variables, factors)
-    by_parent[has_levels] += [effects[j][levels[j]] ** 2 @ weights / weights.sum() for j in factors]
-    effects = {j: values for j, values in effects.items() if values.any()}
+    for j, each in effects.items():
+        squares = (each**2).take(parents.notes.levels[j].take(which))
+        by_parent[rows.variables.index(j)] += squares @ weights / weights.sum()
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
 
 
@@ -109,38 +108,28 @@ def left_out(errors: Floats, spare: Floats, spread: float) -> Floats:
 
 
 def backfit(
-    ridge: Ridge,
-    levels: dict[int, Places],
-    n_levels: dict[int, int],
-    targets: Floats,
-    weights: Floats,
-    spare: Floats,
+    ridge: Ridge, parents: Parents, factors: list[int], which: Places, targets: Floats
 ) -> tuple[Line, dict[int, Floats], Floats, Floats]:
-    """Fits the line and each factor's effects in turn. Also returns the errors, and `spare`.
+    """Fits the line and each factor's effects in turn, on the rows `which`.
 
-    That is 1 less each row's leverage, and comes in with what the formulas have left of it.
+    Also returns the errors, and 1 less the leverages of the line and then of each factor.
     """
-    effects, leverages = {j: np.zeros(n) for j, n in n_levels.items()}, {}
+    n_levels = [parents.features[j].n_levels for j in factors]
+    levels = parents.notes.levels[factors].take(which, axis=1)
+    prior_rows = np.inf if ridge.is_shrunk else WEAK_PRIOR_ROWS
+    effects = LevelEffects(levels, n_levels, ridge.weights, prior_rows)
     line, fitted = ridge.fit(targets)
     errors = targets - fitted
-    for _ in range(SWEEPS if levels else 0):
-        for j, level in levels.items():
-            errors += effects[j][level]
-            effects[j], per_weight = level_effects(
-                level, n_levels[j], errors, weights, ridge.is_shrunk
-            )
-            errors -= effects[j][level]
-            leverages[j] = weights * per_weight[level]
+    for _ in range(SWEEPS if factors else 0):
+        effects.sweep(errors)
         errors += fitted
         line, fitted = ridge.fit(errors)
         errors -= fitted
-    spent = ridge.leverages().sum() + np.sum(list(leverages.values()))
-    if levels and FREEDOM_COST * spent > weights.sum():  # the errors then say nothing of new rows
-        return backfit(ridge, {}, n_levels, targets, weights, spare)
-    spare = np.minimum(spare, 1 - ridge.leverages())
-    for leverage in leverages.values():
-        spare *= 1 - leverage
-    return line, effects, errors, spare
+    leverages = np.vstack([ridge.leverages(), effects.leverages()])
+    if factors and FREEDOM_COST * leverages.sum() > ridge.weights.sum():
+        return backfit(ridge, parents, [], which, targets)  # the errors say nothing of new rows
+    by_factor = zip(factors, np.split(effects.values, np.cumsum(n_levels)), strict=False)
+    return line, {j: each for j, each in by_factor if each.any()}, errors, 1 - leverages
 
 
 def fit_formulas(
@@ -153,26 +142,11 @@ def fit_formulas(
     if isinstance(feature, NumberFeature) and len(feature.cuts) > 1 and numbers and has_rows:
         scaled = Parents.of_one(feature, rows.position.of_rows(which)).scaled[:, 0]
         for scale, values in zip((PLAIN, LOGGED), scaled, strict=True):
-            ridge = Ridge(rows.parents.scaled[scale, numbers][:, which], weights, is_shrunk=True)
+            ridge = Ridge(
+                rows.parents.scaled[scale, numbers].take(which, axis=1), weights, is_shrunk=True
+            )
             line, fitted = ridge.fit(values)
             total = (values - np.average(values, weights=weights)) ** 2 @ weights
             if (values - fitted) ** 2 @ weights < (1 - LEAST_EXPLAINED) * total:
                 formulas[scale], spare = line, np.minimum(spare, 1 - ridge.leverages())
     return formulas, spare
-
-
-def level_effects(
-    levels: Places, n_levels: int, errors: Floats, weights: Floats, is_shrunk: bool
-) -> tuple[Floats, Floats]:
-    """Returns random effects, and the leverage of a unit of weight in each level."""
-    sizes = np.bincount(levels, weights, n_levels)
-    sums = np.bincount(levels, weights * errors, n_levels)
-    total, n_seen = sizes.sum(), np.count_nonzero(sizes)
-    between = (sums**2 / np.maximum(sizes, 1e-300)).sum()
-    within = max(errors**2 @ weights - between, 1e-300) / max(total - n_seen, 1e-9)
-    variance = (between - n_seen * within) / total
-    variance = variance if is_shrunk else max(variance, within / (WEAK_PRIOR_ROWS * n_seen))
-    if variance <= 0 or total < n_seen + 2:
-        return np.zeros(n_levels), np.zeros(n_levels)
-    per_weight = 1 / (sizes + max(within / variance, 1e-9))
-    return sums * per_weight, per_weight

@@ -80,11 +80,8 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     mean, size = float(values @ shares), max(float(np.ptp(values)), 1e-300)
     targets, is_shrunk = (values - mean) / size, rows.settings.budget.shrinks_effects
     ridge = Ridge((inputs - means[:, None]) / units[:, None], weights, is_shrunk)
-    levels = {j: parents.levels(j)[which] for j in rows.factors}
-    n_levels = {j: parents.features[j].n_levels for j in levels}
-    line, effects, errors, spare = backfit(
-        ridge, levels, n_levels, targets, weights, np.ones(len(which))
-    )
+    line, effects, errors, spares = backfit(ridge, parents, rows.factors, which, targets)
+    spare = spares.prod(axis=0)
     errors = left_out(errors, spare, float(np.sqrt(targets**2 @ shares)))
     spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
     errors /= np.exp(log_spreads)
@@ -94,7 +91,7 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     spread = np.sqrt(errors**2 @ shares)
     if not (spread > LEAST_SPREAD and np.abs([intercept, *slopes]).max() < HUGE):
         return None
-    by_level = {j: size * each for j, each in effects.items() if each.any()}
+    by_level = {j: size * each for j, each in effects.items()}
     baseline = Baseline(rows.numbers, Line(intercept, slopes), by_level, spread_effects)
     entropy = np.log(np.sqrt(2 * np.pi * np.e) * spread) + np.log(size) + log_spreads @ shares
     return RawFit(baseline, size * errors, 1 - spare, -entropy)

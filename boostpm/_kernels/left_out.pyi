@@ -1,0 +1,14 @@
+from boostpm._common.types import Floats, Mask, Places
+
+class LeftOutGains:
+    def __init__(
+        self,
+        which: Places,
+        weights: Floats,
+        has_cell: Mask,
+        first: int,
+        chances: Floats,
+        discounts: Floats,
+        strengths: Floats,
+    ) -> None: ...
+    def of(self, keys: Places) -> Floats: ...
