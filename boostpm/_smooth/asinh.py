@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common.types import Floats, Interval, Places
 from .._common.variable import HUGE
+from .._kernels.descent import bent, pulled_back
 from .descent import minimise
 from .margin import SmoothMargin
 
@@ -33,6 +34,7 @@ def fit_margins(
     units = np.array([typical_size(deviations) for deviations in points - medians[:, None]])
     with np.errstate(over="ignore"):
         scaled = ((points - medians[:, None]) / units[:, None]).clip(-1e100, 1e100)
+    scaled, weights = np.ascontiguousarray(scaled), np.ascontiguousarray(weights)
     groups = scaled[None] if jointly else scaled[:, None]
     n_groups, size = groups.shape[:2]
 
@@ -67,22 +69,20 @@ def losses(
     `groups` is groups by variables by rows. Each has its centers and then its log widths in a row
     of `parameters`, and gets the mean and covariance that suit it best.
     """
-    size = groups.shape[1]
+    n_groups, size, n_rows = groups.shape
     centers, log_widths = parameters[:, :size], parameters[:, size:]
-    widths = np.exp(log_widths)
-    t = (groups - centers[..., None]) / widths[..., None]
-    cosh = np.sqrt(1 + t * t)
-    y = np.copysign(np.log(np.abs(t) + cosh), t)  # asinh, several times as fast
-    y -= (y @ weights)[..., None]
+    x, maps = groups.reshape(-1, n_rows), np.array([centers, np.exp(log_widths)]).reshape(2, -1)
+    y, log_coshes = bent(x, maps, weights)
+    y = y.reshape(groups.shape)
     rooted = y * np.sqrt(weights)
-    # Columns may be exactly collinear.
     matrices = rooted @ rooted.transpose(0, 2, 1)
+    # Columns may be exactly collinear.
     matrices += (1e-12 * matrices + 1e-30) * np.eye(size)
     by_y = y / matrices if size == 1 else np.linalg.inv(matrices) @ y
-    by_t = (by_y + t / cosh) / cosh
-    by_column = np.log(cosh) @ weights + log_widths + penalty * log_widths**2
-    slopes = -(by_t @ weights) / widths, 1 - (by_t * t) @ weights + 2 * penalty * log_widths
-    return np.linalg.slogdet(matrices)[1] / 2 + by_column.sum(axis=1), np.hstack(slopes)
+    slopes = pulled_back(x, maps, weights, by_y.reshape(x.shape)).reshape(2, n_groups, size)
+    slopes[1] += 1 + 2 * penalty * log_widths
+    by_column = log_coshes.reshape(n_groups, size) + log_widths + penalty * log_widths**2
+    return np.linalg.slogdet(matrices)[1] / 2 + by_column.sum(axis=1), np.hstack([*slopes])
 
 
 def representatives(

@@ -1,0 +1,69 @@
+"""The compiled loops of fitting a link, against plain NumPy."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize
+
+from boostpm._chain.fit_look_up import DISCOUNTS, STRENGTHS
+from boostpm._kernels.effects import LevelEffects
+from boostpm._kernels.left_out import LeftOutGains
+from boostpm._smooth.asinh import losses
+
+seeds = st.integers(0, 999)
+
+
+@given(seeds)
+def test_the_gain_of_a_look_up_is_that_of_refitting_it_without_each_row(seed):
+    rng, n = np.random.default_rng(seed), 60
+    keys, weights = rng.integers(9, size=n), rng.lognormal(0, 0.7, n)
+    values = np.where(rng.random(n) < 0.6, keys, rng.integers(12, size=n))
+    has_cell, chances = values != 3, rng.uniform(0.01, 0.5, 20)
+    expected = np.zeros((len(DISCOUNTS), len(STRENGTHS)))
+    for row, chance in enumerate(chances, 30):
+        others = weights * (keys == keys[row]) * (np.arange(n) != row)
+        counts = (np.bincount(values, others * has_cell) - DISCOUNTS[:, None]).clip(0)
+        masses = counts[:, None] / (others.sum() + STRENGTHS[:, None])
+        expected += weights[row] * np.log(
+            masses[..., values[row]] / chance + 1 - masses.sum(axis=2)
+        )
+    gains = LeftOutGains(values, weights, has_cell, 30, chances, DISCOUNTS, STRENGTHS)
+    np.testing.assert_allclose(gains.of(keys), expected, rtol=1e-4, atol=1e-4)
+
+
+@given(seeds)
+def test_effects_are_shrunk_as_the_analysis_of_variance_says(seed):
+    rng, n = np.random.default_rng(seed), 200
+    levels, weights = rng.integers(6, size=(1, n), dtype=np.int32), rng.lognormal(0, 0.3, n)
+    targets = np.linspace(-1, 1, 7)[levels[0]] + rng.normal(size=n)
+    sizes, sums = (np.bincount(levels[0], each, 7) for each in (weights, weights * targets))
+    within = (targets - sums[levels[0]] / sizes[levels[0]]) ** 2 @ weights / (weights.sum() - 6)
+    variance = ((sums[:6] ** 2 / sizes[:6]).sum() - 6 * within) / weights.sum()
+    effects, errors = LevelEffects(levels, [7], weights, np.inf), targets.copy()
+    for _ in range(2):
+        effects.sweep(errors)
+    np.testing.assert_allclose(effects.values, sums / (sizes + within / variance))
+    np.testing.assert_allclose(errors, targets - effects.values[levels[0]], atol=1e-12)
+    np.testing.assert_allclose(effects.leverages(), weights / (sizes + within / variance)[levels])
+
+
+@given(seeds, st.integers(1, 3))
+def test_the_loss_of_asinh_maps_is_a_normal_likelihood_and_has_its_slopes(seed, size):
+    rng, n = np.random.default_rng(seed), 300
+    x, weights, at = (
+        rng.lognormal(size=(size, n)),
+        rng.dirichlet(np.ones(n)),
+        rng.normal(size=2 * size),
+    )
+
+    def by_definition(parameters):
+        centers, log_widths = parameters.reshape(2, size, 1)
+        t = (x - centers) / np.exp(log_widths)
+        matrix = np.atleast_2d(np.cov(np.arcsinh(t), aweights=weights, bias=True))
+        log_slopes = -np.log(np.hypot(1, t)) - log_widths
+        penalty = 0.1 * (log_widths**2).sum()
+        return np.linalg.slogdet(matrix)[1] / 2 - log_slopes.sum(axis=0) @ weights + penalty
+
+    [loss], [slopes] = losses(at[None], x[None], weights, 0.1)
+    np.testing.assert_allclose(loss, by_definition(at), atol=1e-10)
+    np.testing.assert_allclose(slopes, optimize.approx_fprime(at, by_definition), atol=1e-5)
