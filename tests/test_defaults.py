@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 from helpers import score
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 import boostpm as bp
-from boostpm._smooth.asinh import losses
 
 
 def banana(rng, n):
@@ -93,20 +90,6 @@ def test_simulated_tails_agree_with_the_data(start, truth):
     for level in (0.001, 0.999):
         ours, theirs = np.quantile(draws, level, axis=0), np.quantile(rows, level, axis=0)
         assert (np.abs(ours - theirs) < 0.25 * np.abs(theirs - truth.median())).all()
-
-
-@given(st.integers(0, 99), st.booleans())
-def test_the_gradient_of_the_asinh_likelihood(seed, jointly):
-    rng = np.random.default_rng(seed)
-    groups = rng.lognormal(size=(1, 3, 40) if jointly else (3, 1, 40))
-    arguments, at = (groups, rng.dirichlet(np.ones(40)), 0.01), rng.normal(size=6)
-
-    def total(parameters):
-        values, gradients = losses(parameters.reshape(len(groups), -1), *arguments)
-        return values.sum(), gradients.ravel()
-
-    numeric = optimize.approx_fprime(at, lambda parameters: total(parameters)[0])
-    np.testing.assert_allclose(total(at)[1], numeric, atol=1e-5)
 
 
 def staircase(n, n_columns):

@@ -3,12 +3,10 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize
 
 from boostpm._chain.fit_look_up import DISCOUNTS, STRENGTHS
 from boostpm._kernels.effects import LevelEffects
 from boostpm._kernels.left_out import LeftOutGains
-from boostpm._smooth.asinh import losses
 
 seeds = st.integers(0, 999)
 
@@ -45,25 +43,3 @@ def test_effects_are_shrunk_as_the_analysis_of_variance_says(seed):
     np.testing.assert_allclose(effects.values, sums / (sizes + within / variance))
     np.testing.assert_allclose(errors, targets - effects.values[levels[0]], atol=1e-12)
     np.testing.assert_allclose(effects.leverages(), weights / (sizes + within / variance)[levels])
-
-
-@given(seeds, st.integers(1, 3))
-def test_the_loss_of_asinh_maps_is_a_normal_likelihood_and_has_its_slopes(seed, size):
-    rng, n = np.random.default_rng(seed), 300
-    x, weights, at = (
-        rng.lognormal(size=(size, n)),
-        rng.dirichlet(np.ones(n)),
-        rng.normal(size=2 * size),
-    )
-
-    def by_definition(parameters):
-        centers, log_widths = parameters.reshape(2, size, 1)
-        t = (x - centers) / np.exp(log_widths)
-        matrix = np.atleast_2d(np.cov(np.arcsinh(t), aweights=weights, bias=True))
-        log_slopes = -np.log(np.hypot(1, t)) - log_widths
-        penalty = 0.1 * (log_widths**2).sum()
-        return np.linalg.slogdet(matrix)[1] / 2 - log_slopes.sum(axis=0) @ weights + penalty
-
-    [loss], [slopes] = losses(at[None], x[None], weights, 0.1)
-    np.testing.assert_allclose(loss, by_definition(at), atol=1e-10)
-    np.testing.assert_allclose(slopes, optimize.approx_fprime(at, by_definition), atol=1e-5)

@@ -1,13 +1,16 @@
 """Fits the asinh maps of the starts, by normal likelihood."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from .._common.types import Floats, Interval, Places
+from .._common.budget import Budget
+from .._common.settings import Job
+from .._common.types import Floats, Interval
 from .._common.variable import HUGE
-from .._kernels.descent import bent, pulled_back
-from .descent import minimise
+from .._kernels.bell_losses import AsinhLoss
+from .._kernels.descent import Function
 from .margin import SmoothMargin
 
 # In units of a column's typical deviation. At the greatest width asinh is as good as linear.
@@ -15,45 +18,47 @@ CENTER_RANGE, LOG_WIDTH_RANGE = (-100, 100), (-14, 5)
 # The likelihood has a pole where the center meets a row and the width goes to 0.
 WIDTH_PENALTY = 0.1
 TOLERANCE = 2e-5  # in nats a row
+FEWEST_EVALUATIONS = 10  # whatever the budget, since fewer hardly leave the first guess
 
 
-def fit_margins(
-    points: Floats,
-    weights: Floats,
-    supports: Sequence[Interval],
-    n_rows: float,
-    *,
-    jointly: bool,
-    evaluations: int,
+def fit_asinh_maps(
+    points: Floats, weights: Floats, supports: Sequence[Interval], n_rows: float, job: Job
 ) -> tuple[SmoothMargin, ...]:
-    """Finds the margins that bring these columns nearest to normal, jointly or separately.
+    """Finds the margins that bring one column, or several jointly, nearest to normal.
 
     `points` and their `weights`, which add up to 1, stand for `n_rows` rows.
     """
-    medians = np.median(points, axis=1)
+    medians, size = np.median(points, axis=1), len(points)
     units = np.array([typical_size(deviations) for deviations in points - medians[:, None]])
     with np.errstate(over="ignore"):
         scaled = ((points - medians[:, None]) / units[:, None]).clip(-1e100, 1e100)
-    scaled, weights = np.ascontiguousarray(scaled), np.ascontiguousarray(weights)
-    groups = scaled[None] if jointly else scaled[:, None]
-    n_groups, size = groups.shape[:2]
+    bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], size, axis=0).T
+    evaluations = affordable_evaluations(points, job.settings.budget)
 
-    def objective(parameters: Floats, problems: Places) -> tuple[Floats, Floats]:
-        return losses(parameters, groups[problems % n_groups], weights, WIDTH_PENALTY / n_rows)
+    def search(start: Floats) -> tuple[Floats, float]:
+        columns = [AsinhLoss(values, weights, WIDTH_PENALTY / n_rows) for values in scaled]
+        loss = (
+            columns[0] if size == 1 else Function(partial(joint_loss, columns, weights), 2 * size)
+        )
+        return loss.minimise(start, bounds, TOLERANCE, evaluations)
 
-    # Each group is searched from its medians, and from just below its least values, where asinh
-    # acts as a log.
-    below = (groups.min(axis=2) - 0.05).clip(*CENTER_RANGE)
-    starts = np.block([[np.zeros((n_groups, 2 * size))], [below, np.full_like(below, -3)]])
-    bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], size, axis=0).T[:, None]
-    found, least = minimise(objective, starts, bounds, TOLERANCE, evaluations)
-    best = np.where((least[:n_groups] > least[n_groups:])[:, None], *np.split(found, 2)[::-1])
-    centers = medians + units * best[:, :size].ravel()
-    widths = (units * np.exp(best[:, size:].ravel())).clip(1 / HUGE)
+    # The search sets out from the medians, and from just below the least values, where asinh acts
+    # as a log.
+    below = np.append((scaled.min(axis=1) - 0.05).clip(*CENTER_RANGE), np.full(size, -3))
+    found = job.workers.for_table(points.size).map(search, [np.zeros(2 * size), below])
+    best, _ = min(found, key=lambda pair: pair[1])
+    centers, widths = medians + units * best[:size], (units * np.exp(best[size:])).clip(1 / HUGE)
     return tuple(
         SmoothMargin.matching(values, weights, support, center, width)
         for values, support, center, width in zip(points, supports, centers, widths, strict=True)
     )
+
+
+def affordable_evaluations(points: Floats, budget: Budget) -> int:
+    if len(points) == 1:
+        return budget.separate_steps
+    affordable = int(budget.start_multiplications / (len(points) * points.size))
+    return min(budget.joint_steps, max(affordable, FEWEST_EVALUATIONS))
 
 
 def typical_size(deviations: Floats) -> float:
@@ -61,28 +66,20 @@ def typical_size(deviations: Floats) -> float:
     return float(np.median(sizes)) if len(sizes) else 1.0
 
 
-def losses(
-    parameters: Floats, groups: Floats, weights: Floats, penalty: float
-) -> tuple[Floats, Floats]:
-    """Returns minus each group's mean log likelihood, and its gradient.
+def joint_loss(columns: list[AsinhLoss], weights: Floats, point: Floats) -> tuple[float, Floats]:
+    """Returns minus the mean log likelihood under the normal that suits best, and its gradient.
 
-    `groups` is groups by variables by rows. Each has its centers and then its log widths in a row
-    of `parameters`, and gets the mean and covariance that suit it best.
+    `point` has the centers, and then the log widths.
     """
-    n_groups, size, n_rows = groups.shape
-    centers, log_widths = parameters[:, :size], parameters[:, size:]
-    x, maps = groups.reshape(-1, n_rows), np.array([centers, np.exp(log_widths)]).reshape(2, -1)
-    y, log_coshes = bent(x, maps, weights)
-    y = y.reshape(groups.shape)
+    maps = list(zip(columns, *point.reshape(2, -1).tolist(), strict=True))
+    y = np.empty((len(columns), len(weights)))
+    loss = sum(each.bent(center, width, y[j]) for j, (each, center, width) in enumerate(maps))
     rooted = y * np.sqrt(weights)
-    matrices = rooted @ rooted.transpose(0, 2, 1)
-    # Columns may be exactly collinear.
-    matrices += (1e-12 * matrices + 1e-30) * np.eye(size)
-    by_y = y / matrices if size == 1 else np.linalg.inv(matrices) @ y
-    slopes = pulled_back(x, maps, weights, by_y.reshape(x.shape)).reshape(2, n_groups, size)
-    slopes[1] += 1 + 2 * penalty * log_widths
-    by_column = log_coshes.reshape(n_groups, size) + log_widths + penalty * log_widths**2
-    return np.linalg.slogdet(matrices)[1] / 2 + by_column.sum(axis=1), np.hstack([*slopes])
+    matrix = rooted @ rooted.T
+    matrix += np.diag(1e-12 * matrix.diagonal() + 1e-30)  # columns may be exactly collinear
+    by_y = np.linalg.inv(matrix) @ y
+    slopes = [each.slopes(center, width, by_y[j]) for j, (each, center, width) in enumerate(maps)]
+    return loss + np.linalg.slogdet(matrix)[1] / 2, np.ravel(slopes, order="F")
 
 
 def representatives(

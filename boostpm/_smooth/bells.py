@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Floats, Places
+from .._common.types import Floats
 from .._common.variable import HUGE, Variable
-from . import tails
+from .._kernels.bell_losses import TruncationLoss
 from .asinh import typical_size
-from .descent import minimise
 from .margin import SmoothMargin
 
 # A margin's tails turn straight at this share of the range beyond the data.
@@ -65,26 +64,16 @@ def truncated(bells: Sequence[SmoothMargin], sample: Sample) -> list[SmoothMargi
     """Refits each bell's mean and scale by the likelihood within the bounds."""
     values, weights, _ = in_bins(sample.values, sample.weights)
     every = np.append(values, np.clip([bells[0].low, bells[0].high], -HUGE, HUGE))
-    standard = np.array([bell.standardised(every)[0] for bell in bells]).clip(-1e3, 1e3)
+    bounds = np.transpose([SHIFT_RANGE, LOG_SPREAD_RANGE])
 
-    def objective(parameters: Floats, problems: Places) -> tuple[Floats, Floats]:
-        shifts, log_spreads = parameters.T
-        t = (standard[problems] - shifts[:, None]) / np.exp(log_spreads)[:, None]
-        t, ends = t[:, :-2], t[:, -2:]
-        # The smaller pair of tails gives the accurate difference.
-        masses = np.abs(np.diff(tails.cdf(np.where(ends[:, :1] > 0, -ends, ends))))[:, 0] + 1e-300
-        slopes, at_ends = tails.log_pdf_slope(t), np.exp(tails.log_pdf(ends)) * [1, -1]
-        by_shift = (slopes @ weights + at_ends.sum(axis=1) / masses) / np.exp(log_spreads)
-        by_spread = 1 + (slopes * t) @ weights + (at_ends * ends).sum(axis=1) / masses
-        losses = log_spreads + np.log(masses) - tails.log_pdf(t) @ weights
-        return losses, np.column_stack([by_shift, by_spread])
+    def refitted(bell: SmoothMargin) -> SmoothMargin:
+        scores = bell.standardised(every)[0].clip(-1e3, 1e3)
+        loss = TruncationLoss(scores[:-2], weights, *scores[-2:])
+        shift, log_spread = loss.minimise([0, 0], bounds, TOLERANCE, TRUNCATION_STEPS)[0].tolist()
+        mean, scale = bell.mean + bell.scale * shift, bell.scale * np.exp(log_spread)
+        return replace(bell, mean=mean, scale=scale)
 
-    bounds = np.transpose([SHIFT_RANGE, LOG_SPREAD_RANGE])[:, None]
-    found, _ = minimise(objective, np.zeros((len(bells), 2)), bounds, TOLERANCE, TRUNCATION_STEPS)
-    return [
-        replace(bell, mean=bell.mean + bell.scale * shift, scale=bell.scale * np.exp(log_spread))
-        for bell, (shift, log_spread) in zip(bells, found.tolist(), strict=True)
-    ]
+    return list(map(refitted, bells))
 
 
 def widened(bell: SmoothMargin, n_rows: float) -> SmoothMargin:
@@ -98,7 +87,7 @@ def in_bins(values: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     values, weights = values[order], weights[order]
     ranks = np.arange(len(values)) / len(values)
     places = np.array([ranks, (values - values[0]) / (np.ptp(values) + 1e-300)])
-    firsts = np.flatnonzero(np.diff((places // BIN_SHARE).sum(axis=0), prepend=-1))
+    firsts = np.flatnonzero(np.diff(np.floor(places / BIN_SHARE).sum(axis=0), prepend=-1))
     totals = np.add.reduceat(weights, firsts) + 1e-300
     sizes = np.diff(firsts, append=len(values))
     return np.add.reduceat(weights * values, firsts) / totals, totals, totals / sizes
