@@ -51,7 +51,7 @@ def outliers(
     >>> import numpy as np, boostpm as bp
     >>> x, y, z = np.random.default_rng(1).normal(size=(3, 400))
     >>> fit = bp.boost_pm({"a": x, "b": x + y / 5, "c": x + z / 5}, rng=1)
-    >>> found = bp.outliers(fit, {"a": [1, 1], "b": [1, -2], "c": [1, 1]})
+    >>> found = bp.outliers(fit, {"a": [1, 1], "b": [1, 0], "c": [1, 1]})
     >>> found["probability"] < 0.01, found["column"][1]
     (array([False,  True]), 'b')
     """

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from boostpm._common.settings import DEFAULTS, Job
+from boostpm._common.workers import Workers
 from boostpm._smooth.em import SEARCH_COST, Scores, refitted
 from boostpm._smooth.fit_mixture import best_mixture
 
@@ -24,7 +26,11 @@ def log_density(mixture, points):
 def test_the_search_finds_the_clusters_and_no_more(size, d, rng):
     centres = 12 * np.arange(size)[:, None] * np.eye(d)[0] + 2 * rng.normal(size=(size, d))
     labels = rng.integers(size, size=800)
-    _, fit = best_mixture({0: scores_of(centres[labels] + rng.normal(size=(800, d)))}, 10, rng)
+    _, fit = best_mixture(
+        {0: scores_of(centres[labels] + rng.normal(size=(800, d)))},
+        10,
+        Job(DEFAULTS, rng, Workers(1)),
+    )
     assert fit.mixture.n_components == size
     found = np.sort(fit.mixture.weights[:-1])
     np.testing.assert_allclose(found, np.sort(np.bincount(labels)) / 800, atol=0.02)
@@ -46,14 +52,16 @@ def test_the_score_is_near_that_of_refits_without_each_row(rng):
 
 def test_no_component_collapses_on_a_few_rows():
     for rng in map(np.random.default_rng, range(30)):
-        _, fit = best_mixture({0: scores_of(rng.normal(size=(25, 1)))}, 10, rng)
+        _, fit = best_mixture(
+            {0: scores_of(rng.normal(size=(25, 1)))}, 10, Job(DEFAULTS, rng, Workers(1))
+        )
         assert fit.mixture.factors.min() > 0.1
 
 
 def test_the_wide_component_takes_outliers(rng):
     rows = rng.normal(size=(500, 4))
     rows[:3] = 9 * np.eye(4)[:3]
-    _, fit = best_mixture({0: scores_of(rows)}, 10, rng)
+    _, fit = best_mixture({0: scores_of(rows)}, 10, Job(DEFAULTS, rng, Workers(1)))
     assert (fit.responsibilities[-1, :3] > 0.99).all()
     assert fit.mixture.weights[-1] < 0.03
 

@@ -87,7 +87,7 @@ def test_thin_rings_keep_their_trees_and_lose_little_with_few_gaps_or_many(rng):
     for n_gaps in 75, 500, 700:
         rows = rings(1500, rng)
         rows[:n_gaps, 1] = np.nan
-        fit, omitted = (bp.boost_pm(x, control=control, rng=1) for x in (rows, rows[n_gaps:]))
+        fit, omitted = (bp.boost_pm(x, control=control, rng=2) for x in (rows, rows[n_gaps:]))
         assert bp.summary(fit).dependence == "trees"
         losses.append(score(omitted, new) - score(fit, new))
     assert np.mean(losses) < 0.12

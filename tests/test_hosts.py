@@ -122,3 +122,17 @@ def test_neither_the_import_nor_a_plain_fit_waits_for_the_slow_libraries():
     """
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert ended.stdout.split() == []
+
+
+def test_a_task_may_share_out_tasks_of_its_own():
+    with Workers(2) as workers:
+        sums = workers.map(lambda k: sum(workers.map(lambda j: j * k, range(50))), range(40))
+    assert sums == [1225 * k for k in range(40)]
+
+
+@pytest.mark.parametrize("table", [bp.datasets.penguins(), clustered(600, 5)])
+def test_a_small_table_has_the_same_fit_if_threads_take_its_parts(table, monkeypatch):
+    alone = bp.boost_pm(table, rng=1, n_threads=3)
+    monkeypatch.setattr("boostpm._common.workers.FEWEST_CELLS", 0)
+    shared = bp.boost_pm(table, rng=1, n_threads=3)
+    assert bp.score_path(shared).tobytes() == bp.score_path(alone).tobytes()

@@ -42,7 +42,7 @@ def test_importance_prints_sorted():
 def test_skewed_noise_is_important_but_does_not_make_the_headline(with_gaps):
     air = pd.read_csv(ROOT / "data" / "airquality.csv").drop(columns=["Month", "Day"])
     air["noise"] = np.random.default_rng(0).lognormal(0, 2, len(air))
-    fit = bp.boost_pm(air if with_gaps else air.dropna(), rng=1)
+    fit = bp.boost_pm(air if with_gaps else air.dropna(), rng=2)
     assert fit.names[bp.variable_importance(fit).values.argmax()] == "noise"
     assert re.search("Top variables: +(Ozone|Temp)", repr(fit))
     assert repr(bp.summary(fit)).splitlines()[-1].startswith("noise")

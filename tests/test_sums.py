@@ -98,7 +98,7 @@ def test_durations_and_their_cost_survive_a_code_for_an_open_end(open_share, rng
     real, code = lengths(table), np.datetime64("9999-12-31")
     table.loc[rng.random(1000) < open_share, "end"] = code
     gappy = table.mask(rng.random(table.shape) < [0.15, 0.15, 0.05])
-    fit = reopened(bp.boost_pm(gappy, rng=1))
+    fit = reopened(bp.boost_pm(gappy, rng=2))
     assert "= start + a duration" in treatments(fit)["end"]
     draws = bp.simulate(fit, 3000, rng=1)
     assert np.mean(draws["end"] == code) == pytest.approx(open_share, abs=0.005 + open_share / 6)

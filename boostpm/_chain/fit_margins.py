@@ -35,7 +35,7 @@ def fit_chain_margins(
     if not variables:
         return {}
     streams = dict(zip(variables, job.rng.spawn(len(variables)), strict=True))
-    # Columns without cells or gaps have all rows in common, so their starts are fitted together.
+    # Columns without cells or gaps have all rows in common, and share one sample for their starts.
     plain = [
         j
         for j in variables
@@ -56,7 +56,8 @@ def fit_chain_margins(
             rows = RowsInMemory(np.linspace(*domain[j].span, 4)[None, 1:-1], None)
         return fit_number_margin(rows, domain[j], start, replace(job, rng=streams[j]))
 
-    fitted = job.workers.counting("marginals", fit_column, variables)
+    workers = job.workers.for_table(ensemble.residuals.size)
+    fitted = workers.counting("marginals", fit_column, variables)
     return dict(zip(variables, fitted, strict=True))
 
 

@@ -49,6 +49,7 @@ class ChainRows:
         A value that `is_filled` serves as a parent, but its own link does not learn from it.
         """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
+        workers = workers.for_table(sample.points.size)
         self.domain, self.workers, self._is_filled = domain, workers, is_filled
         self.sums = sums_in(domain)
         self._weigh(sample.shares, settings)
@@ -69,6 +70,7 @@ class ChainRows:
         """Returns fewer rows with the same features, for links that may be rough."""
         result = copy.copy(self)
         vars(result).pop("_ranks", None)
+        result.workers = self.workers.for_table(n_rows * len(self.features))
         result._weigh(shares_of(self.weights[:n_rows]), settings)
         result.positions = [position.of_rows(slice(n_rows)) for position in self.positions]
         result.read_from(self.parents.between(0, n_rows))

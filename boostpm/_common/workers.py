@@ -19,6 +19,9 @@ MAX_THREADS = 1024  # more would be a mistake, and could exhaust the system
 # A block has many rows to each node of a tree, yet stays in the cache.
 BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 
+# On a smaller table the parts of a fit are mostly Python, and threads would queue for the GIL.
+FEWEST_CELLS = 50_000
+
 
 def thread_count(n_threads: object) -> int:
     if n_threads is not None:
@@ -46,6 +49,12 @@ class Workers:
         """Returns workers for a task that is one of many, which share only the checkpoint."""
         result = copy.copy(self)
         result.n_threads, result.progress = n_threads, Progress(False)
+        return result
+
+    def for_table(self, n_cells: int) -> Self:
+        """Returns the workers that pay on the columns, links or pilot fits of a table."""
+        result = copy.copy(self)
+        result.n_threads = self.n_threads if n_cells >= FEWEST_CELLS else 1
         return result
 
     def checkpoint(self) -> None:
@@ -96,6 +105,8 @@ class Workers:
             for _ in range(n_helpers):
                 helpers.append(self._pool.submit(help_out))
         take_tasks()
+        # A helper that has not begun is not needed, and may be this very thread if maps are nested.
+        helpers = [helper for helper in helpers if not helper.cancel()]
         # Windows does not interrupt a wait that has no time limit.
         while wait(helpers, timeout=0.2).not_done:
             pass

@@ -60,7 +60,7 @@ class Pilot:
         n_continuous = len(continuous_in([self.domain[j] for j in variables]))
         least, leads = max(candidate.handicap - rival.handicap, 0) * n_continuous, np.empty(0)
         for fold in range(len(self._folds)):
-            ours, theirs = (self._score(each.plan, variables, fold) for each in (candidate, rival))
+            ours, theirs = self._scored([candidate.plan, rival.plan], variables, fold)
             leads = np.append(leads, ours - theirs)
             shares = self.sample.subset(np.hstack(self._folds[: fold + 1])).shares
             trimmed = leads.clip(*np.quantile(leads, [0.01, 0.99]))  # one wild row must not decide
@@ -81,28 +81,43 @@ class Pilot:
         n_folds = min(-(-ENOUGH_ROWS // size), MOST_FOLDS)
         return [n_rows - (fold + 1) * size + np.arange(size) for fold in range(n_folds)]
 
-    def _score(self, plan: Plan, variables: list[int], fold: int) -> Floats:
-        """Fits a plan for some variables to the rows outside a fold, and scores those in it."""
-        key = plan.start, bool(plan.by_trees), len(variables), fold
-        if key not in self._scores:
-            points, held_out = self.sample.points, self._folds[fold]
-            training = self.sample.subset(np.delete(np.arange(points.shape[1]), held_out))
-            measures = self._fitted(plan, variables, training, self._margins[fold])
-            self._scores[key] = subtract(measures, points[variables].take(held_out, axis=1))
-        return self._scores[key]
+    def _scored(self, plans: list[Plan], variables: list[int], fold: int) -> list[Floats]:
+        """Fits plans for some variables to the rows outside a fold, and scores those in it."""
+        keys = [(plan.start, bool(plan.by_trees), len(variables), fold) for plan in plans]
+        new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._scores}
+        points, held_out, job = self.sample.points, self._folds[fold], self.job
+        training = self.sample.subset(np.delete(np.arange(points.shape[1]), held_out))
+        separate = {j for plan in new.values() for j in self._separate(plan, variables)}
+        shared, ensemble = self._margins[fold], Ensemble(training, job.workers)
+        shared |= fit_chain_margins(
+            ensemble, sorted(separate - {*shared}), "smooth", self.domain, job
+        )
+        # Two plans take a thread each, since a team's members would spin beside the other plan.
+        workers = job.workers.alone() if len(new) > 1 else job.workers
+
+        def score(task: tuple[Plan, np.random.Generator]) -> Floats:
+            plan, rng = task
+            hurried = Job(job.settings, rng, workers)
+            measures = self._fitted(plan, variables, training, shared, hurried)
+            return subtract(measures, points[variables].take(held_out, axis=1))
+
+        tasks = list(zip(new.values(), job.rng.spawn(len(new)), strict=True))
+        self._scores.update(zip(new, job.workers.map(score, tasks), strict=True))
+        return [self._scores[key] for key in keys]
+
+    def _separate(self, plan: Plan, variables: list[int]) -> list[int]:
+        return [j for j in variables if j not in plan.joined(self.domain)]
 
     def _fitted(
-        self, plan: Plan, variables: list[int], rows: RowsInMemory, shared: WholeMargins
+        self, plan: Plan, variables: list[int], rows: RowsInMemory, shared: WholeMargins, job: Job
     ) -> list[Measure]:
-        job, domain = self.job, [self.domain[j] for j in variables]
-        separate = [j for j in variables if j not in plan.joined(self.domain)]
-        new = [j for j in separate if j not in shared]
-        shared |= fit_chain_margins(Ensemble(rows, job.workers), new, "smooth", self.domain, job)
+        domain = [self.domain[j] for j in variables]
+        known = {variables.index(j): shared[j] for j in self._separate(plan, variables)}
         if not plan.by_trees:
             job = replace(job, settings=replace(job.settings, c0=CHAIN_RATE))
         if len(variables) < len(self.domain):
             plan = Plan(plan.start, continuous_in(domain) if plan.by_trees else [])
-        ensemble = Ensemble(rows.on(variables), job.workers)
-        known = {variables.index(j): shared[j] for j in separate}
-        fit_stagewise(ensemble, plan, domain, job, known)
+        fit_stagewise(
+            ensemble := Ensemble(rows.on(variables), job.workers), plan, domain, job, known
+        )
         return ensemble.measures

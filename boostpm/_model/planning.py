@@ -58,8 +58,8 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
             "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
         )
     sample = sample.shuffled()
-    # On so few rows, threads would only queue for the GIL.
-    hurried = Job(job.settings.within(PILOT), job.rng, job.workers.alone())
+    workers = job.workers.alone(job.workers.n_threads).for_table(sample.points.size)
+    hurried = Job(job.settings.within(PILOT), job.rng, workers)
     listed = candidates(sample, domain, ensemble.residuals.shape[1], hurried)
     return Pilot(sample, domain, most_dependent(sample, continuous), hurried).best(listed)
 
@@ -79,7 +79,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
 
     rows, numbers = sample.on(continuous), [domain[j] for j in continuous]
     normal = linear_start(rows, numbers, job)
-    found = search_mixture(normal, rows, numbers, job.rng)
+    found = search_mixture(normal, rows, numbers, job)
     n_added = found.start.mixture.n_components - 1
     linear = replace(trees, start="linear", guide=Guide(normal) if n_added else found)
     mixture = replace(trees, start="mixture", guide=found)

@@ -8,7 +8,7 @@ from .._common.moments import MOST_CORRELATED, correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.variable import Domain
-from .asinh import fit_margins, representatives
+from .asinh import fit_asinh_maps, representatives
 from .bells import Sample, straight, truncated, with_knots
 from .em import Scores, refitted
 from .fit_mixture import best_mixture
@@ -17,7 +17,6 @@ from .mixture import Mixture
 from .mixture_start import MixtureStart
 from .whitening import Whitening
 
-FEWEST_EVALUATIONS = 10  # whatever the budget, since fewer hardly leave the first guess
 # Components are searched for in so many rows, which show any cluster with 2% of them.
 SEARCH_ROWS, MOST_COMPONENTS = 1000, 16
 # A component must gain so many nats a row and variable. Trees take smaller gains more cheaply.
@@ -43,10 +42,10 @@ def joint_start(
         linear = linear_start(sample, domain, job)
         if kind == "linear":
             return linear
-        guide = search_mixture(linear, sample.shuffled(), domain, job.rng)
+        guide = search_mixture(linear, sample.shuffled(), domain, job)
         start = guide.start
     elif guide.is_straight:
-        start = straight_start(sample, domain)
+        start = straight_start(sample, domain, job)
     elif job.settings.budget.refits_asinh:
         start = linear_start(sample, domain, job)
     else:
@@ -67,25 +66,20 @@ def linear_start(sample: RowsInMemory, domain: Domain, job: Job) -> MixtureStart
         )
     budget = job.settings.budget
     points, weights = representatives(sample.points, sample.shares, budget.start_rows, job.rng)
-    affordable = int(budget.start_multiplications / (len(domain) * points.size))
-    margins = fit_margins(
-        points,
-        weights,
-        [variable.support for variable in domain],
-        effective_rows(sample.shares),
-        jointly=True,
-        evaluations=min(budget.joint_steps, max(affordable, FEWEST_EVALUATIONS)),
-    )
+    supports = [variable.support for variable in domain]
+    margins = fit_asinh_maps(points, weights, supports, effective_rows(sample.shares), job)
     return whitened(tuple(map(with_knots, margins, domain)), sample)
 
 
-def straight_start(rows: RowsInMemory, domain: Domain) -> MixtureStart:
+def straight_start(rows: RowsInMemory, domain: Domain, job: Job) -> MixtureStart:
     """Joins all the variables by one normal, on the scales that they came in."""
-    margins = []
-    for values, variable in zip(rows.points, domain, strict=True):
-        sample = Sample(values, rows.shares, len(values))
-        bell = straight(sample, variable)
-        margins += truncated([bell], sample) if sample.is_cut_off(bell) else [bell]
+
+    def fit(j: int) -> SmoothMargin:
+        sample = Sample(rows.points[j], rows.shares, len(rows.shares))
+        bell = straight(sample, domain[j])
+        return truncated([bell], sample)[0] if sample.is_cut_off(bell) else bell
+
+    margins = job.workers.for_table(rows.points.size).map(fit, range(len(domain)))
     return whitened(tuple(margins), rows)
 
 
@@ -101,17 +95,16 @@ def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureSt
     return MixtureStart(margins, scores @ shares, spreads, whitening, Mixture.standard(len(scores)))
 
 
-def search_mixture(
-    linear: MixtureStart, sample: RowsInMemory, domain: Domain, rng: np.random.Generator
-) -> Guide:
+def search_mixture(linear: MixtureStart, sample: RowsInMemory, domain: Domain, job: Job) -> Guide:
     """Finds the best mixture on a linear start's scales or the data's. The rows are shuffled."""
     few = sample.subset(np.arange(min(SEARCH_ROWS, sample.points.shape[1])))
-    bent, plain = scores_of(linear, few), straight_start(sample, domain)
+    bent, plain = scores_of(linear, few), straight_start(sample, domain, job)
     scales = {
         linear: replace(bent, log_slope=bent.log_slope - ASINH_COST * len(domain)),
         plain: scores_of(plain, few),
     }
-    start, fit = best_mixture(scales, MOST_COMPONENTS, rng, LEAST_GAIN * len(domain))
+    job = replace(job, workers=job.workers.for_table(sample.points.size))
+    start, fit = best_mixture(scales, MOST_COMPONENTS, job, LEAST_GAIN * len(domain))
     mixture = fit.mixture if fit.mixture.n_components > 1 else start.mixture
     return Guide(replace(start, mixture=mixture), start is plain, fit.pooling)
 

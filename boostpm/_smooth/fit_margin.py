@@ -11,14 +11,12 @@ from .._common.types import Floats
 from .._common.variable import Domain, Variable
 from .._trees.start import UniformMargin
 from . import tails
-from .asinh import fit_margins, representatives
+from .asinh import fit_asinh_maps, representatives
 from .bells import Sample, half_bells, in_bins, straight, truncated, widened, with_knots
 from .em import Scores
 from .fit_mixture import best_mixture
 from .margin import PlainMargin, SmoothMargin
 
-# The asinh maps are searched for in groups, which saves overhead and stays in the cache.
-GROUP_SIZE = 6
 # The parameters of a normal, of a bell with a fitted asinh, and of one that is centred on a bound.
 N_PARAMETERS = 2, 4, 3, 3
 MOST_COMPONENTS = 10  # trees find further modes
@@ -33,25 +31,23 @@ def separate_margins(
     rows: RowsInMemory, domain: Domain, job: Job, *, seeks_mixture: bool = False
 ) -> list[PlainMargin]:
     """A mixture is tried if one is sought, or where the best bell would fill a valley."""
-    budget, n_rows, margins = job.settings.budget, effective_rows(rows.shares), []
+    budget, n_rows = job.settings.budget, effective_rows(rows.shares)
     minds_valleys = job.settings.two_stage and n_rows <= budget.mixed_margin_rows
-    for first in range(0, len(domain), GROUP_SIZE):
-        group = slice(first, first + GROUP_SIZE)
+    streams = job.rng.spawn(len(domain))
+
+    def fit(j: int) -> PlainMargin:
+        variable, alone = domain[j], Job(job.settings, streams[j], job.workers.alone())
         points, weights = representatives(
-            rows.points[group], rows.shares, budget.start_rows, job.rng
+            rows.points[j, None], rows.shares, budget.start_rows, alone.rng
         )
-        supports = [variable.support for variable in domain[group]]
-        bent = fit_margins(
-            points, weights, supports, n_rows, jointly=False, evaluations=budget.separate_steps
-        )
-        for values, variable, bell in zip(points, domain[group], bent, strict=True):
-            sample = Sample(values, weights, effective_rows(weights))
-            bells = [straight(sample, variable), with_knots(bell, variable)]
-            best, score = best_bell(bells, sample, variable)
-            is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
-            mixed = mixture_that_beats(score, bells, sample, job.rng) if is_tried else None
-            margins.append(mixed or best)
-    return margins
+        [bent] = fit_asinh_maps(points, weights, [variable.support], n_rows, alone)
+        sample = Sample(points[0], weights, effective_rows(weights))
+        bells = [straight(sample, variable), with_knots(bent, variable)]
+        best, score = best_bell(bells, sample, variable)
+        is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
+        return (mixture_that_beats(score, bells, sample, alone) if is_tried else None) or best
+
+    return job.workers.for_table(rows.points.size).map(fit, range(len(domain)))
 
 
 def best_bell(
@@ -83,11 +79,11 @@ def fills_a_valley(margin: PlainMargin, sample: Sample) -> bool:
 
 
 def mixture_that_beats(
-    score: float, bells: list[SmoothMargin], sample: Sample, rng: np.random.Generator
+    score: float, bells: list[SmoothMargin], sample: Sample, job: Job
 ) -> SmoothMargin | None:
     """Fits a mixture to the scores of each bell, and returns the best if it is worth having."""
     scales = {bell: standardised(bell, sample) for bell in bells}
-    bell, fit = best_mixture({k: scale[0] for k, scale in scales.items()}, MOST_COMPONENTS, rng)
+    bell, fit = best_mixture({k: scale[0] for k, scale in scales.items()}, MOST_COMPONENTS, job)
     (_, mean, spread), found = scales[bell], fit.mixture
     mixture = replace(found, means=mean + spread * found.means, factors=spread * found.factors)
     mixed = replace(bell, mixture=mixture)

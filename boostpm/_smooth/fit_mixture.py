@@ -1,10 +1,12 @@
 """Searches for a mixture of normals, adding components while left-out rows gain by them."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from .._common.settings import Job
 from .._common.types import Floats, Mask
 from .em import MixtureFit, Scores, refitted, run_em
 
@@ -27,19 +29,25 @@ CARRIED_OVER = 0.2
 
 
 def best_mixture(
-    scales: Mapping[Scale, Scores], most: int, rng: np.random.Generator, least_gain: float = 0
+    scales: Mapping[Scale, Scores], most: int, job: Job, least_gain: float = 0
 ) -> tuple[Scale, MixtureFit]:
     """Grows a mixture on each scale, and gives one up when it is unlikely to take the lead.
 
     A component must gain `least_gain` nats a row for the search to go on.
     """
-    paths = {scale: growing(scores, rng) for scale, scores in scales.items()}
-    latest = {scale: next(path) for scale, path in paths.items()}
+    streams = zip(scales, job.rng.spawn(len(scales)), strict=True)
+    paths = {scale: growing(scales[scale], replace(job, rng=rng)) for scale, rng in streams}
+
+    def grown(chosen: list[Scale]) -> dict[Scale, MixtureFit]:
+        fits = job.workers.map(next, [paths[each] for each in chosen])
+        return dict(zip(chosen, fits, strict=True))
+
+    latest = grown(list(scales))
     scale, best = max(latest.items(), key=lambda item: item[1].score)
     n_rows, n_variables = scales[scale].weights.sum(), len(scales[scale].white)
     gains = dict.fromkeys(scales, 0.0)
     for _ in range(min(most, int(n_rows - n_variables) // ROWS_PER_COMPONENT) - 1):
-        earlier, latest = latest, {each: next(paths[each]) for each in latest}
+        earlier, latest = latest, grown(list(latest))
         scale, best = max([(scale, best), *latest.items()], key=lambda item: item[1].score)
         for each, fit in list(latest.items()):
             gains[each] = max(fit.score - earlier[each].score, CARRIED_OVER * gains[each])
@@ -48,7 +56,7 @@ def best_mixture(
     return scale, with_best_pooling(pruned(best, scales[scale]), scales[scale])
 
 
-def growing(scores: Scores, rng: np.random.Generator) -> Iterator[MixtureFit]:
+def growing(scores: Scores, job: Job) -> Iterator[MixtureFit]:
     """Yields mixtures of one component, two, and so on."""
     responsibilities = np.outer([1, 0], np.ones(len(scores.weights)))
     scarcity = FEW_ROWS * len(scores.white) / scores.weights.sum()
@@ -56,10 +64,9 @@ def growing(scores: Scores, rng: np.random.Generator) -> Iterator[MixtureFit]:
     pooling = float(np.clip(scarcity**2 if len(scores.white) > 1 else np.inf, *POOLING_RANGE))
     while True:
         yield (fit := refitted(scores, responsibilities, pooling))
-        tried = [
-            run_em(scores, split(fit.responsibilities, *part), pooling, FIRST_STEPS)
-            for part in parts_to_split_off(fit, scores, rng)
-        ]
+        parts = parts_to_split_off(fit, scores, job.rng)
+        splits = [split(fit.responsibilities, *part) for part in parts]
+        tried = job.workers.map(lambda each: run_em(scores, each, pooling, FIRST_STEPS), splits)
         responsibilities = np.asarray(max(tried, key=lambda pair: pair[1])[0].responsibilities)
 
 

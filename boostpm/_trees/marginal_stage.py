@@ -29,7 +29,8 @@ def fit_marginals(
             return MarginalMeasure(variable, []), known[variable]
         return fit_marginal(ensemble, variable, replace(job, rng=streams[variable]))
 
-    results = job.workers.counting("marginals", fit_column, range(n_variables))
+    workers = job.workers.for_table(ensemble.residuals.size)
+    results = workers.counting("marginals", fit_column, range(n_variables))
     for measure, _ in results:
         ensemble.add(measure)
     return tuple(outcome for _, outcome in results)
