@@ -60,6 +60,7 @@ if __name__ == "__main__":  # Cython's processes may import this file
                 "wraparound": False,
                 "cdivision": True,
                 "auto_pickle": False,
+                "optimize.unpack_method_calls": False,  # which is much code, on no hot path
             },
         ),
         options={"build_ext": {"parallel": os.cpu_count()}},

@@ -13,11 +13,10 @@ from .._smooth.margin import SmoothMargin
 from .._smooth.mixture import Mixture
 from .difference import Baseline, on_grid
 from .fit_features import number_feature
-from .fit_location import large_heaps
 from .fit_margins import fit_number_margin
 from .margins import RESIDUAL_MARGIN, NumberMargin
 from .parents import NumberFeature
-from .rows import FittedStep, LinkRows, shares_of
+from .rows import TIMES_A_NEIGHBOUR, FittedStep, LinkRows, shares_of
 from .steps import Difference
 
 LEAST_SPREAD = 1e-7  # as a share of the range; smaller differences are those of rounding
@@ -26,7 +25,7 @@ FAR_OFF = 10
 # The worth of a wide component, which bounds what an outlier costs and is hardly ever drawn.
 OUTLIER_ROWS = 0.002
 NEIGHBOUR_ROWS = 0.2  # that of each cell beside the commonest, so that an identity has a spread
-MOST_LISTED, TIMES_A_NEIGHBOUR = 1024, 4  # of the difference's heaps
+MOST_LISTED = 1024  # of the difference's heaps
 
 FitSteps = Callable[[LinkRows], list[FittedStep]]
 
@@ -84,7 +83,7 @@ def fit_difference(
 
 def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
     """Tells which values are heaps that ignore the baseline, such as a code for an open end."""
-    is_plain = ~np.isin(rows.position.values, large_heaps(rows))
+    is_plain = ~np.isin(rows.position.values, rows.large_heaps)
     distances = np.abs(differences - np.median(differences[is_plain]))
     usual = max(np.quantile(distances[is_plain], 0.9), step)
     counts = np.bincount(rows.which)

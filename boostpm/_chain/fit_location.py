@@ -21,8 +21,6 @@ from .parents import binned, scores_of
 from .rows import FittedStep, LinkRows, shares_of
 from .steps import Location, Shape, holes_at
 
-# A heap with this share of the rows may have causes of its own, and is left to the tilt.
-LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
 FEWEST_ROWS = 4  # to estimate a shift and a spread from
 LEAST_SPREAD = 1e-7  # an exact formula must not give an infinite density
 FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the prediction
@@ -129,19 +127,8 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
     return Boosted(first, mean_of(forests), standardised(first.cells, scores))
 
 
-def large_heaps(rows: LinkRows) -> Floats:
-    values, shares = rows.values[rows.has_cell], rows.shares[rows.has_cell]
-    beside = np.pad(shares, 1)
-    is_large = shares > np.maximum(
-        LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
-    )
-    rest = rows.position.values[~np.isin(rows.position.values, values[is_large])]
-    rest_varies = len(rest) > LEAST_FREE * len(rows.weights) and np.ptp(rest) > 0
-    return values[is_large] if rest_varies else values[:0]
-
-
 def free_rows(rows: LinkRows) -> FreeRows:
-    heaps = large_heaps(rows)
+    heaps = rows.large_heaps
     holes = holes_at(rows.feature, heaps)
     which = np.flatnonzero(~np.isin(rows.position.values, heaps))
     lower, upper = holes.close(rows.position.lower[which]), holes.close(rows.position.upper[which])

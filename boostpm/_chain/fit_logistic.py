@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._common.types import Floats, Places
-from .fit_location import large_heaps
 from .fit_tilt import MOST_LEVELS
 from .logistic import Logits, fine_among, input_blocks, parents_of_inputs
 from .multinomial import Design, LogisticRegression
@@ -71,7 +70,7 @@ def separate_values(rows: LinkRows) -> Floats:
     if rows.has_location and rows.has_two_values:
         return rows.values[(rows.shares < RARE) & (len(rows.values) == 2)]
     if rows.has_location:
-        heaps = large_heaps(rows)
+        heaps = rows.large_heaps
         return heaps[rows.shares[rows.values.searchsorted(heaps)] > LEAST_HEAP]
     commonest = np.argsort(-rows.shares, kind="stable")
     has_all = len(commonest) <= MOST_LEVELS

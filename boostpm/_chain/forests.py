@@ -59,8 +59,8 @@ def penalties(trees: range, rows: LinkRows) -> tuple[Floats, Floats]:
 
     Both relax, so that trees go after finer structure while they still gain.
     """
-    decay = 0.5 ** (np.array(trees) * learning_rate(rows) / HALF_LIFE)
-    return decay.clip(LEAST_L2_PENALTY), decay
+    decay = np.exp2(np.array(trees) * (-learning_rate(rows) / HALF_LIFE))
+    return np.maximum(decay, LEAST_L2_PENALTY), decay
 
 
 def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:

@@ -28,6 +28,8 @@ from .steps import Step
 HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
 LEAST_KEPT, FEWEST_KEPT = 0.2, 20  # the share and the number of rows that a link must keep
 MOST_DERIVED = 16  # parents of one link, which bounds its time
+# A heap with this share of the rows may have causes of its own, and stands aside from a location.
+LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
 # A number with no more values, and so many rows for each, has their effects beside its slope.
 MOST_CODES, ROWS_PER_CODE = 20, 8
 
@@ -185,7 +187,7 @@ class LinkRows:
     def about(self, feature: Feature, position: Position, kept: Places) -> Self:
         """Returns some of the rows, with another variable to model from the same parents."""
         result = copy.copy(self)
-        for name in ("bins", "shares", "has_cell"):
+        for name in ("bins", "shares", "has_cell", "large_heaps"):
             vars(result).pop(name, None)
         result._keep(kept)
         result.feature, result.position = feature, position
@@ -241,6 +243,17 @@ class LinkRows:
     def has_cell(self) -> Mask:
         """Tells which of `values` have a cell."""
         return totals_by(self.which, self.position.upper - self.position.lower) > 0
+
+    @cached_property
+    def large_heaps(self) -> Floats:
+        values, shares = self.values[self.has_cell], self.shares[self.has_cell]
+        beside = np.pad(shares, 1)
+        least = np.maximum(LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:]))
+        heaps = values[shares > least]
+        rest = self.position.values[~np.isin(self.position.values, heaps)]
+        return (
+            heaps if len(rest) > LEAST_FREE * len(self.weights) and np.ptp(rest) > 0 else heaps[:0]
+        )
 
 
 @dataclass(frozen=True, eq=False)
