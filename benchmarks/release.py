@@ -1,43 +1,60 @@
-"""Times the default against another build of boostpm, such as the first release, in turns.
+"""Times the default against another build of boostpm, such as the last release, in turns.
 
     python benchmarks/release.py FOLDER CHECKOUT
 
-FOLDER is that of compare.py. CHECKOUT has the other version, with its kernels built in place.
+FOLDER is that of compare.py and mixed.py.
+CHECKOUT has the other version, with its kernels built in place.
 """
 
 import argparse
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from measure import QUERY_ROWS, in_fresh_process, query, timed
+from measure import in_fresh_process, query, timed
+from mixed_sets import MIXED, load_mixed
 from report import print_table
 from scipy.stats import gmean
-from sets import load_set, set_names
+from sets import load_set
 
 import boostpm as bp
 
+QUERY_ROWS = 30_000
+
+
+def least_seconds(work: Callable[[], object], n_runs: int) -> float:
+    return min(timed(work)[1] for _ in range(n_runs))
+
 
 def run(name: str, folder: Path, seed: int) -> list[float]:
-    """The score; the seconds to fit on one thread and two; those to evaluate and simulate."""
+    """The score; the seconds to fit on one thread and two, to evaluate, simulate and do one row."""
     warnings.simplefilter("ignore", UserWarning)
-    data = load_set(name, folder)
+    if name in MIXED:
+        (train, test), support, true_score = load_mixed(name, folder), None, 0.0
+        test = test.dropna()
+        rows = test.iloc[np.arange(QUERY_ROWS) % len(test)]
+    else:
+        data = load_set(name, folder)
+        train, test, support, true_score = data.train, data.test, data.support, data.true_score or 0
+        rows = query(data, QUERY_ROWS)
 
     def fit(n_threads: int) -> bp.BoostFit:
-        return bp.boost_pm(data.train, support=data.support, rng=seed, n_threads=n_threads)
+        return bp.boost_pm(train, support=support, rng=seed, n_threads=n_threads)
 
-    bp.boost_pm(data.train[:200].repeat(5, axis=0), max_trees=1)  # imports are not timed
-    (model, on_one), (same, on_two), rows = timed(fit, 1), timed(fit, 2), query(data, QUERY_ROWS)
-    log_density = bp.predict_density(model, data.test, log=True)
-    assert np.array_equal(log_density, bp.predict_density(same, data.test, log=True))
+    bp.boost_pm(train[:1000], max_trees=1)  # imports are not timed
+    (model, on_one), (same, on_two), row = timed(fit, 1), timed(fit, 2), rows[:1]
+    log_density = bp.predict_density(model, test, log=True)
+    assert np.array_equal(log_density, bp.predict_density(same, test, log=True))
     return [
-        log_density.mean() - (data.true_score or 0),
+        log_density[np.isfinite(log_density)].mean() - true_score,
         on_one,
         on_two,
         timed(lambda: bp.predict_density(model, rows, n_threads=1))[1],
         timed(lambda: bp.simulate(model, QUERY_ROWS, rng=seed, n_threads=1))[1],
+        least_seconds(lambda: bp.predict_density(model, row), 20),
     ]
 
 
@@ -53,11 +70,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("checkout", type=Path)
-    parser.add_argument("--sets", nargs="+", help="default: all")
+    parser.add_argument("--sets", nargs="+", help="default: the mixed tables")
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    names = options.sets or set_names(options.folder)
+    names = options.sets or MIXED
     checkouts = Path(__file__).resolve().parent.parent, options.checkout.resolve()
     runs = [
         [
@@ -72,6 +89,7 @@ def main() -> None:
         "fit on two threads": theirs[2] / ours[2],
         "evaluate": theirs[3] / ours[3],
         "simulate": theirs[4] / ours[4],
+        "one row": theirs[5] / ours[5],
         "two threads against one, ours": ours[1] / ours[2],
         "two threads against one, theirs": theirs[1] / theirs[2],
     }
