@@ -12,6 +12,7 @@ from .normal cimport (
 )
 from .rosenblatt cimport Components, mixture_cdfs, mixture_quantiles
 from .tiles cimport TILE, clip, copy, fill, finite, kept_floats
+from .wide cimport wide_void
 
 cdef double LOG_HUGE = 702  # sinh overflows a little beyond this
 # A straight tail bends again at so many times the distance between the two knots. No draw gets
@@ -39,6 +40,18 @@ cdef void asinhs_with_slopes(double* t, double* log_slope, Py_ssize_t n) noexcep
             log_slope[i] = hypot_of_one(t[i])
         logs(log_slope, n)
     asinhs(t, n)
+
+
+cdef wide_void part_at_knots(
+    double* x, double* beyond, const double* knots, double center, double width, double reach,
+    Py_ssize_t n,
+) noexcept nogil:
+    """Leaves what lies within the knots in widths, and writes the rest in reaches."""
+    cdef double inner, least = knots[0], most = knots[1]
+    cdef Py_ssize_t i
+    for i in range(n):
+        inner = clip(x[i], least, most)
+        beyond[i], x[i] = finite((x[i] - inner) / reach), finite((inner - center) / width)
 
 
 cdef class Bell(Margin):
@@ -137,24 +150,19 @@ cdef class Bell(Margin):
     cdef void standardise(self, double* x, double* log_slope, Py_ssize_t n) noexcept nogil:
         cdef double[TILE] beyond, of_far
         cdef Py_ssize_t[TILE] far
-        cdef double center = self.center, width = self.width, mean = self.mean, scale = self.scale
-        cdef double inner, least = self.knots[0], most = self.knots[1]
-        cdef double log_unit = log(scale) + log(width) if log_slope else 0
+        cdef double log_unit = log(self.scale) + log(self.width) if log_slope else 0
+        cdef double mean = self.mean, per_scale = 1 / self.scale
         cdef Py_ssize_t i, n_far = 0
+        part_at_knots(x, beyond, self.knots, self.center, self.width, self.reach, n)
         for i in range(n):
-            far[n_far], beyond[n_far] = i, x[i]
-            n_far += (x[i] < least) | (x[i] > most)
-        for i in range(n):
-            x[i] = finite((clip(x[i], least, most) - center) / width)
+            far[n_far], beyond[n_far] = i, beyond[i]
+            n_far += fabs(beyond[n_far]) > 0
         asinhs_with_slopes(x, log_slope, n)
-        for i in range(n_far):
-            inner = clip(beyond[i], least, most)
-            beyond[i] = finite((beyond[i] - inner) / self.reach)
         asinhs_with_slopes(beyond, &of_far[0] if log_slope else NULL, n_far)
         for i in range(n_far):
             x[far[i]] += beyond[i] * self.stretches[beyond[i] > 0]
         for i in range(n):
-            x[i] = (x[i] - mean) / scale
+            x[i] = (x[i] - mean) * per_scale
         if log_slope:
             for i in range(n_far):
                 log_slope[far[i]] += of_far[i]
@@ -165,10 +173,11 @@ cdef class Bell(Margin):
         cdef double[TILE] if_outside, terms
         cdef double low = self.low, high = self.high, log_mass = self.log_mass, inside
         cdef Py_ssize_t i
-        for i in range(n):
+        for i in range(n if log_density else 0):
             inside = clip(x[i], low, high)
             if_outside[i] = 0 if (inside == x[i]) & (fabs(inside) < INFINITY) else -INFINITY
-            x[i] = inside
+        for i in range(n if self.is_bounded else 0):
+            x[i] = clip(x[i], low, high)
         self.standardise(x, log_density, n)
         if log_density:
             copy(x, terms, n)

@@ -262,8 +262,10 @@ cdef class WithAtoms(Curve):
 cdef struct Translation:
     double offsets[TILE]
     double spreads[TILE]
+    double precisions[TILE]
     double below[TILE]  # the mass below the support
     double mass[TILE]   # and that within it
+    double per_mass[TILE]
 
 
 cdef class Translated(Curve):
@@ -299,6 +301,8 @@ cdef class Translated(Curve):
                 state.offsets[i] = (state.offsets[i] + right[i]) / 2
         self.log_spread.find(tile, state.spreads)
         exps(state.spreads, n)
+        for i in range(n):
+            state.precisions[i] = 1 / state.spreads[i]
         fill(state.below, low if fabs(low) < INFINITY else 0, n)
         fill(state.mass, high if fabs(high) < INFINITY else 1, n)
         if fabs(low) < INFINITY:
@@ -307,12 +311,13 @@ cdef class Translated(Curve):
             self.find_masses_below(tile, state.mass)
         for i in range(n):
             state.mass[i] = max(state.mass[i] - state.below[i], 1e-300)
+            state.per_mass[i] = 1 / state.mass[i]
 
     cdef void subtract(self, const Tile* tile, double* x) noexcept nogil:
         cdef const Translation* state = <Translation*>(tile.state + self.first)
         cdef Py_ssize_t i
         for i in range(tile.n):
-            x[i] = finite((x[i] - state.offsets[i]) / state.spreads[i])
+            x[i] = finite((x[i] - state.offsets[i]) * state.precisions[i])
 
     cdef void find_masses_below(self, const Tile* tile, double* x) noexcept nogil:
         self.subtract(tile, x)
@@ -335,7 +340,7 @@ cdef class Translated(Curve):
         cdef Py_ssize_t i
         self.find_masses_below(tile, x)
         for i in range(tile.n):
-            x[i] = clip((x[i] - state.below[i]) / state.mass[i], 0, 1)
+            x[i] = clip((x[i] - state.below[i]) * state.per_mass[i], 0, 1)
 
     cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
         cdef double[TILE] x

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs, log, rint
 from .normal cimport logs
 from .rows cimport clamp
 from .search cimport interpolate, kept_just_below, polyline, search
-from .tiles cimport clip, copy, finite, kept_floats, n_tiles, share_of, tile_size
+from .tiles cimport clip, copy, fill, finite, kept_floats, n_tiles, share_of, tile_size
 
 # A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
 cdef double LEAST_MASS = 1e-10
@@ -207,10 +207,13 @@ cdef class NumberMargin(WholeMargin):
         cdef double[TILE] by_heaps, by_trees
         cdef double free = self.free, log_free = log(free) if log_density else 0
         cdef Py_ssize_t i
-        copy(x, by_heaps, n)
-        interpolate(&self.heaps, by_heaps, n)
+        if self.heaps.n_knots:
+            copy(x, by_heaps, n)
+            interpolate(&self.heaps, by_heaps, n)
+        else:
+            fill(by_heaps, 0, n)
         self.start.to_residuals(x, log_density, n)
-        self.trees.move(x, n, 0, by_trees)
+        self.trees.move(x, n, 0, &by_trees[0] if log_density else NULL)
         for i in range(n if log_density else 0):
             log_density[i] += by_trees[i] + log_free
         for i in range(n):

@@ -15,20 +15,19 @@ cdef inline double normal_pdf(double z) noexcept nogil:
 
 cdef inline double scaled_tail(double x) noexcept nogil:
     """Returns the tail beyond x times exp(x^2 / 2), as fitted to 16 digits between 0 and 38."""
-    cdef double above = 0.5 + x * (0.7736623972140241 + x * (0.592272871404116 + x * (
-        0.2880542090924432 + x * (0.09712014379657159 + x * (0.023443689294006836 + x * (
-            0.004050927835707412 + x * (0.0004847955561250182 + x * (
-                3.673579928540102e-05 + x * 1.3621601677673613e-06
-            ))
-        )))
-    )))
-    cdef double below = 1 + x * (2.345209355230908 + x * (2.55575207919764 + x * (
-        1.708660386065633 + x * (0.7784134351755566 + x * (0.25341409037616225 + x * (
-            0.05997298828835743 + x * (0.01024625323266732 + x * (0.0012186166778047768 + x * (
-                9.208299317763083e-05 + x * 3.4144291911130967e-06
-            )))
-        )))
-    )))
+    cdef double x2 = x * x, x4 = x2 * x2, x8 = x4 * x4
+    cdef double above = (
+        (0.5 + x * 0.7736623972140241) + x2 * (0.592272871404116 + x * 0.2880542090924432)
+    ) + x4 * (
+        (0.09712014379657159 + x * 0.023443689294006836)
+        + x2 * (0.004050927835707412 + x * 0.0004847955561250182)
+    ) + x8 * (3.673579928540102e-05 + x * 1.3621601677673613e-06)
+    cdef double below = (
+        (1 + x * 2.345209355230908) + x2 * (2.55575207919764 + x * 1.708660386065633)
+    ) + x4 * (
+        (0.7784134351755566 + x * 0.25341409037616225)
+        + x2 * (0.05997298828835743 + x * 0.01024625323266732)
+    ) + x8 * ((0.0012186166778047768 + x * 9.208299317763083e-05) + x2 * 3.4144291911130967e-06)
     return above / below
 
 
@@ -50,7 +49,7 @@ cdef inline double soften(double t) noexcept nogil:
 
 
 cdef inline double harden(double z) noexcept nogil:
-    cdef double far = copysign(z * z / tails_from() + tails_from(), z) / 2
+    cdef double far = copysign(z * z * (1 / tails_from()) + tails_from(), z) / 2
     return z if fabs(z) <= tails_from() else far
 
 

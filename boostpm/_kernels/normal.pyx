@@ -7,7 +7,8 @@ import numpy as np
 from libc.math cimport INFINITY, copysign, exp, fabs, ldexp, log, log1p, sqrt
 from libc.stdint cimport uint64_t
 
-from .elementary cimport asinh_of, bits_of_double, double_of, exp_of, log_of, sinh_of
+from .elementary cimport bits_of_double, double_of, take_asinhs, take_exps, take_logs, take_sinhs
+from .rows cimport clamp
 from .tiles cimport TILE, clip, n_tiles, tile_size
 from .wide cimport wide_void
 
@@ -21,7 +22,8 @@ cdef enum:
     N_QUANTILES = (52 << KEPT_BITS) + 1
 
 cdef enum Function:
-    EXP, LOG, ASINH, SINH, NORMAL_CDF, REFERENCE_CDF, REFERENCE_PDF, REFERENCE_LOG_PDF, HARDEN
+    EXP, LOG, ASINH, SINH, NORMAL_CDF, NORMAL_QUANTILE
+    REFERENCE_CDF, REFERENCE_PDF, REFERENCE_LOG_PDF, REFERENCE_QUANTILE
 
 cdef double QUANTILE_SERIES[N_QUANTILES][TERMS]
 cdef double LOG_PEAK = -0.9189385332046728
@@ -52,51 +54,73 @@ cdef fill_table():
 fill_table()
 
 
-cdef inline double normal_score(double u) noexcept nogil:
-    """Returns the quantile, with `u` kept as far from 0 as a float must be from 1."""
-    cdef double tail = min(u, 1 - u)
-    if not tail > 1.1102230246251565e-16:
-        return copysign(QUANTILE_SERIES[0][0], u - 0.5) if u == u else u
-    cdef uint64_t place = ((bits_of_double(tail) >> (51 - KEPT_BITS)) + 1) >> 1
-    cdef double x = tail - double_of(place << (52 - KEPT_BITS)), xx = x * x
-    cdef const double* c = QUANTILE_SERIES[place - ((1023 - 53) << KEPT_BITS)]
-    # In Estrin's scheme the products do not wait for one another.
-    return copysign(c[0] + (
-        (x * c[1] + xx * (c[2] + x * c[3]))
-        + xx * xx * ((c[4] + x * c[5]) + xx * (c[6] + x * c[7]))
-    ), u - 0.5)
+cdef inline void take_quantiles(double* u, Py_ssize_t n) noexcept nogil:
+    """Keeps `u` as far from 0 as a float must be from 1. Only the middle loop cannot vectorise."""
+    cdef double[TILE] offsets
+    cdef uint64_t[TILE] places
+    cdef const double* c
+    cdef double x, xx, tail
+    cdef uint64_t place
+    cdef Py_ssize_t i
+    for i in range(n):
+        tail = clamp(min(u[i], 1 - u[i]), 1.1102230246251565e-16, 0.5)
+        place = ((bits_of_double(tail) >> (51 - KEPT_BITS)) + 1) >> 1
+        offsets[i] = tail - double_of(place << (52 - KEPT_BITS))
+        places[i] = (place - ((1023 - 53) << KEPT_BITS)) * TERMS
+    for i in range(n):
+        c, x = &QUANTILE_SERIES[0][0] + places[i], offsets[i]
+        xx = x * x
+        offsets[i] = c[0] + (
+            (x * c[1] + xx * (c[2] + x * c[3]))
+            + xx * xx * ((c[4] + x * c[5]) + xx * (c[6] + x * c[7]))
+        )
+    for i in range(n):
+        u[i] = copysign(offsets[i], u[i] - 0.5) if u[i] == u[i] else u[i]
 
 
-cdef inline double reference_log_pdf_at(double t) noexcept nogil:
-    cdef double z = fabs(soften(t))
-    return -z * z / 2 - 0.9189385332046728 - log_of(max(z / tails_from(), 1.0))
+cdef inline void take_normal_cdfs(double* z, Py_ssize_t n) noexcept nogil:
+    cdef double[TILE] heights, ratios
+    cdef Py_ssize_t i
+    for i in range(n):
+        heights[i], ratios[i] = -z[i] * z[i] / 2, scaled_tail(clip(fabs(z[i]), 0, 38))
+    take_exps(heights, n)
+    for i in range(n):
+        z[i] = from_tail(z[i], heights[i] * ratios[i])
+
+
+cdef inline void take_reference_pdfs(double* t, Py_ssize_t n, bint as_logs) noexcept nogil:
+    cdef double[TILE] slopes
+    cdef double z
+    cdef Py_ssize_t i
+    for i in range(n):
+        z = soften(t[i])
+        t[i], slopes[i] = -z * z / 2 - 0.9189385332046728, tails_from() / max(fabs(z), tails_from())
+    take_logs(slopes, n if as_logs else 0)
+    take_exps(t, 0 if as_logs else n)
+    for i in range(n):
+        t[i] = t[i] + slopes[i] if as_logs else t[i] * slopes[i]
 
 
 cdef wide_void apply(Function function, double* x, Py_ssize_t n) noexcept nogil:
-    """Each function has a loop of its own, which the compiler can vectorise."""
-    cdef double[TILE] tails
     cdef Py_ssize_t i
-    for i in range(n if function == EXP else 0):
-        x[i] = exp_of(x[i])
-    for i in range(n if function == LOG else 0):
-        x[i] = log_of(x[i])
-    for i in range(n if function == ASINH else 0):
-        x[i] = asinh_of(x[i])
-    for i in range(n if function == SINH else 0):
-        x[i] = sinh_of(x[i])
     for i in range(n if function == REFERENCE_CDF else 0):
         x[i] = soften(x[i])
-    if function == REFERENCE_CDF or function == NORMAL_CDF:  # two short loops overlap better
-        for i in range(n):
-            tails[i] = scaled_tail(clip(fabs(x[i]), 0, 38))
-        for i in range(n):
-            x[i] = from_tail(x[i], exp_of(-x[i] * x[i] / 2) * tails[i])
-    for i in range(n if function == REFERENCE_PDF else 0):
-        x[i] = reference_pdf(x[i])
-    for i in range(n if function == REFERENCE_LOG_PDF else 0):
-        x[i] = reference_log_pdf_at(x[i])
-    for i in range(n if function == HARDEN else 0):
-        x[i] = harden(x[i])
+    if function == NORMAL_QUANTILE or function == REFERENCE_QUANTILE:
+        take_quantiles(x, n)
+        for i in range(n if function == REFERENCE_QUANTILE else 0):
+            x[i] = harden(x[i])
+    elif function == EXP:
+        take_exps(x, n)
+    elif function == LOG:
+        take_logs(x, n)
+    elif function == ASINH:
+        take_asinhs(x, n)
+    elif function == SINH:
+        take_sinhs(x, n)
+    elif function == NORMAL_CDF or function == REFERENCE_CDF:
+        take_normal_cdfs(x, n)
+    else:
+        take_reference_pdfs(x, n, function == REFERENCE_LOG_PDF)
 
 
 cdef void exps(double* x, Py_ssize_t n) noexcept nogil:
@@ -132,14 +156,11 @@ cdef void normal_cdfs_of(double* z, Py_ssize_t n) noexcept nogil:
 
 
 cdef void quantiles(double* u, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        u[i] = normal_score(u[i])
+    apply(NORMAL_QUANTILE, u, n)
 
 
 cdef void reference_quantiles(double* u, Py_ssize_t n) noexcept nogil:
-    quantiles(u, n)
-    apply(HARDEN, u, n)
+    apply(REFERENCE_QUANTILE, u, n)
 
 
 cdef double log_mills_ratio(double z) noexcept nogil:
@@ -157,8 +178,10 @@ cdef double reference_log_cdf(double t) noexcept nogil:
 
 cdef double reference_quantile_of_log(double log_u) noexcept nogil:
     """The log CDF is concave, so Newton's method rises to the root from any point below it."""
+    cdef double u = exp(log_u)
     if not -INFINITY < log_u < -5:
-        return -INFINITY if log_u == -INFINITY else harden(normal_score(exp(log_u)))
+        reference_quantiles(&u, 1)
+        return -INFINITY if log_u == -INFINITY else u
     cdef double z = -sqrt(-2 * log_u), log_ratio
     for _ in range(6):
         log_ratio = log_mills_ratio(z)

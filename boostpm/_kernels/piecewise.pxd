@@ -17,6 +17,7 @@ cdef class PiecewiseCdf:
     cdef Piece[::1] storage
     cdef Piece* pieces
     cdef double[:, ::1] knots   # the starts once more, side by side for a search
+    cdef double[:, ::1] slopes  # forwards, and backwards
     cdef readonly Py_ssize_t n_pieces
 
     cdef void move(

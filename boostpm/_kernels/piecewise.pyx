@@ -141,6 +141,11 @@ cdef class PiecewiseCdf:
         self.pieces = &self.storage[0]
         self.n_pieces = compose(checked, 0, len(checked), self.pieces, &spare[0])
         self.knots = pieces["start"][:self.n_pieces + 1].T.copy()
+        self.slopes = np.empty((2, self.n_pieces))
+        cdef Py_ssize_t k
+        for k in range(self.n_pieces):
+            self.slopes[0, k] = slope_of(self.pieces + k, 0)
+            self.slopes[1, k] = slope_of(self.pieces + k, 1)
 
     def forward(self, double[::1] values, double[::1] log_density):
         """Replaces `values` with their residuals, and writes their log densities."""
@@ -163,11 +168,12 @@ cdef class PiecewiseCdf:
         cdef Py_ssize_t found[TILE]
         cdef Py_ssize_t tile, first, size, i
         cdef const Piece* piece
+        cdef const double* slopes = &self.slopes[source, 0]
         for tile in range(n_tiles(n)):
             first, size = tile * TILE, tile_size(tile, n)
             search(&self.knots[source, 1], self.n_pieces - 1, values + first, size, found)
             for i in range(first, first + size):
                 piece = self.pieces + found[i - first]
-                values[i] = across(piece, source, slope_of(piece, source), values[i])
+                values[i] = across(piece, source, slopes[found[i - first]], values[i])
                 if log_density:
                     log_density[i] = piece.log_density

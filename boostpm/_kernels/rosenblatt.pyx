@@ -30,12 +30,12 @@ cdef struct Search:
 cdef void mixture_cdfs(const Components* mixture, double* x, Py_ssize_t n) noexcept nogil:
     cdef double[TILE] t, total
     cdef Py_ssize_t k, i
-    cdef double spread
+    cdef double precision
     fill(total, 0, n)
     for k in range(mixture.size):
-        spread = mixture.spreads[k]
+        precision = 1 / mixture.spreads[k]
         for i in range(n):
-            t[i] = (x[i] - mixture.centers[k * TILE + i]) / spread
+            t[i] = (x[i] - mixture.centers[k * TILE + i]) * precision
         reference_cdfs(t, n)
         for i in range(n):
             total[i] += mixture.weights[k * TILE + i] * t[i]

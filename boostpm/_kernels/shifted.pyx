@@ -40,9 +40,17 @@ cdef inline double pulled_from() noexcept nogil:
     return 2
 
 
-cdef inline double standardised(double score, double shift, double spread) noexcept nogil:
+# Of each row of a tile. A precision is 1 over the spread.
+cdef struct Scales:
+    double shifts[TILE]
+    double spreads[TILE]
+    double precisions[TILE]
+
+
+cdef inline double standardised(double score, const Scales* scales, Py_ssize_t i) noexcept nogil:
     cdef double beyond = score - clamp(score, -pulled_from(), pulled_from())
-    return (score + max(spread * spread - 1, 0.0) * beyond - shift) / spread
+    cdef double pull = max(scales.spreads[i] * scales.spreads[i] - 1, 0.0)
+    return (score + pull * beyond - scales.shifts[i]) * scales.precisions[i]
 
 
 cdef inline int piece_of(double z) noexcept nogil:
@@ -50,17 +58,34 @@ cdef inline int piece_of(double z) noexcept nogil:
 
 
 cdef wide_void find_normal_cdfs(
-    double* scores, const double* shifts, const double* spreads, Py_ssize_t n, int* pieces
+    double* scores, const Scales* scales, Py_ssize_t n, int* pieces
 ) noexcept nogil:
     """The normal's tail beyond 8.9 is lost beside the contamination."""
     cdef double t, inner
     cdef Py_ssize_t i
     for i in range(n):
-        t = standardised(scores[i], shifts[i], spreads[i])
+        t = standardised(scores[i], scales, i)
         inner = min(fabs(t), tails_from())
         scores[i] = copysign(min(sqrt(inner * (2 * fabs(t) - inner)), 8.9), t)
         pieces[i] = piece_of(scores[i])
     normal_cdfs_of(scores, n)
+
+
+cdef wide_void find_normal_pdfs(
+    const double* scores, const Scales* scales, Py_ssize_t n, double* pdfs, int* pieces
+) noexcept nogil:
+    cdef double[TILE] slopes
+    cdef Py_ssize_t i
+    for i in range(n):
+        pdfs[i] = standardised(scores[i], scales, i)
+        pieces[i] = piece_of(soften(pdfs[i]))
+    reference_pdfs(pdfs, n)
+    for i in range(n):
+        slopes[i] = max(scales.spreads[i], scales.precisions[i])  # where the tails are pulled in
+    for i in range(n):
+        slopes[i] = slopes[i] if fabs(scores[i]) > pulled_from() else scales.precisions[i]
+    for i in range(n):
+        pdfs[i] *= slopes[i]
 
 
 cdef class Regression:
@@ -120,9 +145,8 @@ cdef class Regression:
 # The rows whose quantiles are still sought, each within a bracket.
 cdef struct Searches:
     Py_ssize_t rows[TILE]
+    Scales scales
     double scores[TILE]
-    double shifts[TILE]
-    double spreads[TILE]
     double low[TILE]
     double high[TILE]
     double targets[TILE]
@@ -131,7 +155,9 @@ cdef struct Searches:
 
 cdef inline void move_search(Searches* s, Py_ssize_t source, Py_ssize_t target) noexcept nogil:
     s.rows[target], s.scores[target] = s.rows[source], s.scores[source]
-    s.shifts[target], s.spreads[target] = s.shifts[source], s.spreads[source]
+    s.scales.shifts[target] = s.scales.shifts[source]
+    s.scales.spreads[target] = s.scales.spreads[source]
+    s.scales.precisions[target] = s.scales.precisions[source]
     s.low[target], s.high[target] = s.low[source], s.high[source]
     s.targets[target], s.excess[target] = s.targets[source], s.excess[source]
 
@@ -139,8 +165,8 @@ cdef inline void move_search(Searches* s, Py_ssize_t source, Py_ssize_t target) 
 cdef class Shifted(Curve):
     """The reference score, less a shift and over a spread, has a shape that all rows share.
 
-    The share `contamination` of the mass follows the reference instead. The state has the shifts,
-    the spreads and then the addresses of the forest's features.
+    The share `contamination` of the mass follows the reference instead. It has no inner curve,
+    and its state has the `Scales` and then the addresses of the forest's features.
     """
 
     cdef Regression regression
@@ -160,7 +186,7 @@ cdef class Shifted(Curve):
         """`shape` is a CDF at SHAPE_KNOTS. The forest's last feature is the binned regression."""
         if not (len(features) + 1 == forest.n_features and forest.n_quads == 1):
             raise ValueError("the arrays do not match")
-        self.begin(Curve(), 3 + forest.n_features // TILE)
+        self.begin(Curve(), 4 + forest.n_features // TILE)
         self.regression, self.log_unit, self.forest = regression, log_unit, forest
         self.features = <const Py_ssize_t*>kept(self.store, np.array(features, np.intp))
         self.n_cuts, self.cuts = len(cuts), kept_floats(self.store, cuts)
@@ -171,9 +197,10 @@ cdef class Shifted(Curve):
         self.inverse_shape = polyline(self.store, shape, SHAPE_KNOTS)
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
-        cdef double* shifts = tile.state + self.first
-        cdef double* spreads = shifts + TILE
-        cdef const uint8_t** columns = <const uint8_t**>(spreads + TILE)
+        cdef Scales* scales = <Scales*>tile.state
+        cdef double* shifts = scales.shifts
+        cdef double* spreads = scales.spreads
+        cdef const uint8_t** columns = <const uint8_t**>(scales + 1)
         cdef Py_ssize_t[TILE] found
         cdef uint8_t[TILE] bins
         cdef float[4 * TILE] scores
@@ -196,49 +223,43 @@ cdef class Shifted(Curve):
             units[i] *= self.spread
             shifts[i] = clip(shifts[i] + units[i] * scores[4 * i], -score_limit(), score_limit())
             spreads[i] = min(units[i] * self.widening * spreads[i], LARGEST_SPREAD)
+            scales.precisions[i] = 1 / spreads[i]
 
     cdef void find_shaped(
-        self, double* scores, const double* shifts, const double* spreads, Py_ssize_t n
+        self, double* scores, const Scales* scales, Py_ssize_t n
     ) noexcept nogil:
         """Replaces scores with the CDF, less the contamination's part of it."""
         cdef int[TILE] pieces
         cdef Py_ssize_t i
-        find_normal_cdfs(scores, shifts, spreads, n, pieces)
+        find_normal_cdfs(scores, scales, n, pieces)
         for i in range(n):
             scores[i] = self.intercepts[pieces[i]] + self.slopes[pieces[i]] * scores[i]
 
     cdef void find_pdfs(
-        self, const double* scores, const double* shifts, const double* spreads, Py_ssize_t n,
+        self, const double* scores, const Scales* scales, Py_ssize_t n,
         double* pdfs, double* of_reference,
     ) noexcept nogil:
         cdef int[TILE] pieces
-        cdef double spread
         cdef Py_ssize_t i
-        for i in range(n):
-            pdfs[i] = standardised(scores[i], shifts[i], spreads[i])
-            pieces[i] = piece_of(soften(pdfs[i]))
+        find_normal_pdfs(scores, scales, n, pdfs, pieces)
         copy(scores, of_reference, n)
-        reference_pdfs(pdfs, n)
         reference_pdfs(of_reference, n)
-        for i in range(n):
-            spread = spreads[i]
-            pdfs[i] *= spread if (spread > 1) & (fabs(scores[i]) > pulled_from()) else 1 / spread
         for i in range(n):
             pdfs[i] = self.slopes[pieces[i]] * pdfs[i] + self.contamination * of_reference[i]
 
     cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
-        cdef const double* shifts = tile.state + self.first
+        cdef const Scales* scales = <Scales*>tile.state
         cdef double[TILE] shaped
         cdef double share = self.contamination
         cdef Py_ssize_t i
         copy(u, shaped, tile.n)
         reference_quantiles(shaped, tile.n)
-        self.find_shaped(shaped, shifts, shifts + TILE, tile.n)
+        self.find_shaped(shaped, scales, tile.n)
         for i in range(tile.n):  # the first and the last cell reach as far as any shift
             u[i] = shaped[i] + share * u[i] if (0 < u[i]) & (u[i] < 1) else u[i]
 
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
-        cdef const double* shifts = tile.state + self.first
+        cdef const Scales* scales = <Scales*>tile.state
         cdef double score = u, by_contamination = self.contamination * u
         cdef Py_ssize_t i
         if not 0 < u < 1:
@@ -246,17 +267,17 @@ cdef class Shifted(Curve):
             return
         reference_quantiles(&score, 1)
         fill(out, score, tile.n)
-        self.find_shaped(out, shifts, shifts + TILE, tile.n)
+        self.find_shaped(out, scales, tile.n)
         for i in range(tile.n):
             out[i] += by_contamination
 
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
-        cdef const double* shifts = tile.state + self.first
+        cdef const Scales* scales = <Scales*>tile.state
         cdef double[TILE] scores, pdfs, of_reference
         cdef Py_ssize_t i, n = tile.n
         copy(u, scores, n)
         reference_quantiles(scores, n)
-        self.find_pdfs(scores, shifts, shifts + TILE, n, pdfs, of_reference)
+        self.find_pdfs(scores, scales, n, pdfs, of_reference)
         for i in range(n):
             pdfs[i] /= of_reference[i]
         logs(pdfs, n)
@@ -267,14 +288,13 @@ cdef class Shifted(Curve):
         """Solves by Newton's method within a bracket; most rows take two steps."""
         cdef Searches s
         cdef Py_ssize_t i, n = tile.n
-        copy(tile.state + self.first, s.shifts, n)
-        copy(tile.state + self.first + TILE, s.spreads, n)
+        s.scales = (<Scales*>tile.state)[0]
         copy(q, s.targets, n)
         interpolate(&self.inverse_shape, q, n)
         reference_quantiles(q, n)
         for i in range(n):
             s.rows[i], s.low[i], s.high[i] = i, -FARTHEST, FARTHEST
-            s.scores[i] = clip(s.shifts[i] + s.spreads[i] * q[i], -FARTHEST, FARTHEST)
+            s.scores[i] = clip(s.scales.shifts[i] + s.scales.spreads[i] * q[i], -FARTHEST, FARTHEST)
         for _ in range(MOST_STEPS):
             n = self.keep_open(&s, n, q)
             if n == 0:
@@ -290,7 +310,7 @@ cdef class Shifted(Curve):
         copy(s.scores, u, n)
         copy(s.scores, s.excess, n)
         reference_cdfs(u, n)
-        self.find_shaped(s.excess, s.shifts, s.spreads, n)
+        self.find_shaped(s.excess, &s.scales, n)
         for i in range(n):
             found[s.rows[i]], target = u[i], s.targets[i]
             s.excess[i] += self.contamination * u[i] - target
@@ -305,7 +325,7 @@ cdef class Shifted(Curve):
         cdef double[TILE] pdfs, unused
         cdef double score, step, low, high
         cdef Py_ssize_t i
-        self.find_pdfs(s.scores, s.shifts, s.spreads, n, pdfs, unused)
+        self.find_pdfs(s.scores, &s.scales, n, pdfs, unused)
         for i in range(n):
             score = s.scores[i]
             step = score - s.excess[i] / pdfs[i]

@@ -71,7 +71,7 @@ cdef wide_void count_passed(
             classes[i] += cdf[k * TILE + i] < q[i]
 
 
-cdef void carry(
+cdef wide_void carry(
     double* values, const Py_ssize_t* classes, const double* source, const double* target,
     Py_ssize_t n,
 ) noexcept nogil:
