@@ -1,7 +1,6 @@
 """Fits the asinh maps of the starts, by normal likelihood."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -37,9 +36,12 @@ def fit_asinh_maps(
 
     def search(start: Floats) -> tuple[Floats, float]:
         columns = [AsinhLoss(values, weights, WIDTH_PENALTY / n_rows) for values in scaled]
-        loss = (
-            columns[0] if size == 1 else Function(partial(joint_loss, columns, weights), 2 * size)
-        )
+
+        def jointly(point: Floats) -> tuple[float, Floats]:
+            job.workers.checkpoint()
+            return joint_loss(columns, weights, point)
+
+        loss = columns[0] if size == 1 else Function(jointly, 2 * size)
         return loss.minimise(start, bounds, TOLERANCE, evaluations)
 
     # The search sets out from the medians, and from just below the least values, where asinh acts
