@@ -249,6 +249,7 @@ def by_logistic(step, inner, parents):
     inputs = [parents[j].score for j in logits.numbers]
     inputs += [parents[j].scaled[0] for j in logits.fine]
     inputs += [parents[j].score ** 2 for j in logits.fine]
+    inputs += [parents[j].scaled[1] for j in logits.fine]
     lines = np.array(
         [
             linear(intercept, slopes, inputs, {j: e[k] for j, e in logits.effects.items()}, parents)

@@ -89,3 +89,11 @@ def test_a_rule_that_a_line_gets_wrong_is_left_to_the_trees(rng):
     )
     blended, plain = (bp.predict_density(fit, table[1000:], log=True).mean() for fit in fits)
     assert blended > plain - 0.02
+
+
+def test_odds_that_are_a_power_of_an_exposure_are_followed_to_its_low_end(rng):
+    exposure, new = rng.uniform(0.01, 1, 8000), np.geomspace(0.012, 0.9, 12)
+    table = {"exposure": exposure, "event": rng.logistic(size=8000) < 4 + 1.5 * np.log(exposure)}
+    fit = bp.boost_pm(table, given="exposure", max_trees=1, rng=1)
+    risks = bp.predict_density(fit, {"exposure": new, "event": True})
+    np.testing.assert_allclose(np.log(risks / (1 - risks)), 4 + 1.5 * np.log(new), atol=0.3)

@@ -10,7 +10,7 @@ from .parents import Parents
 from .rows import FittedStep, LinkRows, shares_of
 from .steps import Logistic, Step, class_masses, pieces_of
 
-SURCHARGES = 0, 0, 3  # of the scores, the values and the squares, which are seldom needed
+SURCHARGES = 0, 0, 3, 0  # of the scores, the values, the squares and the logs
 CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
 # The fit to the training rows sets out from that to all rows, and has little way to go.
 TRAINING_STEPS = 2

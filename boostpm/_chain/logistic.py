@@ -7,7 +7,10 @@ import numpy as np
 
 from .._common.types import Floats, Places
 from .._kernels.parents import Linear
-from .parents import PLAIN, SCORE, SQUARED_SCORE, Feature, Parents
+from .parents import LOGGED, PLAIN, SCORE, SQUARED_SCORE, Feature, Parents
+
+# Beside its score. A risk in proportion to an exposure is a line in the log of that.
+FINE_FORMS = PLAIN, SQUARED_SCORE, LOGGED
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Logits:
     def compile(self) -> list[Linear]:
         """Returns the logit of each class."""
         inputs = [(j, SCORE) for j in self.numbers]
-        inputs += [(j, form) for form in (PLAIN, SQUARED_SCORE) for j in self.fine]
+        inputs += [(j, form) for form in FINE_FORMS for j in self.fine]
         return [
             Linear(intercept, slopes, inputs, {j: each[k] for j, each in self.effects.items()})
             for k, (intercept, slopes) in enumerate(zip(self.intercepts, self.slopes, strict=True))
@@ -34,13 +37,14 @@ class Logits:
 
 
 def input_blocks(parents: Parents, numbers: list[int]) -> list[Floats]:
-    """Returns the scores of these parents, and the values and squared scores of the finer ones."""
+    """Returns the scores of these parents, and then each of the finer ones' forms."""
     fine = fine_among(parents.features, numbers)
-    return [parents.scores[numbers], parents.scaled[PLAIN, fine], parents.scores[fine] ** 2]
+    plain, logged = parents.scaled[:, fine]
+    return [parents.scores[numbers], plain, parents.scores[fine] ** 2, logged]
 
 
 def parents_of_inputs(features: Sequence[Feature], numbers: list[int]) -> Places:
-    return np.array(numbers + 2 * fine_among(features, numbers), np.intp)
+    return np.array(numbers + len(FINE_FORMS) * fine_among(features, numbers), np.intp)
 
 
 def fine_among(features: Sequence[Feature], numbers: list[int]) -> list[int]:

@@ -42,7 +42,7 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
     if isinstance(step, Logistic):
         logits = step.logits
         out.floats(step.values, logits.intercepts, logits.slopes, *logits.effects.values())
-        inputs = {"numbers": logits.numbers, "factors": list(logits.effects)}
+        inputs = {"numbers": logits.numbers, "factors": list(logits.effects), "logs": True}
         return {"kind": "logistic", "values": len(step.values)} | inputs
     out.records(step.forest.nodes)
     out.records(step.forest.values)
@@ -162,10 +162,12 @@ def read_logistic(
     values, numbers = read_ascending(source, entry["values"]), among(entry["numbers"], parents)
     n_classes = 1 + count(len(values), MOST_BINS)
     read = partial(source.floats, n_classes, low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
-    intercepts, slopes = read(), read(len(parents_of_inputs(features, numbers)))
+    fine = fine_among(features, numbers)
+    n_lacking = 0 if entry.get("logs") else len(fine)
+    intercepts, slopes = read(), read(len(parents_of_inputs(features, numbers)) - n_lacking)
+    slopes = np.pad(slopes, [(0, 0), (0, n_lacking)])
     effects = {j: read(features[j].n_levels) for j in among(entry["factors"], parents)}
-    logits = Logits(numbers, fine_among(features, numbers), intercepts, slopes, effects)
-    return Logistic(feature, values, logits)
+    return Logistic(feature, values, Logits(numbers, fine, intercepts, slopes, effects))
 
 
 def read_look_up(
