@@ -143,3 +143,11 @@ def test_empty_rows_need_no_weight_and_may_come_with_an_empty_column():
 def test_empty_rows_count_where_there_are_other_gaps_or_no_other_columns():
     table = pd.DataFrame({"x": X, "y": [np.nan, *X[:0:-1]]}).reindex(range(123))
     assert quick(table).n_rows == quick(table["x"]).n_rows == 123
+
+
+def test_long_and_short_columns_of_arrow_text_are_read_alike(rng):
+    words = rng.choice(np.array(["a", "a\0b", "", "ö", None]), 3000)
+    table = pd.DataFrame({"word": pd.array(words, "string[pyarrow]"), "x": rng.normal(size=3000)})
+    fit = bp.boost_pm(table, max_trees=1, rng=1)
+    whole, first = (bp.predict_density(fit, rows, missing=True) for rows in (table, table[:50]))
+    np.testing.assert_array_equal(whole[:50], first)

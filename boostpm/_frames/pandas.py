@@ -14,6 +14,8 @@ from .series import Series
 from .times import Times, TimeType, as_array, of_numpy, zone_name
 from .typed import Typed
 
+MANY_TEXTS = 1000  # Arrow codes its text fast, but takes as long to start as Python does for these
+
 
 class PandasSeries(Series):
     """Wraps a pandas series. One with a type of Arrow's leaves that type to `ArrowSeries`."""
@@ -77,7 +79,7 @@ class PandasSeries(Series):
         """The values of a categorical with gaps are not its categories: 1 becomes 1.0."""
         if self._arrow is not None:
             return self._arrow.coded()
-        if getattr(self.native.dtype, "storage", None) == "pyarrow":  # text, which Arrow codes fast
+        if getattr(self.native.dtype, "storage", None) == "pyarrow" and len(self) >= MANY_TEXTS:
             codes, found = self.native.factorize()
             return codes % (len(found) + 1), [*found, None]
         if self.type_name != "category":
