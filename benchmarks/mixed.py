@@ -125,7 +125,7 @@ def growth(train: pd.DataFrame, label: str) -> None:
             draws = bp.simulate(fit, times * len(train), missing=True, rng=times)
             draws.to_pickle(Path(name, str(times)))
         small, large = (in_fresh_process(cost_of_fit, Path(name), times) for times in (1, 10))
-    print(f"\nFrom {label}'s {len(train):,} rows to ten times as many:")
+    print(f"\nFrom the {len(train):,} rows of {label} to ten times as many:")
     for unit, few, many in zip(("seconds", "MB"), small, large, strict=True):
         print(f"{few:.1f} to {many:.1f} {unit}, {many / few:.1f}-fold")
 
@@ -152,5 +152,5 @@ if __name__ == "__main__":
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     compare_draws(options.folder, options.seeds)
     growth(pd.read_csv(options.folder / "adult" / "train.csv.gz"), "Adult")
-    growth(load_mixed("yrbss", options.folder)[0], "yrbss")  # which has gaps in every column
+    growth(load_mixed("rodents", options.folder)[0], "rodents")  # which has gaps
     score_booleans(options.folder)
