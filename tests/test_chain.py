@@ -238,3 +238,11 @@ def test_rows_with_a_wide_spread_are_not_thrown_beyond_the_data():
     draws = bp.simulate(fit, given={"size": np.tile(size, 20)}, rng=1)["y"]
     assert np.mean(np.abs(draws) > np.abs(y).max()) < 0.001
     assert draws.std() == pytest.approx(y.std(), rel=0.08)
+
+
+def test_a_window_beyond_the_limit_on_trees_changes_nothing():
+    controls = (
+        bp.Control(stop_window=size, marginal_trees=5, dependence="chain") for size in (50, 10**6)
+    )
+    fits = [bp.boost_pm(shop(300), max_trees=3, control=each, rng=1) for each in controls]
+    assert fits[0].training_score == fits[1].training_score

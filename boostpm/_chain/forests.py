@@ -26,8 +26,8 @@ WINDOW_SHARE = 0.4
 LEAST_GAIN = 0.0005
 # The best of many held-out scores is above 0 by about so many nats in all, by chance alone.
 CHANCE_GAIN = 0.5
-# One call takes trees on so many rows times features in all, so that Ctrl-C need not wait.
-BATCH_CELLS = 1 << 25
+# One call takes at most so many trees, and rows times features in all, so that Ctrl-C is heard.
+BATCH_TREES, BATCH_CELLS = 64, 1 << 25
 
 State = TypeVar("State", bound=Likelihood)
 
@@ -52,6 +52,10 @@ class Selection:
 
 def learning_rate(rows: LinkRows) -> float:
     return min(RATE_PER_C0 * rows.settings.c0, 1)
+
+
+def batch_size(problem: Problem[State]) -> int:
+    return max(min(BATCH_CELLS // problem.bins.size, BATCH_TREES), 1)
 
 
 def penalties(trees: range, rows: LinkRows) -> tuple[Floats, Floats]:
@@ -83,7 +87,8 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
         while True:
             rows.workers.checkpoint()
             first = len(trees) - 1
-            size = min(max(window - first, 1), max(BATCH_CELLS // problem.bins.size, 1))
+            n_certain = min(window, settings.max_trees) - first  # whatever they score
+            size = min(max(n_certain, 1), batch_size(problem))
             l2_penalties, decay = penalties(range(first, first + size), rows)
             keys = rows.rng.bit_generator.random_raw(size)
             grown = grower.add_trees(keys, rate * problem.rate_factor, l2_penalties, bar * decay)
@@ -124,7 +129,7 @@ def mean_of(forests: Sequence[Forest]) -> Forest:
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:
     """Refits the trees' leaves to all the rows. Growing the trees again gains no more."""
     state, leaves = problem.begin(problem.bins.shape[1]), []
-    rate, size = learning_rate(rows) * problem.rate_factor, max(BATCH_CELLS // problem.bins.size, 1)
+    rate, size = learning_rate(rows) * problem.rate_factor, batch_size(problem)
     for first in range(0, len(forest.sizes), size):
         rows.workers.checkpoint()
         l2_penalties, _ = penalties(range(len(forest.sizes))[first : first + size], rows)

@@ -251,9 +251,8 @@ class LinkRows:
         least = np.maximum(LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:]))
         heaps = values[shares > least]
         rest = self.position.values[~np.isin(self.position.values, heaps)]
-        return (
-            heaps if len(rest) > LEAST_FREE * len(self.weights) and np.ptp(rest) > 0 else heaps[:0]
-        )
+        rest_varies = len(rest) > LEAST_FREE * len(self.weights) and np.ptp(rest) > 0
+        return heaps if rest_varies else heaps[:0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,7 +117,6 @@ class Pilot:
             job = replace(job, settings=replace(job.settings, c0=CHAIN_RATE))
         if len(variables) < len(self.domain):
             plan = Plan(plan.start, continuous_in(domain) if plan.by_trees else [])
-        fit_stagewise(
-            ensemble := Ensemble(rows.on(variables), job.workers), plan, domain, job, known
-        )
+        ensemble = Ensemble(rows.on(variables), job.workers)
+        fit_stagewise(ensemble, plan, domain, job, known)
         return ensemble.measures
