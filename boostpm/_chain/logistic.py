@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.types import Floats, Places
 from .._kernels.parents import Linear
-from .parents import LOGGED, PLAIN, SCORE, SQUARED_SCORE, Feature, Parents
+from .parents import LOGGED, PLAIN, SCORE, SQUARED_SCORE, Feature, NumberFeature, Parents
 
 # Beside its score. A risk in proportion to an exposure is a line in the log of that.
 FINE_FORMS = PLAIN, SQUARED_SCORE, LOGGED
@@ -40,7 +40,12 @@ def input_blocks(parents: Parents, numbers: list[int]) -> list[Floats]:
     """Returns the scores of these parents, and then each of the finer ones' forms."""
     fine = fine_among(parents.features, numbers)
     plain, logged = parents.scaled[:, fine]
+    logged[[not has_log(parents.features[j]) for j in fine]] = 0  # which gets it no slope
     return [parents.scores[numbers], plain, parents.scores[fine] ** 2, logged]
+
+
+def has_log(feature: Feature) -> bool:
+    return isinstance(feature, NumberFeature) and feature.span[0] >= 0
 
 
 def parents_of_inputs(features: Sequence[Feature], numbers: list[int]) -> Places:
