@@ -51,10 +51,8 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     def step() -> Logistic:
         standard, *effects = map(np.array, model.slopes_and_effects())
         slopes, by_factor = standard[:, 1:] / spreads, zip(rows.factors, effects, strict=True)
-        fine, intercepts = (
-            fine_among(parents.features, rows.numbers),
-            standard[:, 0] - slopes @ means,
-        )
+        fine = fine_among(parents.features, rows.numbers)
+        intercepts = standard[:, 0] - slopes @ means
         logits = Logits(rows.numbers, fine, intercepts, slopes, dict(by_factor))
         return Logistic(rows.feature, values, logits)
 

@@ -25,8 +25,9 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     validation = np.arange(first, len(has_cell))[:MOST_VALIDATION_ROWS]
     if not rows.settings.control.level_effects or not has_cell.any() or len(validation) == 0:
         return None
-    places = [k for k, j in enumerate(rows.variables) if may_be_key(len(rows.keys_of(j)[0]), rows)]
-    if not places:
+    keys = {j: rows.keys_of(j) for j in rows.variables}
+    candidates = [j for j, (distinct, _) in keys.items() if may_be_key(len(distinct), rows)]
+    if not candidates:
         return None
     parents = rows.parents.between(first, first + len(validation))
     lower, upper = rows.link_with(earlier).cdf_at_ends(rows.position.of_rows(validation), parents)
@@ -34,15 +35,15 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     left_out = LeftOutGains(
         rows.which, rows.weights, has_cell, first, chances, DISCOUNTS, STRENGTHS
     )
-    gains = np.empty((len(places), len(DISCOUNTS), len(STRENGTHS)))
-    for k, place in enumerate(places):
+    gains = np.empty((len(candidates), len(DISCOUNTS), len(STRENGTHS)))
+    for k, j in enumerate(candidates):
         rows.workers.checkpoint()
-        gains[k] = left_out.of(rows.keys_of(rows.variables[place])[1])
+        gains[k] = left_out.of(keys[j][1])
     n_rows = rows.weights[validation].sum()
     if not gains.max() > max(CHANCE_GAIN, LEAST_GAIN * n_rows):
         return None
     best, discount, strength = np.unravel_index(gains.argmax(), gains.shape)
-    parent = rows.variables[places[best]]
+    parent = candidates[best]
     step = look_up_of(rows, parent, has_cell, DISCOUNTS[discount], STRENGTHS[strength])
     return FittedStep(step, step, np.equal(rows.variables, parent) * gains.max() / n_rows)
 

@@ -44,13 +44,17 @@ class Location:
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
         holes, shape = holes_at(self.feature, self.heaps), self.shape
-        line = (
+        curve = Shifted(
             self.regression.compile(self.feature, holes),
             self.spread,
             sum_of(self.spread_effects),
+            self.cuts,
+            self.forest,
+            read,
+            shape.widening,
+            shape.cdf,
+            shape.contamination,
         )
-        trees = self.cuts, self.forest, read
-        curve = Shifted(*line, *trees, shape.widening, shape.cdf, shape.contamination)
         return WithHoles(curve, holes) if len(self.heaps) else curve
 
 

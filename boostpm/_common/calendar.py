@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._kernels import clock
 from .._kernels.clock import FARTHEST, Clock
 from .body import Reader, Writer, require
 from .checks import one_of
 from .compiled import Compiled
 from .types import Floats, Places
 
-HOUR, DAY, WEEK = 3600, 86_400, 604_800
-MONDAY = 4 * DAY  # the first after 1970 began
+HOUR, DAY, WEEK, MONDAY = clock.HOUR, clock.DAY, clock.WEEK, clock.MONDAY
 # The parts that tell where in each cycle a time is, with their numbers of levels.
 CYCLES = {"day": {"hour": 24}, "week": {"weekday": 7}, "year": {"month": 12, "yearday": 366}}
 PARTS = {part: size for parts in CYCLES.values() for part, size in parts.items()}

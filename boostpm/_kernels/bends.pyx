@@ -5,8 +5,9 @@ import numpy as np
 from libc.math cimport exp
 from libc.string cimport memset
 
-from .products cimport TILE, add_combination
+from .products cimport add_combination
 from .rows cimport clamp
+from .tiles cimport TILE, n_tiles, tile_size
 
 # Features are flat beyond this, so that an outlier cannot throw other variables far off.
 FEATURE_LIMIT = 3.0
@@ -41,8 +42,8 @@ def bend(
     cdef double log_spread[TILE]
     cdef double* moved
     with nogil:
-        for tile in range((n + TILE - 1) // TILE):
-            first, size = tile * TILE, min(<Py_ssize_t>TILE, n - tile * TILE)
+        for tile in range(n_tiles(n)):
+            first, size = tile * TILE, tile_size(tile, n)
             for place in range(d):
                 j = variables[place]
                 moved = &scores[j, first]

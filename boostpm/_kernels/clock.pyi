@@ -1,6 +1,10 @@
 from boostpm._common.types import Floats
 from boostpm._kernels.margins import Margin
 
+HOUR: int
+DAY: int
+WEEK: int
+MONDAY: int
 FARTHEST: float
 
 class Clock:

@@ -9,11 +9,11 @@ from .rows cimport clamp
 from .search cimport Polyline, interpolate, kept_just_below, polyline, search
 from .tiles cimport TILE, clip, kept_floats
 
-cdef enum:
+cpdef enum:  # in seconds
     HOUR = 3600
     DAY = 86400
     WEEK = 604800
-    MONDAY = 345600
+    MONDAY = 345600     # the first after 1970 began
 
 cdef enum:
     HOUR_OF_DAY, WEEKDAY, MONTH, YEARDAY

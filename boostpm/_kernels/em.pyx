@@ -8,7 +8,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, exp, log, sqrt
 
-from .products cimport TILE, add_combination
+from .products cimport add_combination
+from .tiles cimport TILE
 
 # A row with less of itself in a component does not move that component.
 cdef double LEAST_RESPONSIBILITY = 1e-4

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from .gradient_tree cimport MOST_LEAVES, Forest, find_leaves
-from .normal cimport exps, logs
+from .normal cimport exps, logs, tails_from
 from .quads cimport Quad, all_of, minus, plus, quads_for, times, total_of
 from .random cimport uniform
 from .rows cimport clamp
@@ -277,7 +277,7 @@ cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noex
     # Of a wide cell about its shift, as a share of a point's. Less would make the steps too long.
     cdef float least_information = 0.05
     cdef float least = LEAST_LOG_SPREAD, most = MOST_LOG_SPREAD, greatest = exp(-LEAST_LOG_SPREAD)
-    cdef float edge = 2.5, peak = 0.39894228, one = 1, half = 0.5
+    cdef float edge = tails_from(), peak = 0.39894228, one = 1, half = 0.5
     cdef float[TILE] a, b, widths, z, precisions, pulls, masses, means, squares, likelihoods
     cdef float lower, upper, at_a, at_b, over, information
     cdef bint is_wide

@@ -1,5 +1,7 @@
 """A matrix product whose rounding, unlike BLAS's, ignores how many rows are passed together."""
 
+from .tiles cimport TILE, n_tiles, tile_size
+
 
 cdef inline void add_four(
     const double* factors, const double** sources, Py_ssize_t n, double* target
@@ -41,10 +43,10 @@ def add_product(const double[:, ::1] matrix, const double[:, ::1] values, double
         raise ValueError("the arrays do not match")
     cdef Py_ssize_t tile, first, i, n = values.shape[1]
     with nogil:
-        for tile in range((n + TILE - 1) // TILE if matrix.shape[1] else 0):
+        for tile in range(n_tiles(n) if matrix.shape[1] else 0):
             first = tile * TILE
             for i in range(matrix.shape[0]):
                 add_combination(
                     &matrix[i, 0], matrix.shape[1], &values[0, first], n,
-                    min(<Py_ssize_t>TILE, n - first), &out[i, first],
+                    tile_size(tile, n), &out[i, first],
                 )
