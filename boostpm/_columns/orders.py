@@ -64,10 +64,25 @@ def keep_orders(
             )
             if (rows := is_drawn[moved] & order.broken(points)).any():
                 # A strict order is mended by reflection, so that gaps do not pile up at the least.
-                excess = np.abs(points[moved, rows] - points[other, rows])
+                excess = np.abs(points[moved] - points[other])
                 gaps = np.maximum(excess, order.least_gap) if order.least_gap else 0
-                target = points[other, rows] + (gaps if upwards else -gaps)
-                points[moved, rows] = recordings[moved].record_beyond(target, upwards=upwards)
+                target = points[other] + (gaps if upwards else -gaps)
+                points[moved, rows] = recordings[moved].record_beyond(target, upwards=upwards)[rows]
+
+
+def ordered_range(
+    points: Floats, orders: Sequence[Order], variable: int, recording: Recording
+) -> Floats:
+    """Returns the least and the greatest recorded value that each row's others allow."""
+    result = np.full((2, points.shape[1]), [[-np.inf], [np.inf]])
+    for order in (order for order in orders if variable in (order.lesser, order.greater)):
+        upwards = order.greater == variable
+        other = points[order.lesser if upwards else order.greater]
+        gap = min(order.least_gap, recording.grid.step if recording.grid else np.inf) / 2
+        nearest = recording.record_beyond(other + (gap if upwards else -gap), upwards=upwards)
+        side, narrowed = (result[0], np.maximum) if upwards else (result[1], np.minimum)
+        narrowed(side, nearest, out=side, where=np.isfinite(other))
+    return result
 
 
 def keep_durations(
@@ -77,11 +92,12 @@ def keep_durations(
     recordings: Mapping[int, Recording],
     is_drawn: Mask,
 ) -> None:
-    """Where a start or an end was drawn beyond its limits, the end follows the start."""
+    """Where a start and an end were drawn beyond their limits, the end follows the start."""
     for each in (each for each in sums if each.kind == DURATION):
         end = each.variables[0]
         recording = replace(recordings[end], limits=tuple(each.bounds[0]))
         shifts = points[each.variables] - raw[each.variables]
-        rows = is_drawn[end] & (np.abs(shifts[0] - shifts[1]) > each.steps.sum())
+        rows = is_drawn[each.variables].all(axis=0)
+        rows &= np.abs(shifts[0] - shifts[1]) > each.steps.sum()
         rows &= ~np.isin(points[end], recording.ties.values[recording.is_heap])
         points[end, rows] = recording.record_beyond(raw[end, rows] + shifts[1, rows], upwards=True)

@@ -1,7 +1,8 @@
 """How a column of numbers was recorded, so that draws can be recorded in the same way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,9 @@ from .heaps import MOST_HEAPS, Tally
 
 # Draws may pass the greatest value by twice its distance from the tenth greatest.
 REACH, TAIL_ROWS = 2, 10
+# Where a condition takes a quartile beyond an extreme, the limit goes as far, and so many
+# interquartile ranges farther. That room opens gradually, at this multiple of the distance.
+ROOM, GROWTH = 4, 8
 # Where this share of the rows is tied, the tied values are the column's own, heaps or not.
 TIED_SHARE = 0.25
 # Rounded data may have a new value just halfway between two, and rounding would decide its cell.
@@ -31,7 +35,7 @@ class Recording:
     is_heap: Mask  # of the ties
     has_few: bool  # no values but the ties
     extremes: Interval
-    limits: Interval
+    limits: Interval  # `around` makes arrays of these and the extremes, with a pair for each row
     months: int = 0  # between its values, if those are the firsts of months
     has_steps: bool = False  # whether each step of the grid is a cell, even if it has decimals
     names_groups: bool = False
@@ -79,15 +83,58 @@ class Recording:
             return Cells(self.grid.step, self.grid.origin, left, right, self.is_heap)
         return Cells(0, 0, left, right, self.is_heap)
 
+    def around(self, quartiles: Floats, bounds: Interval) -> Self:
+        """Gives each row limits of its own, which follow its quartiles beyond the extremes.
+
+        Then a forecast is not capped. Rows with NaN, or within the extremes, keep the limits.
+        """
+        lower, upper = self.rounded(quartiles)
+        beyond = np.fmax([self.extremes[0] - lower, upper - self.extremes[1]], 0)
+        if not beyond.any():
+            return self
+        room = np.fmin(GROWTH * beyond, ROOM * (quartiles[1] - quartiles[0]))
+        bounds, sides = with_signs(bounds, self.extremes, self.grid), np.array([[-1], [1]])
+        extremes, limits = (
+            (np.array(ends)[:, None] + sides * shifts).clip(*bounds)
+            for ends, shifts in ((self.extremes, beyond + room / 4), (self.limits, beyond + room))
+        )
+        inner = self._snapped(limits[0], np.ceil), self._snapped(limits[1], np.floor)
+        limits = np.where(beyond > 0, inner, np.array(self.limits)[:, None])
+        return replace(self, extremes=tuple(extremes), limits=tuple(limits))
+
     def record(self, values: Floats) -> Floats:
+        """Never falls as a value rises, so the quantiles of draws are the recorded quantiles."""
+        for side, knee, room in self._knees:
+            if (beyond := side * (values - knee) > 0).any():
+                values = np.where(beyond, knee + side * eased(side * (values - knee), room), values)
+        return self.rounded(values).clip(*self.limits)
+
+    def rounded(self, values: Floats) -> Floats:
+        """Puts values on the grid and the heaps, without regard to the limits."""
         if self.has_few:
             known = self.ties.values
             return known[count_below((known[:-1] + known[1:]) / 2, values)]
-        for extreme, limit in zip(self.extremes, self.limits, strict=True):
-            values = eased(values, (extreme + limit) / 2, limit)
-        if not self.is_stepped:
-            values = self.ties.gather(values)
-        return self._snapped(values, np.rint)
+        return self._snapped(values if self.is_stepped else self.ties.gather(values), np.rint)
+
+    def is_eased(self, values: Floats) -> Mask:
+        found = (side * (values - knee) > 0 for side, knee, _ in self._knees)
+        return reduce(np.logical_or, found, np.zeros(values.shape, bool))
+
+    def before_easing(self, values: Floats) -> Floats:
+        """Returns the draws that are eased to these values, or infinity for those at a limit."""
+        for side, knee, room in self._knees:
+            distances = side * (values - knee)
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                before = np.where(distances < room, distances / (1 - distances / room), np.inf)
+            values = np.where(distances > 0, knee + side * before, values)
+        return values
+
+    @property
+    def _knees(self) -> Iterator[tuple[int, float, float]]:
+        """Yields each side, where draws begin to be eased there, and the room up to the limit."""
+        for side, extreme, limit in zip((-1, 1), self.extremes, self.limits, strict=True):
+            if not self.has_few:
+                yield side, (extreme + limit) / 2, abs(limit - extreme) / 2
 
     def record_beyond(self, values: Floats, *, upwards: bool) -> Floats:
         """Returns the nearest recorded value on one side, as far as there is one."""
@@ -95,14 +142,12 @@ class Recording:
             known = self.ties.values
             places = np.searchsorted(known, values, "left" if upwards else "right") - (not upwards)
             return known[places.clip(0, len(known) - 1)]
-        return self._snapped(values, np.ceil if upwards else np.floor)
+        return self._snapped(values, np.ceil if upwards else np.floor).clip(*self.limits)
 
     def _snapped(self, values: Floats, rounding: Callable[[Floats], Floats]) -> Floats:
         if self.months:
-            values = snap_to_months(values, self.months, rounding)
-        elif self.grid:
-            values = self.grid.snap(values, rounding)
-        return values.clip(*self.limits)
+            return snap_to_months(values, self.months, rounding)
+        return self.grid.snap(values, rounding) if self.grid else values
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(*astuple(self.ties), self.is_heap, self.extremes, self.limits)
@@ -146,25 +191,26 @@ def limits_of(tally: Tally, extremes: Interval, bounds: Interval) -> Interval:
     (least, most), depth = extremes, min(TAIL_ROWS, tally.n_rows)
     ranks = depth, tally.n_rows + 1 - depth
     inner = tally.values[np.searchsorted(np.cumsum(tally.counts), ranks)]
-    low = max(least - REACH * (inner[0] - least), bounds[0])
-    high = min(most + REACH * (most - inner[1]), bounds[1])
-    # Values that are never 0 stay a little away from it.
-    nearest = tally.grid.step / 10 if tally.grid else min(abs(least), abs(most)) / 100
-    if least >= 0:
-        low = max(low, min(least, nearest))
-    if most <= 0:
-        high = min(high, max(most, -nearest))
+    signed = with_signs(bounds, extremes, tally.grid)
+    low = max(least - REACH * (inner[0] - least), signed[0])
+    high = min(most + REACH * (most - inner[1]), signed[1])
     if tally.grid:
         low = tally.grid.snap(np.array(low), np.ceil)
         high = tally.grid.snap(np.array(high), np.floor)
     return float(np.clip(low, bounds[0], least)), float(np.clip(high, most, bounds[1]))
 
 
-def eased(values: Floats, knee: float, limit: float) -> Floats:
-    """Squeezes what lies beyond the knee into the room up to the limit, lest it pile up there."""
-    room = limit - knee
-    is_beyond = values > knee if room > 0 else values < knee
-    if room == 0 or not is_beyond.any():
-        return values
-    with np.errstate(over="ignore", divide="ignore"):
-        return np.where(is_beyond, knee + room / (1 + np.abs(room / (values - knee))), values)
+def with_signs(bounds: Interval, extremes: Interval, grid: Grid | None) -> Interval:
+    """Narrows bounds to any sign that all the values have. If none is 0, draws stay off it."""
+    (low, high), (least, most) = bounds, extremes
+    nearest = grid.step / 10 if grid else min(abs(least), abs(most)) / 100
+    return (
+        max(low, min(least, nearest)) if least >= 0 else low,
+        min(high, max(most, -nearest)) if most <= 0 else high,
+    )
+
+
+def eased(distances: Floats, room: float) -> Floats:
+    """Squeezes distances beyond the knee into the room up to the limit, lest draws pile up."""
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        return room / (1 + np.abs(room / distances))

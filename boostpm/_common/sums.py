@@ -73,6 +73,7 @@ def settle(points: Floats, sums: Sequence[Sum], is_free: Mask) -> None:
         has_moved = False
         for each in (each for each in sums if each.kind == EXACT):
             is_last = (own := is_free[each.variables]) & (own.sum(axis=0) == 1)
+            is_last &= np.isfinite(points[each.variables]).all(axis=0)
             if is_last.any():
                 each.move(points, is_last)
                 is_free[each.variables], has_moved = own & ~is_last, True

@@ -58,6 +58,11 @@ class Count:
     def facts(self) -> Facts:
         return Facts("count", middles(self.support))
 
+    @property
+    def bounds(self) -> Interval:
+        """Returns the part of the support that recorded draws may take."""
+        return bounds_of_type(self.storage, middles(self.support))
+
     @cached_property
     def variable(self) -> Variable:
         box = box_around(self.span, self.support)
@@ -78,8 +83,7 @@ class Count:
 
     def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
         tally = Tally.of(values, precision_of("int64"), is_count=True)
-        bounds = bounds_of_type(self.storage, middles(self.support))
-        recording = Recording.of(tally, middles(self.span), bounds)
+        recording = Recording.of(tally, middles(self.span), self.bounds)
         return replace(self, recording=recording, has_heaps=finds_heaps(control))
 
     def in_cells(self, recording: Recording) -> Self:

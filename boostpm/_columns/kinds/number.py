@@ -45,6 +45,11 @@ class Number:
     def facts(self) -> Facts:
         return Facts("continuous", self.support)
 
+    @property
+    def bounds(self) -> Interval:
+        """Returns the part of the support that recorded draws may take."""
+        return bounds_of_type(self.storage, self.support)
+
     @cached_property
     def variable(self) -> Variable:
         cells = self.recording.cells() if self.recording and self.has_cells else None
@@ -63,7 +68,7 @@ class Number:
 
     def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
         tally = self.tally(values)
-        recording = Recording.of(tally, self.span, bounds_of_type(self.storage, self.support))
+        recording = Recording.of(tally, self.span, self.bounds)
         wants_cells = has_chain and (tally.is_coarse or tally.needs_cells)
         return self.in_cells(recording) if wants_cells else replace(self, recording=recording)
 
