@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
-from .types import Floats
+from .types import Floats, Places
 
 # The stages that an improvement is credited to.
 MARGINAL, DEPENDENCE = 0, 1
+
+# A density along one variable. It takes the numbers of some rows, and a value for each. It returns
+# its log, and any residuals that change with that value, variables by points.
+Integrand: TypeAlias = Callable[[Places, Floats], tuple[Floats, Floats]]
 
 
 @dataclass
