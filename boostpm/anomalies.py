@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._common.types import Floats, TableLike
+from ._diagnostics.blame import oddest
 from ._diagnostics.calibration import Calibration, share_as_odd
 from ._diagnostics.surprisal import Surprisal
 from ._frames.labels import Name
@@ -67,7 +68,7 @@ def outliers(
                 np.sort(surprisal.of_rows(clean)), surprisal.of_rows(points)
             )
         names = [work.columns.column_of(j).name for j in range(len(points))]
-        return as_table(table, probabilities, surprisal.oddest(points), names)
+        return as_table(table, probabilities, oddest(work, points), names)
 
 
 def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:
@@ -85,10 +86,10 @@ def read_reference(work: Work, reference: TableLike) -> Floats:
     return points[:, has_value]
 
 
-def as_table(table: Table, probabilities: Floats, oddest: Floats, names: list[Name]) -> TableLike:
+def as_table(table: Table, probabilities: Floats, blamed: Floats, names: list[Name]) -> TableLike:
     needs_text = table.container.startswith(("polars", "pyarrow"))
     labels: list[Name] = list(map(str, names)) if needs_text else names
-    columns = np.array([*labels, None], object)[np.nan_to_num(oddest, nan=-1).astype(np.intp)]
+    columns = np.array([*labels, None], object)[np.nan_to_num(blamed, nan=-1).astype(np.intp)]
     answers = {
         "probability": Typed(probabilities),
         "column": Typed(columns, "object", tuple(labels)),

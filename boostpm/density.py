@@ -13,8 +13,8 @@ from ._common.checks import listed, true_or_false, warn
 from ._common.types import Floats, Mask, TableLike
 from ._frames.labels import Name
 from ._frames.read import Table, is_dask
-from ._queries.conditions import are_possible, warn_if_far
-from ._queries.question import answerer
+from ._queries.conditional import Conditional
+from ._queries.conditions import are_possible, warn_if_far, warn_if_lost
 from ._queries.trace import trace
 from ._queries.work import Work
 from .fit import BoostFit, check_fit
@@ -149,21 +149,16 @@ def of_whole_rows(work: Work, table: Table, missing: bool) -> Floats:
 
 
 def of_some_columns(work: Work, table: Table, given_places: list[int], places: list[int]) -> Floats:
-    columns, result = work.columns, np.full(table.n_rows, np.nan)
-    encoded, given = columns.encode(table, slice(None)), columns.variables(given_places)
-    needed = [j for j in given_places + places if j not in columns.given]
-    points, is_known = columns.points_of(encoded), ~encoded.gaps[needed].any(axis=0)
-    is_asked = is_known & are_possible(columns, points, given)
-    warn_if_far(columns, points[:, is_asked], given)
-    result[is_asked] = answerer(work, given, columns.variables(places)).log_density(
-        points[:, is_asked]
-    )
+    columns, result, asked = work.columns, np.full(table.n_rows, np.nan), given_places + places
+    conditional = Conditional(work, columns.variables(given_places), columns.variables(places))
+    given, rows = conditional.question.given, conditional.question.given_rows
+    selected, encoded = columns.encode_some(table, sorted(asked))
+    points, is_known = selected.points_of(encoded), ~encoded.gaps[selected.modelled].any(axis=0)
+    is_asked = is_known & are_possible(columns, points[rows], given)
+    warn_if_far(columns, points[rows][:, is_asked], given)
+    result[is_asked] = conditional.log_density(points[:, is_asked])
     result[is_asked & encoded.impossible] = -np.inf
-    if n_failed := np.isnan(result[is_known]).sum():
-        warn(
-            f"In {n_failed:,} of the rows the given values have density 0, or are too "
-            "rare to condition on accurately. Their conditional density is NaN."
-        )
+    warn_if_lost(result[is_known])
     return result
 
 

@@ -20,7 +20,8 @@ from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask, read_table
 from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
-from ._queries.conditions import warn_if_far
+from ._queries.conditional import Conditional
+from ._queries.conditions import warn_if_far, within_support
 from ._queries.forecast import Forecast
 from ._queries.predictive import MOST_VALUES
 from ._queries.work import Work
@@ -158,7 +159,7 @@ def predict(
             typed = predicted.typed(mean, as_recorded=False) if is_time else None
             return series_like(table, typed or Typed(sd if type == "sd" else mean), predicted.name)
         if values is None:
-            labels, values = all_values(forecast)
+            labels, values = all_values(predicted, forecast)
         if type == "quantile":
             found = [predicted.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
         else:
@@ -187,10 +188,13 @@ def read_forecast(
     table, found = columns.read_some(
         newdata, others, [others, list(columns.given)], needs_all=False
     )
-    points = columns.points_of(columns.encode(table, slice(None)))
-    given, (variable,) = columns.variables(found), columns.variables([place])
-    warn_if_far(columns, points, given)
-    return table, Forecast(work, points, given, variable, as_recorded)
+    conditional = Conditional(work, columns.variables(found), columns.variables([place]))
+    given, rows = conditional.question.given, conditional.question.given_rows
+    selected, encoded = columns.encode_some(table, sorted([*found, place]))
+    points = selected.points_of(encoded)
+    warn_if_far(columns, points[rows], given)
+    points[rows] = within_support(columns, points[rows], given)
+    return table, Forecast(conditional, points, as_recorded)
 
 
 def is_several(at: object) -> bool:
@@ -229,9 +233,8 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
     return labels, values
 
 
-def all_values(forecast: Forecast) -> tuple[list[Any], Floats]:
-    column, values = forecast.scale.column, forecast.scale.possible_values()
-    if values is None:
+def all_values(column: Column, forecast: Forecast) -> tuple[list[Any], Floats]:
+    if (values := forecast.possible_values) is None:
         raise ValueError(
             f"Column {column.name!r} can take over {MOST_VALUES:,} values; list some in at, or "
             "use type='cdf' or predict_density."

@@ -12,8 +12,8 @@ from ._columns.support import column_position
 from ._common.checks import listed, private_generator, true_or_false, whole_number
 from ._common.types import Floats, Places, Seed, TableLike
 from ._frames.read import Table, read_table
+from ._queries.conditional import Conditional
 from ._queries.conditions import are_possible, warn_if_far
-from ._queries.question import answerer
 from ._queries.work import Work
 from .fit import BoostFit
 
@@ -183,17 +183,14 @@ def draw_given(
     asked = np.full((len(columns.varying), n), np.nan)
     asked[given] = selected.points_of(encoded)[:, rows]
     known = ~encoded.gaps[selected.modelled][:, rows].any(axis=0)
-    is_possible = are_possible(columns, asked, given) & ~encoded.impossible[rows]
+    is_possible = are_possible(columns, asked[given], given) & ~encoded.impossible[rows]
     refuse_failed(rows[known & ~is_possible])
-    warn_if_far(columns, asked[:, known], given)
+    warn_if_far(columns, asked[given][:, known], given)
     points = np.full_like(asked, np.nan)
     if known.any():
-        points[:, known] = answerer(work, given, free).draw(asked[:, known], rng)
+        conditional = Conditional(work, given, free)
+        points[:, known] = conditional.draw(asked[:, known], rng, as_recorded=as_recorded)
     refuse_failed(rows[known & np.isnan(points[free]).any(axis=0)])
-    if as_recorded:
-        points[given] = np.where(np.isfinite(asked[given]), encoded.points[:, rows], np.nan)
-        columns.record(points, np.isin(range(len(points)), free)[:, None])
-        points[:, ~known] = np.nan
     draws = np.empty((n, len(columns.columns)))
     columns.decode(points, draws)
     for place, values in zip(places, conditions.columns, strict=True):

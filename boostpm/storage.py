@@ -205,8 +205,9 @@ def read_model(entry: dict[str, Any], source: Reader, columns: Columns) -> Model
     is_random = true_or_false("gaps at random", entry.get("gaps at random", is_apart))
     model = Model(domain, measures, gaps, given, is_random and is_apart)
     if given:
-        chain, free = model.chain, columns.modelled_variables
-        require(chain and chain is measures[-1] and chain.given_first(given, free), "its chain")
+        chain, every = model.chain, list(range(len(domain)))
+        is_led = chain and chain.is_led_by(given) and chain.is_led_by(every)
+        require(is_led and chain is measures[-1], "its chain")
         require(gaps in (None, chain), "the chain of its gaps")
     return model
 

@@ -9,7 +9,7 @@ from ._common.checks import listed, private_generator
 from ._common.types import Floats, Seed, TableLike
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
-from ._queries.by_links import ByLinks
+from ._queries.conditional import along_modelled
 from ._queries.work import Work
 from .fit import BoostFit
 
@@ -68,7 +68,7 @@ def residuals(
 
 def residuals_given(work: Work, table: Table, rng: np.random.Generator) -> Floats:
     columns, encoded = work.columns, work.columns.encode(table, slice(None))
-    given, free = columns.given_variables, columns.modelled_variables
+    free = columns.modelled_variables
     points, cells = columns.points_of(encoded), [j for j in columns.discrete if j in free]
     is_lost = encoded.gaps[columns.modelled].any(axis=0) | np.isinf(points[cells]).any(axis=0)
     columns.spread_over_cells(points, rng)
@@ -78,7 +78,7 @@ def residuals_given(work: Work, table: Table, rng: np.random.Generator) -> Float
         return points
 
     result = np.full((table.n_rows, len(columns.names)), 0.5)
-    result[:, columns.varying] = ByLinks(work, given, free).apply(points, move).T
+    result[:, columns.varying] = along_modelled(work, points, move).T
     result[is_lost] = np.nan
     return result[:, columns.modelled]
 

@@ -74,7 +74,7 @@ def test_an_answer_ignores_threads_other_rows_and_earlier_questions():
 
 def test_a_second_call_fits_nothing(monkeypatch):
     first = bp.predict_density(SHOP_FIT, SHOP, columns="y")
-    monkeypatch.delattr(surrogate, "fit_surrogate")
+    monkeypatch.delattr(surrogate, "fit_stagewise")
     np.testing.assert_array_equal(bp.predict_density(SHOP_FIT, SHOP, columns="y"), first)
 
 

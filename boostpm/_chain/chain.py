@@ -7,10 +7,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._common.measure import DEPENDENCE, MARGINAL, Batch
-from .._common.types import Floats
+from .._common.measure import DEPENDENCE, MARGINAL, Batch, Integrand
+from .._common.types import Floats, Places
 from .links import Link
-from .margins import RESIDUAL_MARGIN
+from .margins import RESIDUAL_MARGIN, forward_around_gaps
 from .parents import Feature, Parents
 from .steps import count_trees
 from .walk import draw, score, walk
@@ -72,6 +72,24 @@ class Chain:
         rows = {j: points[j] for j in given} | drawn
         return np.sum(list(walk(links, self.new_parents(points), rows, drawn=drawn).values()), 0)
 
+    def along(self, free: int, n_links: int, points: Floats) -> Integrand:
+        """Works like `Model.along`, for the first links. Those that ignore `free` are constant."""
+        links = self.links[:n_links]
+        scored = [x.variable for x in links if x.variable == free or x.reads(free)]
+        links = links[: len(self.leading(scored))]
+        read = {link.variable for link in links} - {*scored}
+        residuals = {link.variable: points[link.variable].copy() for link in links}
+        for j, values in residuals.items():
+            forward_around_gaps(self.features[j].margin, values)
+
+        def log_density(rows: Places, values: Floats) -> tuple[Floats, Floats]:
+            by_margin = self.features[free].margin.forward(values)
+            repeated = {j: values if j == free else each[rows] for j, each in residuals.items()}
+            by_link = walk(links, self.new_parents(values[None]), repeated, read=read)
+            return sum(by_link.values(), by_margin), np.array([repeated[j] for j in scored])
+
+        return log_density
+
     def share_out(self, link: Link, gain: float, improvement: Floats) -> None:
         """Passes half of a link's gain to its parents, since dependence belongs to both sides."""
         n_variables = len(improvement)
@@ -92,12 +110,11 @@ class Chain:
         links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
         return sum(count_trees(step) for link in links for step in link.steps)
 
-    def given_first(self, given: list[int], free: list[int]) -> bool:
-        """Tells whether it starts with the one set and then the other, and alone moves both."""
-        order = [link.variable for link in self.links[: len(given) + len(free)]]
+    def is_led_by(self, variables: list[int]) -> bool:
+        """Tells whether these ascending variables come first, and the chain alone moves them."""
+        order = sorted(link.variable for link in self.links[: len(variables)])
         is_whole = all(self.features[j].margin is not RESIDUAL_MARGIN for j in order)
-        first, then = sorted(order[: len(given)]), sorted(order[len(given) :])
-        return is_whole and (first, then) == (given, free)
+        return is_whole and order == variables
 
     def leading(self, variables: Collection[int]) -> list[int]:
         """Returns the chain's variables in order, up to the last of these."""

@@ -13,21 +13,23 @@ from .walk import draw, score, total_of
 
 @dataclass(frozen=True, eq=False)
 class ConditionalChain:
-    """Reads the given variables, and scores or draws the free ones. Points have all variables."""
+    """Reads the given variables, and scores or draws the free ones."""
 
     read_given: Callable[[Floats], Parents]
-    links: dict[int, Link]  # of the free variables, by the fit's numbers and in the chain's order
+    links: dict[int, Link]  # of the free variables, by their rows of points, in the chain's order
 
     @classmethod
-    def of(cls, chain: Chain, n_given: int, n_free: int) -> Self:
-        """Conditions a fit's chain on its first variables."""
-        given = {link.variable: link for link in chain.links[:n_given]}
+    def of(cls, chain: Chain, variables: list[int], n_given: int) -> Self:
+        """Takes the first links of a fit's chain, whose `variables` are the rows of points."""
+        rows = {variable: row for row, variable in enumerate(variables)}
+        links = [(rows[link.variable], link) for link in chain.links[: len(variables)]]
+        given, read = dict(links[:n_given]), {link.variable for _, link in links[:n_given]}
 
         def read_given(points: Floats) -> Parents:
-            score(given, parents := chain.new_parents(points), points.copy(), read=given)
+            score(given, parents := chain.new_parents(points), points.copy(), read)
             return parents
 
-        return cls(read_given, {link.variable: link for link in chain.links[n_given:][:n_free]})
+        return cls(read_given, dict(links[n_given:]))
 
     def log_terms(self, points: Floats) -> Floats:
         """Replaces the free variables with their residuals, and returns their terms."""

@@ -39,6 +39,9 @@ class Link(Compiled[kernels.Link]):
             guess.compile(self.feature, NO_HOLES) if guess else None,
         )
 
+    def reads(self, variable: int) -> bool:
+        return bool(self.steps) and variable in self.parents
+
     def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
         """Replaces the variable's values with their residuals, and returns the log density."""
         return self.kernel.forward(parents.notes, values, position.lower, position.upper)

@@ -82,14 +82,12 @@ class NumberMargin(LocatingMargin[kernels.NumberMargin]):
         """Returns the CDF, which is exact at the ends of cells and outside them."""
         return self.kernel.cdf(values)
 
-    def edges(self, most: int) -> Floats:
-        """Returns where the density jumps: at listed cells, and on a grid of at most `most`."""
-        cells, grid = self.cells, np.empty(0)
-        if cells.step:
-            first, last = self.locate(np.array([1e-7, 1 - 1e-7])).values
-            if (last - first) / cells.step < most:
-                grid = np.arange(first - cells.step / 2, last + cells.step, cells.step)
-        return np.unique(np.hstack([cells.left, cells.right, grid]).clip(*self.support))
+    def grid(self, most: int) -> Floats:
+        """Returns the values of its grid that have any mass, or none if they are over `most`."""
+        step, (first, last) = self.cells.step, self.locate(np.array([1e-7, 1 - 1e-7])).values
+        return (
+            np.arange(first, last + step / 2, step) if last - first < most * step else np.empty(0)
+        )
 
     @property
     def support(self) -> Interval:

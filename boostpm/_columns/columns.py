@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -192,25 +192,42 @@ class Columns:
         all_vary = len(self.varying) == len(values)
         return Encoded(values if all_vary else values[self.varying], gaps, impossible)
 
-    def are_unforeseen(self, points: Floats, given: Sequence[int]) -> Mask:
-        """Tells which rows give an impossible value, or a gap where the fit saw too few."""
-        is_rare = [self.gaps.get(self.column_of(j).name, 0) < LEARNED_GAPS for j in given]
-        values = points[list(given)]
-        return np.any(np.isinf(values) | (np.isnan(values).T & np.array(is_rare, bool)).T, axis=0)
+    def encode_some(self, table: Table, positions: Sequence[int]) -> tuple["Columns", Encoded]:
+        """Encodes some columns of a table that has them all, and needs no memory for the rest."""
+        selected, some = self.select(positions), [table.columns[j] for j in positions]
+        return selected, selected.encode(replace(table, columns=some), slice(None))
+
+    def knows_gaps_of(self, variable: int) -> bool:
+        """Tells whether the fit saw enough gaps in a variable to learn what they mean."""
+        return self.gaps.get(self.column_of(variable).name, 0) >= LEARNED_GAPS
 
     def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
         for variable in self.discrete:
             points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
 
-    def record(self, points: Floats, is_drawn: Mask | bool = True) -> None:
-        """Records draws as the data were. The other values stay as they are."""
-        is_drawn = is_drawn & ~np.isnan(points)
+    def recording_around(self, variable: int, quartiles: Floats) -> Recording:
+        """Returns a variable's recording, with limits that follow each row's quartiles."""
+        bounds = cast(Number | Count, self.column_of(variable)).bounds
+        return self.recordings[variable].around(quartiles, bounds)
+
+    def record(
+        self, points: Floats, is_drawn: Mask | bool = True, quartiles: Floats | None = None
+    ) -> None:
+        """Records draws as the data were. The other values stay as they are.
+
+        `quartiles` are the lower and the upper of each draw, given the values that were not drawn.
+        """
+        is_drawn, recordings = is_drawn & ~np.isnan(points), self.recordings
+        if quartiles is not None:
+            recordings = {j: self.recording_around(j, quartiles[:, j]) for j in recordings}
         raw = points.copy() if self.sums else points
-        for variable, recording in self.recordings.items():
-            rows = is_drawn[variable]
-            points[variable, rows] = recording.record(points[variable, rows])
-        keep_durations(points, raw, self.sums, self.recordings, is_drawn)
-        keep_orders(points, self.orders, self.recordings, is_drawn)
+        for variable, recording in recordings.items():
+            if is_drawn[variable].any():
+                np.copyto(
+                    points[variable], recording.record(points[variable]), where=is_drawn[variable]
+                )
+        keep_durations(points, raw, self.sums, recordings, is_drawn)
+        keep_orders(points, self.orders, recordings, is_drawn)
         keep_sums(points, self.sums, is_drawn)
 
     def decode(self, points: Floats, out: Floats) -> None:

@@ -1,18 +1,12 @@
 """How odd a row is, and each of its values given the others."""
 
-from functools import partial
-
 import numpy as np
 
-from .._chain.chain import CHAIN_COST
-from .._chain.conditional import ConditionalChain
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
 from .._kernels.normal import normal_scores
-from .._queries.by_links import given_the_rest
 from .._queries.completion import completions
-from .._queries.predictive import PredictiveDistribution
-from .._queries.question import log_density_of
+from .._queries.conditional import log_density_of
 from .._queries.simulated import whole_margins
 from .._queries.work import Work
 
@@ -56,25 +50,3 @@ class Surprisal:
             result += np.maximum(margin.forward(values), by_start)
             result += normal_scores(margin.locate(values).middle) ** 2 / 2
         return result
-
-    def oddest(self, points: Floats) -> Floats:
-        """Finds in each row the variable that is farthest in its tail given the others, or NaN."""
-        has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
-        for with_gaps in (False, True):
-            is_asked = np.isfinite(points) & (has_gaps == with_gaps)
-            variables = [j for j in self._modelled if is_asked[j].any()]
-            for j, chain in given_the_rest(self._work, variables, with_gaps).items():
-                tails[j, is_asked[j]] = self._tails(chain, j, points[:, is_asked[j]])
-        for j in self._modelled:
-            low, high = self._work.columns.domain[j].support
-            tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -1
-        return np.where(np.isinf(tails).all(axis=0), np.nan, tails.argmin(axis=0))
-
-    def _tails(self, chain: ConditionalChain, variable: int, points: Floats) -> Floats:
-        copies = 1 + len(self._work.columns.domain[variable].shares) // CHAIN_COST
-        work = partial(tails_in, chain, variable, points)
-        return np.concatenate(self._work.by_blocks(points.shape[1], work, copies, CHAIN_COST))
-
-
-def tails_in(chain: ConditionalChain, variable: int, points: Floats, rows: slice) -> Floats:
-    return PredictiveDistribution(chain, points[:, rows]).tails(points[variable, rows])

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from typing import Self, TypeAlias, cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from .._chain.chain import Chain
-from .._common.measure import Batch, Measure, subtract
+from .._chain.margins import LevelMargin, NumberMargin, WholeMargin
+from .._common.measure import Batch, Integrand, Measure, subtract
 from .._common.rows import are_complete
-from .._common.types import Floats
-from .._common.variable import Domain, move_off_bounds
+from .._common.types import Floats, Places
+from .._common.variable import Cells, Domain, move_off_bounds
+from .._smooth.margin import PlainMargin
 from .._smooth.mixture_start import MixtureStart
+from .._trees.measures import MarginalMeasure
 from .._trees.start import Margin, Start
 
 Checkpoint: TypeAlias = Callable[[], None]  # raises if the work has been cancelled
@@ -56,9 +59,45 @@ class Model:
         """Returns the number of points that are evaluated for the density of one row."""
         return 1
 
-    def along(self, variable: int) -> Self:
-        """Returns the model whose density is to be integrated over this variable."""
-        return self
+    def rough_margin(self, variable: int) -> WholeMargin:
+        """Returns a variable's start and its marginal trees, with its levels or its cells."""
+        start, known = self.margins[variable], self.domain[variable]
+        if isinstance(start, WholeMargin):
+            return start
+        if known.shares:
+            return LevelMargin(known.shares)
+        marginals = (each for each in self.measures if isinstance(each, MarginalMeasure))
+        # The trees that follow a joint start are not those of a single variable.
+        is_own = isinstance(self.start, Start)
+        trees = next((each.trees for each in marginals if is_own and each.variable == variable), ())
+        cells = known.cells or Cells()
+        return NumberMargin(cells, cast(PlainMargin, start), trees, np.zeros(len(cells.left)))
+
+    def has_density_of(self, variables: list[int]) -> bool:
+        """Tells whether the joint density of these ascending variables is known exactly."""
+        is_whole = len(variables) == len(self.domain)
+        return is_whole or bool(self.chain and self.chain.is_led_by(variables))
+
+    def along(
+        self, free: int, variables: list[int], points: Floats, checkpoint: Checkpoint
+    ) -> Integrand:
+        """Returns the log density of `variables`, less a constant in each row of `points`."""
+        points = points.copy()
+        move_off_bounds(self.domain, points)
+        chain = self.chain if self.chain and self.chain.is_led_by(variables) else None
+        by_links = chain.along(free, len(variables), points) if chain else None
+
+        def log_density(rows: Places, values: Floats) -> tuple[Floats, Floats]:
+            checkpoint()
+            move_off_bounds([self.domain[free]], (values := values.copy())[None])
+            if by_links:
+                return by_links(rows, values)
+            repeated = points.take(rows, axis=1)
+            repeated[free] = values
+            found = self.log_density(repeated, checkpoint)
+            return found, repeated if self.points_per_row == 1 else repeated[:0]
+
+        return log_density
 
     def forward(self, points: Floats, checkpoint: Checkpoint) -> Floats:
         """Replaces points with their residuals, and returns their log density."""

@@ -1,4 +1,4 @@
-"""Answers by a chain of the free variables: the fit's own where it can, and else a surrogate."""
+"""Answers in one pass, by a chain that the given variables lead."""
 
 from collections.abc import Callable
 
@@ -6,78 +6,68 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
+from .._chain.margins import Position, share_of
 from .._common.types import Floats
-from .simulated import simulated_points, whole_margins
-from .surrogate import surrogate_chain
+from .question import Question, Reading
 from .work import Work
 
 
 class ByLinks:
-    """Answers by a chain that the given variables lead. A value that is not finite is a gap."""
-
-    def __init__(self, work: Work, given: list[int], free: list[int]) -> None:
-        self._work, self.given, self.free = work, given, free
-        self._fitted = fitted_links(work, given, free)
+    def __init__(self, work: Work, chain: ConditionalChain) -> None:
+        self._work, self._chain = work, chain
 
     def log_density(self, points: Floats) -> Floats:
         return self.apply(points, ConditionalChain.log_density)
 
     def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
-        points = points.copy()
-        points[self.free] = rng.random((points.shape[1], len(self.free))).T
+        points, free = points.copy(), sorted(self._chain.links)
+        points[free] = rng.random((points.shape[1], len(free))).T
         return self.apply(points, ConditionalChain.inverse)
+
+    def read(self, points: Floats, reading: Reading, copies: int) -> Floats:
+        return self.apply(
+            points, lambda chain, some: reading(LinkCurves(chain, some), some), copies
+        )
 
     def apply(
         self, points: Floats, task: Callable[[ConditionalChain, Floats], Floats], copies: int = 1
     ) -> Floats:
         """`task` may overwrite its block of points. The last axis of its result is their rows."""
-        has_gaps = ~np.isfinite(points[self.given]).all(axis=0)
-        if self._fitted and self._work.model.reads_gaps:
-            has_gaps = self._work.columns.are_unforeseen(points, self.given)
-        parts = [
-            self._by_blocks(self._chain(with_gaps), points[:, has_gaps == with_gaps], task, copies)
-            for with_gaps in np.unique(has_gaps).tolist() or [False]
-        ]
-        places = np.argsort(np.argsort(has_gaps, kind="stable"))
-        return np.concatenate(parts, axis=-1).take(places, axis=-1)
 
-    def _chain(self, has_gaps: bool) -> ConditionalChain:
-        if self._fitted and not has_gaps:
-            return self._fitted
-        return surrogate_chain(self._work, self.given, self.free, has_gaps)
-
-    def _by_blocks(
-        self,
-        chain: ConditionalChain,
-        points: Floats,
-        task: Callable[[ConditionalChain, Floats], Floats],
-        copies: int,
-    ) -> Floats:
         def run(rows: slice) -> Floats:
-            return task(chain, points[:, rows].copy())
+            return task(self._chain, points[:, rows].copy())
 
         blocks = self._work.by_blocks(points.shape[1], run, copies, CHAIN_COST)
         return np.concatenate(blocks or [run(slice(0))], axis=-1)
 
 
-def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
-    """Finds a chain for each of the variables, given all the others. Threads take one each."""
-    if not variables:
-        return {}
-    every, alone = list(range(len(work.columns.varying))), work.alone()
-    simulated_points(work)  # which all the threads need, like the margins
-    whole_margins(work, every)
+class LinkCurves:
+    """Describes the one free variable of a chain."""
 
-    def chain(j: int) -> ConditionalChain:
-        others = [k for k in every if k != j]
-        fitted = None if has_gaps else fitted_links(work, others, [j])
-        return fitted or surrogate_chain(alone, others, [j], has_gaps)
+    def __init__(self, chain: ConditionalChain, points: Floats) -> None:
+        (self._link,), self._parents = chain.links.values(), chain.read_given(points)
+        self.margin = self._link.feature.margin
 
-    return dict(zip(variables, work.workers.counting("columns", chain, variables), strict=True))
+    def cdf(self, residuals: Floats) -> Floats:
+        position = self.margin.locate(residuals.ravel())
+        position = Position(*(part.reshape(residuals.shape) for part in position))
+        lower, upper = self.cdf_at_ends(position)
+        shares = share_of(residuals, position.lower, position.upper)
+        return (lower + shares * (upper - lower)).clip(0, 1)
+
+    def cdf_at_ends(self, position: Position) -> tuple[Floats, Floats]:
+        return self._link.cdf_at_ends(position, self._parents)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        result = np.empty((len(levels), self._parents.n_rows))
+        result[:] = levels
+        self._link.inverse(result, self._parents)
+        return result
 
 
-def fitted_links(work: Work, given: list[int], free: list[int]) -> ConditionalChain | None:
+def fitted_links(work: Work, question: Question) -> ConditionalChain | None:
+    """Returns the fit's own links, if the given variables lead them and the free ones follow."""
     chain = work.model.chain
-    if not (chain and chain.given_first(given, free)):
+    if not (chain and chain.is_led_by(question.variables) and chain.is_led_by(question.given)):
         return None
-    return ConditionalChain.of(chain, len(given), len(free))
+    return ConditionalChain.of(chain, question.variables, len(question.given))

@@ -1,4 +1,7 @@
-"""What given values are worth: some cannot occur, and some lie far from all the data."""
+"""What given values are worth: some cannot occur, and some lie far from all the data.
+
+`values` are those of the `given` variables, by rows.
+"""
 
 import numpy as np
 
@@ -9,21 +12,33 @@ from .._common.types import Floats, Mask
 FAR = 0.5  # of a column's range, beyond it
 
 
-def are_possible(columns: Columns, points: Floats, given: list[int]) -> Mask:
-    """Tells for each row whether its given values are all there, and can occur."""
-    given = [j for j in given if j not in columns.given_variables]
+def are_possible(columns: Columns, values: Floats, given: list[int]) -> Mask:
+    """Tells for each row whether the values that the fit models are all there, and can occur."""
+    is_possible = np.isfinite(values) & (within_support(columns, values, given) == values)
+    return is_possible[~np.isin(given, columns.given_variables)].all(axis=0)
+
+
+def within_support(columns: Columns, values: Floats, given: list[int]) -> Floats:
+    """Takes each finite value to the nearest that can occur."""
     low, high = np.reshape([columns.domain[j].support for j in given], (-1, 2, 1)).swapaxes(0, 1)
-    values = points[given]
-    return np.all(np.isfinite(values) & (low <= values) & (values <= high), axis=0)
+    return np.where(np.isfinite(values), values.clip(low, high), values)
 
 
-def warn_if_far(columns: Columns, points: Floats, given: list[int]) -> None:
+def warn_if_far(columns: Columns, values: Floats, given: list[int]) -> None:
     least, most = np.reshape([columns.domain[j].span for j in given], (-1, 2, 1)).swapaxes(0, 1)
-    values, reach = points[given], FAR * (most - least)
+    reach = FAR * (most - least)
     is_far = np.isfinite(values) & ((values < least - reach) | (values > most + reach))
     if is_far.any():
         names = (columns.column_of(given[k]).name for k in np.flatnonzero(is_far.any(axis=1)))
         warn(
             f"In {counted(is_far.any(axis=0).sum(), 'row')}, a given value of {listed(names)} lies "
             "far outside the fitted data. The answer there is an extrapolation."
+        )
+
+
+def warn_if_lost(answers: Floats) -> None:
+    if n_lost := np.isnan(answers).sum():
+        warn(
+            f"In {n_lost:,} of the rows the given values have density 0, or are too rare to "
+            "condition on accurately. The answer there is NaN."
         )

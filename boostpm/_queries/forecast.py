@@ -1,73 +1,83 @@
 """What `predict` tells of one variable given others. The last axis of a result is the rows."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from .._common.types import Floats
-from .by_links import ByLinks
-from .conditions import are_possible
-from .one_free import OneFree
+from .conditional import Conditional
+from .conditions import warn_if_lost
 from .predictive import ROW_KNOTS, PredictiveDistribution, Scale, moments_of
-from .question import ByJoint, answerer
-from .work import Work
 
 MOST_SUMMED = 100  # values, over which moments are exact sums
-POINTS_PER_COPY = 16  # on a row's curve, which cost as much as finding it
+MOST_UNLISTED = 1e-4  # of a row's mass, that such a sum may miss
+POINTS_PER_COPY = 8  # on a row's curve, which cost as much as finding it
 
 
 class Forecast:
-    def __init__(
-        self, work: Work, points: Floats, given: list[int], variable: int, as_recorded: bool
-    ) -> None:
-        self._work, self._points, self._given, self._variable = work, points, given, variable
-        self.scale = Scale.of(work, variable, as_recorded)
+    def __init__(self, conditional: Conditional, points: Floats, as_recorded: bool) -> None:
+        self._conditional, self._points = conditional, points
+        self.scale = Scale(conditional.work.columns, conditional.question.free[0], as_recorded)
+
+    @cached_property
+    def possible_values(self) -> Floats | None:
+        """Lists the values that usual rows can have, or returns None if they are too many."""
+        margin = self._conditional.work.model.rough_margin(self.scale.variable)
+        return self.scale.possible_values(margin)
 
     def quantiles(self, levels: Floats) -> Floats:
-        return self._ask(
-            self._points, lambda predictive: self.scale.values(predictive.quantiles(levels)), 0
-        )
+        return self._ask(lambda predictive: predictive.quantiles(levels[:, None]), len(levels))
 
     def cdf(self, values: Floats) -> Floats:
-        residuals = self.scale.residuals(values)
-        return self._ask(self._points, lambda predictive: predictive.cdf(residuals), len(values))
+        marks = self.scale.marks(values)
+        return self._ask(lambda predictive: predictive.cdf(marks), len(values))
 
     def probabilities(self, values: Floats) -> Floats:
-        """Returns class probabilities, by Bayes' rule for a factor in rows that give all else."""
-        work, points, given = self._work, self._points, self._given
-        is_whole = are_possible(work.columns, points, given)
-        is_whole &= bool(self.scale.column.facts.levels) and isinstance(
-            answerer(work, given, [self._variable]), ByJoint
-        )
-        result = np.empty((len(values), points.shape[1]))
-        if is_whole.any():
-            by_levels = OneFree(work, given, self._variable).probabilities(
-                points[given][:, is_whole]
-            )
-            result[:, is_whole] = by_levels[values.astype(np.intp)]
-        if not is_whole.all():
-            ends = self.scale.residuals(np.append(np.nextafter(values, -np.inf), values))
-            cdf = self._ask(
-                points[:, ~is_whole], lambda predictive: predictive.cdf(ends), len(ends)
-            )
-            result[:, ~is_whole] = (cdf[len(values) :] - cdf[: len(values)]).clip(0)
-        return result
+        return self._ask(self._masses_of(values), 2 * len(values))
+
+    def likeliest(self, values: Floats) -> Floats:
+        """Returns the likeliest of the values in each row, and the mass that they have together."""
+        masses_of = self._masses_of(values)
+
+        def ask(predictive: PredictiveDistribution) -> Floats:
+            masses = masses_of(predictive)
+            return np.array([values[masses.argmax(axis=0)], masses.cumsum(axis=0)[-1]])
+
+        return self._ask(ask, 2 * len(values))
 
     def moments(self) -> Floats:
         """Returns the mean and the standard deviation."""
-        values = self.scale.possible_values()
-        if values is not None and len(values) <= MOST_SUMMED:
-            numbers = np.array(self.scale.column.facts.levels or values, float)  # of a boolean too
-            return moments_of(numbers[:, None], self.probabilities(values))
-        return self._ask(
-            self._points, lambda predictive: predictive.moments(self.scale), 4 * len(ROW_KNOTS)
-        )
+        values, column = self.possible_values, self.scale.columns.column_of(self.scale.variable)
+        if values is None or len(values) > MOST_SUMMED:
+            return self._ask(PredictiveDistribution.moments, 2 * len(ROW_KNOTS))
+        numbers = np.array(column.facts.levels or values, float)[:, None]  # of a boolean too
+        masses_of = self._masses_of(values)
 
-    def _ask(
-        self, points: Floats, question: Callable[[PredictiveDistribution], Floats], n_points: int
-    ) -> Floats:
-        links = ByLinks(self._work, self._given, [self._variable])
-        copies = n_points // POINTS_PER_COPY
-        return links.apply(
-            points, lambda *block: question(PredictiveDistribution(*block)), max(copies, 1)
+        def ask(predictive: PredictiveDistribution) -> Floats:
+            masses = masses_of(predictive)
+            totals = masses.cumsum(axis=0)[-1]
+            result = moments_of(numbers, masses / totals.clip(1e-300))
+            is_beyond = totals < 1 - MOST_UNLISTED
+            return np.where(is_beyond, predictive.moments(), result) if is_beyond.any() else result
+
+        return self._ask(ask, 2 * len(values))
+
+    def _masses_of(self, values: Floats) -> Callable[[PredictiveDistribution], Floats]:
+        marks = self.scale.marks(np.append(np.nextafter(values, -np.inf), values))
+
+        def masses(predictive: PredictiveDistribution) -> Floats:
+            below, up_to = np.split(predictive.cdf(marks), 2)
+            return (up_to - below).clip(0)
+
+        return masses
+
+    def _ask(self, ask: Callable[[PredictiveDistribution], Floats], n_points: int) -> Floats:
+        answers = self._conditional.describe(
+            self._points,
+            lambda predictive, _: ask(predictive),
+            as_recorded=self.scale.as_recorded,
+            copies=max(n_points // POINTS_PER_COPY, 1),
         )
+        warn_if_lost(answers[0])
+        return answers

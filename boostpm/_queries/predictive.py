@@ -1,120 +1,155 @@
-"""The distribution of one variable in each of some rows, as draws of it would be recorded."""
+"""The distribution of one variable in each of some rows, with the rules of recorded draws.
+
+Draws are its quantiles at uniform levels, so they agree with all else that it tells.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._chain.conditional import ConditionalChain
-from .._chain.margins import Position, WholeMargin, share_of
-from .._chain.parents import FactorFeature
-from .._columns.kinds import Column
+from .._chain.margins import WholeMargin
+from .._columns.columns import Columns
+from .._columns.orders import ordered_range
+from .._columns.recording import Recording
+from .._common.sums import settle
 from .._common.types import Floats
-from .._kernels.normal import normal_cdfs
-from .simulated import whole_margins
-from .work import Work
+from .._common.variable import HUGE
+from .._kernels.normal import normal_cdfs, normal_scores
+from .question import Curves
 
 BISECTIONS = 60  # reach the precision of a float
 MOST_VALUES = 1000  # that are listed
 RECORDED_REACH, RAW_REACH = 8.2, 6.0  # of that list, in normal scores of the margin
-# Moments are sums between these quantiles, of the row's own distribution and of the margin.
-ROW_KNOTS, FIXED_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.linspace(-5, 5, 21))
+QUARTILES = np.array([[0.25], [0.75]])
+# Moments are sums over the pieces between these quantiles, of the row's own distribution and of the
+# margin. The second lie in any valley between the row's modes.
+ROW_KNOTS, MARGIN_KNOTS = normal_cdfs(np.linspace(-4, 4, 25)), normal_cdfs(np.linspace(-3, 3, 13))
+LARGE_CELL = 0.02  # of the margin; both its ends are knots
+LEAST_MASS = 1e-9  # that orders must leave a row, or its draws go to the nearest value allowed
+
+
+class Marks(NamedTuple):
+    """Holds values, each with the greatest point that is rounded to at most that."""
+
+    values: Floats
+    tops: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Converts between a variable's values and their residuals under its margin."""
+    """Knows how a variable's points become its values, as far as that is the same in all rows."""
 
-    column: Column
-    margin: WholeMargin
+    columns: Columns
+    variable: int
     as_recorded: bool
 
-    @classmethod
-    def of(cls, work: Work, variable: int, as_recorded: bool) -> Self:
-        (margin,) = whole_margins(work, [variable])
-        return cls(work.columns.column_of(variable), margin, as_recorded)
+    @property
+    def recording(self) -> Recording | None:
+        return self.columns.recordings.get(self.variable) if self.as_recorded else None
 
-    def values(self, residuals: Floats) -> Floats:
-        points = residuals.flatten()
-        self.margin.inverse(points)
-        return self._recorded(points).reshape(residuals.shape)
+    def rounded(self, points: Floats) -> Floats:
+        column = self.columns.column_of(self.variable)
+        return column.decode(self.recording.rounded(points) if self.recording else points)
 
-    def residuals(self, values: Floats) -> Floats:
-        """Returns the greatest residuals whose values are at most these."""
-        low, high = np.zeros(len(values)), np.ones(len(values))
+    def marks(self, values: Floats) -> Marks:
+        first, last = self.columns.domain[self.variable].span
+        within = values.clip(-HUGE, HUGE)
+        reach = 2 * (last - first + np.abs(within - first))
+        low, high = ends = np.array([within - reach, within + reach])
+        has_lower, has_no_higher = self.rounded(ends) <= values
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
-            is_below = self.values(middle) <= values
+            is_below = self.rounded(middle) <= values
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return low
+        return Marks(values, np.select([has_no_higher, has_lower], [np.inf, low], -np.inf))
 
-    def possible_values(self) -> Floats | None:
-        """Lists the values that can occur, or returns None if they are too many."""
-        if levels := self.column.facts.levels:
+    def possible_values(self, margin: WholeMargin) -> Floats | None:
+        """Lists the values that the margin's draws can have, or returns None if too many."""
+        column, recording = self.columns.column_of(self.variable), self.recording
+        if levels := column.facts.levels:
             return np.arange(float(len(levels)))
         reach = RECORDED_REACH if self.as_recorded else RAW_REACH
-        likely = self.values(normal_cdfs(np.linspace(-reach, reach, 4 * MOST_VALUES)))
+        margin.inverse(likely := normal_cdfs(np.linspace(-reach, reach, 4 * MOST_VALUES)))
+        likely = recording.record(likely) if recording else likely
         between = np.linspace(likely[0], likely[-1], 4 * MOST_VALUES)
-        found = np.union1d(likely, self._recorded(between))
+        found = np.union1d(column.decode(likely), self.rounded(between))
         return found if len(found) <= MOST_VALUES else None
-
-    def _recorded(self, points: Floats) -> Floats:
-        recording = self.column.recording if self.as_recorded else None
-        return self.column.decode(recording.record(points) if recording else points)
 
 
 class PredictiveDistribution:
-    """Describes the one free variable of a chain. Rows run along the last axis of a result."""
+    """Rows run along the last axis of its arguments and results."""
 
-    def __init__(self, chain: ConditionalChain, points: Floats) -> None:
-        (self._link,), self._parents = chain.links.values(), chain.read_given(points)
-        self._feature, self._n_rows = self._link.feature, points.shape[1]
-
-    def cdf(self, residuals: Floats) -> Floats:
-        """Returns the CDF at each of the residuals, in every row."""
-        position = Position(*(part[:, None] for part in self._feature.margin.locate(residuals)))
-        lower, upper = self._link.cdf_at_ends(position, self._parents)
-        result = lower + share_of(residuals[:, None], position.lower, position.upper) * (
-            upper - lower
-        )
-        return result.clip(0, 1)
+    def __init__(self, curves: Curves, scale: Scale, points: Floats) -> None:
+        """`points` have all the fit's variables, with gaps in those that are not given."""
+        self._curves, self._scale, self._points = curves, scale, points
+        self._recording = scale.recording
+        if self._recording and not self._recording.has_few:
+            quartiles = self._points_at(curves.quantiles(QUARTILES))
+            self._recording = scale.columns.recording_around(scale.variable, quartiles)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """Returns the quantiles as residuals."""
-        result = np.repeat(levels[:, None], self._n_rows, axis=1)
-        self._link.inverse(result, self._parents)
-        return result
+        below, mass = self._kept
+        points = self._points_at(self._curves.quantiles(below + levels * mass))
+        values = self._recording.record(points) if self._recording else self._scale.rounded(points)
+        return values if self._range is None else values.clip(*self._range)
 
-    def moments(self, scale: Scale) -> Floats:
-        """Returns the mean and the standard deviation."""
-        row_knots = self.quantiles(ROW_KNOTS)
-        knots = np.sort([*row_knots, *np.repeat(FIXED_KNOTS[:, None], self._n_rows, 1)], axis=0)
-        position = Position(
-            *(part.reshape(knots.shape) for part in self._feature.margin.locate(knots.ravel()))
-        )
-        lower, upper = self._link.cdf_at_ends(position, self._parents)
-        # A knot's cell has its value, and what lies between two has its mean by Simpson's rule.
-        values = scale.values(position.middle)
-        halfway = scale.values((position.upper + np.roll(position.lower, -1, axis=0)) / 2)
-        values = interleaved(values, (values + 4 * halfway + np.roll(values, -1, axis=0)) / 6)[:-1]
-        cdf = np.maximum.accumulate(interleaved(lower, upper))
-        cdf[0], cdf[-1] = 0, 1
-        return moments_of(values, np.diff(cdf, axis=0))
+    def cdf(self, marks: Marks) -> Floats:
+        return self._truncated(self._cdf_at(marks.tops[:, None]), marks.values[:, None])
 
-    def tails(self, values: Floats) -> Floats:
-        """Returns twice the smaller tail at each row's value, or the mass of levels no likelier."""
-        feature, residuals = self._feature, values.copy()
-        if isinstance(feature, FactorFeature):
-            masses = np.diff(self.cdf(feature.margin.edges), axis=0)
-            observed = masses[values.astype(np.intp), np.arange(self._n_rows)]
-            return np.cumsum(masses * (masses <= observed), axis=0)[-1]
-        feature.margin.forward(residuals)
-        lower, upper = self._link.cdf_at_ends(feature.margin.locate(residuals), self._parents)
-        return 2 * np.minimum(upper, 1 - lower)[0]
+    def moments(self) -> Floats:
+        """Returns the mean and the standard deviation, by the midpoint rule in normal scores."""
+        (below, mass), position = self._kept, self._curves.margin.locate(MARGIN_KNOTS)
+        is_large = position.upper - position.lower > LARGE_CELL
+        residuals = np.union1d(position.lower, position.upper[is_large])
+        of_margin = ((self._curves.cdf(residuals[:, None]) - below) / mass).clip(0, 1)
+        of_rows = np.hstack([0, ROW_KNOTS, 1])[:, None].repeat(self._points.shape[1], axis=1)
+        knots = np.sort(np.vstack([of_rows, of_margin]), axis=0)
+        scores = normal_scores(knots.clip(ROW_KNOTS[0] / 10, 1 - ROW_KNOTS[0] / 10))
+        values = self.quantiles(normal_cdfs((scores[:-1] + scores[1:]) / 2))
+        return moments_of(values, np.diff(knots, axis=0))
 
+    def _points_at(self, residuals: Floats) -> Floats:
+        self._curves.margin.inverse(residuals)
+        return residuals
 
-def interleaved(first: Floats, second: Floats) -> Floats:
-    return np.stack([first, second], axis=1).reshape(2 * len(first), first.shape[1])
+    def _cdf_at(self, tops: Floats) -> Floats:
+        """Returns the chance of a draw that is at most so large once it is eased."""
+        points = self._recording.before_easing(tops) if self._recording else tops
+        self._curves.margin.forward(residuals := points.clip(-HUGE, HUGE))
+        return np.where(np.isinf(points), points > 0, self._curves.cdf(residuals))
+
+    def _truncated(self, cdf: Floats, values: Floats) -> Floats:
+        if self._range is None:
+            return cdf
+        (below, mass), (least, most) = self._kept, self._range
+        within = ((cdf - below) / mass).clip(0, 1)
+        return np.where(values >= most, 1, np.where(values < least, 0, within))
+
+    @cached_property
+    def _range(self) -> Floats | None:
+        """Returns the least and the greatest value that orders and exact sums allow, if any do."""
+        columns, variable, points = self._scale.columns, self._scale.variable, self._points.copy()
+        if not self._recording:
+            return None
+        result = ordered_range(points, columns.orders, variable, self._recording)
+        points[variable], is_free = 0, np.zeros(points.shape, bool)
+        is_free[variable] = True
+        settle(points, columns.sums, is_free)
+        result[:, ~is_free[variable]] = points[variable, ~is_free[variable]]
+        return result if np.isfinite(result).any() else None
+
+    @cached_property
+    def _kept(self) -> tuple[Floats | float, Floats | float]:
+        """Returns the mass below that range, and the mass within it."""
+        if self._range is None:
+            return 0, 1
+        least, most = self._range
+        tops = self._scale.marks(np.array([np.nextafter(least, -np.inf), most])).tops
+        below, up_to = np.where(np.isinf(self._range), self._range > 0, self._cdf_at(tops))
+        is_empty = up_to - below < LEAST_MASS
+        return np.where(is_empty, 0, below), np.where(is_empty, 1, up_to - below)
 
 
 def moments_of(values: Floats, masses: Floats) -> Floats:

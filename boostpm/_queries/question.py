@@ -1,71 +1,73 @@
-"""Chooses how to answer for some variables given others."""
+"""Which variables are given and which are free, and what a method of answering can do."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from .._chain.margins import WholeMargin
 from .._common.types import Floats
-from .by_links import ByLinks, fitted_links
-from .one_free import OneFree
-from .rejection import Rejection
-from .weighting import Weighting
-from .work import Work
 
 
-class Method(Protocol):
-    """`conditions` are distinct, and are the given variables by rows."""
+@dataclass(frozen=True)
+class Question:
+    """Holds two ascending lists of a fit's variables. All the others are integrated out.
 
-    def log_marginal(self, conditions: Floats) -> Floats:
-        """Returns the log density of each condition, or NaN where that is not accurate."""
+    Its points have the variables in question alone, in ascending order.
+    """
 
-    def draw(self, conditions: Floats, counts: Sequence[int], rng: np.random.Generator) -> Floats:
-        """Draws so many points for each condition in turn, or NaN where none can be had."""
+    given: list[int]
+    free: list[int]
 
+    @cached_property
+    def variables(self) -> list[int]:
+        return sorted(self.given + self.free)
 
-class ByJoint:
-    """Answers by the density of whole rows over that of their given values, which have no gaps."""
+    @cached_property
+    def given_rows(self) -> list[int]:
+        return np.searchsorted(self.variables, self.given).tolist()
 
-    def __init__(self, work: Work, given: list[int], method: Method) -> None:
-        self._work, self.given, self._method = work, given, method
+    @cached_property
+    def free_rows(self) -> list[int]:
+        return np.searchsorted(self.variables, self.free).tolist()
 
-    def log_density(self, points: Floats) -> Floats:
-        distinct, which = np.unique(points[self.given], axis=1, return_inverse=True)
-        return (
-            log_density_of(self._work, points) - self._method.log_marginal(distinct)[which.ravel()]
-        )
-
-    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
-        distinct, which, counts = np.unique(
-            points[self.given], axis=1, return_inverse=True, return_counts=True
-        )
-        grouped = self._method.draw(distinct, counts.tolist(), rng)
-        result = np.empty_like(grouped)
-        result[:, np.argsort(which.ravel(), kind="stable")] = grouped
+    def widened(self, points: Floats, n_variables: int) -> Floats:
+        """Returns points of all the fit's variables, with gaps in those that are left out."""
+        result = np.full((n_variables, points.shape[1]), np.nan)
+        result[self.variables] = points
         return result
 
 
-def answerer(work: Work, given: list[int], free: list[int]) -> ByJoint | ByLinks:
-    """Chooses how to answer for ascending lists of variables. All others are integrated out."""
-    columns = work.columns
-    has_all = len(given) + len(free) == len(columns.varying)
-    if has_all and not (columns.given or fitted_links(work, given, free)):
-        if len(free) == 1:
-            return ByJoint(work, given, OneFree(work, given, free[0]))
-        if set(given) <= set(columns.discrete):
-            return ByJoint(work, given, (Weighting if work.model.chain else Rejection)(work, given))
-    return ByLinks(work, given, free)
+class Curves(Protocol):
+    """Holds one free variable's distribution in each of some rows, as residuals of `margin`.
+
+    Arguments and results have a column for each row. An argument may have one for all.
+    """
+
+    @property
+    def margin(self) -> WholeMargin: ...
+
+    def cdf(self, residuals: Floats) -> Floats: ...
+
+    def quantiles(self, levels: Floats) -> Floats: ...
 
 
-def log_density_of(work: Work, points: Floats) -> Floats:
-    """Scores all the variables that a fit models."""
-    columns, result = work.columns, np.empty(points.shape[1])
-    if columns.given:
-        given, free = columns.given_variables, columns.modelled_variables
-        return ByLinks(work, given, free).log_density(points)
+# Gets the curves of some points, and those points. The last axis of its result is their rows.
+Reading: TypeAlias = Callable[[Curves, Floats], Floats]
 
-    def evaluate(rows: slice) -> None:
-        result[rows] = work.model.log_density(points[:, rows].copy(), work.checkpoint)
 
-    work.by_blocks(len(result), evaluate, work.model.points_per_row)
-    return result
+class Method(Protocol):
+    """Answers one question. A row that it cannot answer accurately gets NaN."""
+
+    def log_density(self, points: Floats) -> Floats: ...
+
+
+class MethodForOne(Method, Protocol):
+    def read(self, points: Floats, reading: Reading, copies: int) -> Floats:
+        """A `reading` costs as much as so many `copies` of each row."""
+
+
+class MethodForSeveral(Method, Protocol):
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats: ...

@@ -9,7 +9,7 @@ from .._chain.conditional import ConditionalChain
 from .._columns.columns import Encoded
 from .._common.checks import warn
 from .._common.types import Floats, TableLike
-from .by_links import ByLinks
+from .conditional import along_modelled
 from .work import Work
 
 
@@ -53,8 +53,7 @@ def joint_totals(work: Work, encoded: Encoded) -> Totals:
 def totals_given(work: Work, encoded: Encoded) -> Totals:
     columns, chain = work.columns, cast(Chain, work.model.chain)
     is_used = ~encoded.gaps[columns.modelled].any(axis=0)
-    links = ByLinks(work, columns.given_variables, columns.modelled_variables)
-    terms = links.apply(columns.points_of(encoded)[:, is_used], ConditionalChain.log_terms)
+    terms = along_modelled(work, columns.points_of(encoded)[:, is_used], ConditionalChain.log_terms)
     n_zero = (np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum()
     path, improvement = chain.credited(terms.sum(axis=2), len(work.model.measures))
     return Totals(is_used.sum(), n_zero, path - (np.inf if n_zero else 0), improvement)

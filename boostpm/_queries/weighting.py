@@ -11,6 +11,7 @@ import numpy as np
 
 from .._chain.chain import Chain
 from .._common.types import Floats, Places
+from .rejection import Rejection
 from .work import Work
 
 # Each condition gets more proposals until they are worth enough equally weighted ones.
@@ -23,7 +24,30 @@ DRAWS_PER_BATCH = 100  # that share one set of proposals
 LEAST_LOG_SHARE = -28.0
 
 
+class ByWeights:
+    """Answers by the density of whole rows over that of their given values."""
+
+    def __init__(self, work: Work, given: list[int]) -> None:
+        self._work, self._given = work, given
+        self._sampler = (Weighting if work.model.chain else Rejection)(work, given)
+
+    def log_density(self, points: Floats) -> Floats:
+        distinct, which = np.unique(points[self._given], axis=1, return_inverse=True)
+        return self._work.log_density(points) - self._sampler.log_marginal(distinct)[which.ravel()]
+
+    def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
+        distinct, which, counts = np.unique(
+            points[self._given], axis=1, return_inverse=True, return_counts=True
+        )
+        grouped = self._sampler.draw(distinct, counts.tolist(), rng)
+        result = np.empty_like(grouped)
+        result[:, np.argsort(which.ravel(), kind="stable")] = grouped
+        return result
+
+
 class Weighting:
+    """`conditions` are distinct, and are the given variables by rows."""
+
     def __init__(self, work: Work, given: Sequence[int]) -> None:
         self._work, self._given = work, list(given)
         self._chain = cast(Chain, work.model.chain)

@@ -4,6 +4,8 @@ import copy
 from collections.abc import Callable
 from typing import Self, TypeVar
 
+import numpy as np
+
 from .._chain.chain import CHAIN_COST
 from .._columns.columns import Columns
 from .._common.types import Floats
@@ -63,6 +65,16 @@ class Work:
         self.workers.progress.begin("rows", n_rows)
         cost = copies * (CHAIN_COST if self.model.chain else cost)
         return self.workers.map(run, row_blocks(len(self.columns.columns), n_rows, cost))
+
+    def log_density(self, points: Floats) -> Floats:
+        """Scores complete rows, by blocks."""
+        result = np.empty(points.shape[1])
+
+        def evaluate(rows: slice) -> None:
+            result[rows] = self.model.log_density(points[:, rows].copy(), self.checkpoint)
+
+        self.by_blocks(len(result), evaluate, self.model.points_per_row)
+        return result
 
     def inverse(self, points: Floats) -> None:
         """Replaces residuals with the points that they came from, by blocks."""

@@ -8,6 +8,7 @@ from .._columns.support import column_position
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import move_off_bounds
 from .._frames.labels import Name
+from .._queries.conditional import Conditional
 from .._queries.forecast import Forecast
 from .._queries.work import Work
 from ..fit import BoostFit
@@ -56,10 +57,10 @@ def plot_conditional(
         given_axes(ax)
         along, shown = shown_columns(fit, data, places)
         grid, (given, variable) = grid_along(along), map(columns.varying.index, places)
-        points = np.full((len(columns.varying), len(grid)), np.nan)
-        points[given] = grid * along.unit
-        move_off_bounds(columns.domain, points)
-        forecast = Forecast(work, points, [given], variable, fit.control.as_recorded)
+        points = np.tile(grid * along.unit, (2, 1))  # of x, and the place of y
+        move_off_bounds([columns.domain[given]] * 2, points)
+        conditional = Conditional(work, [given], [variable])
+        forecast = Forecast(conditional, points, fit.control.as_recorded)
         ax = one_panel(ax, (6.4, 3.6))
         draw = draw_probabilities if shown.facts.levels else draw_bands
         side_legend(ax, draw(ax, forecast, grid, along, shown))

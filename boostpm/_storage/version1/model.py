@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
 
 import numpy as np
 
@@ -27,11 +26,6 @@ class Version1Model(Model):
     @property
     def points_per_row(self) -> int:
         return CELL_POINTS if self.averaged else 1
-
-    def along(self, variable: int) -> Self:
-        """A count is integrated like a continuous variable, since it may have many cells."""
-        others = [j for j in self.averaged if j != variable or self.domain[j].shares]
-        return replace(self, averaged=others)
 
     def log_density(self, points: Floats, checkpoint: Checkpoint) -> Floats:
         *_, batch = super().trace(self._spread(points), checkpoint)

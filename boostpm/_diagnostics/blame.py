@@ -1,0 +1,62 @@
+"""Which of a row's values is the oddest, given its others."""
+
+from functools import partial
+
+import numpy as np
+
+from .._chain.chain import CHAIN_COST
+from .._chain.conditional import ConditionalChain
+from .._chain.margins import LevelMargin
+from .._common.types import Floats
+from .._queries.by_links import ByLinks, LinkCurves, fitted_links
+from .._queries.question import Question
+from .._queries.simulated import simulated_points, whole_margins
+from .._queries.surrogate import surrogate_chain
+from .._queries.work import Work
+
+
+def oddest(work: Work, points: Floats) -> Floats:
+    """Finds in each row the variable that is farthest in its tail given the others, or NaN."""
+    modelled = work.columns.modelled_variables
+    has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
+    for with_gaps in (False, True):
+        is_asked = np.isfinite(points) & (has_gaps == with_gaps)
+        variables = [j for j in modelled if is_asked[j].any()]
+        for j, chain in given_the_rest(work, variables, with_gaps).items():
+            copies = 1 + len(work.columns.domain[j].shares) // CHAIN_COST
+            asked, task = points[:, is_asked[j]], partial(tails_of, j)
+            tails[j, is_asked[j]] = ByLinks(work, chain).apply(asked, task, copies)
+    for j in modelled:
+        low, high = work.columns.domain[j].support
+        tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -1
+    return np.where(np.isinf(tails).all(axis=0), np.nan, tails.argmin(axis=0))
+
+
+def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
+    """Finds a link for each of the variables, given all the others. Threads take one each.
+
+    Quadrature along every column of every row would take too long.
+    """
+    if not variables:
+        return {}
+    every, alone = list(range(len(work.columns.varying))), work.alone()
+    simulated_points(work)  # which all the threads need, like the margins
+    whole_margins(work, every)
+
+    def chain(j: int) -> ConditionalChain:
+        question = Question([k for k in every if k != j], [j])
+        fitted = None if has_gaps else fitted_links(work, question)
+        return fitted or surrogate_chain(alone, question, has_gaps)
+
+    return dict(zip(variables, work.workers.counting("columns", chain, variables), strict=True))
+
+
+def tails_of(variable: int, chain: ConditionalChain, points: Floats) -> Floats:
+    """Returns twice the smaller tail at each row's value, or the mass of levels no likelier."""
+    curves, values = LinkCurves(chain, points), points[variable]
+    if isinstance(curves.margin, LevelMargin):
+        masses = np.diff(curves.cdf(curves.margin.edges[:, None]), axis=0)
+        observed = masses[values.astype(np.intp), np.arange(len(values))]
+        return np.cumsum(masses * (masses <= observed), axis=0)[-1]
+    lower, upper = curves.cdf_at_ends(curves.margin.position_of(values))
+    return 2 * np.minimum(upper, 1 - lower)[0]
