@@ -9,8 +9,8 @@ from ._common.checks import private_generator, true_or_false, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
 from ._frames.read import is_dask, read_table
-from ._queries.completion import completions
 from ._queries.conditions import warn_if_far
+from ._queries.imputed import as_filled, imputed
 from ._queries.refits import refitted_completions, weights_of_refits
 from ._queries.work import Work
 from .fit import BoostFit
@@ -124,14 +124,11 @@ def drawn_gaps(
     points = every[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))
     if weights is None or not np.isnan(points).any():
-        filled = completions(work, points, m, seed, np.arange(points.shape[1]))
+        completed = imputed(work, points, m, seed, as_recorded)
     else:
-        filled = refitted_completions(work, every, weights, encoded.missing, m, seed)
+        draws = refitted_completions(work, every, weights, encoded.missing, m, seed)
+        completed = as_filled(work, points, draws, as_recorded)
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):
-        completed = np.where(np.isnan(points), filled[..., k], points)
-        completed[np.isinf(completed)] = np.nan
-        if as_recorded:
-            columns.record(completed, np.isnan(points))
-        columns.decode(completed, out)
+        columns.decode(completed[..., k], out)
     return result
