@@ -24,7 +24,7 @@ def test_the_regression_reaches_the_mode_under_its_penalties(n_classes, rng):
     classes = classes_by(offsets + rng.normal(size=(n_classes, 9)) @ every_input, rng)
     model = LogisticRegression(n_classes, [3], [5], [0])
     for _ in range(20):
-        evidence = model.fit(Design(inputs, [levels], offsets, classes, weights), 10)
+        evidence = model.fit(Design(inputs, [levels], offsets, classes, weights), 10, 3e-3)
 
     def loss(flat):
         terms = flat.reshape(n_classes, 9)

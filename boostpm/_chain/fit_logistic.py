@@ -21,12 +21,12 @@ LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
 
 
 def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
-    values, control = separate_values(rows), rows.settings.control
+    values, control, budget = separate_values(rows), rows.settings.control, rows.settings.budget
     if not (len(values) and control.logistic and control.level_effects):
         return None
     classes = (np.isin(rows.values, values) * (1 + values.searchsorted(rows.values)))[rows.which]
     counts = np.bincount(classes)
-    kept = kept_shares(counts, rows.settings.budget.logistic_rows)
+    kept = kept_shares(counts, budget.logistic_rows)
     if np.sort(kept * counts)[:-1].sum() < LEAST_KEPT * np.sort(counts)[:-1].sum():
         return None
     which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
@@ -56,10 +56,12 @@ def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
         logits = Logits(rows.numbers, fine, intercepts, slopes, dict(by_factor))
         return Logistic(rows.feature, values, logits)
 
-    if not (evidence := model.fit(design, rows.settings.budget.logistic_steps)) > CHANCE_EVIDENCE:
+    evidence = model.fit(design, budget.logistic_steps, budget.logistic_tolerance)
+    if not evidence > CHANCE_EVIDENCE:
         return None
     final, explained = step(), variances_by_parent(model, rows, parents, shares)
-    model.fit(design.first(int((which < rows.n_training).sum())), TRAINING_STEPS)
+    training = design.first(int((which < rows.n_training).sum()))
+    model.fit(training, TRAINING_STEPS, budget.logistic_tolerance)
     return FittedStep(final, step(), evidence / rows.weights.sum() * shares_of(explained))
 
 

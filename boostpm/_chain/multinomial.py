@@ -18,8 +18,7 @@ FIRST_PENALTY, PENALTY_RANGE = 3.0, (0.005, 1e6)
 # The posterior of a steep slope is skewed away from 0, so its mode needs a lighter penalty.
 LENIENCE = 0.75
 STEP_SIZES = 0.5 ** np.arange(6)
-# A fit ends when the evidence changes by less than so many nats, plus this share of it.
-SETTLED, SETTLED_SHARE = 0.1, 0.003
+LEAST_EVIDENCE = 30  # in nats, or a fit that finds next to nothing would take all its steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +77,11 @@ class LogisticRegression:
         """Returns classes by inputs, and then classes by levels for each factor."""
         return np.split(self._coefficients, self._ends[:-1], axis=1)
 
-    def fit(self, rows: Design, most_steps: int) -> float:
-        """Goes on from the last fit. Returns the log evidence against the offsets alone."""
+    def fit(self, rows: Design, most_steps: int, tolerance: float) -> float:
+        """Goes on from the last fit. Returns the log evidence against the offsets alone.
+
+        It ends early once that changes by less than `tolerance` times itself and a few nats.
+        """
         slopes, *effects = self.slopes_and_effects()
         terms = slopes @ rows.inputs + sum(
             each.take(levels, axis=1) for each, levels in zip(effects, rows.levels, strict=True)
@@ -99,7 +101,7 @@ class LogisticRegression:
             self._penalties[1:] = (freedom / (squares + 1e-15))[1:]
             self._penalties = self._penalties.clip(*PENALTY_RANGE)
             last, evidence = evidence, after - alone - step.cost
-            if abs(evidence - last) < SETTLED + SETTLED_SHARE * abs(evidence):
+            if abs(evidence - last) < tolerance * (LEAST_EVIDENCE + abs(evidence)):
                 break
         return float(evidence)
 

@@ -34,6 +34,8 @@ class Budget:
     # A logistic regression has few parameters, and the trees that correct it see all the rows.
     logistic_rows: int = 1500
     logistic_steps: int = 8
+    # The last steps choose among a number's forms, which matters where a risk is lowest.
+    logistic_tolerance: float = 3e-3
     # A second forest, without that regression, doubles the time of a factor's link.
     blends: bool = False
     # Factors and codes have the same links under every candidate, so a pilot fit needs none.
@@ -53,6 +55,7 @@ REGRESSION = Budget(
     rate_factors=(0.5, 1),
     logistic_rows=20_000,
     logistic_steps=40,
+    logistic_tolerance=2e-5,
     blends=True,
 )
 # For links that only fill gaps, or integrate some of the given variables out.
