@@ -12,6 +12,9 @@ from .recording import Recording
 # Fewer rows keep many orders by chance; more columns have too many pairs.
 FEWEST_ROWS, MOST_COLUMNS = 100, 256
 FIRST_LOOK = 64  # rows, which rule out most pairs
+# A rule may hold only where a value exists. It is dropped if over this share of the rows have a gap
+# that could not be filled in keeping with it, since draws would then be moved to obey it.
+MOST_RULED_OUT = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,10 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
     for greater in range(len(ranked)):
         for lesser in np.flatnonzero(is_kept[:, greater])[::-1]:
             if not implied[lesser, greater]:
-                steps = points[ranked[greater]] - points[ranked[lesser]]
-                steps = steps[~np.isnan(steps)]
+                low, high = points[ranked[lesser]], points[ranked[greater]]
+                steps = (high - low)[~np.isnan(high - low)]
+                if np.mean((high < least[lesser]) | (low > most[greater])) > MOST_RULED_OUT:
+                    continue
                 if len(steps) >= FEWEST_ROWS and (gap := float(steps.min())) >= 0:
                     orders.append(Order(ranked[lesser], ranked[greater], gap))
                     implied[:, greater] |= implied[:, lesser]
