@@ -110,12 +110,12 @@ def test_a_row_far_off_a_ridge_costs_the_log_of_its_distance(start, rng):
     rows = np.column_stack([x, x + 1e-6 * rng.normal(size=400)])
     fit = pickle.loads(pickle.dumps(bp.boost_pm(rows, control=bp.Control(start=start), rng=1)))
     on, near, far = bp.predict_density(fit, [[0, 0], [0, 0.01], [0, 1]], log=True)
-    assert on - 400 < far < near < on - 20
+    assert on - 150 < far < near < on - 20
 
 
 def test_the_far_tails_keep_the_density_exact_and_the_map_invertible(rng):
     fit = bp.boost_pm(rng.normal(size=(100, 2)), control=bp.Control(start="linear"), rng=1)
-    wide = Mixture(np.ones(1), np.zeros((1, 2)), 8 * np.eye(2)[None])
+    wide = Mixture(np.ones(1), np.zeros((1, 2)), 4 * np.eye(2)[None])
     start, uniforms = replace(fit._model.start, mixture=wide), rng.uniform(1e-3, 0.999, (200, 2))
     rows = pulled(start, uniforms)
     assert (np.abs(start.whitened(rows.T)[0]) > 20).any()

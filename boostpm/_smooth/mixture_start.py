@@ -15,7 +15,7 @@ from .whitening import Whitening
 
 # So far from the components' means an asinh takes over, and a row then costs only the log of its
 # distance. Off a thin ridge that distance is soon in the thousands.
-FAR_FROM, FAR_WIDTH = 15.0, 3.0
+FAR_FROM, FAR_WIDTH = 6.0, 1.0
 FARTHEST = 30  # in widths, which keeps a draw finite
 
 
