@@ -62,7 +62,9 @@ def outliers(
         surprisal = Surprisal(work)
         if clean is None:
             calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprisal))
-            probabilities = calibration.probabilities(surprisal.of_rows(points))
+            probabilities = calibration.probabilities(
+                surprisal.of_rows(points), surprisal.remoteness(points)
+            )
         else:
             probabilities = share_as_odd(
                 np.sort(surprisal.of_rows(clean)), surprisal.of_rows(points)

@@ -91,3 +91,37 @@ def test_a_gross_error_among_fitted_clusters_is_found(start, n_columns, rng):
     fit = bp.boost_pm(rows, control=bp.Control(start=start), rng=1)
     assert bp.outliers(fit, rows)["probability"][0] < 0.02
     assert np.mean(np.abs(bp.simulate(fit, 5000, rng=1)[:, 0]) > 50) < 0.02
+
+
+@pytest.mark.parametrize("column", ["visits", "spent", "x"])
+@pytest.mark.parametrize("gap", [[], ["is_member"]])
+def test_a_value_beyond_its_range_never_gets_less_odd_by_moving_on(column, gap):
+    steps = np.geomspace(1e-3, 1e4, 60) * np.ptp(SHOP[column])
+    for values in SHOP[column].max() + steps, SHOP[column].min() - steps:
+        for k in range(3):
+            rows = SHOP.iloc[[k] * 60].assign(**dict.fromkeys(gap), **{column: values})
+            found = bp.outliers(SHOP_FIT, rows)
+            assert (np.diff(found["probability"]) <= 0).all()
+            assert found["column"].iloc[-1] == column
+
+
+def test_a_new_id_is_no_less_odd_than_the_last_one_that_was_fitted(rng):
+    school = rng.integers(40, size=400)
+    fit = bp.boost_pm({"school": school, "intake": rng.normal(size=40).round(2)[school]}, rng=1)
+    found = bp.outliers(fit, {"school": [39, 39.2, 40, 41, 60], "intake": 0.0})["probability"]
+    assert (np.diff(found) <= 0).all()
+
+
+def test_a_row_that_follows_its_ridge_beyond_the_range_is_less_odd_than_one_that_stops(rng):
+    x = rng.random(400)
+    fit = bp.boost_pm({"x": x, "y": x + rng.normal(size=400) / 200}, given="x", rng=1)
+    found = bp.outliers(fit, {"x": 1.2, "y": [1.05, 1.2, 1.35]})["probability"]
+    assert max(found[0], found[2]) < 0.01 < 0.1 < found[1]
+
+
+@pytest.mark.parametrize("column", ["desk", "visits", "x"])
+def test_a_gross_error_among_few_fitted_rows_of_many_columns_is_found_and_named(column, rng):
+    rows = shop(90).drop(columns="town").join(pd.DataFrame(rng.lognormal(size=(90, 8))))
+    rows.loc[0, column] = 100 * np.ceil(np.ptp(rows[column]))
+    found = bp.outliers(bp.boost_pm(rows, rng=1), rows[:1]).iloc[0]
+    assert (found["probability"] < 0.01, found["column"]) == (True, column)

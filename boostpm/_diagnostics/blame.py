@@ -6,13 +6,16 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._chain.margins import LevelMargin
+from .._chain.margins import LevelMargin, NumberMargin
 from .._common.types import Floats
 from .._queries.by_links import ByLinks, LinkCurves, fitted_links
 from .._queries.question import Question
 from .._queries.simulated import simulated_points, whole_margins
 from .._queries.surrogate import surrogate_chain
 from .._queries.work import Work
+from .remoteness import remoteness
+
+LEAST_TAIL = 1e-15  # smaller ones are those of rounding
 
 
 def oddest(work: Work, points: Floats) -> Floats:
@@ -25,11 +28,14 @@ def oddest(work: Work, points: Floats) -> Floats:
         for j, chain in given_the_rest(work, variables, with_gaps).items():
             copies = 1 + len(work.columns.domain[j].shares) // CHAIN_COST
             asked, task = points[:, is_asked[j]], partial(tails_of, j)
-            tails[j, is_asked[j]] = ByLinks(work, chain).apply(asked, task, copies)
-    for j in modelled:
+            found = ByLinks(work, chain).apply(asked, task, copies)
+            tails[j, is_asked[j]] = np.log(found.clip(LEAST_TAIL))
+    for j, margin in zip(modelled, whole_margins(work, modelled), strict=True):
+        if isinstance(margin, NumberMargin):
+            tails[j] -= remoteness(margin, points[j])
         low, high = work.columns.domain[j].support
-        tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -1
-    return np.where(np.isinf(tails).all(axis=0), np.nan, tails.argmin(axis=0))
+        tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -np.inf
+    return np.where((tails == np.inf).all(axis=0), np.nan, tails.argmin(axis=0))
 
 
 def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:

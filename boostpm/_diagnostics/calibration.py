@@ -19,6 +19,9 @@ from .surprisal import Surprisal
 ROWS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 8, 5000
 LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])  # the tail shares that are compared
 ROUNDING = 1e-9  # of a surprisal
+# The correction is for what a fit has missed within the data. A remote value is judged without it
+# too, at this share of the level.
+REMOTE_SHARE = 0.25
 
 
 def share_as_odd(reference: Floats, surprisals: Floats) -> Floats:
@@ -32,6 +35,7 @@ class Calibration:
     """A fit finds new rows odder than its own draws. Refits to those draws show by how much."""
 
     reference: Floats  # the sorted surprisals of the draws
+    remoteness: Floats  # of the draws, sorted
     scores: Floats  # of some tail probabilities, on the normal scale
     shifts: Floats  # that these need
 
@@ -42,8 +46,10 @@ class Calibration:
 
         def rates(seed: int) -> Floats:
             again = refitted(alone, drawn(alone, n_rows, seed), seed)
-            of_draws = surprisal.under(again, drawn(again, FEWEST_DRAWS, seed=0))
-            new = surprisal.under(again, points[:, -FEWEST_DRAWS:])
+            of_draws, new = (
+                surprisal.under(again, rows) + surprisal.remoteness(rows)
+                for rows in (drawn(again, FEWEST_DRAWS, seed=0), points[:, -FEWEST_DRAWS:])
+            )
             bars = np.quantile(of_draws, 1 - LEVELS, method="lower")[:, None] - ROUNDING
             return np.array([(of_draws >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
 
@@ -51,15 +57,26 @@ class Calibration:
         found = np.mean(work.workers.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
         shifts = (real - nominal) * n_rows / work.fit.n_rows
-        return cls(np.sort(surprisal.under(work, points)), nominal, shifts)
+        remoteness = surprisal.remoteness(points)
+        return cls(
+            np.sort(surprisal.under(work, points) + remoteness),
+            np.sort(remoteness),
+            nominal,
+            shifts,
+        )
 
-    def probabilities(self, surprisals: Floats) -> Floats:
-        """Returns tail probabilities, which fall exponentially beyond the oddest draw."""
-        last = self.reference[-len(self.reference) // 100 :]
-        last = last[np.isfinite(last)]
-        beyond = (surprisals - last[-1]).clip(0) / max(last.mean() - last[0], 1)
-        scores = scipy.special.ndtri(share_as_odd(self.reference, surprisals) * np.exp(-beyond))
-        return scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
+    def probabilities(self, surprisals: Floats, remoteness: Floats) -> Floats:
+        scores = scipy.special.ndtri(tail_shares(self.reference, surprisals))
+        corrected = scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
+        return np.minimum(corrected, tail_shares(self.remoteness, remoteness) / REMOTE_SHARE)
+
+
+def tail_shares(reference: Floats, values: Floats) -> Floats:
+    """Works like `share_as_odd`, and falls exponentially beyond the oddest draw."""
+    last = reference[-len(reference) // 100 :]
+    last = last[np.isfinite(last)]
+    beyond = (values - last[-1]).clip(0) / max(last.mean() - last[0], 1)
+    return share_as_odd(reference, values) * np.exp(-beyond)
 
 
 def refitted(work: Work, points: Floats, seed: int) -> Work:

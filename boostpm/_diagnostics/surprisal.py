@@ -9,6 +9,8 @@ from .._queries.completion import completions
 from .._queries.conditional import log_density_of
 from .._queries.simulated import whole_margins
 from .._queries.work import Work
+from .beyond import rising_beyond
+from .remoteness import remoteness
 
 COMPLETIONS = 8  # of a row with gaps
 # Each tail of a margin has this mass. A gross error among the fitted rows stretches the tail to
@@ -27,6 +29,14 @@ class Surprisal:
         self._bulks = {j: margin.locate(ends).values for j, margin in self._margins.items()}
 
     def of_rows(self, points: Floats) -> Floats:
+        """Never falls as a value moves on beyond its column's range and its row's median."""
+        return rising_beyond(self._work, points, self._mean_of) + self.remoteness(points)
+
+    def remoteness(self, points: Floats) -> Floats:
+        found = (remoteness(margin, points[j]) for j, margin in self._margins.items())
+        return sum(found, np.zeros(points.shape[1]))
+
+    def _mean_of(self, points: Floats) -> Floats:
         """Averages over completions where a row has gaps, and gives NaN where it has only gaps."""
         is_gap, result = np.isnan(points[self._modelled]), np.full(points.shape[1], np.nan)
         is_whole = ~is_gap.any(axis=0)
@@ -41,7 +51,7 @@ class Surprisal:
         return result
 
     def under(self, work: Work, points: Floats) -> Floats:
-        """Scores complete rows under this fit, or under another of the same columns."""
+        """Scores complete rows under this fit, or another of its columns, without remoteness."""
         result = -log_density_of(work, points)
         for variable, margin in self._margins.items():
             # Beyond the bulk the density alone falls, and a valley within it is odd too.
