@@ -60,6 +60,7 @@ class Boosted(NamedTuple):
     errors: Floats  # both ends of each free row's cell, in spreads from its shift
     held_out: slice = slice(None)  # the rows whose errors are like those of new rows
     log_narrowing: float = 0.0  # what the shape's widening must give up
+    n_forests: int = 1
 
 
 def fit_location(rows: LinkRows) -> FittedStep | None:
@@ -83,7 +84,7 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
     by_regression = shares_of(final.draft.by_parent)
     by_trees = shares_of(selection.by_feature[:-1] + selection.by_feature[-1] * by_regression)
     return FittedStep(
-        final.draft.location(final.forest, narrowed),
+        replace(final.draft.location(final.forest, narrowed), n_forests=final.n_forests),
         first.location(selection.forest, shape),
         max(-np.log(final.draft.spread), 0) * by_regression + selection.gain * by_trees,
         selection.outcome,
@@ -124,7 +125,8 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
         turned = replace(problem, begin=begin, weights=weights, bins=bins)
         forests.append(choose_trees(turned, rows).forest)
         scores[order[-n_held:]] = forests[-1].predict(bins)[-n_held:]
-    return Boosted(first, mean_of(forests), standardised(first.cells, scores))
+    errors = standardised(first.cells, scores)
+    return Boosted(first, mean_of(forests), errors, n_forests=len(forests))
 
 
 def free_rows(rows: LinkRows) -> FreeRows:

@@ -54,7 +54,7 @@ def write_step(step: Step, out: Writer) -> dict[str, Any]:
     sizes = {"trees": step.forest.sizes, "heaps": len(step.heaps), "cuts": len(step.cuts)}
     entry = {"kind": "location"} | sizes | write_regression(step.regression, out)
     out.floats(*step.spread_effects.values())
-    return entry | {"spreads": list(step.spread_effects)}
+    return entry | {"spreads": list(step.spread_effects), "forests": step.n_forests}
 
 
 def write_regression(regression: Regression, out: Writer) -> dict[str, Any]:
@@ -104,8 +104,8 @@ def read_step(
     require(holes_at(feature, heaps).free > 0, "a heap")
     regression = read_regression(entry, source, features, parents)
     effects = read_effects(entry.get("spreads", []), source, features, parents, LARGEST_LOG)
-    shape = Shape(widening, cdf, contamination)
-    return Location(feature, heaps, regression, spread, effects, cuts, forest, shape)
+    shape, n_forests = Shape(widening, cdf, contamination), count(entry.get("forests", 1))
+    return Location(feature, heaps, regression, spread, effects, cuts, forest, shape, n_forests)
 
 
 def read_regression(

@@ -41,6 +41,7 @@ class Location:
     cuts: Floats  # bin the regression's prediction, which is the forest's last feature
     forest: Forest
     shape: Shape
+    n_forests: int = 1  # whose mean `forest` is
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
         holes, shape = holes_at(self.feature, self.heaps), self.shape

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._chain.chain import Chain
 from .._chain.margins import NumberMargin
-from .._chain.steps import Difference
+from .._chain.steps import Difference, Location, Step
 from .._columns.columns import Columns
 from .._columns.kinds import Column
 from .._common.checks import counted
@@ -117,10 +117,15 @@ def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
         yield from (f"cycle of a {cycle}" for cycle in calendar.cycles)
     sums = [each for each in columns.sums if each.variables[0] == variable]
     yield from (formula(each, columns) for each in sums)
-    links = model.chain.links if model.chain and not sums else []
-    steps = (step for link in links if link.variable == variable for step in link.steps)
-    if any(isinstance(step, Difference) for step in steps):
+    if not sums and any(isinstance(step, Difference) for step in link_steps(model, variable)):
         yield "on its raw scale"
+
+
+def link_steps(model: Model, variable: int) -> list[Step]:
+    """Lists the steps of a variable's link, with those of its difference."""
+    links = model.chain.links if model.chain else []
+    steps = [step for link in links if link.variable == variable for step in link.steps]
+    return steps + [each for step in steps if isinstance(step, Difference) for each in step.steps]
 
 
 def formula(each: Sum, columns: Columns) -> str:
@@ -151,6 +156,9 @@ def reading(column: Column, width: float | None) -> str:
 def joining(variable: int, model: Model, history: History) -> str:
     if variable in model.given:
         return "given"
+    for step in link_steps(model, variable):
+        if isinstance(step, Location) and step.n_forests > 1:
+            return f"chain, mean of {step.n_forests} forests"
     has_trees = history.dependence and variable in history.plan.by_trees
     return " and ".join(["chain"] * bool(model.chain) + ["trees"] * bool(has_trees)) or "alone"
 
