@@ -1,6 +1,6 @@
 """Drawing from the fitted distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -10,10 +10,10 @@ import numpy as np
 from ._columns.columns import Columns
 from ._columns.support import column_position
 from ._common.checks import listed, private_generator, true_or_false, whole_number
-from ._common.types import Floats, Places, Seed, TableLike
+from ._common.types import Seed, TableLike
 from ._frames.read import Table, read_table
-from ._queries.conditional import Conditional
-from ._queries.conditions import are_possible, warn_if_far
+from ._queries.draws import Draws, FreeDraws, GivenDraws
+from ._queries.selection import passing_draws, verdicts
 from ._queries.work import Work
 from .fit import BoostFit
 
@@ -23,6 +23,7 @@ def simulate(
     n: int | None = None,
     *,
     given: TableLike | None = None,
+    where: Callable[[TableLike], TableLike] | None = None,
     missing: bool = False,
     raw: bool | None = None,
     chunks: int | None = None,
@@ -41,6 +42,10 @@ def simulate(
         Values to condition on: one for each of some columns, or a frame with a row for each
         draw, whose pandas index the draws keep. A row with a missing given value gets missing
         draws. The first such question may take a few seconds.
+    where : function, optional
+        A rule that every draw must pass, such as ``lambda rows: rows["age"] > 65``. It gets
+        batches of draws in the form of the result, and returns True or False for each row by
+        itself. Draws that fail are replaced, and it is an error if under about one in 10,000 pass.
     missing : bool
         Whether the draws have gaps like those of the fitted rows. By default they are complete.
     raw : bool, optional
@@ -66,6 +71,9 @@ def simulate(
     (1000, 2)
     >>> bp.simulate(fit, 3, given={"x0": 0.25}, rng=2)[:, 0]
     array([0.25, 0.25, 0.25])
+    >>> below = bp.simulate(fit, 100, where=lambda rows: rows[:, 1] < rows[:, 0], rng=2)
+    >>> len(below), bool((below[:, 1] < below[:, 0]).all())
+    (100, True)
     """
     with Work(fit, n_threads, progress) as work:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
@@ -73,6 +81,11 @@ def simulate(
         work.columns.refuse_all_given(places)
         if true_or_false("missing", missing) and places:
             raise ValueError("given is about complete rows; leave out missing=True.")
+        if not (where is None or callable(where)):
+            raise TypeError(
+                "where must be a function of a table, such as lambda rows: rows['age'] > 65; "
+                f"got an object of type {type(where).__name__}."
+            )
         n_conditions = conditions.n_rows if conditions else 1
         if n is None and conditions is None:
             raise TypeError("simulate needs n, the number of rows to draw.")
@@ -89,18 +102,23 @@ def simulate(
             draw = partial(
                 simulate,
                 given=deepcopy(given),
+                where=where,
                 missing=missing,
                 raw=raw,
                 n_threads=1,
                 progress=False,
             )
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
-        if conditions and work.columns.variables(places):
-            draws = draw_given(work, places, conditions, n, as_recorded, stream)
+        write = partial(work.columns.write, as_recorded=as_recorded, with_gaps=missing)
+        drawing = work if where is None else work.without_progress()
+        draws: Draws = FreeDraws(drawing, bool(missing), as_recorded)
+        if n and conditions and work.columns.variables(places):
+            draws = GivenDraws(drawing, places, conditions, as_recorded)
+        if where is None:
+            rows = draws.under(np.broadcast_to(np.arange(len(draws.is_known)), n), stream)
         else:
-            draws = draw_freely(work, n, missing, as_recorded, stream)
-    index = conditions.index if conditions and n_conditions == n else None
-    return work.columns.write(draws, as_recorded=as_recorded, with_gaps=missing, index=index)
+            rows = passing_draws(work, draws, n, partial(verdicts, where, write), stream)
+    return write(rows, index=conditions.index if conditions and n_conditions == n else None)
 
 
 def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
@@ -111,26 +129,6 @@ def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
             "version 1 does not; fit the data again."
         )
     return as_recorded
-
-
-def draw_freely(
-    work: Work, n: int, missing: bool, as_recorded: bool, rng: np.random.Generator
-) -> Floats:
-    columns, key = work.columns, int(rng.integers(2**63))
-    draws, gappy = np.empty((n, len(columns.columns))), columns.gappy if missing else []
-
-    def draw(rows: slice) -> None:
-        shape = len(columns.varying) + len(gappy), rows.stop - rows.start
-        points = np.random.default_rng([key, rows.start]).random(shape)
-        (work.model.inverse_with_gaps if gappy else work.model.inverse)(points, work.checkpoint)
-        values, indicators = np.split(points, [len(columns.varying)])
-        if as_recorded:
-            columns.record(values)
-        columns.decode(values, draws[rows])
-        draws[rows, gappy] = np.where(indicators.T, np.nan, draws[rows, gappy])
-
-    work.by_blocks(n, draw)
-    return draws
 
 
 def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | None]:
@@ -165,43 +163,4 @@ def refuse_lacking(columns: Columns, places: list[int]) -> None:
         raise ValueError(
             f"The fit does not model {listed(lacking)}, so given needs values for that: a mapping, "
             "or a frame with a row for each draw. A value may be missing."
-        )
-
-
-def draw_given(
-    work: Work,
-    places: list[int],
-    conditions: Table,
-    n: int,
-    as_recorded: bool,
-    rng: np.random.Generator,
-) -> Floats:
-    columns, rows = work.columns, np.arange(n) % max(conditions.n_rows, 1)
-    given, selected = columns.variables(places), columns.select(places)
-    encoded = selected.encode(conditions, slice(None))
-    free = [j for j in range(len(columns.varying)) if j not in given]
-    asked = np.full((len(columns.varying), n), np.nan)
-    asked[given] = selected.points_of(encoded)[:, rows]
-    known = ~encoded.gaps[selected.modelled][:, rows].any(axis=0)
-    is_possible = are_possible(columns, asked[given], given) & ~encoded.impossible[rows]
-    refuse_failed(rows[known & ~is_possible])
-    warn_if_far(columns, asked[given][:, known], given)
-    points = np.full_like(asked, np.nan)
-    if known.any():
-        conditional = Conditional(work, given, free)
-        points[:, known] = conditional.draw(asked[:, known], rng, as_recorded=as_recorded)
-    refuse_failed(rows[known & np.isnan(points[free]).any(axis=0)])
-    draws = np.empty((n, len(columns.columns)))
-    columns.decode(points, draws)
-    for place, values in zip(places, conditions.columns, strict=True):
-        repeated = np.ma.filled(values.astype(float), np.nan)[rows]
-        draws[:, place] = np.where(np.isinf(repeated), np.nan, repeated)
-    return draws
-
-
-def refuse_failed(rows: Places) -> None:
-    if len(rows):
-        raise ValueError(
-            f"The values in row {rows[0]} of given have density 0, or are too rare to draw from "
-            "accurately; give values that are nearer to the training data."
         )

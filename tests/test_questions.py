@@ -104,7 +104,7 @@ def test_a_condition_far_outside_the_data_gets_a_warning():
     rows[1, 2] = 9
     with pytest.warns(UserWarning, match="In 1 row, a given value of 'x2' lies far outside"):
         assert np.isfinite(bp.predict_density(FIT, rows, given=GIVEN, columns=FREE, log=True)).all()
-    with pytest.warns(UserWarning, match="In 5 rows, a given value of 'x' lies far outside"):
+    with pytest.warns(UserWarning, match="In 1 row, a given value of 'x' lies far outside"):
         bp.simulate(SHOP_FIT, 5, given={"x": -20})
 
 

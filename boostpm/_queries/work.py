@@ -52,6 +52,12 @@ class Work:
         result.workers = self.workers.alone()
         return result
 
+    def without_progress(self) -> Self:
+        """Returns the work of one step of a task that counts for itself."""
+        result = copy.copy(self)
+        result.workers = self.workers.alone(self.workers.n_threads)
+        return result
+
     def by_blocks(
         self, n_rows: int, work: Callable[[slice], Result], copies: int = 1, cost: int = 1
     ) -> list[Result]:
