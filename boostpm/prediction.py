@@ -28,7 +28,7 @@ from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
 
-TYPES = ("mean", "sd", "quantile", "cdf", "probability")
+TYPES = ("mean", "sd", "quantile", "cdf", "probability", "class")
 QUANTILES = (0.05, 0.5, 0.95)
 MOST_PRINTED = 10
 
@@ -105,8 +105,9 @@ def predict(
         Its own values of `column`, if any, are ignored. Without names it has all the columns,
         all but `column`, or the fit's given ones.
     column : column name
-    type : {"mean", "sd", "quantile", "cdf", "probability"}
-        A factor has only probabilities, and a boolean also a mean and a standard deviation. That
+    type : {"mean", "sd", "quantile", "cdf", "probability", "class"}
+        "class" is the likeliest level or value, in the column's type. A factor has only that and
+        probabilities, and a boolean also a mean and a standard deviation. The standard deviation
         of a time is in seconds.
     at : value or sequence of values, optional
         The probabilities of the quantiles, by default 0.05, 0.5 and 0.95; the values for the CDF;
@@ -120,8 +121,9 @@ def predict(
     Returns
     -------
     series, frame, numpy.ndarray or Probabilities
-        One value a row for "mean", "sd" and a single `at`, and else rows by `at`. A frame gets a
-        series or frame of its own library, with its pandas index, and a Dask collection a lazy one.
+        One value a row for "mean", "sd", "class" and a single `at`, and else rows by `at`. A frame
+        gets a series or frame of its own library, with its pandas index, and a Dask collection a
+        lazy one.
 
     Examples
     --------
@@ -159,7 +161,10 @@ def predict(
             typed = predicted.typed(mean, as_recorded=False) if is_time else None
             return series_like(table, typed or Typed(sd if type == "sd" else mean), predicted.name)
         if values is None:
-            labels, values = all_values(predicted, forecast)
+            labels, values = all_values(predicted, forecast, type)
+        if type == "class":
+            typed = predicted.typed(forecast.likeliest(values), as_recorded=as_recorded)
+            return series_like(table, typed, predicted.name)
         if type == "quantile":
             found = [predicted.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
         else:
@@ -205,9 +210,10 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
     """Returns the labels of the answer's columns, and those as numbers."""
     levels = column.facts.levels
     is_boolean = all(isinstance(level, bool) for level in levels)
-    if levels and kind != "probability" and not (is_boolean and kind in ("mean", "sd")):
-        raise ValueError(f"Column {column.name!r} is a factor; use type='probability'.")
-    if kind in ("mean", "sd") and at is not None:
+    is_allowed = kind in ("probability", "class") or (is_boolean and kind in ("mean", "sd"))
+    if levels and not is_allowed:
+        raise ValueError(f"Column {column.name!r} is a factor; use type='probability' or 'class'.")
+    if kind in ("mean", "sd", "class") and at is not None:
         raise ValueError(f"type={kind!r} takes no at; use type='quantile' or 'cdf'.")
     if kind == "cdf" and at is None:
         raise ValueError("type='cdf' needs at, the values at which to evaluate it.")
@@ -233,12 +239,12 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
     return labels, values
 
 
-def all_values(column: Column, forecast: Forecast) -> tuple[list[Any], Floats]:
+def all_values(column: Column, forecast: Forecast, kind: str) -> tuple[list[Any], Floats]:
     if (values := forecast.possible_values) is None:
-        raise ValueError(
-            f"Column {column.name!r} can take over {MOST_VALUES:,} values; list some in at, or "
-            "use type='cdf' or predict_density."
-        )
+        mend = "list some in at, or use type='cdf' or predict_density"
+        if kind == "class":
+            mend = "use type='mean' or 'quantile'"
+        raise ValueError(f"Column {column.name!r} can take over {MOST_VALUES:,} values; {mend}.")
     labels = column.typed(values, as_recorded=forecast.scale.as_recorded).array()
     return list(labels) if labels.dtype.kind in "mM" else labels.tolist(), values
 

@@ -169,3 +169,36 @@ def test_dask_collections_get_lazy_answers(options):
 def test_a_bad_question_is_refused(column, options, message):
     with pytest.raises(ValueError, match=message):
         bp.predict(FIT, {"x": 0}, column, **options)
+
+
+@pytest.mark.parametrize("column", ["town", "is_member", "visits", "desk", "day"])
+def test_the_class_is_the_likeliest_value_in_the_type_of_its_column(column):
+    rows = SHOP[:40]
+    found, chances = (bp.predict(FIT, rows, column, type=kind) for kind in ("class", "probability"))
+    assert (found.name, found.dtype) == (column, SHOP[column].dtype)
+    assert found.index.equals(rows.index)
+    assert found.tolist() == chances.idxmax(axis=1).tolist()
+
+
+def test_the_class_keeps_an_order_of_levels_and_may_be_lazy():
+    sizes = pd.cut(NORMAL["y"], [-9, -1, 1, 9], labels=["low", "usual", "high"])
+    fit = bp.boost_pm(NORMAL[["x"]].assign(size=sizes), given="x", rng=1)
+    rows = pd.DataFrame({"x": [-2.5, 0, 2.5]})
+    found = bp.predict(fit, rows, "size", type="class")
+    assert (found.tolist(), found.dtype) == (["low", "usual", "high"], sizes.dtype)
+    lazy = bp.predict(fit, dd.from_pandas(rows, 2), "size", type="class")
+    pd.testing.assert_series_equal(lazy.compute(), found)
+    lazy = bp.predict(fit, da.from_array(rows.to_numpy(), 2), "size", type="class")
+    assert lazy.compute().tolist() == found.tolist()
+    assert bp.predict(fit, pl.from_pandas(rows), "size", type="class").to_list() == found.tolist()
+
+
+def test_a_class_is_refused_for_a_fine_number_and_missing_beyond_the_data(rng):
+    with pytest.raises(ValueError, match="over 1,000 values; use type='mean'"):
+        bp.predict(FIT, SHOP, "y", type="class")
+    week = np.arange(300)
+    rows = {"week": week, "sold": np.rint(week / 3 + rng.normal(size=300) / 2)}
+    fit = bp.boost_pm(rows, given="week", rng=1)
+    with pytest.warns(UserWarning, match="likeliest value may lie beyond"):
+        found = bp.predict(fit, {"week": [150, 420]}, "sold", type="class")
+    np.testing.assert_array_equal(found, [50, np.nan])

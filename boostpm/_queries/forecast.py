@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._common.checks import counted, warn
 from .._common.types import Floats
 from .conditional import Conditional
 from .conditions import warn_if_lost
@@ -37,14 +38,21 @@ class Forecast:
         return self._ask(self._masses_of(values), 2 * len(values))
 
     def likeliest(self, values: Floats) -> Floats:
-        """Returns the likeliest of the values in each row, and the mass that they have together."""
+        """Returns the likeliest of the values, or NaN where one that is not among them might be."""
         masses_of = self._masses_of(values)
 
         def ask(predictive: PredictiveDistribution) -> Floats:
             masses = masses_of(predictive)
-            return np.array([values[masses.argmax(axis=0)], masses.cumsum(axis=0)[-1]])
+            unlisted = 1 - masses.cumsum(axis=0)[-1]
+            return np.array([values[masses.argmax(axis=0)], masses.max(axis=0) - unlisted])
 
-        return self._ask(ask, 2 * len(values))
+        found, lead = self._ask(ask, 2 * len(values))
+        if (is_beyond := lead < 0).any():
+            warn(
+                f"In {counted(is_beyond.sum(), 'row')}, the likeliest value may lie beyond the "
+                "fitted data. The answer there is missing; use type='quantile'."
+            )
+        return np.where(is_beyond, np.nan, found)
 
     def moments(self) -> Floats:
         """Returns the mean and the standard deviation."""
