@@ -1,6 +1,7 @@
 """What a person at the prompt meets: reports, errors, progress, threads and Ctrl-C."""
 
 import dataclasses
+import gc
 import multiprocessing
 import os
 import signal
@@ -184,9 +185,14 @@ def test_fitting_works_after_a_fork():
 
 @pytest.fixture
 def interruptible():
-    """A background job starts with Ctrl-C ignored."""
+    """A background job starts with Ctrl-C ignored.
+
+    Python also drops one that lands in a callback of the garbage collector, which Hypothesis has.
+    """
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()
     yield
+    gc.enable()
     signal.signal(signal.SIGINT, inherited)
 
 
@@ -195,17 +201,23 @@ def interruptible():
 @pytest.mark.parametrize("stage", ["marginal", "dependence", "chain", "simulate"])
 def test_ctrl_c_ends_work_that_would_not_end_and_leaves_no_thread(stage):
     control = bp.Control(start="box", marginal_trees=10**9 if stage == "marginal" else 0)
-    rows, ctrl_c = clustered(20_000, 4), threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
+    rows = clustered(20_000, 4)
+    # The second is for a lost one, which must fail the test and not hang it.
+    presses = [threading.Timer(wait, os.kill, [os.getpid(), signal.SIGINT]) for wait in (0.3, 30)]
     if stage == "chain":
         rows = np.round(10 * rows)
 
     def work():
-        ctrl_c.start()
+        for press in presses:
+            press.start()
         while stage == "simulate":
             bp.simulate(FIT, 10**7, n_threads=2)
         bp.boost_pm(rows, max_trees=10**9, early_stop=False, control=control, n_threads=2)
 
     with pytest.raises(KeyboardInterrupt):
         work()
+    was_prompt = presses[1].is_alive()
+    presses[1].cancel()
+    assert was_prompt
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("boostpm")]
     assert bp.boost_pm(ROWS, rng=1).training_score == FIT.training_score
