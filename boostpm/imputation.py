@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from ._columns.columns import Columns, Encoded
+from ._columns.match import as_one_row, is_whole_row
 from ._common.checks import private_generator, true_or_false, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
-from ._frames.read import is_dask, read_table
+from ._frames.read import Table, is_dask, read_table
 from ._queries.conditions import warn_if_far
 from ._queries.imputed import as_filled, imputed
 from ._queries.refits import refitted_completions, weights_of_refits
@@ -41,7 +42,8 @@ def impute(
     fit : BoostFit
         Usually that of `data`.
     data : table or Dask collection
-        With all the fitted columns. Any others are kept as they are, and inform no draw.
+        With all the fitted columns. Any others are kept as they are, and inform no draw. One row
+        may be a pandas series or a vector.
     m : int, optional
         The number of completed tables.
     refit : bool, optional
@@ -90,6 +92,9 @@ def impute(
             tables = [lazy_imputation(fill, fit, data, [key, k]) for k in range(n_tables)]
             return tables[0] if m is None else tables
         columns, table = work.columns, read_table(data, "data")
+        row, is_row = table, is_whole_row(table, columns.names, columns.left_out)
+        if is_row:
+            table = read_table(data := as_one_row(table), "data")
         places = columns.places_in(table, "data")
         encoded = columns.encode(columns.read(data, "data"), slice(None))
         row_weights = weights_of_refits(fit, data, n_tables, refit, weights)
@@ -98,7 +103,17 @@ def impute(
     tables = [
         filled(table, fillings_of(columns, places, encoded, rows, as_recorded)) for rows in draws
     ]
+    if is_row:
+        tables = [like_row(each, row) for each in tables]
     return tables[0] if m is None else tables
+
+
+def like_row(table: TableLike, row: Table) -> TableLike:
+    """Undoes `as_one_row`. A series keeps its name, and its type unless a column has widened."""
+    if row.container != "pandas series":
+        return table[0]
+    is_kept = (table.dtypes == row.source.dtype).all()
+    return (table if is_kept else table.astype(object)).iloc[0].rename(row.source.name)
 
 
 def fillings_of(

@@ -132,3 +132,22 @@ def test_a_bad_call_is_refused():
         bp.impute(FIT, GAPPY, m=0)
     with pytest.raises(ValueError, match="data lacks the fitted column 'end'"):
         bp.impute(TYPED_FIT, TYPED.drop(columns="end"))
+
+
+@pytest.mark.parametrize("name", [3, "a bird", "sex", None])
+def test_one_row_as_a_series_is_filled_as_it_would_be_in_a_frame(name):
+    birds = penguins().assign(note="seen")
+    fit = bp.boost_pm(birds.drop(columns="note"), max_trees=5, rng=1)
+    row = birds.iloc[3].rename(name)
+    found = bp.impute(fit, row, rng=1)
+    assert (found.name, found.dtype, row.isna().sum()) == (name, object, 5)
+    assert found.to_dict() == bp.impute(fit, birds.iloc[[3]], rng=1).iloc[0].to_dict()
+    assert [each.notna().all() for each in bp.impute(fit, row, m=2, rng=1)] == [True, True]
+
+
+def test_one_row_of_numbers_keeps_its_form():
+    row = np.array([1, np.nan, 0.5, np.nan])
+    [expected] = bp.impute(FIT, row[None], rng=1)
+    np.testing.assert_array_equal(bp.impute(FIT, row, rng=1), expected, strict=True)
+    found = bp.impute(FIT, pd.Series(row, FIT.names), rng=1)
+    pd.testing.assert_series_equal(found, pd.Series(expected, FIT.names))

@@ -1,12 +1,12 @@
 """Finds the fitted columns in another table."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .._common.checks import counted, listed
 from .._common.types import TableLike
+from .._frames.factors import values_of
 from .._frames.labels import Name, as_name
 from .._frames.read import Table, read_table
 
@@ -19,10 +19,8 @@ def find_columns(
     One without names has those of the first layout that is as wide, or else all.
     """
     table = read_table(data, argument)
-    is_column = table.names is not None and table.names[0] in names
-    if table.container == "pandas series" and not is_column and names_a_column(data.index, names):
-        data = data.to_frame().T.reset_index(drop=True)
-        table = read_table(data, argument)
+    if is_named_row(table, names):
+        table = read_table(data := as_one_row(table), argument)
     if table.names is not None and (named or set(table.names) & set(names)):
         return data, [j for j, name in enumerate(names) if name in table.names]
     widths = [len(table.columns), *[table.n_rows] * (table.container == "vector")]
@@ -30,10 +28,29 @@ def find_columns(
     return data, next(fitting, list(range(len(names))))
 
 
-def names_a_column(index: Any, names: Sequence[Name]) -> bool:
-    """The labels 0, 1, 2, ... of a long series are those of its rows."""
-    is_short = len(index) <= len(names) or index.dtype.kind not in "iuf"
-    return is_short and not set(names).isdisjoint(map(as_name, index))
+def is_named_row(table: Table, names: Sequence[Name]) -> bool:
+    """Tells whether it is a pandas series whose index names columns, as `frame.iloc[0]` is."""
+    if table.container != "pandas series" or (table.names and table.names[0] in names):
+        return False
+    # The labels 0, 1, 2, ... of a long series are those of its rows.
+    is_short = table.n_rows <= len(names) or table.index.dtype.kind not in "iuf"
+    return is_short and not set(names).isdisjoint(map(as_name, table.index))
+
+
+def is_whole_row(table: Table, names: Sequence[Name], left_out: Sequence[int]) -> bool:
+    """For a fit of several columns, a series or vector can only be one row."""
+    if table.container == "pandas series":
+        return len(names) > 1 and names[0] in table.index
+    widths = len(names), len(names) + len(left_out)
+    return len(names) > 1 and table.container == "vector" and table.n_rows in widths
+
+
+def as_one_row(table: Table) -> TableLike:
+    """Turns a pandas series into a frame of one row, and a vector into such an array."""
+    if table.container == "pandas series":
+        return table.source.to_frame().T.reset_index(drop=True)
+    [values] = table.columns
+    return (values if isinstance(values, np.ndarray) else np.array(values_of(values), object))[None]
 
 
 def match_columns(
@@ -43,15 +60,9 @@ def match_columns(
 
     By position the table may also have the columns that the fit `left_out`.
     """
-    width = len(names)
     table = read_table(data, argument)
-    # For a fit of several columns, a series or vector can only be one row.
-    if width > 1 and table.container == "pandas series" and names[0] in data.index:
-        table = read_table(data.to_frame().T, argument)
-    elif (
-        width > 1 and table.container == "vector" and table.n_rows in (width, width + len(left_out))
-    ):
-        table = Table([table.columns[0][np.array([j])] for j in range(table.n_rows)], None, "array")
+    if is_whole_row(table, names, left_out):
+        table = read_table(as_one_row(table), argument)
     return table.select(column_places(table, names, named, left_out, argument))
 
 
@@ -72,6 +83,6 @@ def column_places(
     if len(table.columns) != width:
         raise ValueError(
             f"{argument} has {counted(len(table.columns), 'column')}, but the fit has {width} "
-            f"({listed(names)}). Work those columns, in that order."
+            f"({listed(names)}). Pass those columns, in that order."
         )
     return list(range(width))
