@@ -1,88 +1,34 @@
-"""boostpm as estimators of scikit-learn, which the extra `sklearn` installs."""
+"""The estimators that learn the distribution of all the columns."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
+from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from ._columns.copies import fingerprint
-from ._columns.support import Support
-from ._common.checks import listed, warn
-from ._common.types import Floats, Mask, TableLike
-from ._frames.factors import storage_of, values_of
-from ._frames.fill import Filling, filled
-from ._frames.labels import Name, is_missing
-from ._frames.read import default_names, read_table
-from ._frames.typed import CATEGORICAL, TEXT, Typed
-from ._queries.fitted_rows import values_in
-from .control import Control
-from .density import predict_density
-from .fitting import boost_pm
-from .imputation import impute
-from .simulation import simulate
-
-try:
-    from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
-    from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
-except ImportError as error:
-    raise ImportError(
-        "boostpm.sklearn needs scikit-learn 1.6 or later: pip install --upgrade scikit-learn"
-    ) from error
-
-__all__ = ["BoostPMDensity", "BoostPMImputer"]
+from .._columns.copies import fingerprint
+from .._common.checks import listed, warn
+from .._common.types import Floats, Mask, TableLike
+from .._frames.factors import storage_of, values_of
+from .._frames.fill import Filling, filled
+from .._frames.labels import is_missing
+from .._frames.read import default_names, read_table
+from .._frames.typed import CATEGORICAL, TEXT, Typed
+from .._queries.fitted_rows import values_in
+from ..density import predict_density
+from ..imputation import impute
+from ..simulation import simulate
+from ._base import BoostPMEstimator, seed_from
 
 
-class _BoostPM(BaseEstimator):
-    def __init__(
-        self,
-        *,
-        support: Support = None,
-        discrete: Name | Iterable[Name] | None = None,
-        c0: float = 0.1,
-        gamma: float = 0.5,
-        max_trees: int = 5000,
-        two_stage: bool = True,
-        early_stop: bool = True,
-        control: Control | None = None,
-        n_threads: int | None = None,
-        random_state: int | np.random.RandomState | None = None,
-    ) -> None:
-        self.support = support
-        self.discrete = discrete
-        self.c0 = c0
-        self.gamma = gamma
-        self.max_trees = max_trees
-        self.two_stage = two_stage
-        self.early_stop = early_stop
-        self.control = control
-        self.n_threads = n_threads
-        self.random_state = random_state
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.string = True
-        return tags
-
+class Unsupervised(BoostPMEstimator):
     def fit(self, X: TableLike, y: object = None) -> Self:
         """Learns the distribution of the rows of `X`. `y` is ignored."""
-        options, table = self.get_params(deep=False), self._validated(X, reset=True)
-        self.seed_ = _seed_from(options.pop("random_state"))
-        self.fit_ = boost_pm(table, rng=self.seed_, progress=False, **options)
-        return self
-
-    def _validated(self, X: TableLike, *, reset: bool = False) -> TableLike:
-        """A frame stays as it is, since an array would lose the types of its columns."""
-        if not reset:
-            check_is_fitted(self, "fit_")
-        if hasattr(X, "columns"):
-            return validate_data(self, X, reset=reset, skip_check_array=True)
-        if isinstance(X, list) and np.asarray(X).dtype.kind == "U":
-            X = np.array(X, object)  # or its numbers would become text
-        rules = {"dtype": None, "ensure_all_finite": "allow-nan", "ensure_min_samples": 1 + reset}
-        return validate_data(self, X, reset=reset, **rules)
+        return self._boost(self._validated(X, reset=True))
 
 
-class BoostPMDensity(DensityMixin, _BoostPM):
+class BoostPMDensity(DensityMixin, Unsupervised):
     """A density estimator for arrays, and for frames with factors and gaps.
 
     Parameters
@@ -131,7 +77,7 @@ class BoostPMDensity(DensityMixin, _BoostPM):
     ) -> TableLike:
         """Draws complete rows, in a table of the fitted kind. The default seed is the fit's."""
         check_is_fitted(self, "fit_")
-        seed = _seed_from(self.random_state if random_state is None else random_state)
+        seed = seed_from(self.random_state if random_state is None else random_state)
         return simulate(self.fit_, n_samples, rng=seed, n_threads=self.n_threads, progress=False)
 
     def _log_density(self, table: TableLike) -> Floats:
@@ -147,7 +93,7 @@ class BoostPMDensity(DensityMixin, _BoostPM):
         return has_new_gap | np.isinf(values[is_factor]).any(axis=0)
 
 
-class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, _BoostPM):
+class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, Unsupervised):
     """Fills each gap with a draw given the rest of its row, as `impute` does.
 
     Parameters
@@ -183,10 +129,10 @@ class BoostPMImputer(OneToOneFeatureMixin, TransformerMixin, _BoostPM):
         result = impute(
             self.fit_, table, rng=[self.seed_, contents], n_threads=self.n_threads, progress=False
         )
-        return _with_zeros(result, columns.left_out)
+        return with_zeros(result, columns.left_out)
 
 
-def _with_zeros(data: TableLike, places: Sequence[int]) -> TableLike:
+def with_zeros(data: TableLike, places: Sequence[int]) -> TableLike:
     table, fillings = read_table(data, "X"), {}
     names = table.names or default_names(len(table.columns))
     for place in places:
@@ -203,7 +149,3 @@ def _with_zeros(data: TableLike, places: Sequence[int]) -> TableLike:
         "gaps are filled with 0. Drop it, or train on rows that have it."
     )
     return filled(table, fillings)
-
-
-def _seed_from(random_state: int | np.random.RandomState | None) -> int:
-    return int(check_random_state(random_state).randint(2**31 - 1))
