@@ -11,13 +11,15 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import boostpm as bp
-from boostpm.sklearn import BoostPMDensity, BoostPMImputer
+from boostpm.sklearn import BoostPMClassifier, BoostPMDensity, BoostPMImputer, BoostPMRegressor
 
 BIRDS = penguins()[["species", "sex", "bill_length_mm", "bill_depth_mm"]]
 FOLDS = KFold(2, shuffle=True, random_state=0)
 
 
-@pytest.mark.parametrize("estimator", [BoostPMDensity, BoostPMImputer])
+@pytest.mark.parametrize(
+    "estimator", [BoostPMDensity, BoostPMImputer, BoostPMRegressor, BoostPMClassifier]
+)
 def test_scikit_learns_own_checks_pass(estimator):
     results = check_estimator(estimator(), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 30
@@ -98,3 +100,55 @@ def test_a_column_that_was_empty_in_training_keeps_its_place_and_gets_zeros(conv
 def test_an_empty_column_of_any_type_is_filled(dtype, zero):
     birds = BIRDS[["bill_depth_mm"]][:60].assign(note=pd.Series([None] * 60, dtype=dtype))
     assert BoostPMImputer(random_state=1).fit_transform(birds)["note"].tolist() == [zero] * 60
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, np.array])
+def test_the_regressor_and_the_classifier_take_factors_and_gaps(convert):
+    birds = BIRDS.dropna(subset="bill_depth_mm").sample(frac=1, random_state=0)
+    for estimator, target, least in [
+        (BoostPMRegressor(random_state=1), "bill_depth_mm", 0.7),
+        (BoostPMClassifier(random_state=1), "species", 0.9),
+    ]:
+        X, y = birds.drop(columns=target), birds[target]
+        assert estimator.fit(convert(X[:250]), y[:250]).score(convert(X[250:]), y[250:]) > least
+
+
+def test_the_regressor_knows_the_spread_and_the_quantiles(rng):
+    X = pd.DataFrame({"y": rng.uniform(1, 3, 3000), "day": pd.date_range("2020", periods=3000)})
+    regressor = BoostPMRegressor(random_state=1).fit(X, rng.normal(5 * X["y"], X["y"]))
+    mean, sd = regressor.predict(X, return_std=True)
+    upper = regressor.predict(X, quantiles=[0.5, 0.9])[:, 1]
+    errors = np.array([mean - 5 * X["y"], sd - X["y"], upper - 6.28 * X["y"]])
+    assert (np.abs(errors).mean(axis=1) < 0.3).all()
+    np.testing.assert_array_equal(regressor.predict(X, quantiles=0.9), upper)
+
+
+@pytest.mark.parametrize("labels", [[3, 10], [True, False], ["2020-01-01", "1"], [1.0, 2.0]])
+def test_the_classifier_gives_back_labels_of_any_type(labels):
+    X, y = np.arange(80)[:, None] % 2, np.array(labels * 40)
+    found = BoostPMClassifier(random_state=1).fit(X, y).predict(X)
+    np.testing.assert_array_equal(found, y, strict=True)
+
+
+@pytest.mark.parametrize("scale", [1, 0.001])
+@pytest.mark.parametrize("decimals", [0, 2, 20])
+def test_weights_shift_the_odds_and_teach_no_row_by_heart(scale, decimals, rng):
+    x, y = rng.normal(size=(1000, 1)).round(decimals), np.arange(1000) % 2
+    classifier = BoostPMClassifier(random_state=1).fit(x, y, sample_weight=scale * (1 + 2 * y))
+    assert classifier.predict_proba(x)[:, 1] == pytest.approx(np.full(1000, 0.75), abs=0.05)
+
+
+def test_oversampled_rows_give_the_fit_that_weights_do(rng):
+    X, y = rng.normal(size=(300, 2)), rng.integers(2, size=300)
+    copies = rng.permutation(np.arange(300).repeat(1 + 2 * y))
+    weighted = BoostPMClassifier(random_state=1).fit(X, y, sample_weight=1 + 2 * y)
+    repeated = BoostPMClassifier(random_state=1).fit(X[copies], y[copies])
+    np.testing.assert_array_equal(weighted.predict_proba(X), repeated.predict_proba(X))
+
+
+@pytest.mark.filterwarnings("ignore:Constant columns")
+def test_predictors_that_say_nothing_give_the_distribution_of_the_target(rng):
+    X, y = np.ones((200, 2)), rng.normal(3, size=200)
+    assert BoostPMRegressor(random_state=1).fit(X, y).predict(X[:1]) == pytest.approx(3, abs=0.2)
+    chances = BoostPMClassifier(random_state=1).fit(X, y > 3).predict_proba(X[:1])
+    assert chances[0, 1] == pytest.approx(np.mean(y > 3), abs=0.02)

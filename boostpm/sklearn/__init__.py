@@ -7,6 +7,7 @@ except ImportError as error:
         "boostpm.sklearn needs scikit-learn 1.6 or later: pip install --upgrade scikit-learn"
     ) from error
 
+from ._supervised import BoostPMClassifier, BoostPMRegressor
 from ._unsupervised import BoostPMDensity, BoostPMImputer
 
-__all__ = ["BoostPMDensity", "BoostPMImputer"]
+__all__ = ["BoostPMClassifier", "BoostPMDensity", "BoostPMImputer", "BoostPMRegressor"]
