@@ -1,13 +1,19 @@
-"""The error of the approximations in conditional densities.
+"""The error and the cost of conditional distributions.
 
-python benchmarks/approximations.py
+python benchmarks/approximations.py FOLDER
+
+FOLDER holds casp.npz, as for compare.py.
 """
 
+import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import timed
 from scipy import stats
+from sets import load_set
 
 import boostpm as bp
 
@@ -28,7 +34,7 @@ def quadrature(rows: np.ndarray) -> None:
 
 
 def surrogates() -> None:
-    """Losses in nats, and how far `predict` is from the trapezoids."""
+    """Against the true distribution, so the error of the fit itself is included."""
     matrix = 0.8 ** np.abs(np.subtract.outer(range(10), range(10)))
     train, test = np.random.default_rng(1).multivariate_normal(np.zeros(10), matrix, (2, 5000))
     fit = bp.boost_pm(train, rng=1)
@@ -44,12 +50,18 @@ def surrogates() -> None:
         loss = np.mean(truth(given + columns) - truth(given) - found)
         print(f"Normal columns {columns} given {given}: {loss:.3f} nats from the truth")
 
-    pairs = bp.datasets.scenario("B", n_columns=2).sample(5000, rng=1)
-    fit, at = bp.boost_pm(pairs, rng=1), np.linspace(0.05, 0.95, 19)
-    draws = bp.simulate(fit, given={"x0": pairs[:40, 0].repeat(20_000)}, rng=1)[:, 1]
-    by_trapezoids = (draws.reshape(40, -1, 1) <= at).mean(axis=1)
-    gaps = np.abs(bp.predict(fit, pairs[:40], "x1", type="cdf", at=at) - by_trapezoids).max(axis=1)
-    print(f"CDFs of a pair of scenario B: median gap {np.median(gaps):.3f}, most {gaps.max():.3f}")
+    rows = pd.DataFrame(np.where(np.arange(10) % 2, np.nan, test), columns=fit.names)
+    for label, known in ("left out", rows.dropna(axis=1)), ("as gaps", rows):
+        error = bp.predict(fit, known, "x3") - 0.8 * (test[:, 2] + test[:, 4]) / (1 + 0.8**2)
+        print(f"The mean of column 3, with the odd ones {label}: off by {np.std(error):.3f}")
+
+
+def cost_of_one_free(label: str, train: pd.DataFrame, test: pd.DataFrame) -> None:
+    """The quantiles of each column given all the others, on one thread."""
+    fit, numbers = bp.boost_pm(train, rng=1), train.select_dtypes("number").columns
+    ask = partial(bp.predict, fit, test, type="quantile", n_threads=1)
+    seconds = np.median([timed(ask, name)[1] for name in numbers])
+    print(f"One free column of {label}: {1000 * seconds / len(test):.2f} ms a row")
 
 
 def weighting(table: pd.DataFrame, given: list[str]) -> None:
@@ -66,3 +78,6 @@ if __name__ == "__main__":
     quadrature(bp.datasets.scenario("B", n_columns=2).sample(10_040, rng=1))
     weighting(penguins, ["island", "sex"])
     surrogates()
+    cost_of_one_free("the penguins", penguins, penguins)
+    casp = load_set("casp", Path(sys.argv[1]))
+    cost_of_one_free("CASP", pd.DataFrame(casp.train), pd.DataFrame(casp.test[:100]))
