@@ -15,7 +15,7 @@ from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.conditional import Conditional
 from ._queries.conditions import are_possible, warn_if_far, warn_if_lost
-from ._queries.trace import trace
+from ._queries.trace import by_links, trace
 from ._queries.work import Work
 from .fit import BoostFit, check_fit
 
@@ -162,7 +162,9 @@ def of_some_columns(work: Work, table: Table, given_places: list[int], places: l
     return result
 
 
-def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
+def score_path(
+    fit: BoostFit, newdata: TableLike | None = None, *, by_column: bool = False
+) -> Floats:
     """Follow the mean log density as the measures of a fit are added.
 
     Parameters
@@ -170,6 +172,10 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     fit : BoostFit
     newdata : table, optional
         By default the training rows. Rows that lack a modelled value are left out, with a warning.
+    by_column : bool
+        Whether the chain gets an entry for each column that it models, in the order of
+        ``summary(fit).order``. That entry adds what the column gains from those before it. A fit
+        that a version before 0.3.0 saved needs `newdata` for this.
 
     Returns
     -------
@@ -187,7 +193,16 @@ def score_path(fit: BoostFit, newdata: TableLike | None = None) -> Floats:
     True
     """
     check_fit(fit)
-    if newdata is None:
-        return fit._record.history.path.copy()
-    with Work(fit, None, None) as work:
-        return trace(work, newdata)[0]
+    is_split = true_or_false("by_column", by_column) and fit._model.chain
+    path, of_chain = fit._record.history.path.copy(), fit._record.history.of_chain
+    if newdata is not None:
+        with Work(fit, None, None) as work:
+            path, _, of_chain = trace(work, newdata)
+    if not is_split:
+        return path
+    if of_chain is None:
+        raise ValueError(
+            "by_column=True needs newdata for a fit that a version before 0.3.0 saved; pass the "
+            "training rows, or new ones."
+        )
+    return by_links(fit._model, path, of_chain)

@@ -175,6 +175,9 @@ class Summary(Tabular):
     reason : str
         Why that method was chosen. It is empty for a single column, and for a fit that version
         0.2.0 or 0.1.0 saved.
+    order : tuple
+        The names of the columns that the chain models, each given those before it. It is empty
+        for a fit without a chain.
     c0, gamma : float
     control : Control
     steps : tuple of str
@@ -215,6 +218,7 @@ class Summary(Tabular):
     dependence: str = "trees"
     reason: str = ""
     n_components: int = 1
+    order: tuple[Name, ...] = ()
 
     def _fields(self) -> dict[str, Any]:
         facts = "kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"

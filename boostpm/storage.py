@@ -146,10 +146,13 @@ def to_bytes(fit: BoostFit) -> bytes:
         "seconds": record.seconds,
         "fingerprint": record.fingerprint,
         "attribution": bool(history.attribution),
+        "of chain": history.of_chain is not None,
     }
     out.floats(history.path, history.improvement)
     if history.attribution:
         out.floats(history.attribution.to_marginal, history.attribution.shares)
+    if history.of_chain is not None:
+        out.floats(history.of_chain)
     return pack(out.body(description))
 
 
@@ -224,6 +227,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         source.floats(len(model.measures)),
         source.floats(2, len(model.domain)),
         read_attribution(source, len(model.domain)) if entry.get("attribution") else None,
+        source.floats(len(model.domain)) if entry.get("of chain") else None,
     )
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import clustered, penguins
+from helpers import ROOT, clustered, penguins
 from scipy import stats
 
 import boostpm as bp
@@ -180,7 +180,20 @@ def test_the_path_counts_none_of_the_chains_trees():
     flags = np.random.default_rng(1).random((300, 1)) < [0.3, 0.5]
     ax = bp.plot_path(bp.boost_pm(flags, rng=1))
     assert [text.get_text() for text in ax.texts] == ["chain"]
-    np.testing.assert_array_equal(ax.lines[0].get_xdata(), [-1, -1, -1, 0])
+    np.testing.assert_array_equal(ax.lines[0].get_xdata(), [-1, -1, -1, -0.5, 0])
+
+
+@pytest.mark.parametrize("name", ["version2_chain", "version2_gaps", "version3_meanings"])
+def test_the_path_names_each_column_of_a_chain_also_for_an_older_fit(name):
+    fit = bp.load_fit(ROOT / "tests" / "saved" / f"{name}.bpm")
+    rows = bp.simulate(fit, 100, rng=1)
+    ax = bp.plot_path(fit, rows)
+    names = [label.get_text() for label in ax.get_xticklabels(minor=True)]
+    assert names == list(map(str, bp.summary(fit).order))
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), bp.score_path(fit))
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), bp.score_path(fit, rows, by_column=True))
+    with pytest.raises(ValueError, match="needs newdata"):
+        bp.score_path(fit, by_column=True)
 
 
 def test_the_path_shows_both_scores_and_leaves_out_impossible_rows():

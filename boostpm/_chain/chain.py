@@ -97,6 +97,17 @@ class Chain:
         improvement[link.variable] -= gain / 2
         np.add.at(improvement, np.array(places, np.intp), gain / 2 * link.credits)
 
+    def link_gains(self, improvement: Floats) -> Floats:
+        """Undoes `share_out`, from the last link back. The gains are in the chain's order."""
+        left, gains = improvement.copy(), np.empty(len(self.links))
+        for place, link in reversed(list(enumerate(self.links))):
+            shares = np.zeros(len(left))
+            shares[link.variable] = 1
+            self.share_out(link, 1, shares)
+            gains[place] = left[link.variable] / shares[link.variable]
+            left -= gains[place] * shares
+        return gains
+
     def credited(self, terms: Floats, n_steps: int) -> tuple[Floats, Floats]:
         """Turns terms by stage and variable into a score path and the variables' improvement."""
         improvement = terms[:, : len(self.links)].copy()

@@ -12,7 +12,7 @@ from .._chain.margins import WholeMargin
 from .._chain.order import chain_order
 from .._columns.columns import Columns
 from .._common.budget import REGRESSION, ROUGH
-from .._common.measure import Measure
+from .._common.measure import DEPENDENCE, Measure
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats
@@ -56,7 +56,10 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
         chain, RowsInMemory(ensemble.residuals, ensemble.weights), given, job.workers
     )
     model = Model(domain, measures, chain if columns.indicated else None, given)
-    return model, History(plan, outcomes, outcome, None, *chain.credited(terms, len(measures)))
+    path, improvement = chain.credited(terms, len(measures))
+    return model, History(
+        plan, outcomes, outcome, None, path, improvement, None, improvement[DEPENDENCE]
+    )
 
 
 def with_responses(

@@ -20,6 +20,7 @@ class History:
     path: Floats  # the mean log density after each measure
     improvement: Floats  # its final value, by stage and variable
     attribution: Attribution | None = None  # without one, importance is that improvement
+    of_chain: Floats | None = None  # the chain's part of it, which formats 1 and 2 lack
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._chain.builder import add_chain
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
+from .._common.measure import DEPENDENCE
 from .._common.settings import Job
 from .._common.variable import Domain
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
@@ -35,16 +36,18 @@ def fit_stagewise(
     if len(domain) == 1 and job.settings.control.start == "auto" and n_components(start) == 1:
         plan = replace(plan, start="smooth")
     marginals: tuple[Outcome, ...] = ()
-    chain = dependence = None
+    chain = dependence = of_chain = None
     if job.settings.two_stage:
         outcomes = {j: outcome for j, (_, outcome) in known.items()}
         marginals = fit_marginals(ensemble, outcomes, job)
     if chained and len(domain) > 1:
         chain = add_chain(ensemble, {j: margins[j] for j in whole}, plan.by_trees, domain, job)
+        of_chain = ensemble.improvements[-1][DEPENDENCE]
     if len(plan.by_trees) > 1 or (plan.by_trees and not job.settings.two_stage):
         branch = branch_of(ensemble, plan.by_trees) if chained else ensemble
         dependence = fit_dependence(branch, job, GaussianSteps(branch, job))
         if chained:
             merge(ensemble, branch, plan.by_trees)
     path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])
-    return History(plan, marginals, chain, dependence, path, np.sum(ensemble.improvements, axis=0))
+    improvement = np.sum(ensemble.improvements, axis=0)
+    return History(plan, marginals, chain, dependence, path, improvement, of_chain=of_chain)

@@ -43,6 +43,7 @@ def importance_of(
 
 def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
     settings, history, measures = record.settings, record.history, model.measures
+    links = model.chain.links if model.chain else []
     last_stages = [
         stage for stage in (history.chain, history.dependence) if stage
     ] or history.marginals
@@ -66,6 +67,7 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
         reason=history.plan.reason if len(model.domain) > 1 else "",
         n_components=n_components(model.start),
+        order=tuple(columns.column_of(link.variable).name for link in links[len(model.given) :]),
     )
 
 

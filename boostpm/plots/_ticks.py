@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, MaxNLocator, ScalarFormatter
 
-from .._common.types import Floats, Interval
+from .._common.types import Array, Floats, Interval
 from ._canvas import AS_TYPED
 
 MOST_LEVELS, MOST_LETTERS = 20, 24
 # In the unit of Axis.get_tick_space.
-DIGITS_ACROSS, LINES_UP = 4.6, 2
+DIGITS_ACROSS, LINES_ACROSS, LINES_UP = 4.6, 2.4, 2
 
 
 class FittingLocator(MaxNLocator):
@@ -49,17 +49,24 @@ def mark_numbers(axis: Axis, span: Interval, is_whole: bool) -> None:
 def mark_levels(axis: Any, levels: list[str], drawn: Floats) -> None:
     """Labels the levels, or the commonest of them where not all have room."""
     apart = -(-len(levels) // int(np.clip(4 * axis.get_tick_space(), 6, MOST_LEVELS)))
-    counts, places = np.bincount(drawn.astype(np.intp), minlength=len(levels)), set[int]()
-    for place in np.argsort(-counts, kind="stable").tolist():
-        if all(abs(place - other) >= apart for other in places):
-            places.add(place)
-    labels = [shortened(levels[place]) for place in sorted(places)]
+    counts = np.bincount(drawn.astype(np.intp), minlength=len(levels))
+    places = kept_apart(np.arange(len(levels)), counts, apart)
+    labels = [shortened(levels[place]) for place in places]
     style: dict[str, Any] = {"fontsize": "x-small"} if len(levels) > 8 else {}
     need = len(levels) / apart * (max(map(len, labels)) + 1)
     if axis.axis_name == "x" and need > DIGITS_ACROSS * axis.get_tick_space():
         slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "fontsize": "small"}
         style = style | {"rotation": 90} if len(levels) > 8 else slanted
-    axis.set_ticks(sorted(places), labels, **style, **AS_TYPED)
+    axis.set_ticks(places, labels, **style, **AS_TYPED)
+
+
+def kept_apart(places: Array, priorities: Array, distance: float) -> list[int]:
+    """Picks ticks by their priority, each at least so far from those picked before it."""
+    kept: list[int] = []
+    for k in np.argsort(-priorities, kind="stable").tolist():
+        if (np.abs(places[kept] - places[k]) >= distance).all():
+            kept.append(k)
+    return sorted(kept)
 
 
 def shortened(label: str) -> str:

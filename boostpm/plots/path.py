@@ -1,19 +1,22 @@
 """The score as the measures are added."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._common.checks import counted
-from .._common.types import Floats, TableLike
+from .._common.types import Array, Floats, Interval, Places, TableLike
 from .._diagnostics.samples import as_mapping, rows_of
+from .._frames.labels import Name
 from .._queries.fitted_rows import are_fitted
 from ..density import predict_density, score_path
 from ..fit import BoostFit
 from ..summaries import summary
-from ._canvas import DARK, VERMILION, AnyAxes, one_panel
+from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, one_panel
 
-# These stages may have far more trees than the last, so each gets a band of fixed width.
-BANDS = {"marginal": ("marginals", "#EEEEEE"), "chain": ("chain", "#E0E0E0")}
-BAND_WIDTH = 0.3
+# These stages may have far more trees than the last, so each gets a band. Its width is a
+# share of the last stage's.
+BANDS = {"marginal": ("marginals", "#EEEEEE", 0.3), "chain": ("chain", "#E0E0E0", 1.0)}
 
 
 def plot_path(
@@ -21,8 +24,9 @@ def plot_path(
 ) -> AnyAxes:
     """Plot the training score, and that of new rows, against the number of trees.
 
-    The marginal stage is shaded, with one step for each column, and so is the chain, which is one
-    step from the marginals. The jumps among the trees are Gaussian measures, and are marked.
+    The marginal stage is shaded, with one step for each column. So is the chain, where each step
+    adds what a column gains from those before it, and has its name. The jumps among the trees are
+    Gaussian measures, and are marked.
 
     Parameters
     ----------
@@ -44,50 +48,76 @@ def plot_path(
     'mean log density'
     """
     about = summary(fit)
-    curves = [(score_path(fit), "training", DARK, "-")]
+    steps = np.repeat(about.steps, [len(about.order) if x == "chain" else 1 for x in about.steps])
+    training, known = training_path(fit, steps)
+    places, bands = places_of(steps, training)
+    curves = [(places[known], training, "training", DARK, "-")]
     if newdata is not None:
-        curves.append((*new_path(fit, newdata), VERMILION, "--"))
-    steps = np.array(about.steps)
-    places = np.cumsum(steps == "tree").astype(float)
-    n_trees, bands = int(places[-1]), [step for step in BANDS if step in steps]
-    if "marginal" in bands[:-1] and np.ptp(curves[0][0][: (steps == "marginal").sum() + 1]) == 0:
-        bands.remove("marginal")  # the chain's start holds the whole marginals
-    width = BAND_WIDTH * n_trees or 1
+        curves.append((places, *new_path(fit, newdata), VERMILION, "--"))
 
-    ax = one_panel(ax, (6, 3.4))
-    for first, step in zip(np.arange(-len(bands), 0) * width, bands, strict=True):
-        positions, (label, shade) = np.flatnonzero(steps == step), BANDS[step]
-        places[: positions[0]] = np.minimum(places[: positions[0]], first)
-        places[positions[0] - 1 : positions[-1] + 1] = np.linspace(
-            first, first + width, len(positions) + 1
-        )
-        ax.axvspan(first, first + width, color=shade, lw=0, zorder=0)
-        write_above(ax, first + width / 2, label)
-    for scores, label, colour, style in curves:
+    ax = one_panel(ax, (6, 3.4 + 0.6 * bool(about.order)))
+    for step, (first, last) in bands.items():
+        label, shade, _ = BANDS[step]
+        ax.axvspan(first, last, color=shade, lw=0, zorder=0)
+        write_above(ax, (first + last) / 2, label)
+    for across, scores, label, colour, style in curves:
         ax.plot(
-            places, scores, style, color=colour, label=label, marker="o", ms=4, markevery=[0, -1]
+            across, scores, style, color=colour, label=label, marker="o", ms=4, markevery=[0, -1]
         )
-    if len(jumps := np.flatnonzero(steps == "gaussian")):
+    if (is_jump := steps[known] == "gaussian").any():
         marks = {"color": DARK, "mfc": "white", "ms": 4.5, "label": "after a Gaussian measure"}
-        ax.plot(places[jumps], curves[0][0][jumps], "^", **marks)
-    mark_trees(ax, n_trees, about.converged)
-    if bands == ["chain"] and n_trees == 0:
-        ax.set_xticks([-1, 0], ["marginals alone", "with the chain"])
+        ax.plot(places[known][is_jump], training[is_jump], "^", **marks)
+    mark_trees(ax, int(np.sum(steps == "tree")), about.converged, bool(about.order))
+    if about.order:
+        gains = np.diff(curves[-1][1], prepend=0)
+        gains = gains[steps == "chain"] if len(gains) == len(steps) else np.zeros(len(about.order))
+        name_links(ax, places[steps == "chain"], about.order, gains)
     ax.set_ylabel("mean log density")
     ax.legend(frameon=False, loc="best", borderaxespad=1.5, fontsize="small")
     return ax
 
 
-def mark_trees(ax: AnyAxes, n_trees: int, converged: bool) -> None:
+def training_path(fit: BoostFit, steps: Array) -> tuple[Floats, Places]:
+    """Also returns its places among the steps, since an older fit knows only the chain's end."""
+    if fit._record.history.of_chain is not None:
+        return score_path(fit, by_column=True), np.arange(len(steps))
+    return score_path(fit), np.delete(np.arange(len(steps)), np.flatnonzero(steps == "chain")[:-1])
+
+
+def places_of(steps: Array, training: Floats) -> tuple[Floats, dict[str, Interval]]:
+    """Puts each step at its number of trees, and the stages before the trees in bands below 0."""
+    places, shown = np.cumsum(steps == "tree").astype(float), [x for x in BANDS if x in steps]
+    if "marginal" in shown[:-1] and np.ptp(training[: np.sum(steps == "marginal") + 1]) == 0:
+        shown.remove("marginal")  # the chain's start holds the whole marginals
+    unit, bands, last = places[-1] or 1, {}, 0.0
+    for step in reversed(shown):
+        first, positions = last - BANDS[step][2] * unit, np.flatnonzero(steps == step)
+        places[: positions[0]] = first
+        places[positions] = np.linspace(first, last, len(positions) + 1)[1:]
+        bands[step], last = (first, last), first
+    return places, dict(reversed(bands.items()))
+
+
+def name_links(ax: AnyAxes, places: Floats, names: Sequence[Name], gains: Floats) -> None:
+    """Where not all names have room, those of the columns that gain most get it."""
+    from ._ticks import LINES_ACROSS, kept_apart, shortened
+
+    room = np.ptp(ax.get_xlim()) / (LINES_ACROSS * max(ax.xaxis.get_tick_space(), 1))
+    kept = kept_apart(places, gains, room)
+    labels = [shortened(str(names[k])) for k in kept]
+    ax.xaxis.remove_overlapping_locs = False
+    ax.set_xticks(places[kept], labels, minor=True, rotation=90, fontsize="small", **AS_TYPED)
+
+
+def mark_trees(ax: AnyAxes, n_trees: int, converged: bool, has_chain: bool) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if n_trees == 0:
-        ax.set(xticks=[], xlabel="stage" if converged else "stage (limit reached)")
+        ax.set(xticks=[], xlabel="" if converged else "limit on trees reached")
         return
     write_above(ax, n_trees / 2, "dependence")
-    ticks = [
-        tick for tick in MaxNLocator(6, integer=True).tick_values(0, n_trees) if tick <= n_trees
-    ]
+    ticks = MaxNLocator(3 if has_chain else 6, integer=True).tick_values(0, n_trees)
+    ticks = [tick for tick in ticks if has_chain <= tick <= n_trees]  # 0 has a column's name
     ending = "stopped" if converged else "limit reached"
     ax.set(xticks=ticks, xlabel=f"trees ({ending} at {n_trees:,})")
 
@@ -104,5 +134,5 @@ def new_path(fit: BoostFit, newdata: TableLike) -> tuple[Floats, str]:
         raise ValueError("newdata has no complete row with a positive density.")
     some = f"{len(usable):,} of " * (len(usable) < table.n_rows)
     rows = counted(table.n_rows, "fitted row" if are_fitted(fit, table) else "row")
-    path = score_path(fit, as_mapping(rows_of(fit._columns, table, usable)))
+    path = score_path(fit, as_mapping(rows_of(fit._columns, table, usable)), by_column=True)
     return path, f"newdata ({some}{rows})"
