@@ -168,10 +168,10 @@ def test_a_heap_is_shown_apart_from_the_curve(survey):
 
 def test_importance_bars_and_map_show_the_values():
     importance = bp.variable_importance(FIT)
-    marginal, dependence = bp.plot_importance(importance).containers
-    np.testing.assert_allclose(
-        marginal.datavalues + dependence.datavalues, np.sort(importance)[::-1]
-    )
+    dependence, marginal = bp.plot_importance(importance).containers
+    order = np.argsort(-importance.dependence)
+    np.testing.assert_allclose(dependence.datavalues, importance.dependence[order])
+    np.testing.assert_allclose(marginal.datavalues, importance.marginal[order])
     image = bp.plot_importance(FIT, shape=(2, 2)).images[0].get_array()
     np.testing.assert_array_equal(image.ravel(), importance.values)
 
@@ -241,3 +241,44 @@ def test_a_heap_does_not_take_the_residuals_out_of_the_band():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("stage", "expected"), [("all", "badc"), ("marginal", "dcab"), ("dependence", "bacd")]
+)
+def test_importance_ranks_by_dependence_and_then_by_the_total(stage, expected):
+    marginal, dependence = np.array([[0.3, 0.1, 1, 2], [0.2, 0.25, 0.004, 0.001]])
+    ax = bp.plot_importance(bp.Importance(tuple("abcd"), marginal, dependence, stage))
+    assert "".join(label.get_text() for label in ax.get_yticklabels()) == expected
+
+
+@pytest.mark.parametrize("columns", [["x", "y"], ["x", "y", "z"]])
+def test_contours_on_a_thin_ridge_hold_the_shares_of_their_labels(columns, rng):
+    x, error, z = rng.normal(size=(3, 500))
+    fit = bp.boost_pm(pd.DataFrame({"x": x, "y": x + error / 40, "z": z})[columns], rng=1)
+    paths = bp.plot_pairs(fit, columns=["x", "y"]).collections[-1].get_paths()
+    draws = bp.simulate(fit, 4000, rng=5)[["x", "y"]].to_numpy()
+    held = [path.contains_points(draws).mean() for path in paths]
+    np.testing.assert_allclose(held, [0.95, 0.8, 0.5], atol=0.04)
+
+
+@pytest.mark.parametrize(("n_in_peak", "spread"), [(1000, 0.004), (250, 0.02)])
+def test_a_narrow_peak_keeps_its_height_and_the_curve_its_area(n_in_peak, spread, rng):
+    values = np.append(rng.normal(0, 10, 2000), rng.normal(3, spread, n_in_peak))
+    fit = bp.boost_pm(values, rng=1)
+    at, heights = bp.plot_marginals(fit, values).lines[0].get_data()
+    fitted = bp.predict_density(fit, 3 + spread * np.linspace(-0.5, 0.5, 21)).mean()
+    assert heights.max() == pytest.approx(fitted, rel=0.3)
+    assert np.trapezoid(heights, at) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("span", ["9h", "3D", "40D", "300D", "3000D", "17000D"])
+def test_dates_do_not_overlap_in_a_small_panel(span, rng):
+    times = pd.Timestamp("2021-03-27") + pd.Timedelta(span) * pd.Series(rng.random(100))
+    figure, ax = plt.subplots(figsize=(1.6, 1.4), layout="constrained")
+    bp.plot_marginals(bp.boost_pm(times, rng=1), ax=ax)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 1
+    assert not ax.xaxis.label.get_window_extent().overlaps(ax.xaxis.offsetText.get_window_extent())
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

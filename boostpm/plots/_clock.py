@@ -1,13 +1,13 @@
 """The unit and the ticks of an axis of times."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from .._common.calendar import DAY
 from .._common.types import Floats
-from .._frames.times import TimeType, zone_of
+from .._frames.times import TimeType
 
 UNITS = {"day": DAY, "hour": 3600, "minute": 60, "second": 1}
 
@@ -26,12 +26,3 @@ class Clock:
     @property
     def seconds(self) -> int:
         return UNITS[self.unit]
-
-    def mark_dates(self, axis: Any) -> None:
-        from matplotlib import dates
-
-        zone = zone_of(self.type.zone or "UTC")
-        locator = dates.AutoDateLocator(zone, minticks=2, maxticks=5)
-        axis.axis_date(zone)
-        axis.set_major_locator(locator)
-        axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))

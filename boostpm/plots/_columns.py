@@ -12,6 +12,7 @@ from .._columns.support import column_positions
 from .._common.types import Floats, Interval, TableLike
 from .._diagnostics.samples import draws_like, n_draws, rows_of
 from .._frames.labels import Name
+from .._frames.times import zone_of
 from .._queries.fitted_rows import values_in
 from ..fit import BoostFit, check_fit
 from ._canvas import AS_TYPED
@@ -118,7 +119,7 @@ class Shown:
 
     def mark(self, axis: Any) -> None:
         """Sets an axis's range and ticks."""
-        from ._ticks import mark_levels, mark_numbers
+        from ._ticks import mark_dates, mark_levels, mark_numbers
 
         first, last = self.view
         pad = 0 if self.facts.levels else max(0.55 * self.step, 0.025 * (last - first))
@@ -128,7 +129,7 @@ class Shown:
         if self.facts.levels:
             mark_levels(axis, list(map(str, self.facts.levels)), self.samples[0])
         elif self.clock and self.clock.type.is_dated:
-            self.clock.mark_dates(axis)
+            mark_dates(axis, zone_of(self.clock.type.zone or "UTC"))
         else:
             mark_numbers(axis, self.view, all((sample % 1 == 0).all() for sample in self.samples))
 

@@ -1,15 +1,19 @@
 """Ticks that do not collide. This imports matplotlib, so it is itself imported late."""
 
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import AutoLocator, MaxNLocator, ScalarFormatter
 
 from .._common.types import Array, Floats, Interval
 from ._canvas import AS_TYPED
 
 MOST_LEVELS, MOST_LETTERS = 20, 24
+DATE_DIGITS = 6  # of "Mar-04"
+OFFSET_DAYS, OFFSET_POINTS = 1100, 14  # a shorter axis may have a line for its year or its day
 # In the unit of Axis.get_tick_space.
 DIGITS_ACROSS, LINES_ACROSS, LINES_UP = 4.6, 2.4, 2
 
@@ -37,6 +41,29 @@ class FittingLocator(MaxNLocator):
             if len(ticks) < 2 or room * (ticks[1] - ticks[0]) / (high - low) >= need:
                 return ticks
         return ticks[:: len(ticks) - 1]
+
+
+class FittingDateLocator(AutoDateLocator):
+    """Leaves out the dates that the layout has no room for."""
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        every = super().__call__()  # type: ignore[no-untyped-call]
+        ticks = np.array([tick for tick in every if low <= tick <= high])
+        per_space = DIGITS_ACROSS / DATE_DIGITS if axis.axis_name == "x" else 1
+        kept = kept_apart(ticks, -ticks, (high - low) / max(axis.get_tick_space() * per_space, 1))
+        # The formatter tells the unit from two ticks, and would spell a single one out in full.
+        return ticks[kept] if len(kept) > 1 or len(ticks) < 2 else ticks[[0, -1]]
+
+
+def mark_dates(axis: Any, zone: tzinfo) -> None:
+    locator = FittingDateLocator(zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axis.axis_date(zone)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator, zone))
+    if axis.axis_name == "x" and np.ptp(axis.get_view_interval()) < OFFSET_DAYS:
+        axis.labelpad = OFFSET_POINTS
 
 
 def mark_numbers(axis: Axis, span: Interval, is_whole: bool) -> None:

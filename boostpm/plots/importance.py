@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._common.checks import instance_of, whole_number
+from .._common.types import Places
 from ..fit import BoostFit
 from ..importance import variable_importance
 from ..results import Importance
 from ._canvas import AS_TYPED, BLUE, ORANGE, AnyAxes, one_panel, say_if_chosen
 
 MOST_BARS = 25
+LEAST_DEPENDENCE = 0.02  # in nats; a fit of independent columns finds nearly as much
 LABEL = "importance (nats)"
 
 
@@ -21,6 +23,9 @@ def plot_importance(
     ax: AnyAxes | None = None,
 ) -> AnyAxes:
     """Plot variable importance as sorted bars, split by stage, or as a map.
+
+    Columns are ranked by their dependence, and those with under 0.02 nats of it by their total.
+    The importance of a single stage is ranked by its own values.
 
     Parameters
     ----------
@@ -51,11 +56,17 @@ def plot_importance(
     return draw_bars(importance, ax) if shape is None else draw_map(importance, shape, ax)
 
 
+def ranking(importance: Importance) -> Places:
+    """The total alone would put a skewed column of noise first."""
+    nats = importance.dependence * (importance.stage == "all")
+    return np.lexsort([-importance.values, -nats * (nats >= LEAST_DEPENDENCE)])
+
+
 def draw_bars(importance: Importance, ax: AnyAxes | None) -> Any:
-    order = np.argsort(-importance.values, kind="stable")[:MOST_BARS]
+    order = ranking(importance)[:MOST_BARS]
     ax = one_panel(ax, (5.5, 1 + 0.24 * len(order)))
     places, first = np.arange(len(order)), np.zeros(len(order))
-    for stage, colour in (("marginal", BLUE), ("dependence", ORANGE)):
+    for stage, colour in (("dependence", ORANGE), ("marginal", BLUE)):
         if importance.stage in ("all", stage):
             values = getattr(importance, stage)[order]
             # Parts of opposite sign each start from 0, so that neither hides the other.

@@ -14,7 +14,9 @@ from ._columns import Shown, choose_columns, shown_columns
 
 MOST_PANELS = 12
 MOST_BARS = 60
-CURVE_POINTS = 600
+CURVE_POINTS = 400
+# In a peak, the bandwidth is at most this multiple of the width that holds this share of the draws.
+PEAK_BANDWIDTH, NEIGHBOURS, FEWEST_NEIGHBOURS = 2.5, 0.01, 100
 
 
 def plot_marginals(
@@ -27,8 +29,9 @@ def plot_marginals(
     """Plot each column's fitted marginal density over the data's histogram.
 
     The curve is the marginal of the whole fit, which the dependence stage changes too. It has no
-    closed form, so it is a lightly smoothed histogram of up to 20,000 draws. Levels, and numbers
-    with few values, get probabilities. So do heaps, on a scale of their own at the right.
+    closed form, so it is a kernel estimate from up to 20,000 draws, whose bandwidth narrows in a
+    peak. Levels, and numbers with few values, get probabilities. So do heaps, which are single
+    values with many rows, on a scale of their own at the right.
 
     Parameters
     ----------
@@ -141,15 +144,33 @@ def fitted_curve(drawn: Floats, column: Shown) -> tuple[Floats, Floats]:
     first, last = column.view
     pad = 0.1 * (last - first)
     low, high = np.clip([first - pad, last + pad], free.min(), free.max())
-    edges = np.linspace(low, max(high, low + pad), CURVE_POINTS + 1)
+    high, inside = max(high, low + pad), np.sort(free[(low <= free) & (free <= high)])
     bandwidth = min(0.08 * np.ptp(np.quantile(free, [0.25, 0.75])), 0.012 * (last - first))
     if column.observed is not None:  # detail that the bars cannot show would read as misfit
         bandwidth = max(bandwidth, 0.3 * np.diff(bar_edges(column.samples[-1], column))[0])
-    width = np.clip(bandwidth / (edges[1] - edges[0]), 1, CURVE_POINTS / 8)
-    reach = int(4 * width)
-    kernel = np.exp(-((np.arange(-reach, reach + 1) / width) ** 2) / 2)
-    heights = np.pad(density(free, edges, len(drawn)), reach, "symmetric")
-    return centres(edges), np.convolve(heights, kernel / kernel.sum(), "valid")
+    # Some of the points follow the draws, so that a narrow peak gets its share.
+    follow = inside[:: len(inside) // CURVE_POINTS + 1]
+    edges = np.union1d(np.linspace(low, high, CURVE_POINTS + 1), follow)
+    at, masses = centres(edges), np.histogram(inside, edges)[0] / len(drawn)
+    widths = np.minimum(bandwidth, PEAK_BANDWIDTH * neighbourhoods(drawn, at))
+    widths = np.maximum(widths, np.diff(edges))
+    heights = sum(
+        np.exp(-(((at[:, None] - middles) / widths).clip(-30, 30) ** 2) / 2) @ (masses / widths)
+        for middles in (at, 2 * low - at, 2 * high - at)
+    )
+    return at, heights / np.sqrt(2 * np.pi)
+
+
+def neighbourhoods(drawn: Floats, at: Floats) -> Floats:
+    """Returns the width that holds the draws nearest in rank. A heap counts little among them."""
+    values, counts = np.unique(drawn, return_counts=True)
+    beside = np.pad(counts, 1, "reflect")
+    ranks = np.cumsum(np.minimum(counts, beside[:-2] + beside[2:]))
+    half, middles = (
+        max(NEIGHBOURS * len(drawn), FEWEST_NEIGHBOURS) / 2,
+        np.interp(at, values, ranks),
+    )
+    return np.interp(middles + half, ranks, values) - np.interp(middles - half, ranks, values)
 
 
 def spread(values: Floats) -> Floats:

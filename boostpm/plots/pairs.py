@@ -43,7 +43,7 @@ def plot_pairs(
 
     Both have the same columns across and up. With three or more columns they are two triangles
     of panels side by side, with the marginals on the diagonal. With two, they stand under the
-    contours, lightly smoothed, that hold 50%, 80% and 95% of the fitted density. At most 2,000
+    contours, lightly smoothed, that hold 50%, 80% and 95% of the fit's draws. At most 2,000
     rows are shown.
 
     Parameters
@@ -141,11 +141,12 @@ def draw_pair(
 ) -> None:
     x, y = shown
     is_smooth = x.few_values is None and y.few_values is None
-    surface, keys = density_surface(fit, x, y) if is_smooth else None, []
+    surface = density_surface(fit, x, y) if is_smooth else None
+    levels, keys = contour_levels(*surface, x, y) if surface else {}, []
     for ax, simulated in zip(axes, [True] if x.observed is None else [False, True], strict=False):
         scatter(ax, x, y, simulated, size=7)
         ax.set_title("simulated" if simulated else "data", fontsize="medium")
-        keys = draw_contours(ax, *surface) if surface else []
+        keys = draw_contours(ax, *surface, levels) if surface else []
         x.label(ax.xaxis)
         y.label(ax.yaxis)
     if keys:
@@ -185,17 +186,29 @@ def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, 
     return across, up, gaussian_filter(masses, GRID_CELLS / 100)
 
 
-def draw_contours(ax: Any, across: Floats, up: Floats, masses: Floats) -> list[Any]:
+def contour_levels(
+    across: Floats, up: Floats, masses: Floats, x: Shown, y: Shown
+) -> dict[float, float]:
+    """Returns the share within each level. Draws decide it, since smoothing widens a ridge."""
+    from scipy.interpolate import interpn
+
+    grid, draws = (across[:, 0], up[0]), np.column_stack([x.drawn, y.drawn])
+    # A heap on a bound lies at the edge of the view, half a cell beyond the grid.
+    first, last = np.transpose([x.view, y.view])
+    within = draws.clip([each[0] for each in grid], [each[-1] for each in grid])
+    draws = np.where((first <= draws) & (draws <= last), within, draws)
+    heights = interpn(grid, masses, draws, bounds_error=False, fill_value=0)
+    levels = np.quantile(heights, 1 - np.array(list(CONTOURS)))
+    pairs = zip(levels.tolist(), CONTOURS, strict=True)
+    return {level: share for level, share in pairs if masses.min() < level < masses.max()}
+
+
+def draw_contours(
+    ax: Any, across: Floats, up: Floats, masses: Floats, held: dict[float, float]
+) -> list[Any]:
     """Returns their keys. Labels on the lines would overprint where those are close."""
     from matplotlib.lines import Line2D
 
-    ordered = np.sort(masses, axis=None)[::-1]
-    reached = np.searchsorted(np.cumsum(ordered), list(CONTOURS))
-    held = {
-        ordered[place]: mass
-        for place, mass in zip(reached, CONTOURS, strict=True)
-        if place < len(ordered) and ordered[-1] < ordered[place] < ordered[0]
-    }
     if held:
         styles = [CONTOURS[mass] for mass in held.values()]
         ax.contour(across, up, masses, list(held), colors=NAVY, linewidths=0.9, linestyles=styles)
