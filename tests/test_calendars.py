@@ -1,5 +1,7 @@
 """Cycles of times: in when the rows are, and in what other columns have then."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 import boostpm as bp
 from boostpm._chain.warp import Warp, WarpedMargin
 from boostpm._columns.cycles import clock_of
+from boostpm._columns.grid import snap_to_months
 from boostpm._common.calendar import MONDAY, Calendar
 from boostpm._trees.start import UniformMargin
 
@@ -91,3 +94,23 @@ def test_a_random_walk_at_random_times_has_no_cycle(rng):
     when = pd.Timestamp("2015-01-01") + pd.to_timedelta(np.sort(rng.uniform(0, 3000, 1500)), "D")
     fit = bp.boost_pm({"when": when, "price": rng.normal(size=1500).cumsum()}, max_trees=0, rng=1)
     assert "cycle" not in treatments(fit)["when"]
+
+
+@pytest.mark.parametrize("months", [1, 3])
+def test_a_time_between_firsts_has_the_month_that_it_is_recorded_in(months, rng):
+    seconds = rng.uniform(-2e10, 2e10, 3000)
+    recorded = snap_to_months(seconds, months).astype("M8[s]").astype("M8[M]").astype(int)
+    calendar = Calendar(np.empty(0), np.zeros(1), ("year",), months)
+    np.testing.assert_array_equal(calendar.part("month", seconds), recorded % 12)
+
+
+@pytest.mark.parametrize(("every", "peak"), [("MS", 12), ("QS", 10)])
+def test_draws_of_monthly_sales_peak_in_their_own_month(every, peak, rng):
+    month = pd.date_range("1980-01-01", periods=360, freq=every)
+    sold = 100 + 50 * (month.month == peak) + rng.normal(size=360)
+    fit = pickle.loads(
+        pickle.dumps(bp.boost_pm(pd.DataFrame({"month": month, "sold": sold}), rng=1))
+    )
+    draws = bp.simulate(fit, 3000, rng=1)
+    means = draws["sold"].groupby(draws["month"].dt.month).mean()
+    assert means.drop(peak).max() < 110 < 130 < means[peak]

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._common.calendar import CYCLES, PARTS, Calendar
+from .._common.calendar import PARTS, Calendar
 from .._common.types import Floats
 from .._common.variable import Cells, Domain
 from .._kernels import parents as kernels
@@ -53,8 +53,7 @@ class CalendarPart:
 def calendar_parts(domain: Domain) -> Iterator[CalendarPart]:
     for j, variable in enumerate(domain):
         if calendar := variable.calendar:
-            names = (name for cycle in calendar.cycles for name in CYCLES[cycle])
-            yield from (CalendarPart([j], calendar, name) for name in names)
+            yield from (CalendarPart([j], calendar, name) for name in calendar.parts)
 
 
 Derived: TypeAlias = Duration | CalendarPart

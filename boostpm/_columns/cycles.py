@@ -34,7 +34,8 @@ def find_calendar(column: Time, variable: int, evidence: Evidence) -> Calendar |
         numbers = (calendar.clock(times) - MONDAY * (cycle == "week")) // LENGTHS[cycle]
         if evidence.has_cycle(variable, numbers.astype(np.intp), phases):
             shown.add(cycle)
-    return replace(calendar, cycles=tuple(filter(shown.__contains__, CYCLES))) if shown else None
+    cycles = tuple(filter(shown.__contains__, CYCLES))
+    return replace(calendar, cycles=cycles, months=recording.months) if shown else None
 
 
 def clock_of(zone: str | None, times: Floats) -> Calendar:

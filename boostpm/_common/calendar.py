@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels import clock
 from .._kernels.clock import FARTHEST, Clock
-from .body import Reader, Writer, require
+from .body import Reader, Writer, count, require
 from .checks import one_of
 from .compiled import Compiled
 from .types import Floats, Places
@@ -16,6 +16,7 @@ HOUR, DAY, WEEK, MONDAY = clock.HOUR, clock.DAY, clock.WEEK, clock.MONDAY
 # The parts that tell where in each cycle a time is, with their numbers of levels.
 CYCLES = {"day": {"hour": 24}, "week": {"weekday": 7}, "year": {"month": 12, "yearday": 366}}
 PARTS = {part: size for parts in CYCLES.values() for part, size in parts.items()}
+ERA = 400 * 12  # months, after which the calendar repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +26,18 @@ class Calendar(Compiled[Clock]):
     changes: Floats  # the times at which the clock changes
     offsets: Floats  # of the clock from UTC, before the first change and after each
     cycles: tuple[str, ...] = ()  # that the table shows
+    months: int = 0  # between its times, if those are firsts; a time then has the nearest's parts
 
     def compile(self) -> Clock:
-        return Clock(self.changes, self.offsets)
+        months = np.arange(0, ERA + 1, self.months) if self.months else np.empty(0, int)
+        firsts = months.astype("M8[M]").astype("M8[s]").astype(float)
+        return Clock(self.changes, self.offsets, firsts)
+
+    @property
+    def parts(self) -> list[str]:
+        """Among the firsts of months, the day of the year would only tell the leap years."""
+        names = [name for cycle in self.cycles for name in CYCLES[cycle]]
+        return ["month"] if self.months else names
 
     def clock(self, times: Floats) -> Floats:
         return self.kernel.clock(times)
@@ -37,7 +47,7 @@ class Calendar(Compiled[Clock]):
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.changes, self.offsets)
-        return {"changes": len(self.changes), "cycles": self.cycles}
+        return {"changes": len(self.changes), "cycles": self.cycles, "months": self.months}
 
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
@@ -45,4 +55,4 @@ class Calendar(Compiled[Clock]):
         require((np.diff(changes) > 0).all(), "a calendar")
         offsets = source.floats(len(changes) + 1, low=-DAY, high=DAY)
         cycles = tuple(one_of("cycle", cycle, list(CYCLES)) for cycle in entry["cycles"])
-        return cls(changes, offsets, cycles)
+        return cls(changes, offsets, cycles, count(entry.get("months", 0), 12))

@@ -39,12 +39,15 @@ cdef inline int date_part(double clock, int part) noexcept nogil:
 
 
 cdef class Clock:
-    def __init__(self, changes, offsets):
+    def __init__(self, changes, offsets, firsts):
+        """If times are recorded at the firsts of months, `firsts` has those of one whole era."""
         if len(offsets) != len(changes) + 1:
             raise ValueError("the arrays do not match")
         self.store, self.n_changes = [], len(changes)
         self.changes = kept_just_below(self.store, changes)
         self.offsets = kept_floats(self.store, offsets)
+        self.n_firsts, self.firsts = len(firsts), kept_floats(self.store, firsts)
+        self.halfway = kept_floats(self.store, firsts[1:] - np.diff(firsts) / 2)
 
     cdef void read(
         self, const double* times, double* clock, Py_ssize_t* periods, Py_ssize_t n
@@ -59,6 +62,12 @@ cdef class Clock:
         cdef Py_ssize_t[TILE] periods
         cdef Py_ssize_t i
         self.read(times, times, periods, n)
+        if self.n_firsts:
+            for i in range(n):
+                times[i] = modulo(times[i], 146097. * <double>DAY)
+            search(self.halfway, self.n_firsts - 1, times, n, periods)
+            for i in range(n):
+                times[i] = self.firsts[periods[i]]
         for i in range(n):
             if part == HOUR_OF_DAY:
                 times[i] = modulo(floor(times[i] / <double>HOUR), 24)
