@@ -27,7 +27,7 @@ from .storage import load_fit, save_fit
 from .summaries import summary
 from .transform import inverse_residuals, residuals
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BoostFit",

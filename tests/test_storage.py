@@ -104,6 +104,8 @@ def test_fits_of_every_format_version_open_whole(saved):
     )
     np.testing.assert_allclose(bp.variable_importance(fit), expected["importance"])
     assert (fit.start, fit.n_rows, fit.n_trees) == tuple(expected["facts"])
+    if "path by column" in expected:
+        np.testing.assert_allclose(bp.score_path(fit, by_column=True), expected["path by column"])
     if "without y" in expected:
         with_gaps = bp.predict_density(fit, rows.assign(y=np.nan), log=True, missing=True)
         np.testing.assert_allclose(with_gaps, expected["without y"], rtol=1e-8)
