@@ -47,7 +47,8 @@ def separate_margins(
         is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
         return (mixture_that_beats(score, bells, sample, alone) if is_tried else None) or best
 
-    return job.workers.for_table(rows.points.size).map(fit, range(len(domain)))
+    # A bell is fitted to few rows in many short steps, so threads would only queue for the GIL.
+    return list(map(fit, range(len(domain))))
 
 
 def best_bell(
