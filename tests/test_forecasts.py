@@ -75,3 +75,12 @@ def test_nor_for_levels_that_are_not(rng):
         for n in (300, 900)
     )
     assert many - few < 600 * 500 * 8 / 2
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_straight_trend_is_continued_whatever_the_sample(seed):
+    day = np.arange(700.0)
+    sales = 100 + day / 2 + 5 * np.random.default_rng(seed).normal(size=700)
+    fit = bp.boost_pm({"day": day, "sales": sales}, given="day", rng=seed)
+    found = bp.predict(fit, {"day": 880}, "sales", type="quantile")
+    np.testing.assert_allclose(found, [[531.8, 540, 548.2]], atol=4)

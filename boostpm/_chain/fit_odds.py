@@ -8,7 +8,7 @@ from .fit_tilt import fit_tilt
 from .forests import mean_of
 from .rows import FittedStep, LinkRows
 from .steps import Logistic, Step, Tilt
-from .validation import validation_score
+from .validation import validation_scores
 
 # In nats over the validation rows. Few rows favour trees by chance, and a mean of two is steadier.
 LINE_BONUS, BLEND_BONUS = 3.0, 2.0
@@ -25,7 +25,7 @@ def fit_odds(rows: LinkRows, earlier: list[Step]) -> list[FittedStep]:
     if alone := fit_tilt(rows, earlier):
         candidates += [([halved(line), averaged(tilt, alone)], BLEND_BONUS), ([alone], 0.0)]
     scores = [
-        validation_score(rows, [*earlier, *(step.of_training_rows for step in steps)]) + bonus
+        validation_scores(rows, [*earlier, *(x.of_training_rows for x in steps)]).sum() + bonus
         for steps, bonus in candidates
     ]
     return candidates[scores.index(max(scores))][0]

@@ -16,13 +16,14 @@ from .parents import NumberFeature
 from .regression import Line
 from .rows import FittedStep, LinkRows, shares_of
 from .steps import Location
-from .validation import validation_score
+from .validation import validation_scores
 
 # A location blurs a relation that leaves a smaller spread than this. And it cannot give a level a
 # spread far above that of all the scores, which is 1.
 TIGHT, WIDEST_LEVEL = 0.35, 1.3
 LARGEST_LAG = 0.02  # in nats a row, that the raw regression may be behind before any trees
 LEAST_LEAD = 2.0  # in nats, over all the validation rows
+ERRORS_BEHIND = 2  # the standard errors by which a preferred line may trail
 
 
 class RawFit(NamedTuple):
@@ -50,10 +51,12 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
         trend := fit_difference(rows, raw.baseline, differences, 0, location.by_parent, fit_steps)
     ):
         return location
-    ours, theirs = (validation_score(rows, [each.of_training_rows]) for each in (trend, location))
-    # The line has seen the validation rows, which flatters it by their leverage.
-    flattery = raw.leverages[which >= rows.n_training].sum()
-    return trend if ours - theirs > LEAST_LEAD + flattery else location
+    ours, theirs = (validation_scores(rows, [each.of_training_rows]) for each in (trend, location))
+    # The line has seen the validation rows, which overstates its lead by their leverage.
+    lead = np.sum(ours - theirs) - raw.leverages[which >= rows.n_training].sum()
+    error = np.std(ours - theirs) * np.sqrt(len(ours))
+    least = -ERRORS_BEHIND * error if rows.settings.budget.prefers_lines else LEAST_LEAD
+    return trend if lead > least else location
 
 
 def may_fall_short(location: Location, rows: LinkRows, which: Places) -> bool:

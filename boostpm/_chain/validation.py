@@ -1,11 +1,13 @@
 """Scores some steps of a link on the validation rows, which chooses between rival steps."""
 
+from .._common.types import Floats
 from .rows import LinkRows
 from .steps import Step
 
 
-def validation_score(rows: LinkRows, steps: list[Step]) -> float:
+def validation_scores(rows: LinkRows, steps: list[Step]) -> Floats:
+    """Returns each row's log density times its weight."""
     first = rows.n_training
     position, parents = rows.position.of_rows(slice(first, None)), rows.parents.between(first)
     log_density = rows.link_with(steps).forward(position.middle, position, parents)
-    return float(log_density @ rows.weights[first:])
+    return log_density * rows.weights[first:]

@@ -31,6 +31,8 @@ class Budget:
     rate_factors: tuple[float, float] = 1, 2
     # Effects on the spread, and a second regression on the raw scale, refine a location.
     fits_scales: bool = True
+    # Where the two are level within the data, only the raw line gives a sound forecast beyond.
+    prefers_lines: bool = False
     # A logistic regression has few parameters, and the trees that correct it see all the rows.
     logistic_rows: int = 1500
     logistic_steps: int = 8
@@ -53,6 +55,7 @@ REGRESSION = Budget(
     forest_depth=8,
     most_folded_rows=3000,
     rate_factors=(0.5, 1),
+    prefers_lines=True,
     logistic_rows=20_000,
     logistic_steps=40,
     logistic_tolerance=2e-5,
