@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard boostpm/_kernels/*.pyx boostpm/_kernels/*.pxd)
 VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
-.PHONY: demo test test-oldest lint vignettes quick-vignettes fuzz asan benchmark clean
+.PHONY: demo test test-oldest lint docs vignettes quick-vignettes fuzz asan benchmark clean
 
 demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
@@ -27,6 +27,10 @@ lint: $(VENV)/has-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
 
+docs: $(VENV)/has-docs
+	rm -rf docs/api build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto docs build/docs
+
 vignettes: $(VENV)/has-test $(VENV)/has-vignettes
 	$(BIN)/python vignettes/render.py $(VIGNETTES)
 
@@ -47,7 +51,7 @@ asan: $(VENV)/has-test
 		$(abspath $(BIN))/python setup.py --quiet build_ext --inplace
 	cd build/asan && PYTHONPATH=. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest
+		OPENBLAS_NUM_THREADS=1 $(abspath $(BIN))/python -m pytest --numprocesses=auto --maxprocesses=4
 
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/python benchmarks/compare.py $(or $(DATA),$(error Set DATA to a folder of .npz files))

@@ -170,6 +170,11 @@ class Control:
     def paper(cls, **changes: Any) -> Self:
         """The published algorithm and nothing else.
 
+        It starts from the box, and joins the columns by trees with 128 bins and nodes of at least
+        10 rows. A stage stops once the last 50 trees gain nothing on average, and a marginal has at
+        most 100 trees. The marginal stage has no settings of its own, `tree_rows` is None, and each
+        of our additions is off. Factors and counts, which the paper lacks, still get the chain.
+
         Parameters
         ----------
         **changes

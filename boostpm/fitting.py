@@ -46,6 +46,9 @@ def boost_pm(
 ) -> BoostFit:
     """Learn the distribution of a sample by unsupervised tree boosting.
 
+    Ctrl-C stops this and any other call. While a fit runs, BLAS is held to one thread: in the whole
+    process, or under OpenMP and MKL in the fit's own threads.
+
     Parameters
     ----------
     data : array, list of rows, frame, series, mapping of columns or Dask collection

@@ -6,6 +6,9 @@ import shutil
 import pytest
 from helpers import ROOT
 
+import boostpm as bp
+import boostpm.sklearn
+
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [
     page
@@ -22,3 +25,9 @@ def test_code_blocks_run_in_order(page, tmp_path, monkeypatch):
     for block in PYTHON_BLOCK.findall(page.read_text("utf-8")):
         exec(compile(block, page.name, "exec"), namespace)
     assert "bp" in namespace
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs" / "reference.md").read_text("utf-8"), re.M)
+    public = {*bp.__all__, *boostpm.sklearn.__all__, *bp.datasets.__all__} - {"datasets"}
+    assert sorted(listed) == sorted(public)
