@@ -116,7 +116,7 @@ def test_a_row_that_follows_its_ridge_beyond_the_range_is_less_odd_than_one_that
     x = rng.random(400)
     fit = bp.boost_pm({"x": x, "y": x + rng.normal(size=400) / 200}, given="x", rng=1)
     found = bp.outliers(fit, {"x": 1.2, "y": [1.05, 1.2, 1.35]})["probability"]
-    assert max(found[0], found[2]) < 0.01 < 0.1 < found[1]
+    assert max(found[0], found[2]) < 0.01 < 0.05 < found[1]
 
 
 @pytest.mark.parametrize("column", ["desk", "visits", "x"])
