@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ._columns.columns import Columns
-from ._columns.match import as_one_row, is_named_row
+from ._columns.match import as_one_row
 from ._columns.support import column_position
 from ._common.checks import listed, private_generator, true_or_false, whole_number
 from ._common.types import Seed, TableLike
@@ -140,7 +140,8 @@ def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | 
     table, names = read_table(given, "given"), work.columns.names
     if work.fit.given and table.names is None and len(table.columns) == len(work.fit.given):
         table = replace(table, names=work.fit.given)
-    if is_named_row(table, names):
+    is_column = table.names is not None and table.names[0] in names
+    if table.container == "pandas series" and not is_column and table.index.isin(names).any():
         table = replace(read_table(as_one_row(table), "given"), index=None)
     if table.names is None:
         raise TypeError("given must be a mapping from column name to value, or a frame.")

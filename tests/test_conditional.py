@@ -155,3 +155,9 @@ def test_what_cannot_be_conditioned_on_is_never_a_silent_number():
 def test_a_malformed_question_gets_an_error(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_series_of_given_values_may_have_more_labels_than_the_fit_has_columns(rng):
+    fit = bp.boost_pm(pd.DataFrame(rng.normal(size=(100, 2))), max_trees=2, rng=1)
+    draws = bp.simulate(fit, 2, given=pd.Series({0: 1.0, 5: 2.0, 6: 3.0}), rng=1)
+    assert draws[0].tolist() == [1, 1]

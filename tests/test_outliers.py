@@ -125,3 +125,7 @@ def test_a_gross_error_among_few_fitted_rows_of_many_columns_is_found_and_named(
     rows.loc[0, column] = 100 * np.ceil(np.ptp(rows[column]))
     found = bp.outliers(bp.boost_pm(rows, rng=1), rows[:1]).iloc[0]
     assert (found["probability"] < 0.01, found["column"]) == (True, column)
+
+
+def test_one_row_as_a_series_keeps_its_label():
+    assert bp.outliers(SHOP_FIT, NEW_SHOP.iloc[5]).index.tolist() == [5]

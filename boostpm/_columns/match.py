@@ -20,7 +20,8 @@ def find_columns(
     """
     table = read_table(data, argument)
     if is_named_row(table, names):
-        table = read_table(data := as_one_row(table), argument)
+        data = as_one_row(table).reset_index(drop=True)
+        table = read_table(data, argument)
     if table.names is not None and (named or set(table.names) & set(names)):
         return data, [j for j, name in enumerate(names) if name in table.names]
     widths = [len(table.columns), *[table.n_rows] * (table.container == "vector")]
@@ -48,7 +49,7 @@ def is_whole_row(table: Table, names: Sequence[Name], left_out: Sequence[int]) -
 def as_one_row(table: Table) -> TableLike:
     """Turns a pandas series into a frame of one row, and a vector into such an array."""
     if table.container == "pandas series":
-        return table.source.to_frame().T.reset_index(drop=True)
+        return table.source.to_frame().T
     [values] = table.columns
     return (values if isinstance(values, np.ndarray) else np.array(values_of(values), object))[None]
 
