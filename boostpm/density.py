@@ -15,7 +15,7 @@ from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.conditional import Conditional
 from ._queries.conditions import are_possible, warn_if_far, warn_if_lost
-from ._queries.trace import by_links, trace
+from ._queries.trace import path_by_column, trace
 from ._queries.work import Work
 from .fit import BoostFit, check_fit
 
@@ -205,4 +205,4 @@ def score_path(
             "by_column=True needs newdata for a fit that a version before 0.3.0 saved; pass the "
             "training rows, or new ones."
         )
-    return by_links(fit._model, path, of_chain)
+    return path_by_column(fit._model, path, of_chain)

@@ -49,9 +49,10 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
         for lesser in np.flatnonzero(is_kept[:, greater])[::-1]:
             if not implied[lesser, greater]:
                 low, high = points[ranked[lesser]], points[ranked[greater]]
-                steps = (high - low)[~np.isnan(high - low)]
                 if np.mean((high < least[lesser]) | (low > most[greater])) > MOST_RULED_OUT:
                     continue
+                steps = high - low
+                steps = steps[~np.isnan(steps)]
                 if len(steps) >= FEWEST_ROWS and (gap := float(steps.min())) >= 0:
                     orders.append(Order(ranked[lesser], ranked[greater], gap))
                     implied[:, greater] |= implied[:, lesser]

@@ -57,9 +57,8 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
     )
     model = Model(domain, measures, chain if columns.indicated else None, given)
     path, improvement = chain.credited(terms, len(measures))
-    return model, History(
-        plan, outcomes, outcome, None, path, improvement, None, improvement[DEPENDENCE]
-    )
+    of_chain = improvement[DEPENDENCE]
+    return model, History(plan, outcomes, outcome, None, path, improvement, of_chain=of_chain)
 
 
 def with_responses(

@@ -71,7 +71,7 @@ def totals_given(work: Work, encoded: Encoded) -> Totals:
     return Totals(is_used.sum(), n_zero, path, improvement, improvement[DEPENDENCE])
 
 
-def by_links(model: Model, path: Floats, of_chain: Floats) -> Floats:
+def path_by_column(model: Model, path: Floats, of_chain: Floats) -> Floats:
     """Puts an entry for each modelled variable's link in place of the chain's one."""
     chain = cast(Chain, model.chain)
     place = next(k for k, measure in enumerate(model.measures) if measure is chain)

@@ -166,10 +166,8 @@ def neighbourhoods(drawn: Floats, at: Floats) -> Floats:
     values, counts = np.unique(drawn, return_counts=True)
     beside = np.pad(counts, 1, "reflect")
     ranks = np.cumsum(np.minimum(counts, beside[:-2] + beside[2:]))
-    half, middles = (
-        max(NEIGHBOURS * len(drawn), FEWEST_NEIGHBOURS) / 2,
-        np.interp(at, values, ranks),
-    )
+    half = max(NEIGHBOURS * len(drawn), FEWEST_NEIGHBOURS) / 2
+    middles = np.interp(at, values, ranks)
     return np.interp(middles + half, ranks, values) - np.interp(middles - half, ranks, values)
 
 
