@@ -112,8 +112,8 @@ def fit_trees(
 ) -> tuple[tuple[PartitionTree, ...], Outcome]:
     if not job.settings.two_stage:
         return (), NO_TREES
-    ensemble = Ensemble(rows, job.workers)
-    ensemble.add(Start((first,)), most_threads=1)
+    ensemble = Ensemble(rows, job.workers.alone())
+    ensemble.add_start(Start((first,)), [0])
     measure, outcome = fit_marginal(ensemble, 0, job)
     return measure.trees, outcome
 

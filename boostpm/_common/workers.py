@@ -74,11 +74,9 @@ class Workers:
         self.progress.begin(label, len(tasks))
         return self.map(count_and_work, tasks)
 
-    def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task], most_threads: int = MAX_THREADS
-    ) -> list[Result]:
+    def map(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """Returns the results in the order of the tasks. The calling thread takes its share."""
-        n_helpers = min(self.n_threads, len(tasks), most_threads) - 1
+        n_helpers = min(self.n_threads, len(tasks)) - 1
         if n_helpers < 1:
             return [work(task) for task in tasks]
         results: dict[int, Result] = {}

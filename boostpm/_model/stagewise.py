@@ -8,7 +8,7 @@ from .._chain.builder import add_chain
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._common.measure import DEPENDENCE
 from .._common.settings import Job
-from .._common.variable import Domain
+from .._common.variable import Domain, continuous_in
 from .._smooth.fit_gaussian import SMOOTH_COST, GaussianSteps
 from .._smooth.fit_start import fit_start
 from .._smooth.mixture_start import n_components
@@ -32,7 +32,7 @@ def fit_stagewise(
     margins = {j: margin for j, (margin, _) in known.items()}
     sample = ensemble.sample_for_moments(job.rng)
     start = fit_start(plan.start, sample, domain, margins, job, plan.guide)
-    ensemble.add(start, cost=SMOOTH_COST)
+    ensemble.add_start(start, continuous_in(domain), SMOOTH_COST)
     if len(domain) == 1 and job.settings.control.start == "auto" and n_components(start) == 1:
         plan = replace(plan, start="smooth")
     marginals: tuple[Outcome, ...] = ()

@@ -57,7 +57,7 @@ class SomeVariables:
 
 def branch_of(ensemble: Ensemble, variables: list[int]) -> Ensemble:
     """Returns an empty ensemble on the residuals of some variables."""
-    source: RowSource = SomeVariables(ensemble.source, tuple(ensemble.measures), variables)
+    source: RowSource = SomeVariables(ensemble.source, ensemble.applied, variables)
     if ensemble.source.is_whole:
         source = RowsInMemory(ensemble.residuals[variables], ensemble.weights)
     return Ensemble(source, ensemble.workers)

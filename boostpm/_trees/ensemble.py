@@ -5,7 +5,8 @@ import numpy as np
 from .._common.measure import Batch, Measure
 from .._common.rows import RowsInMemory, RowSource
 from .._common.types import Floats
-from .._common.workers import MAX_THREADS, Workers, row_blocks
+from .._common.workers import Workers, row_blocks
+from .ties import ResidualJitter
 
 MOMENT_CELLS = 1 << 21  # bounds the time of estimating moments
 
@@ -17,8 +18,20 @@ class Ensemble:
         self.residuals, self.weights = source.draw([])
         self.measures: list[Measure] = []
         self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
+        self._jitter = ResidualJitter([])
 
-    def add(self, measure: Measure, most_threads: int = MAX_THREADS, cost: int = 1) -> Floats:
+    @property
+    def applied(self) -> tuple[Measure, ...]:
+        """Lists what takes a training row to its residual: the measures, and the jitter."""
+        return *self.measures[:1], self._jitter, *self.measures[1:]
+
+    def add_start(self, start: Measure, continuous: list[int], cost: int = 1) -> None:
+        """Adds the first measure, and jitters the residuals of the continuous variables."""
+        self.add(start, cost=cost)
+        self._jitter = ResidualJitter(continuous)
+        self._jitter.forward(Batch.of(self.residuals))
+
+    def add(self, measure: Measure, cost: int = 1) -> Floats:
         """Subtracts a measure from the residuals, and returns its log density at each row."""
         batch = Batch.of(self.residuals, self.weights)
 
@@ -28,7 +41,7 @@ class Ensemble:
             return part.improvement
 
         n_variables, n_rows = self.residuals.shape
-        by_block = self.workers.map(move, row_blocks(n_variables, n_rows, cost), most_threads)
+        by_block = self.workers.map(move, row_blocks(n_variables, n_rows, cost))
         self.note(measure, np.add.reduce(by_block))
         return batch.log_density
 
@@ -56,14 +69,16 @@ class Ensemble:
 
     def renew(self) -> None:
         """Goes on with the residuals of a new draw."""
-        self.residuals[:], self.weights = self.source.draw(self.measures)
+        self.residuals[:], self.weights = self.source.draw(self.applied)
 
     def replay(self, n_measures: int) -> None:
         """Keeps the first measures alone, and works their improvements out again on a new draw."""
         kept = self.measures[:n_measures]
         self.measures, self.improvements = [], []
-        self.renew()
-        for measure in kept:
+        self.residuals[:], self.weights = self.source.draw([])
+        if kept:
+            self.add_start(kept[0], self._jitter.variables)
+        for measure in kept[1:]:
             self.add(measure)
 
     def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:

@@ -1,12 +1,17 @@
 """The paper's remedy for ties (Section 2.7.4), which would otherwise be fitted as spikes."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from .._common.measure import Batch
 from .._common.types import Floats, Interval, Mask
 from .._kernels.search import count_below
+
+# Of a residual. Trees that stretch so much over the whole axis still leave a million floats there.
+RESOLUTION = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +53,23 @@ class Ties:
         which = count_below(self.right[:-1], column)
         is_inside = (self.left[which] <= column) & (column <= self.right[which])
         return np.where(is_inside, self.values[which], column)
+
+
+@dataclass(frozen=True)
+class ResidualJitter:
+    """Parts the training residuals that the start has rounded to one float, or nearly so.
+
+    Trees would stretch that point without end, and claim a density that no interval has. This
+    measure is no part of a fit.
+    """
+
+    variables: list[int]
+
+    def forward(self, batch: Batch) -> None:
+        for j in self.variables:
+            # A seed from the values differs between samples, and is the same when one is replayed.
+            rng = np.random.default_rng([j, zlib.crc32(batch.points[j].tobytes())])
+            batch.points[j] *= 1 - RESOLUTION * rng.random(batch.points.shape[1])
+
+    def inverse(self, points: Floats) -> None:
+        """Leaves the points, since noise cannot be undone."""

@@ -1,0 +1,39 @@
+"""Values that span more magnitudes than floats resolve, and rows far from all the data."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import stats
+
+import boostpm as bp
+
+
+def p_values(rng, n):
+    shifts = (rng.random(n) < 0.3) * rng.exponential(6, n).clip(0, 25)
+    return 2 * stats.norm.sf(np.abs(rng.normal(size=n) + shifts))
+
+
+def rounding_errors(rng, n):
+    """Half of the values would be 0 but for rounding."""
+    return rng.normal(size=n) * rng.choice([1, 1e-30], n)
+
+
+@pytest.mark.parametrize("start", ["auto", "box"])
+@pytest.mark.parametrize("make", [p_values, rounding_errors])
+def test_a_density_over_many_magnitudes_integrates_to_one(make, start, rng):
+    fit = bp.boost_pm(make(rng, 2000), control=bp.Control(start=start), rng=1)
+    sizes = np.geomspace(1e-200, 100, 100_000)
+    edges = np.append(-sizes[::-1], sizes)
+    total = bp.predict_density(fit, (edges[1:] + edges[:-1]) / 2) @ np.diff(edges)
+    assert total == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("start", ["auto", "box", "linear", "mixture"])
+@pytest.mark.parametrize("hold", [np.asarray, da.from_array])
+def test_no_density_is_far_above_the_truth_where_values_round_to_one_residual(start, hold, rng):
+    x, y = rounding_errors(rng, 4000), rng.gamma(0.05, size=4000)
+    of_x = np.logaddexp(stats.norm.logpdf(x), stats.norm.logpdf(x, scale=1e-30)) - np.log(2)
+    rows, truth = np.column_stack([x, y]), of_x + stats.gamma.logpdf(y, 0.05)
+    control = bp.Control(start=start, tree_rows=1000)
+    fit = bp.boost_pm(hold(rows[:3000]), control=control, max_trees=300, rng=1)
+    assert (bp.predict_density(fit, rows, log=True) - truth)[3000:].max() < 10
