@@ -10,7 +10,7 @@ from .._common.types import Floats
 from .._common.variable import HUGE, Variable
 from .._kernels.bell_losses import TruncationLoss
 from .asinh import typical_size
-from .margin import SmoothMargin
+from .margin import PlainMargin, SmoothMargin
 
 # A margin's tails turn straight at this share of the range beyond the data.
 KNOTS_BEYOND = 0.25
@@ -30,6 +30,9 @@ class Sample(NamedTuple):
     weights: Floats  # which add up to 1
     n_rows: float  # that they stand for
 
+    def score(self, margin: PlainMargin) -> float:
+        return float(margin.forward(self.values.copy()) @ self.weights)
+
     def is_cut_off(self, bell: SmoothMargin) -> bool:
         return bell.truncated_mass * self.n_rows > NEGLIGIBLE_ROWS
 
@@ -47,6 +50,14 @@ def straight(sample: Sample, variable: Variable) -> SmoothMargin:
     width = np.clip(STRAIGHT_WIDTH * (most - least), 1 / HUGE, HUGE)
     margin = SmoothMargin.matching(values, weights, variable.support, (least + most) / 2, width)
     return with_knots(margin, variable)
+
+
+def logarithmic(sample: Sample, variable: Variable) -> SmoothMargin:
+    """Returns the bell on the log of the values' sizes, which may span more than a search does."""
+    values, weights, _ = sample
+    sizes = np.abs(values)
+    width = max(sizes[sizes > 0].min(initial=HUGE), sizes.max() / HUGE, 1 / HUGE)
+    return with_knots(SmoothMargin.matching(values, weights, variable.support, 0, width), variable)
 
 
 def half_bells(sample: Sample, variable: Variable) -> list[SmoothMargin]:

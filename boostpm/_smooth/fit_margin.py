@@ -12,7 +12,16 @@ from .._common.variable import Domain, Variable
 from .._trees.start import UniformMargin
 from . import tails
 from .asinh import fit_asinh_maps, representatives
-from .bells import Sample, half_bells, in_bins, straight, truncated, widened, with_knots
+from .bells import (
+    Sample,
+    half_bells,
+    in_bins,
+    logarithmic,
+    straight,
+    truncated,
+    widened,
+    with_knots,
+)
 from .em import Scores
 from .fit_mixture import best_mixture
 from .margin import PlainMargin, SmoothMargin
@@ -42,7 +51,8 @@ def separate_margins(
         )
         [bent] = fit_asinh_maps(points, weights, [variable.support], n_rows, alone)
         sample = Sample(points[0], weights, effective_rows(weights))
-        bells = [straight(sample, variable), with_knots(bent, variable)]
+        curved = with_knots(bent, variable), logarithmic(sample, variable)
+        bells = [straight(sample, variable), max(curved, key=sample.score)]
         best, score = best_bell(bells, sample, variable)
         is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
         return (mixture_that_beats(score, bells, sample, alone) if is_tried else None) or best
@@ -55,7 +65,7 @@ def best_bell(
     bells: list[SmoothMargin], sample: Sample, variable: Variable
 ) -> tuple[PlainMargin, float]:
     """Chooses by Akaike's criterion, with Hurvich and Tsai's correction for few rows."""
-    values, weights, n_rows = sample
+    n_rows = sample.n_rows
     if sample.is_cut_off(bells[0]):
         bells = truncated([*bells, *half_bells(sample, variable)], sample)
     costs: dict[PlainMargin, float] = {
@@ -64,7 +74,7 @@ def best_bell(
     }
     if np.isfinite(variable.support).all():  # a bell must then clearly beat the paper's start
         costs[UniformMargin(*variable.support)] = -np.log(n_rows)
-    scores = {k: n_rows * float(k.forward(values.copy()) @ weights) - costs[k] for k in costs}
+    scores = {k: n_rows * sample.score(k) - costs[k] for k in costs}
     best = max(scores, key=scores.__getitem__)
     return widened(best, n_rows) if isinstance(best, SmoothMargin) else best, scores[best]
 
