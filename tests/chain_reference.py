@@ -43,10 +43,15 @@ def quantile(u):
 
 
 def standardised(bell, x):
-    inner, reach = np.clip(x, *bell.knots), 10 * min(np.diff(bell.knots)[0], 1e100)
-    slope, beyond = 1 / np.hypot(inner - bell.center, bell.width), (x - inner) / reach
-    y = np.arcsinh((inner - bell.center) / bell.width) + slope * reach * np.arcsinh(beyond)
-    return (y - bell.mean) / bell.scale, np.log(slope / np.hypot(1, beyond) / bell.scale)
+    inner = np.clip(x, *bell.knots)
+    slope = 1 / np.hypot(inner - bell.center, bell.width) / bell.scale
+    # In standard deviations, a tail is straight for 16 and then bends with a reach of 0.4.
+    straight, reach = np.clip((x - inner) * slope, -16, 16), 0.4
+    if not bell.has_power_tails:
+        straight, reach = 0, 10 * min(np.diff(bell.knots)[0], 1e100) * slope
+    beyond = ((x - inner) * slope - straight) / reach
+    t = (np.arcsinh((inner - bell.center) / bell.width) - bell.mean) / bell.scale
+    return t + straight + reach * np.arcsinh(beyond), np.log(slope / np.hypot(1, beyond))
 
 
 def warped(warp, x):

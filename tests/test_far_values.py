@@ -44,3 +44,14 @@ def test_no_density_is_far_above_the_truth_where_values_round_to_one_residual(st
     control = bp.Control(start=start, tree_rows=1000)
     fit = bp.boost_pm(hold(rows[:3000]), control=control, max_trees=300, rng=1)
     assert (bp.predict_density(fit, rows, log=True) - truth)[3000:].max() < 10
+
+
+@pytest.mark.parametrize("dependence", ["trees", "chain"])
+@pytest.mark.parametrize("make", [np.asarray, np.exp])
+def test_a_typing_error_costs_the_log_of_its_size(make, dependence, rng):
+    rows = make(rng.normal(size=(300, 2)) @ [[1, 0.5], [0, 1]])
+    fit = bp.boost_pm(rows, control=bp.Control(start="smooth", dependence=dependence), rng=1)
+    typed = [[1, 1], [1e6, 1], [1e9, 1], [-1e6, 1], [-1e9, 1]]
+    usual, *far = bp.predict_density(fit, typed, log=True)
+    assert min(far) > usual - 120
+    np.testing.assert_allclose(np.diff(far)[::2], -2 * np.log(1000), rtol=0.1)

@@ -135,6 +135,14 @@ def test_a_bell_follows_its_definition_far_beyond_its_knots(seed, low, high):
     np.testing.assert_allclose(u[is_plain], x[is_plain], atol=1e-6)
 
 
+@pytest.mark.parametrize("has_power_tails", [False, True])
+def test_the_scores_of_a_bell_follow_their_definition_to_any_distance(has_power_tails):
+    bell = SmoothMargin(-np.inf, np.inf, 1, 2, 0.2, 1.3, (-2, 9), None, has_power_tails)
+    x = np.outer([-1, 1], np.geomspace(1, 1e100, 2000)).ravel()
+    np.testing.assert_allclose(bell.standardised(x), reference.standardised(bell, x), 1e-10)
+    np.testing.assert_allclose(bell.from_scores(bell.to_scores(x)[0]), x, 1e-9)
+
+
 @pytest.mark.parametrize("step", [0, 1])
 @pytest.mark.parametrize("low", [-np.inf, 0])
 def test_a_margin_with_heaps_is_a_distribution(step, low):

@@ -30,7 +30,9 @@ def write_margin(margin: Margin, out: Writer) -> str | dict[str, Any]:
         out.floats(margin.center, margin.width, margin.mean, margin.scale)
         if np.isfinite(margin.knots).all():
             out.floats(margin.knots)
-            return write_mixture(margin.mixture, out) if margin.mixture else "tamed"
+            if margin.mixture:
+                return write_mixture(margin.mixture, out)
+            return "bell" if margin.has_power_tails else "tamed"
         return "smooth"
     if isinstance(margin, UniformMargin):
         out.floats(margin.low, margin.high)

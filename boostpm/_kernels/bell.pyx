@@ -15,9 +15,11 @@ from .tiles cimport TILE, clip, copy, fill, finite, kept_floats
 from .wide cimport wide_void
 
 cdef double LOG_HUGE = 702  # sinh overflows a little beyond this
-# A straight tail bends again at so many times the distance between the two knots. No draw gets
-# that far, and an outlier then costs nats in proportion to the log of its distance.
-cdef double STRAIGHT_FOR = 10
+# A straight tail bends again after 40 times its reach, which is 0.4 standard deviations. No draw
+# gets that far, and the density then falls as Cauchy's does.
+cdef double STRAIGHT_FOR = 40, REACH = 0.4
+# In fits of format 2 it bends from the knot on, with a reach of so many times the knots' distance.
+cdef double LONG_REACH = 10
 # Between bounds, a smaller tail mass is worked out from logs.
 cdef double LEAST_PLAIN_MASS = 1e-7
 cdef double EDGE = 1.1102230246251565e-16  # the nearest that a float comes to 1 from below
@@ -43,41 +45,43 @@ cdef void asinhs_with_slopes(double* t, double* log_slope, Py_ssize_t n) noexcep
 
 
 cdef wide_void part_at_knots(
-    double* x, double* beyond, const double* knots, double center, double width, double reach,
-    Py_ssize_t n,
+    double* x, double* beyond, const double* knots, double center, double width, Py_ssize_t n
 ) noexcept nogil:
-    """Leaves what lies within the knots in widths, and writes the rest in reaches."""
+    """Leaves what lies within the knots in widths, and writes the rest."""
     cdef double inner, least = knots[0], most = knots[1]
     cdef Py_ssize_t i
     for i in range(n):
         inner = clip(x[i], least, most)
-        beyond[i], x[i] = finite((x[i] - inner) / reach), finite((inner - center) / width)
+        beyond[i], x[i] = x[i] - inner, finite((inner - center) / width)
 
 
 cdef class Bell(Margin):
     """Pairs are for the lower side, and then for the upper."""
 
-    cdef double center, width, mean, scale, reach
-    cdef double[2] knots, asinh_at_knots, stretches
+    cdef double center, width, mean, scale, straight_for
+    cdef double[2] knots, asinh_at_knots, reaches, stretches
     cdef bint is_bounded
     cdef double[2] log_cut_off
     cdef readonly double log_mass   # between the bounds
     cdef Components mixture
 
-    def __init__(self, low, high, center, width, mean, scale, knots):
+    def __init__(self, low, high, center, width, mean, scale, knots, has_power_tails):
         super().__init__(low, high)
         self.center, self.width, self.mean, self.scale = center, width, mean, scale
         self.knots[0], self.knots[1] = knots
-        self.reach = STRAIGHT_FOR * (self.knots[1] - self.knots[0])
+        self.straight_for = STRAIGHT_FOR if has_power_tails else 0
         self.is_bounded = self.low > -INFINITY or self.high < INFINITY
         cdef double[2] bounds = [self.low, self.high]
-        cdef double offset
+        cdef double offset, run
         cdef int side
         for side in range(2):
             offset = self.knots[side] - self.center
             self.asinh_at_knots[side] = finite(offset / self.width)
-            # This factor gives a tail the slope that the asinh has at its knot.
-            self.stretches[side] = clip(self.reach / hypot(offset, self.width), 1e-100, 1e100)
+            run = hypot(offset, self.width)  # in which the asinh would rise by 1 at its knot
+            self.reaches[side] = finite(
+                REACH * self.scale * run if has_power_tails else LONG_REACH * (knots[1] - knots[0])
+            )
+            self.stretches[side] = clip(self.reaches[side] / run, 1e-100, 1e100)
         asinhs(self.asinh_at_knots, 2)
         self.standardise(bounds, NULL, 2)
         self.log_cut_off[0] = reference_log_cdf(bounds[0]) if self.low > -INFINITY else -INFINITY
@@ -148,18 +152,23 @@ cdef class Bell(Margin):
             log_density[i] = (log_density[i] - terms[i]) + (top[i] + total[i])
 
     cdef void standardise(self, double* x, double* log_slope, Py_ssize_t n) noexcept nogil:
-        cdef double[TILE] beyond, of_far
+        cdef double[TILE] beyond, straight, of_far
         cdef Py_ssize_t[TILE] far
         cdef double log_unit = log(self.scale) + log(self.width) if log_slope else 0
         cdef double mean = self.mean, per_scale = 1 / self.scale
         cdef Py_ssize_t i, n_far = 0
-        part_at_knots(x, beyond, self.knots, self.center, self.width, self.reach, n)
+        part_at_knots(x, beyond, self.knots, self.center, self.width, n)
         for i in range(n):
             far[n_far], beyond[n_far] = i, beyond[i]
             n_far += fabs(beyond[n_far]) > 0
+        for i in range(n_far):
+            beyond[i] = finite(beyond[i] / self.reaches[beyond[i] > 0])
+            straight[i] = clip(beyond[i], -self.straight_for, self.straight_for)
+            beyond[i] -= straight[i]
         asinhs_with_slopes(x, log_slope, n)
         asinhs_with_slopes(beyond, &of_far[0] if log_slope else NULL, n_far)
         for i in range(n_far):
+            beyond[i] += straight[i]
             x[far[i]] += beyond[i] * self.stretches[beyond[i] > 0]
         for i in range(n):
             x[i] = (x[i] - mean) * per_scale
@@ -189,7 +198,7 @@ cdef class Bell(Margin):
             self.change_tails(x, n, False)
 
     cdef void find_values(self, double* t, double* _unused, Py_ssize_t n) noexcept nogil:
-        cdef double[TILE] beyond
+        cdef double[TILE] beyond, straight
         cdef Py_ssize_t[TILE] far
         cdef double y, least = self.asinh_at_knots[0], most = self.asinh_at_knots[1]
         cdef double low = finite(self.low), high = finite(self.high)
@@ -199,16 +208,19 @@ cdef class Bell(Margin):
         for i in range(n):
             y = self.mean + self.scale * t[i]
             far[n_far], beyond[n_far] = i, y - clip(y, least, most)
-            n_far += ((y < least) | (y > most)) & (self.reach < INFINITY)
+            n_far += ((y < least) | (y > most)) & (self.knots[1] < INFINITY)
             t[i] = clip(clip(y, least, most), -LOG_HUGE, LOG_HUGE)
         sinhs(t, n)
         for i in range(n):
             t[i] = self.center + self.width * t[i]
         for i in range(n_far):
-            beyond[i] = clip(beyond[i] / self.stretches[beyond[i] > 0], -LOG_HUGE, LOG_HUGE)
+            beyond[i] /= self.stretches[beyond[i] > 0]
+            straight[i] = clip(beyond[i], -self.straight_for, self.straight_for)
+            beyond[i] = clip(beyond[i] - straight[i], -LOG_HUGE, LOG_HUGE)
         sinhs(beyond, n_far)
         for i in range(n_far):
-            t[far[i]] += self.reach * beyond[i]
+            beyond[i] += straight[i]
+            t[far[i]] += beyond[i] * self.reaches[beyond[i] > 0]
         for i in range(n):
             t[i] = clip(t[i], low, high)
 

@@ -18,6 +18,7 @@ class SmoothMargin(CompiledMargin[Bell]):
     """t = (asinh((x - center) / width) - mean) / scale follows `tails`, within [low, high].
 
     Beyond the knots the asinh goes on as a straight line, since its inverse would explode.
+    Farther out than any draw it bends again, so that an outlier costs the log of its distance.
     """
 
     low: float
@@ -28,6 +29,7 @@ class SmoothMargin(CompiledMargin[Bell]):
     scale: float
     knots: Interval = (-np.inf, np.inf)
     mixture: Mixture | None = None  # which the scores follow in place of `tails`
+    has_power_tails: bool = True  # which fits of format 2 lack
 
     @classmethod
     def matching(
@@ -46,7 +48,7 @@ class SmoothMargin(CompiledMargin[Bell]):
 
     def compile(self) -> Bell:
         shape = self.center, self.width, self.mean, self.scale
-        bell = Bell(self.low, self.high, *shape, self.knots)
+        bell = Bell(self.low, self.high, *shape, self.knots, self.has_power_tails)
         if self.mixture:
             bell.mix(self.mixture.weights, self.mixture.means[:, 0], self.mixture.factors[:, 0, 0])
         return bell

@@ -40,9 +40,9 @@ def read_mixture(entry: dict[str, Any], source: Reader, n_variables: int) -> Mix
 def read_plain_margin(
     kind: str | dict[str, Any], source: Reader, variable: Variable
 ) -> PlainMargin:
-    """The kinds "uniform" and "smooth" are version 1's, which saved no ends and had no knots."""
+    """The kinds "uniform" and "smooth" are version 1's, and "tamed" is version 2's."""
     if isinstance(kind, dict):
-        bell = read_bell("tamed", source, variable)
+        bell = read_bell("bell", source, variable)
         return replace(bell, mixture=read_mixture(kind, source, 1))
     if kind in ("box", "uniform"):
         low, high = source.interval(is_finite=True) if kind == "box" else variable.box
@@ -53,10 +53,10 @@ def read_plain_margin(
 
 def read_bell(kind: str, source: Reader, variable: Variable) -> SmoothMargin:
     center, width, mean, scale = source.floats(4).tolist()
-    require(kind in ("tamed", "smooth") and width > 0, "a margin")
-    knots = source.interval(is_finite=True) if kind == "tamed" else (-np.inf, np.inf)
+    require(kind in ("bell", "tamed", "smooth") and width > 0, "a margin")
+    knots = (-np.inf, np.inf) if kind == "smooth" else source.interval(is_finite=True)
     require(abs(mean) < 1e4 and 1e-9 < scale < 1e4 and knots[0] < knots[1], "a margin")
-    return SmoothMargin(*variable.support, center, width, mean, scale, knots)
+    return SmoothMargin(*variable.support, center, width, mean, scale, knots, None, kind == "bell")
 
 
 def read_whitening(entry: dict[str, Any], source: Reader, n_variables: int) -> Whitening:
