@@ -1,8 +1,12 @@
 """Values that span more magnitudes than floats resolve, and rows far from all the data."""
 
+import pickle
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
+from helpers import pulled, pushed
 from scipy import stats
 
 import boostpm as bp
@@ -55,3 +59,47 @@ def test_a_typing_error_costs_the_log_of_its_size(make, dependence, rng):
     usual, *far = bp.predict_density(fit, typed, log=True)
     assert min(far) > usual - 120
     np.testing.assert_allclose(np.diff(far)[::2], -2 * np.log(1000), rtol=0.1)
+
+
+def columns_and_their_logs(rng, n):
+    logs = rng.normal(size=(n, 1)) / 2 + rng.normal(size=(n, 6)) / 4
+    return np.hstack([logs, np.exp(logs)])
+
+
+@pytest.mark.parametrize("start", ["linear", "mixture"])
+def test_a_row_off_thin_ridges_is_about_as_likely_as_under_independence(start, rng):
+    rows = columns_and_their_logs(rng, 200)
+    fit = pickle.loads(pickle.dumps(bp.boost_pm(rows, control=bp.Control(start=start), rng=1)))
+    shuffled, spread = rng.permuted(rows, axis=0), np.hypot(1 / 2, 1 / 4)
+    of_logs = stats.norm.logpdf(shuffled[:, :6], scale=spread)
+    independent = (of_logs + stats.lognorm.logpdf(shuffled[:, 6:], spread)).sum(axis=1)
+    losses = independent - bp.predict_density(fit, shuffled, log=True)
+    assert np.median(losses) == pytest.approx(np.log(1e6), abs=4)
+    assert losses.max() < 40
+
+
+def test_raw_draws_of_a_mixture_stay_near_the_data(rng):
+    rows = columns_and_their_logs(rng, 200) + rng.standard_cauchy((200, 12)) / 1000
+    fit = bp.boost_pm(rows, control=bp.Control(start="mixture"), rng=1)
+    assert np.abs(bp.simulate(fit, 20_000, raw=True, rng=1)).max() < 100 * np.abs(rows).max()
+
+
+def test_a_prediction_follows_a_ridge_far_beyond_the_data(rng):
+    x, errors = rng.normal(size=(2, 500))
+    fit = bp.boost_pm({"x": x, "y": x + errors / 10}, control=bp.Control(start="linear"), rng=1)
+    with pytest.warns(UserWarning, match="far outside"):
+        found = bp.predict(fit, {"x": [9.0]}, "y", type="quantile", at=[0.1, 0.9])
+    np.testing.assert_allclose(found, 9, atol=1.5)
+
+
+def test_the_independent_component_keeps_the_density_exact_and_the_map_invertible(rng, monkeypatch):
+    rows = rng.normal(size=(100, 2)) @ [[1, 1], [0, 0.05]]
+    fit = bp.boost_pm(rows, control=bp.Control(start="linear"), rng=1)
+    monkeypatch.setattr("boostpm._smooth.mixture_start.INDEPENDENT_WEIGHT", 0.999)
+    start, uniforms = replace(fit._model.start), rng.uniform(1e-3, 0.999, (400, 2))
+    rows = pulled(start, uniforms)
+    assert abs(np.corrcoef(rows.T)[0, 1]) < 0.15
+    np.testing.assert_allclose(pushed(start, rows).points.T, uniforms, atol=1e-9)
+    slopes = [(pulled(start, uniforms + step) - rows) / 1e-7 for step in 1e-7 * np.eye(2)]
+    volumes = np.abs(np.linalg.det(np.stack(slopes, axis=1)))
+    np.testing.assert_allclose(pushed(start, rows).log_density, -np.log(volumes), atol=0.01)

@@ -1,16 +1,14 @@
 """Clusters, bounds and few rows, against known distributions."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import pulled, pushed, score
+from helpers import score
 from scipy import stats
 
 import boostpm as bp
-from boostpm._smooth.mixture import Mixture
 
 
 def clusters(rng, n, size, d):
@@ -102,24 +100,3 @@ def test_a_few_gaps_do_not_take_the_mixture_from_the_chain(rng):
     assert (bp.summary(loaded).n_components, bp.summary(loaded).dependence) == (3, "chain")
     assert outside(bp.simulate(loaded, 2000, rng=1)) < 0.02
     assert np.isfinite(bp.predict_density(loaded, rows, log=True, missing=True)).all()
-
-
-@pytest.mark.parametrize("start", ["linear", "mixture"])
-def test_a_row_far_off_a_ridge_costs_the_log_of_its_distance(start, rng):
-    x = rng.normal(size=400)
-    rows = np.column_stack([x, x + 1e-6 * rng.normal(size=400)])
-    fit = pickle.loads(pickle.dumps(bp.boost_pm(rows, control=bp.Control(start=start), rng=1)))
-    on, near, far = bp.predict_density(fit, [[0, 0], [0, 0.01], [0, 1]], log=True)
-    assert on - 150 < far < near < on - 20
-
-
-def test_the_far_tails_keep_the_density_exact_and_the_map_invertible(rng):
-    fit = bp.boost_pm(rng.normal(size=(100, 2)), control=bp.Control(start="linear"), rng=1)
-    wide = Mixture(np.ones(1), np.zeros((1, 2)), 4 * np.eye(2)[None])
-    start, uniforms = replace(fit._model.start, mixture=wide), rng.uniform(1e-3, 0.999, (200, 2))
-    rows = pulled(start, uniforms)
-    assert (np.abs(start.whitened(rows.T)[0]) > 20).any()
-    np.testing.assert_allclose(pushed(start, rows).points.T, uniforms, atol=1e-9)
-    slopes = [(pulled(start, uniforms + step) - rows) / 1e-8 for step in 1e-8 * np.eye(2)]
-    volumes = np.abs(np.linalg.det(np.stack(slopes, axis=1)))
-    np.testing.assert_allclose(pushed(start, rows).log_density, -np.log(volumes), atol=0.01)

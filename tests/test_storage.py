@@ -106,6 +106,9 @@ def test_fits_of_every_format_version_open_whole(saved):
     assert (fit.start, fit.n_rows, fit.n_trees) == tuple(expected["facts"])
     if "path by column" in expected:
         np.testing.assert_allclose(bp.score_path(fit, by_column=True), expected["path by column"])
+    if "far" in expected:
+        far, densities = pd.DataFrame(**expected["far"][0]), expected["far"][1]
+        np.testing.assert_allclose(bp.predict_density(fit, far, log=True), densities, rtol=1e-8)
     if "without y" in expected:
         with_gaps = bp.predict_density(fit, rows.assign(y=np.nan), log=True, missing=True)
         np.testing.assert_allclose(with_gaps, expected["without y"], rtol=1e-8)

@@ -92,7 +92,8 @@ def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureSt
     floor = 1e-12 if effective_rows(shares) > len(scores) + 1 else 0.1
     directions = np.ascontiguousarray(vectors.T)  # as in a loaded fit, which must round alike
     whitening = Whitening(directions, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
-    return MixtureStart(margins, scores @ shares, spreads, whitening, Mixture.standard(len(scores)))
+    normal, independent = Mixture.standard(len(scores)), whitening.factor_of_independent()
+    return MixtureStart(margins, scores @ shares, spreads, whitening, normal, independent)
 
 
 def search_mixture(linear: MixtureStart, sample: RowsInMemory, domain: Domain, job: Job) -> Guide:

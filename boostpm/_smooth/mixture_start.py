@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from .._common.measure import DEPENDENCE, MARGINAL, Batch
-from .._common.types import Floats, Mask
+from .._common.types import Floats
 from .._trees.start import Margin, Start
 from . import tails
 from .margin import SmoothMargin
 from .mixture import Mixture
 from .whitening import Whitening
 
-# So far from the components' means an asinh takes over, and a row then costs only the log of its
-# distance. Off a thin ridge that distance is soon in the thousands.
-FAR_FROM, FAR_WIDTH = 6.0, 1.0
-FARTHEST = 30  # in widths, which keeps a draw finite
+# The weight of a last component, in which the variables are independent. It takes a row that is off
+# a thin ridge by thousands of its widths, and is next to never drawn.
+INDEPENDENT_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class MixtureStart:
     spreads: Floats
     whitening: Whitening
     mixture: Mixture
-    has_far_tails: bool = True  # which fits of formats 1 and 2 lack
+    independent: Floats | None  # that component's Cholesky factor; formats 1 and 2 have none
 
     @cached_property
     def joined(self) -> dict[int, SmoothMargin]:
@@ -46,10 +45,7 @@ class MixtureStart:
 
     def forward(self, batch: Batch) -> None:
         white, log_densities, shares = self.whitened(batch.points)
-        is_far, knees, beyond = self._beyond(white)
-        white[is_far] = knees + FAR_WIDTH * np.arcsinh(beyond)
-        shares[is_far] -= np.log(np.hypot(1, beyond))
-        shares += self.mixture.forward(white)
+        shares += self._whole.forward(white)
         of_joined = iter(log_densities)
         for j, margin in enumerate(self.margins):
             term = next(of_joined) if j in self.joined else margin.forward(batch.points[j])
@@ -59,9 +55,7 @@ class MixtureStart:
         batch.points[list(self.joined)] = white
 
     def inverse(self, points: Floats) -> None:
-        self.mixture.inverse(white := points[list(self.joined)])
-        is_far, knees, beyond = self._beyond(white)
-        white[is_far] = knees + FAR_WIDTH * np.sinh(beyond.clip(-FARTHEST, FARTHEST))
+        self._whole.inverse(white := points[list(self.joined)])
         self.whitening.inverse(white)
         scores = iter(white * self.spreads[:, None] + self.means[:, None])
         for j, margin in enumerate(self.margins):
@@ -70,12 +64,16 @@ class MixtureStart:
             else:
                 margin.inverse(points[j])
 
-    def _beyond(self, white: Floats) -> tuple[Mask, Floats, Floats]:
-        """Tells which whitened scores are in the far tails, their knees and the widths beyond."""
-        knee = FAR_FROM + np.abs(self.mixture.means).max() if self.has_far_tails else np.inf
-        far = white[is_far := np.abs(white) > knee]
-        knees = np.copysign(knee, far)
-        return is_far, knees, (far - knees) / FAR_WIDTH
+    @cached_property
+    def _whole(self) -> Mixture:
+        """Returns the mixture with its independent component."""
+        if self.independent is None:
+            return self.mixture
+        return Mixture(
+            np.append((1 - INDEPENDENT_WEIGHT) * self.mixture.weights, INDEPENDENT_WEIGHT),
+            np.vstack([self.mixture.means, np.zeros(len(self.joined))]),
+            np.vstack([self.mixture.factors, self.independent[None]]),
+        )
 
 
 def n_components(start: Start | MixtureStart) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common.body import Reader, Writer, count, require
+from .._common.types import Floats
 from .._common.variable import Variable
 from .._trees.start import UniformMargin
 from .bend import Bend
@@ -31,10 +32,15 @@ def read_mixture(entry: dict[str, Any], source: Reader, n_variables: int) -> Mix
     size = count(entry["components"])
     weights = source.floats(size, low=1e-300, high=1)
     means = source.floats(size, n_variables, low=-1e12, high=1e12)
+    require(abs(weights.sum() - 1) < 1e-9, "a mixture")
+    return Mixture(weights, means, read_factors(source, size, n_variables))
+
+
+def read_factors(source: Reader, size: int, n_variables: int) -> Floats:
     factors = source.floats(size, n_variables, n_variables, low=-1e12, high=1e12)
     is_factor = (factors.diagonal(0, 1, 2) > 1e-30).all() and not np.triu(factors, 1).any()
-    require(is_factor and abs(weights.sum() - 1) < 1e-9, "a mixture")
-    return Mixture(weights, means, factors)
+    require(is_factor, "a mixture")
+    return factors
 
 
 def read_plain_margin(

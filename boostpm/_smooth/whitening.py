@@ -27,6 +27,13 @@ class Whitening:
         scores /= self.scales[:, None]
         self._stretch(scores, 1 / self.stretches)
 
+    def factor_of_independent(self) -> Floats:
+        """Returns the Cholesky factor of the covariance that independent scores would be given."""
+        self._stretch(matrix := np.eye(len(self.scales)), self.stretches)
+        # That covariance itself may be too ill-conditioned to be factored.
+        upper = np.linalg.qr(matrix.T * self.scales).R
+        return np.ascontiguousarray(upper.T * np.sign(upper.diagonal()))
+
     def _stretch(self, scores: Floats, stretches: Floats) -> None:
         along = np.zeros((len(stretches), scores.shape[1]))
         add_product(self.directions, scores, along)

@@ -19,6 +19,7 @@ from .._smooth.mixture import Mixture
 from .._smooth.mixture_start import MixtureStart
 from .._smooth.saved import (
     read_bend,
+    read_factors,
     read_mixture,
     read_whitening,
     write_map,
@@ -44,11 +45,13 @@ def write_measure(measure: Measure, out: Writer) -> dict[str, Any]:
             return write_measure(inner, out) | {"on": variables}
         case Start(margins):
             return {"kind": "start", "margins": [write_margin(margin, out) for margin in margins]}
-        case MixtureStart(margins, means, spreads, whitening, mixture, has_far_tails):
+        case MixtureStart(margins, means, spreads, whitening, mixture, independent):
             kinds = [write_margin(margin, out) for margin in margins]
             out.floats(means, spreads)
             entry = {"kind": "mixture start", "margins": kinds, "map": write_map(whitening, out)}
-            return entry | write_mixture(mixture, out) | {"far tails": has_far_tails}
+            of_mixture = write_mixture(mixture, out)
+            out.floats([] if independent is None else independent)
+            return entry | of_mixture | {"independent": independent is not None}
     raise TypeError(f"{type(measure).__name__} has no saved form")
 
 
@@ -66,8 +69,9 @@ def read_start(entry: dict[str, Any], source: Reader, domain: Domain) -> Start |
         mixture = Mixture.standard(len(joined))
     else:
         mixture = read_mixture(entry, source, len(joined))
-    has_far_tails = true_or_false("far tails", entry.get("far tails", False))
-    return MixtureStart(margins, means, spreads, whitening, mixture, has_far_tails)
+    has_independent = true_or_false("independent", entry.get("independent", False))
+    independent = read_factors(source, 1, len(joined))[0] if has_independent else None
+    return MixtureStart(margins, means, spreads, whitening, mixture, independent)
 
 
 def read_measure(
