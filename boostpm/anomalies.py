@@ -5,6 +5,7 @@ import numpy as np
 from ._common.types import Floats, TableLike
 from ._diagnostics.blame import oddest
 from ._diagnostics.calibration import Calibration, share_as_odd
+from ._diagnostics.fences import Fences
 from ._diagnostics.surprisal import Surprisal
 from ._frames.labels import Name
 from ._frames.read import Table
@@ -59,18 +60,20 @@ def outliers(
     with Work(fit, n_threads, progress) as work:
         table, points = read_points(work, data, "data")
         clean = None if reference is None else read_reference(work, reference)
-        surprisal = Surprisal(work)
+        fences = Fences(work)
+        surprisal, outlyingness = Surprisal(work, fences), fences.outlyingness(points)
         if clean is None:
             calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprisal))
-            probabilities = calibration.probabilities(
-                surprisal.of_rows(points), surprisal.remoteness(points)
+            probabilities = np.minimum(
+                calibration.probabilities(surprisal.of_rows(points)),
+                fences.most_probability(outlyingness),
             )
         else:
             probabilities = share_as_odd(
                 np.sort(surprisal.of_rows(clean)), surprisal.of_rows(points)
             )
         names = [work.columns.column_of(j).name for j in range(len(points))]
-        return as_table(table, probabilities, oddest(work, points), names)
+        return as_table(table, probabilities, oddest(work, points, outlyingness), names)
 
 
 def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:

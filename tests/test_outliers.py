@@ -6,6 +6,8 @@ from helpers import autoregressive, shop
 from scipy import stats
 
 import boostpm as bp
+from boostpm._diagnostics.fences import Fences
+from boostpm._queries.work import Work
 
 ROWS, MATRIX = autoregressive(4100, 10)
 FIT, NEW = bp.boost_pm(ROWS[:100], rng=1), ROWS[100:]
@@ -125,6 +127,32 @@ def test_a_gross_error_among_few_fitted_rows_of_many_columns_is_found_and_named(
     rows.loc[0, column] = 100 * np.ceil(np.ptp(rows[column]))
     found = bp.outliers(bp.boost_pm(rows, rng=1), rows[:1]).iloc[0]
     assert (found["probability"] < 0.01, found["column"]) == (True, column)
+
+
+@pytest.mark.parametrize("beside", ["a code", "heavy tails", "a tied greatest value"])
+@pytest.mark.filterwarnings("ignore:.*looks like a code")
+def test_a_gross_error_is_found_whatever_else_is_far_out(beside, rng):
+    rows = rng.normal(size=(300, 6))
+    if beside == "a code":
+        rows[:, 1] = np.where(np.arange(300) % 30 == 1, 9999, rng.integers(60, size=300))
+    elif beside == "heavy tails":
+        rows[:, 1:] = rng.pareto(1, (300, 5))
+    else:
+        rows[:, 0] = rng.choice(np.sqrt(np.arange(40)), 300)
+    rows[0, 0] = 100 * np.ptp(rows[:, 0])
+    found = bp.outliers(bp.boost_pm(rows, rng=1), rows[:40])
+    assert (found["probability"][0] < 0.002, found["column"][0]) == (True, "x0")
+    assert np.mean(found["probability"] < 0.01) < 0.1
+
+
+@pytest.mark.parametrize("make", [stats.cauchy, stats.pareto(1), stats.lognorm(2)])
+def test_the_fences_flag_no_more_than_their_share_of_heavy_tails(make, rng):
+    rows = make.rvs(size=(102_000, 2), random_state=rng)
+    with Work(bp.boost_pm(rows[:2000], rng=1), 1, False) as work:
+        fences = Fences(work)
+    bounds = fences.most_probability(fences.outlyingness(rows[2000:].T))
+    for level in 0.01, 0.001:
+        assert np.mean(bounds < level) < 1.5 * level
 
 
 def test_one_row_as_a_series_keeps_its_label():

@@ -6,19 +6,18 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._chain.margins import LevelMargin, NumberMargin
+from .._chain.margins import LevelMargin
 from .._common.types import Floats
 from .._queries.by_links import ByLinks, LinkCurves, fitted_links
 from .._queries.question import Question
 from .._queries.simulated import simulated_points, whole_margins
 from .._queries.surrogate import surrogate_chain
 from .._queries.work import Work
-from .remoteness import remoteness
 
 LEAST_TAIL = 1e-15  # smaller ones are those of rounding
 
 
-def oddest(work: Work, points: Floats) -> Floats:
+def oddest(work: Work, points: Floats, outlyingness: Floats) -> Floats:
     """Finds in each row the variable that is farthest in its tail given the others, or NaN."""
     modelled = work.columns.modelled_variables
     has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
@@ -30,9 +29,8 @@ def oddest(work: Work, points: Floats) -> Floats:
             asked, task = points[:, is_asked[j]], partial(tails_of, j)
             found = ByLinks(work, chain).apply(asked, task, copies)
             tails[j, is_asked[j]] = np.log(found.clip(LEAST_TAIL))
-    for j, margin in zip(modelled, whole_margins(work, modelled), strict=True):
-        if isinstance(margin, NumberMargin):
-            tails[j] -= remoteness(margin, points[j])
+    tails -= outlyingness
+    for j in modelled:
         low, high = work.columns.domain[j].support
         tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -np.inf
     return np.where((tails == np.inf).all(axis=0), np.nan, tails.argmin(axis=0))

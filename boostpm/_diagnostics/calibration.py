@@ -19,9 +19,6 @@ from .surprisal import Surprisal
 ROWS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 8, 5000
 LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])  # the tail shares that are compared
 ROUNDING = 1e-9  # of a surprisal
-# The correction is for what a fit has missed within the data. A remote value is judged without it
-# too, at this share of the level.
-REMOTE_SHARE = 0.25
 
 
 def share_as_odd(reference: Floats, surprisals: Floats) -> Floats:
@@ -35,7 +32,6 @@ class Calibration:
     """A fit finds new rows odder than its own draws. Refits to those draws show by how much."""
 
     reference: Floats  # the sorted surprisals of the draws
-    remoteness: Floats  # of the draws, sorted
     scores: Floats  # of some tail probabilities, on the normal scale
     shifts: Floats  # that these need
 
@@ -47,7 +43,7 @@ class Calibration:
         def rates(seed: int) -> Floats:
             again = refitted(alone, drawn(alone, n_rows, seed), seed)
             of_draws, new = (
-                surprisal.under(again, rows) + surprisal.remoteness(rows)
+                surprisal.of_draws(again, rows)
                 for rows in (drawn(again, FEWEST_DRAWS, seed=0), points[:, -FEWEST_DRAWS:])
             )
             bars = np.quantile(of_draws, 1 - LEVELS, method="lower")[:, None] - ROUNDING
@@ -57,18 +53,11 @@ class Calibration:
         found = np.mean(work.workers.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
         shifts = (real - nominal) * n_rows / work.fit.n_rows
-        remoteness = surprisal.remoteness(points)
-        return cls(
-            np.sort(surprisal.under(work, points) + remoteness),
-            np.sort(remoteness),
-            nominal,
-            shifts,
-        )
+        return cls(np.sort(surprisal.of_draws(work, points)), nominal, shifts)
 
-    def probabilities(self, surprisals: Floats, remoteness: Floats) -> Floats:
+    def probabilities(self, surprisals: Floats) -> Floats:
         scores = scipy.special.ndtri(tail_shares(self.reference, surprisals))
-        corrected = scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
-        return np.minimum(corrected, tail_shares(self.remoteness, remoteness) / REMOTE_SHARE)
+        return scipy.special.ndtr(scores + np.interp(scores, self.scores, self.shifts))
 
 
 def tail_shares(reference: Floats, values: Floats) -> Floats:

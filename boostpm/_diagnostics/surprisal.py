@@ -10,7 +10,7 @@ from .._queries.conditional import log_density_of
 from .._queries.simulated import whole_margins
 from .._queries.work import Work
 from .beyond import rising_beyond
-from .remoteness import remoteness
+from .fences import Fences
 
 COMPLETIONS = 8  # of a row with gaps
 # Each tail of a margin has this mass. A gross error among the fitted rows stretches the tail to
@@ -19,10 +19,13 @@ TAIL = 0.01
 
 
 class Surprisal:
-    """Minus the log density, with numbers as normal scores so that units and heaps do not count."""
+    """Minus the log density, with numbers as normal scores so that units and heaps do not count.
 
-    def __init__(self, work: Work) -> None:
-        self._work, self._modelled = work, work.columns.modelled_variables
+    Each width by which a value lies beyond a fence adds a nat.
+    """
+
+    def __init__(self, work: Work, fences: Fences) -> None:
+        self._work, self._fences, self._modelled = work, fences, work.columns.modelled_variables
         margins = zip(self._modelled, whole_margins(work, self._modelled), strict=True)
         self._margins = {j: margin for j, margin in margins if isinstance(margin, NumberMargin)}
         ends = np.array([TAIL, 1 - TAIL])
@@ -30,28 +33,28 @@ class Surprisal:
 
     def of_rows(self, points: Floats) -> Floats:
         """Never falls as a value moves on beyond its column's range and its row's median."""
-        return rising_beyond(self._work, points, self._mean_of) + self.remoteness(points)
+        of_density = rising_beyond(self._work, points, self._mean_of)
+        return of_density + self._fences.outlyingness(points).sum(axis=0)
 
-    def remoteness(self, points: Floats) -> Floats:
-        found = (remoteness(margin, points[j]) for j, margin in self._margins.items())
-        return sum(found, np.zeros(points.shape[1]))
+    def of_draws(self, work: Work, points: Floats) -> Floats:
+        """Scores complete rows under this fit or another of its columns, bumps and all."""
+        return self._of_density(work, points) + self._fences.outlyingness(points).sum(axis=0)
 
     def _mean_of(self, points: Floats) -> Floats:
         """Averages over completions where a row has gaps, and gives NaN where it has only gaps."""
         is_gap, result = np.isnan(points[self._modelled]), np.full(points.shape[1], np.nan)
         is_whole = ~is_gap.any(axis=0)
         is_partial = ~is_whole & ~is_gap.all(axis=0)
-        result[is_whole] = self.under(self._work, points[:, is_whole])
+        result[is_whole] = self._of_density(self._work, points[:, is_whole])
         # All rows get the same random numbers, so that none depends on the others.
         keys = np.zeros(is_partial.sum(), np.intp)
         filled = completions(self._work, points[:, is_partial], COMPLETIONS, 0, keys)
-        each = self.under(self._work, filled.reshape(len(points), -1))
+        each = self._of_density(self._work, filled.reshape(len(points), -1))
         result[is_partial] = each.reshape(-1, COMPLETIONS).mean(axis=1)
         result[np.isinf(points[self._modelled]).any(axis=0)] = np.inf
         return result
 
-    def under(self, work: Work, points: Floats) -> Floats:
-        """Scores complete rows under this fit, or another of its columns, without remoteness."""
+    def _of_density(self, work: Work, points: Floats) -> Floats:
         result = -log_density_of(work, points)
         for variable, margin in self._margins.items():
             # Beyond the bulk the density alone falls, and a valley within it is odd too.
