@@ -56,7 +56,11 @@ def test_orders_that_follow_from_others_or_from_units_are_left_out():
     assert find_orders(points[:, :20], range(6)) == ()
 
 
-@pytest.mark.parametrize("where_spent", [lambda x: np.ceil(x / 10), lambda x: x])
+@pytest.mark.parametrize(
+    "where_spent",
+    [lambda x: np.ceil(x / 10), lambda x: x, lambda x: x // 40, lambda x: x % 7],
+    ids=["a band", "the same", "a flag below it", "a part that may be 0"],
+)
 def test_a_rule_that_holds_only_where_a_value_exists_moves_no_draw(where_spent, rng):
     spent = rng.integers(1, 60, 500) * (rng.random(500) < 0.5)
     rows = {"spent": spent, "detail": np.where(spent > 0, where_spent(spent), np.nan)}

@@ -49,14 +49,23 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
         for lesser in np.flatnonzero(is_kept[:, greater])[::-1]:
             if not implied[lesser, greater]:
                 low, high = points[ranked[lesser]], points[ranked[greater]]
-                if np.mean((high < least[lesser]) | (low > most[greater])) > MOST_RULED_OUT:
-                    continue
-                steps = high - low
-                steps = steps[~np.isnan(steps)]
-                if len(steps) >= FEWEST_ROWS and (gap := float(steps.min())) >= 0:
+                if (gap := least_gap(low, high)) >= 0:
                     orders.append(Order(ranked[lesser], ranked[greater], gap))
                     implied[:, greater] |= implied[:, lesser]
     return tuple(orders)
+
+
+def least_gap(low: Floats, high: Floats) -> float:
+    """Returns the least by which `high` leads, or NaN if the rows do not show that as a rule."""
+    has_both = ~np.isnan(high - low)
+    if has_both.sum() < FEWEST_ROWS:
+        return np.nan
+    # A value beside a gap may leave that no room, as a 0 does where all the others are positive.
+    is_low = (high <= np.nanmin(low)) & (high < high[has_both].min())
+    is_high = (low >= np.nanmax(high)) & (low > low[has_both].max())
+    if np.mean(is_low | is_high) > MOST_RULED_OUT:
+        return np.nan
+    return float(np.nanmin(high - low))
 
 
 def keep_orders(
