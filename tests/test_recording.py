@@ -107,6 +107,11 @@ def test_draws_keep_the_grid(step, kind):
     np.testing.assert_allclose(steps, np.round(steps), atol=1e-4)
 
 
+def test_draws_of_a_heap_equal_it_even_if_it_is_a_float_off_the_grid(rng):
+    prices = np.where(rng.random(400) < 0.4, 0.1 + 0.2, rng.random(400).round(3))
+    assert np.mean(draws_like(prices) == 0.1 + 0.2) == pytest.approx(0.4, abs=0.05)
+
+
 @pytest.mark.parametrize(
     "values", [(1, 2, 9), (0.5, 1, 1.5), np.log([1, 2, 5, 10]), (-1e9, 0, 1e-3)]
 )

@@ -114,7 +114,10 @@ class Recording:
         if self.has_few:
             known = self.ties.values
             return known[count_below((known[:-1] + known[1:]) / 2, values)]
-        return self._snapped(values if self.is_stepped else self.ties.gather(values), np.rint)
+        if self.is_stepped:
+            return self._snapped(values, np.rint)
+        # A tied value keeps its own bits, which may be a float away from the grid's.
+        return self.ties.gather(self._snapped(self.ties.gather(values), np.rint))
 
     def is_eased(self, values: Floats) -> Mask:
         found = (side * (values - knee) > 0 for side, knee, _ in self._knees)
