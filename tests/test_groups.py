@@ -44,3 +44,13 @@ def test_spreads_are_found_where_levels_differ_and_not_in_heavy_tails(rng):
     effects, _ = spread_effects(rng.normal(size=1600) * spreads[levels], weights, factors)
     np.testing.assert_allclose(np.exp(effects[0] - np.median(effects[0])), spreads, rtol=0.25)
     assert not spread_effects(rng.standard_t(5, size=1600), weights, factors)[0]
+
+
+@pytest.mark.parametrize("given", [None, ["id", "dose"]])
+@pytest.mark.parametrize("between", [1, 5])
+def test_the_interval_for_a_new_subject_has_the_variance_between_subjects(given, between, rng):
+    ids, effects = rng.choice(5000, 400, replace=False), between * rng.normal(size=400)
+    table, new = visits(ids[:100], effects[:100], 5, rng), visits(ids[100:], effects[100:], 1, rng)
+    fit = bp.boost_pm(table, given=given, rng=1)
+    low, high = bp.predict(fit, new, "response", type="quantile", at=[0.05, 0.95]).to_numpy().T
+    assert new["response"].between(low, high).mean() == pytest.approx(0.9, abs=0.07)

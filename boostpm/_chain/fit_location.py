@@ -151,7 +151,8 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     # The middles of wide cells vary less than the scores within them, whose variance is 1.
     left, total = np.array([fit.errors, free.targets[:n_rows]]) ** 2 @ shares_of(weights[:n_rows])
     spread = max(np.sqrt(left / np.clip(total, 1e-12, 1)), LEAST_SPREAD)
-    effects, log_spreads = fit_spread_effects(rows, free.which, free.targets - prediction, n_rows)
+    errors, shifts = free.targets - prediction, fit.regression.effects
+    effects, log_spreads = fit_spread_effects(rows, free.which, errors, n_rows, shifts)
     cells = (free.ends - prediction) / (spread * np.exp(log_spreads))
     begin = partial(ShiftAndSpread, cells, weights)
     rate_factor = FOLDED_RATE_FACTOR if has_folds(rows, free) else 1

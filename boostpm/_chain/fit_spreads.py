@@ -7,29 +7,55 @@ import numpy as np
 from .._common.moments import totals_by
 from .._common.types import Floats, Places
 from .order import MOST_CODES
+from .parents import names_groups
 from .rows import LinkRows, shares_of
 
 # The levels' variances have an inverse gamma prior, which counts as one of these numbers of rows.
 PRIOR_ROWS = np.geomspace(2, 512, 9)[:, None]
 # The evidence for a factor must be so many nats in all, and so many for each row.
 CHANCE_EVIDENCE, LEAST_EVIDENCE = 3.0, 0.003
+# The least variance within groups, as a share of that of all errors, and the least of those.
+LEAST_WITHIN, LEAST_VARIANCE = 0.01, 1e-14
 
 
 def fit_spread_effects(
-    rows: LinkRows, which: Places, errors: Floats, n_fitted: int
+    rows: LinkRows, which: Places, errors: Floats, n_fitted: int, shifts: Mapping[int, Floats]
 ) -> tuple[dict[int, Floats], Floats]:
-    """Fits to the first of the rows `which`, and also returns the log spread of each of those."""
-    settings = rows.settings
-    if not (
-        settings.control.groups and settings.budget.fits_scales and len(rows.values) > MOST_CODES
-    ):
-        return {}, np.zeros(len(which))
-    parents, fitted = rows.parents, which[:n_fitted]
-    sizes = {j: parents.features[j].n_levels for j in rows.variables}
-    chosen = [j for j in rows.variables if j in rows.factors or sizes[j] == 2]
-    factors = {j: (parents.levels(j)[fitted], sizes[j]) for j in chosen}
-    effects, left_out = spread_effects(errors[:n_fitted], rows.weights[fitted], factors)
+    """Fits to the first of the rows `which`, and also returns the log spread of each of those.
+
+    `shifts` are the regression's effects of levels, in the units of its errors.
+    """
+    settings, parents, fitted = rows.settings, rows.parents, which[:n_fitted]
+    errors, weights, left_out = errors[:n_fitted], rows.weights[fitted], np.zeros(n_fitted)
+    effects: dict[int, Floats] = {}
+    for j in (j for j in shifts if names_groups(parents.features[j])):
+        levels = parents.levels(j)[fitted]
+        effects[j], of_rows = new_group_effects(errors, weights, levels, shifts[j])
+        left_out += of_rows
+    if settings.control.groups and settings.budget.fits_scales and len(rows.values) > MOST_CODES:
+        sizes = {j: parents.features[j].n_levels for j in rows.variables}
+        chosen = [j for j in rows.variables if j in rows.factors or sizes[j] == 2]
+        factors = {j: (parents.levels(j)[fitted], sizes[j]) for j in chosen}
+        found, of_rows = spread_effects(errors / np.exp(left_out), weights, factors)
+        effects |= {j: each + effects.get(j, 0) for j, each in found.items()}
+        left_out += of_rows
     return effects, np.append(left_out, parents.total(effects)[which[n_fitted:]])
+
+
+def new_group_effects(
+    errors: Floats, weights: Floats, levels: Places, shifts: Floats
+) -> tuple[Floats, Floats]:
+    """Gives a group without rows the variance between groups too, as random effects do.
+
+    Also returns the log spread of each row, which is a new group's if the row is alone in its own.
+    """
+    sizes, shares = np.bincount(levels, minlength=len(shifts)), shares_of(weights)
+    is_alone, total = sizes[levels] == 1, errors**2 @ shares + LEAST_VARIANCE
+    within = np.average(errors**2, weights=weights * np.where(is_alone, 1e-9, 1))
+    known = max(within, LEAST_WITHIN * total)
+    new = known + shifts[levels] ** 2 @ shares
+    log_known, log_new = np.log(np.array([known, new]) / total) / 2
+    return np.where(sizes == 0, log_new, log_known), np.where(is_alone, log_new, log_known)
 
 
 def spread_effects(

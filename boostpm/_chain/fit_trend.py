@@ -86,7 +86,7 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     line, effects, errors, spares = backfit(ridge, parents, rows.factors, which, targets)
     spare = spares.prod(axis=0)
     errors = left_out(errors, spare, float(np.sqrt(targets**2 @ shares)))
-    spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which))
+    spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which), effects)
     errors /= np.exp(log_spreads)
     with np.errstate(over="ignore", invalid="ignore"):
         slopes = size * line.slopes / units

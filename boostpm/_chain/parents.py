@@ -78,6 +78,11 @@ class NumberFeature(Compiled[kernels.NumberFeature]):
 Feature: TypeAlias = FactorFeature | NumberFeature
 
 
+def names_groups(feature: Feature) -> bool:
+    """Tells whether its values are levels, with one more for any value that is new."""
+    return isinstance(feature, NumberFeature) and len(feature.groups) > 0
+
+
 def binned(values: Floats, cuts: Floats) -> Bins:
     return count_below(cuts, values).astype(np.uint8)
 

@@ -21,7 +21,7 @@ from .derived import Derived, Duration, calendar_parts, duration_margin, with_de
 from .fit_features import feature_of, number_feature
 from .links import Link
 from .margins import Position, WholeMargin
-from .parents import FactorFeature, Feature, Parents
+from .parents import FactorFeature, Feature, Parents, names_groups
 from .regression import Line
 from .steps import Step
 
@@ -264,7 +264,7 @@ class FittedStep:
 
 
 def has_effects(feature: Feature, most_codes: float) -> bool:
-    has_levels = isinstance(feature, FactorFeature) or len(feature.groups) > 0
+    has_levels = isinstance(feature, FactorFeature) or names_groups(feature)
     return feature.n_levels > 2 and (has_levels or feature.n_levels <= most_codes)
 
 
