@@ -1,10 +1,13 @@
 """The compiled loops of fitting a link, against plain NumPy."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import boostpm as bp
 from boostpm._chain.fit_look_up import DISCOUNTS, STRENGTHS
+from boostpm._chain.steps import LookUp
 from boostpm._kernels.effects import LevelEffects
 from boostpm._kernels.left_out import LeftOutGains
 
@@ -43,3 +46,13 @@ def test_effects_are_shrunk_as_the_analysis_of_variance_says(seed):
     np.testing.assert_allclose(effects.values, sums / (sizes + within / variance))
     np.testing.assert_allclose(errors, targets - effects.values[levels[0]], atol=1e-12)
     np.testing.assert_allclose(effects.leverages(), weights / (sizes + within / variance)[levels])
+
+
+def test_a_look_up_does_not_count_a_heap_twice(rng):
+    is_married, earned = rng.random(200) < 0.5, rng.lognormal(8, 1, 200).round(2)
+    earned[rng.random(200) < 0.4] = 0
+    people = rng.integers(200, size=300)  # so that some come back
+    fit = bp.boost_pm({"is_married": is_married[people], "earned": earned[people]}, rng=1)
+    assert isinstance(fit._model.chain.links[-1].steps[-1], LookUp)
+    drawn = bp.simulate(fit, 20_000, rng=1)["earned"]
+    assert np.mean(drawn == 0) == pytest.approx(np.mean(earned[people] == 0), abs=0.02)

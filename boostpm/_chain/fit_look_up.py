@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.moments import totals_by
-from .._common.types import Mask
+from .._common.types import Floats, Mask, Places
 from .._kernels.left_out import LeftOutGains
 from .rows import FittedStep, LinkRows
 from .steps import LookUp, Step
@@ -16,6 +16,8 @@ FEW_VALUES = 12
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
 MOST_VALIDATION_ROWS = 2000  # enough to choose a parent and two constants
+# A value may exceed its share by so many rows, as a rare one may fall short of its cell by chance.
+RAKING_STEPS, SPARE_ROWS = 10, 1
 NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30  # below these, differences of a CDF are rounding
 
 
@@ -60,7 +62,24 @@ def look_up_of(
     group_of_pair, value_of_pair = np.divmod(pairs, len(rows.values))
     totals = np.bincount(group, rows.weights) + strength
     masses = (totals_by(which, rows.weights * has_cell) - discount) / totals[group_of_pair]
+    masses = raked(masses.clip(0), group_of_pair, value_of_pair, totals - strength, rows)
     has_mass = masses > 0
     groups, sizes = np.unique(group_of_pair[has_mass], return_counts=True)
     recalled = rows.values[value_of_pair[has_mass]]
     return LookUp(rows.feature, parent, keys[groups], sizes, recalled, masses[has_mass])
+
+
+def raked(masses: Floats, groups: Places, values: Places, sizes: Floats, rows: LinkRows) -> Floats:
+    """Cuts the masses of any value that would exceed its share of the rows.
+
+    What is not recalled follows the earlier steps, which already give a heap its share.
+    """
+    cells = np.empty(len(rows.values))
+    cells[rows.which] = rows.position.upper - rows.position.lower
+    most = rows.shares + SPARE_ROWS / sizes.sum()
+    recalled = totals_by(values, masses * sizes[groups] / sizes.sum())
+    factors = np.ones(len(recalled))
+    for _ in range(RAKING_STEPS):
+        rest = 1 - factors @ recalled
+        factors = ((most - rest * cells) / (recalled + 1e-300)).clip(0, 1)
+    return masses * factors[values]
