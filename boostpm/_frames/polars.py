@@ -91,7 +91,11 @@ class PolarsSeries(Series):
         return pl.DataFrame([column.named(name) for name, column in columns.items()])
 
     def cast_like(self, other: Self) -> Self:
-        return type(self)(self.native.cast(other._type))
+        values = self.native
+        if other._type.is_decimal() and self._type.is_float():
+            # Older versions cut the last decimal off, and 1.13 as a float is a little less.
+            values = values.round(other._type.scale) + values.sign() / 4 / 10**other._type.scale
+        return type(self)(values.cast(other._type))
 
     def joined(self, other: Self) -> Self:
         return type(self)(pl.concat([self.native, other.native]))
