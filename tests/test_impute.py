@@ -104,7 +104,7 @@ def test_arrays_mappings_and_series_come_back_as_they_were():
     np.testing.assert_array_equal(bp.impute(FIT, ROWS[:5]), ROWS[:5])
     series = penguins()["sex"][::-1]
     result = bp.impute(bp.boost_pm(series, rng=1), series, rng=1)
-    pd.testing.assert_series_equal(result.mask(series.isna()), series)
+    pd.testing.assert_series_equal(result.mask(series.isna()), series.mask(series.isna()))
     assert set(result) == {"female", "male"}
 
 

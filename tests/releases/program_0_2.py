@@ -15,7 +15,9 @@ from boostpm.sklearn import BoostPMDensity, BoostPMImputer
 QUIET = {"n_threads": 1, "progress": False}
 CONTROL = bp.Control(dependence="chain", as_recorded=True, marginal_trees=5)
 BIRDS = pd.DataFrame(bp.datasets.penguins())[["species", "sex", "body_mass_g"]][1::2].assign(
-    seen=pd.Timestamp("2008-11-01", tz="UTC") + pd.to_timedelta(np.arange(172) % 9, "D")
+    seen=(pd.Timestamp("2008-11-01", tz="UTC") + pd.to_timedelta(np.arange(172) % 9, "D")).as_unit(
+        "us"
+    )
 )
 BIRDS = BIRDS.dropna(subset="body_mass_g")
 NUMBERS = bp.datasets.scenario("B", n_columns=2).sample(100, rng=1)
