@@ -106,7 +106,9 @@ class Recording:
         """Never falls as a value rises, so the quantiles of draws are the recorded quantiles."""
         for side, knee, room in self._knees:
             if (beyond := side * (values - knee) > 0).any():
-                values = np.where(beyond, knee + side * eased(side * (values - knee), room), values)
+                values = np.where(
+                    beyond, knee + side * soft_clipped(side * (values - knee), room), values
+                )
         return self.rounded(values).clip(*self.limits)
 
     def rounded(self, values: Floats) -> Floats:
@@ -119,12 +121,12 @@ class Recording:
         # A tied value keeps its own bits, which may be a float away from the grid's.
         return self.ties.gather(self._snapped(self.ties.gather(values), np.rint))
 
-    def is_eased(self, values: Floats) -> Mask:
+    def is_soft_clipped(self, values: Floats) -> Mask:
         found = (side * (values - knee) > 0 for side, knee, _ in self._knees)
         return reduce(np.logical_or, found, np.zeros(values.shape, bool))
 
-    def before_easing(self, values: Floats) -> Floats:
-        """Returns the draws that are eased to these values, or infinity for those at a limit."""
+    def before_soft_clipping(self, values: Floats) -> Floats:
+        """Returns the draws that become these values, or infinity for those at a limit."""
         for side, knee, room in self._knees:
             distances = side * (values - knee)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -134,7 +136,7 @@ class Recording:
 
     @property
     def _knees(self) -> Iterator[tuple[int, float, float]]:
-        """Yields each side, where draws begin to be eased there, and the room up to the limit."""
+        """Yields each side, where its soft clipping begins, and the room up to the limit."""
         for side, extreme, limit in zip((-1, 1), self.extremes, self.limits, strict=True):
             if not self.has_few:
                 yield side, (extreme + limit) / 2, abs(limit - extreme) / 2
@@ -213,7 +215,7 @@ def with_signs(bounds: Interval, extremes: Interval, grid: Grid | None) -> Inter
     )
 
 
-def eased(distances: Floats, room: float) -> Floats:
+def soft_clipped(distances: Floats, room: float) -> Floats:
     """Squeezes distances beyond the knee into the room up to the limit, lest draws pile up."""
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         return room / (1 + np.abs(room / distances))

@@ -31,8 +31,8 @@ class Forecast:
         return self._ask(lambda predictive: predictive.quantiles(levels[:, None]), len(levels))
 
     def cdf(self, values: Floats) -> Floats:
-        marks = self.scale.marks(values)
-        return self._ask(lambda predictive: predictive.cdf(marks), len(values))
+        thresholds = self.scale.thresholds(values)
+        return self._ask(lambda predictive: predictive.cdf(thresholds), len(values))
 
     def probabilities(self, values: Floats) -> Floats:
         return self._ask(self._masses_of(values), 2 * len(values))
@@ -72,10 +72,10 @@ class Forecast:
         return self._ask(ask, 2 * len(values))
 
     def _masses_of(self, values: Floats) -> Callable[[PredictiveDistribution], Floats]:
-        marks = self.scale.marks(np.append(np.nextafter(values, -np.inf), values))
+        thresholds = self.scale.thresholds(np.append(np.nextafter(values, -np.inf), values))
 
         def masses(predictive: PredictiveDistribution) -> Floats:
-            below, up_to = np.split(predictive.cdf(marks), 2)
+            below, up_to = np.split(predictive.cdf(thresholds), 2)
             return (up_to - below).clip(0)
 
         return masses

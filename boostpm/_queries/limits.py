@@ -17,7 +17,7 @@ def record_given(
     is_drawn = np.broadcast_to(is_drawn, points.shape)
     is_near = np.zeros(points.shape[1], bool)
     for j, recording in columns.recordings.items():
-        is_near |= is_drawn[j] & recording.is_eased(points[j])
+        is_near |= is_drawn[j] & recording.is_soft_clipped(points[j])
     near = points[:, rows := np.flatnonzero(is_near)]
     columns.record(points, is_drawn)
     if len(rows):

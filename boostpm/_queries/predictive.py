@@ -30,7 +30,7 @@ LARGE_CELL = 0.02  # of the margin; both its ends are knots
 LEAST_MASS = 1e-9  # that orders must leave a row, or its draws go to the nearest value allowed
 
 
-class Marks(NamedTuple):
+class Thresholds(NamedTuple):
     """Holds values, each with the greatest point that is rounded to at most that."""
 
     values: Floats
@@ -53,7 +53,7 @@ class Scale:
         column = self.columns.column_of(self.variable)
         return column.decode(self.recording.rounded(points) if self.recording else points)
 
-    def marks(self, values: Floats) -> Marks:
+    def thresholds(self, values: Floats) -> Thresholds:
         first, last = self.columns.domain[self.variable].span
         within = values.clip(-HUGE, HUGE)
         reach = 2 * (last - first + np.abs(within - first))
@@ -63,7 +63,7 @@ class Scale:
             middle = (low + high) / 2
             is_below = self.rounded(middle) <= values
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return Marks(values, np.select([has_no_higher, has_lower], [np.inf, low], -np.inf))
+        return Thresholds(values, np.select([has_no_higher, has_lower], [np.inf, low], -np.inf))
 
     def possible_values(self, margin: WholeMargin) -> Floats | None:
         """Lists the values that the margin's draws can have, or returns None if too many."""
@@ -95,8 +95,8 @@ class PredictiveDistribution:
         values = self._recording.record(points) if self._recording else self._scale.rounded(points)
         return values if self._range is None else values.clip(*self._range)
 
-    def cdf(self, marks: Marks) -> Floats:
-        return self._truncated(self._cdf_at(marks.tops[:, None]), marks.values[:, None])
+    def cdf(self, thresholds: Thresholds) -> Floats:
+        return self._truncated(self._cdf_at(thresholds.tops[:, None]), thresholds.values[:, None])
 
     def moments(self) -> Floats:
         """Returns the mean and the standard deviation, by the midpoint rule in normal scores."""
@@ -115,8 +115,8 @@ class PredictiveDistribution:
         return residuals
 
     def _cdf_at(self, tops: Floats) -> Floats:
-        """Returns the chance of a draw that is at most so large once it is eased."""
-        points = self._recording.before_easing(tops) if self._recording else tops
+        """Returns the chance of a draw that is at most so large once it is soft-clipped."""
+        points = self._recording.before_soft_clipping(tops) if self._recording else tops
         self._curves.margin.forward(residuals := points.clip(-HUGE, HUGE))
         return np.where(np.isinf(points), points > 0, self._curves.cdf(residuals))
 
@@ -146,7 +146,7 @@ class PredictiveDistribution:
         if self._range is None:
             return 0, 1
         least, most = self._range
-        tops = self._scale.marks(np.array([np.nextafter(least, -np.inf), most])).tops
+        tops = self._scale.thresholds(np.array([np.nextafter(least, -np.inf), most])).tops
         below, up_to = np.where(np.isinf(self._range), self._range > 0, self._cdf_at(tops))
         is_empty = up_to - below < LEAST_MASS
         return np.where(is_empty, 0, below), np.where(is_empty, 1, up_to - below)
