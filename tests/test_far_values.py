@@ -32,9 +32,10 @@ def test_a_density_over_many_magnitudes_integrates_to_one(make, start, rng):
     assert total == pytest.approx(1, abs=0.03)
 
 
-def test_draws_of_p_values_have_their_magnitudes(rng):
+@pytest.mark.parametrize("support", [None, (0, 1)])
+def test_draws_of_p_values_have_their_magnitudes(support, rng):
     values = p_values(rng, 2000)
-    draws = bp.simulate(bp.boost_pm(values, rng=1), 20_000, rng=1)
+    draws = bp.simulate(bp.boost_pm(values, support=support, rng=1), 20_000, rng=1)
     for level in 1e-3, 1e-15, 1e-50:
         assert np.mean(draws < level) == pytest.approx(np.mean(values < level), abs=0.015)
 

@@ -52,7 +52,9 @@ def separate_margins(
         [bent] = fit_asinh_maps(points, weights, [variable.support], n_rows, alone)
         sample = Sample(points[0], weights, effective_rows(weights))
         curved = with_knots(bent, variable), logarithmic(sample, variable)
-        bells = [straight(sample, variable), max(curved, key=sample.score)]
+        # They meet without the bounds, as in the search, so the log wins only beyond its range.
+        likelier = max(curved, key=lambda x: sample.score(replace(x, low=-np.inf, high=np.inf)))
+        bells = [straight(sample, variable), likelier]
         best, score = best_bell(bells, sample, variable)
         is_tried = seeks_mixture or (minds_valleys and fills_a_valley(best, sample))
         return (mixture_that_beats(score, bells, sample, alone) if is_tried else None) or best
