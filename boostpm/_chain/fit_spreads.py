@@ -50,8 +50,8 @@ def new_group_effects(
     Also returns the log spread of each row, which is a new group's if the row is alone in its own.
     """
     sizes, shares = np.bincount(levels, minlength=len(shifts)), shares_of(weights)
-    is_alone, total = sizes[levels] == 1, errors**2 @ shares + LEAST_VARIANCE
-    within = np.average(errors**2, weights=weights * np.where(is_alone, 1e-9, 1))
+    is_alone, total = sizes[levels] == 1, float(errors**2 @ shares) + LEAST_VARIANCE
+    within = float(errors**2 @ shares_of(weights * np.where(is_alone, 1e-9, 1)))
     known = max(within, LEAST_WITHIN * total)
     new = known + shifts[levels] ** 2 @ shares
     log_known, log_new = np.log(np.array([known, new]) / total) / 2
