@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
-from releases import program_0_1, program_0_2
+from releases import program_0_1, program_0_2, program_0_3
 
 import boostpm as bp
 
-PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2}
+PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2, "0_3": program_0_3}
 
 
 @pytest.mark.parametrize("release", PROGRAMS)
