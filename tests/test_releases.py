@@ -2,11 +2,12 @@
 
 import dataclasses
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, penguins
 from releases import program_0_1, program_0_2, program_0_3
 
 import boostpm as bp
@@ -29,6 +30,18 @@ def test_its_program_runs(release, monkeypatch):
 def test_its_pickles_open_and_serve_its_program(release):
     pickled = ROOT / "tests" / "releases" / f"objects_{release}.pickle"
     PROGRAMS[release].use_objects(pickle.loads(pickled.read_bytes()))
+
+
+@pytest.mark.parametrize("given", [None, "species"])
+@pytest.mark.parametrize("control", [None, bp.Control.paper()])
+def test_asdict_takes_a_fit_that_has_answered_questions(given, control):
+    birds = penguins()[["species", "bill_length_mm", "bill_depth_mm", "body_mass_g"]][:160:2]
+    options = {"given": given, "control": control, "max_trees": 3, "rng": 1}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        search = bp.cv_boost_pm(birds, c0=0.1, gamma=0.5, folds=2, **options)
+    before = bp.predict(search.fit, {"body_mass_g": 3000}, "bill_depth_mm")
+    assert pd.DataFrame(map(dataclasses.asdict, [search]))["best"][0] == search.best
+    assert bp.predict(search.fit, {"body_mass_g": 3000}, "bill_depth_mm") == before
 
 
 def test_the_steps_of_upgrading_give_the_old_behaviour():

@@ -104,6 +104,32 @@ def test_lazy_draws_have_the_types_of_eager_ones_in_every_chunk(form, data):
     assert all(types_of(part) == expected for part in dask.compute(*lazy.to_delayed()))
 
 
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+def test_lazy_draws_of_another_library_have_the_types_of_a_pandas_fit(make):
+    columns = {"x": X, "is_high": X > 0, "side": np.where(X > 1, "a", "b").tolist()}
+    found, expected = (
+        bp.simulate(quick(form(columns)), 8, chunks=4, rng=1).compute()
+        for form in (make, pd.DataFrame)
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        np.dtype((np.record, [("k", "i1"), ("x", "f8")])),
+        np.dtype([("k", "i1"), ("x", "f8")], align=True),
+        np.dtype([(("a title", "k"), "i1"), ("x", "f4")]),
+    ],
+)
+def test_imputed_records_keep_their_type(dtype):
+    records = np.zeros(150, dtype)
+    records["k"], records["x"] = X > 0, np.where(np.arange(150) % 9, X, np.nan)
+    done = bp.impute(quick(records), records, rng=1)
+    assert (done.dtype, type(done[0])) == (dtype, type(records[0]))
+    assert np.isfinite(done["x"]).all()
+
+
 def test_lazy_draws_of_masked_integers_have_nan_at_their_gaps():
     rng = np.random.default_rng(0)
     whole = np.ma.array(rng.integers(0, 50, (200, 2)), mask=rng.random((200, 2)) < 0.05)

@@ -16,6 +16,10 @@ class Memo:
     def __init__(self) -> None:
         self._entries: dict[Hashable, Any] = {}
 
+    def __reduce__(self) -> tuple[type["Memo"], tuple[()]]:
+        """A copy starts empty, since the entries hold kernels and can be worked out again."""
+        return Memo, ()
+
     def get(self, key: Hashable, make: Callable[[], Result]) -> Result:
         result = self._entries.get(key)
         if result is None:

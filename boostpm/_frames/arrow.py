@@ -31,6 +31,8 @@ class ArrowSeries(Series):
 
     @property
     def type_name(self) -> str:
+        if pa.types.is_string(self._type):
+            return "str"  # in pandas, "string" means the type that holds pandas.NA
         is_plain = pa.types.is_floating(self._type)
         return np.dtype(self._type.to_pandas_dtype()).name if is_plain else str(self._type)
 

@@ -71,8 +71,7 @@ class NumpySeries(Series):
     @staticmethod
     def replaced(frame: Array, columns: Mapping[int, Series]) -> Array:
         if names := frame.dtype.names:
-            fields = (columns.get(j, NumpySeries(frame[name])) for j, name in enumerate(names))
-            return NumpySeries.frame(dict(zip(names, fields, strict=True)))
+            return with_fields(frame, {names[j]: column.native for j, column in columns.items()})
         # All columns share a type, so one that has widened takes the others along.
         types = {column.native.dtype for column in columns.values()} | {frame.dtype}
         are_alike = len({dtype.kind for dtype in types}) == 1 or frame.dtype.kind in "biuf"
@@ -82,3 +81,15 @@ class NumpySeries(Series):
         for place, column in columns.items():
             result[:, place] = column.native
         return result
+
+
+def with_fields(records: Array, fields: Mapping[str, Array]) -> Array:
+    """Replaces fields in a copy, which keeps the class of its rows and, if it can, their layout."""
+    dtype = records.dtype
+    if any(array.dtype != dtype[name] for name, array in fields.items()):
+        types = [(name, fields.get(name, records[name]).dtype) for name in dtype.names or ()]
+        dtype = np.dtype((dtype.type, types))
+    result = np.zeros_like(records, dtype)
+    for name in dtype.names or ():
+        result[name] = fields.get(name, records[name])
+    return result

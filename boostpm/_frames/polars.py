@@ -28,7 +28,8 @@ class PolarsSeries(Series):
 
     @property
     def type_name(self) -> str:
-        return str(self._type).lower()
+        # In pandas, polars' own names for these two mean the types that hold pandas.NA.
+        return {pl.Boolean: "bool", pl.String: "str"}.get(type(self._type), str(self._type).lower())
 
     @property
     def is_numeric(self) -> bool:
