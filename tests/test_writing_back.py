@@ -274,3 +274,26 @@ def test_the_tables_of_a_dask_array_differ_only_in_its_gaps():
     first, second = dask.compute(*bp.impute(quick(rows), dask.array.from_array(rows, 50), m=2))
     assert np.isfinite([first, second]).all()
     assert ((first != second) == np.isnan(rows)).all()
+
+
+@pytest.mark.parametrize("kind", [pa.string_view(), pa.binary_view()])
+def test_a_pandas_column_of_arrows_views_is_filled(kind):
+    labels = pa.array(np.where(X > 0, "a", "b"), mask=np.arange(150) % 9 == 0).cast(kind)
+    table = pd.DataFrame({"x": X, "c": pd.arrays.ArrowExtensionArray(labels)})
+    done = pa.array(bp.impute(quick(table), table, rng=1)["c"].array)
+    assert (done.type, done.null_count) == (kind, 0)
+    assert np.mean(np.array(done.cast(pa.string()).to_pylist()) == "a") == pytest.approx(
+        0.5, abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    "dtype", [f"{k}8[{unit}]" for k in "Mm" for unit in "Y M W D h m s".split()]
+)
+def test_times_are_predicted_into_a_library_that_lacks_their_unit(dtype):
+    fit = quick({"x": X, "t": (20 * X).astype(int).astype(dtype)}, given="x")
+    new, question = {"x": [-1.0, 1.0]}, {"type": "quantile", "at": 0.5}
+    expected = bp.predict(fit, new, "t", **question).astype(f"{dtype[0]}8[ms]")
+    for make in pl.DataFrame, pa.table, pd.DataFrame:
+        found = np.asarray(bp.predict(fit, make(new), "t", **question))
+        np.testing.assert_array_equal(found.astype(expected.dtype), expected)

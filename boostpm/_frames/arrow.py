@@ -11,7 +11,7 @@ from .._common.types import Array, Places
 from .labels import Level, is_missing
 from .number_types import NUMBER_TYPES
 from .series import Series
-from .times import Times, TimeType, as_array, as_objects, of_numpy
+from .times import Times, TimeType, as_array, as_objects, in_library_unit, of_numpy
 from .typed import Typed
 
 # Arrow takes no rows from its types of views, so these replace them meanwhile.
@@ -24,6 +24,10 @@ class ArrowSeries(Series):
     def __init__(self, native: Any) -> None:
         super().__init__(pa.chunked_array([native]) if isinstance(native, pa.Array) else native)
         self._type = native.type
+
+    @classmethod
+    def of_pandas(cls, series: Any) -> Self:
+        return cls(pa.array(series, from_pandas=True))
 
     def __getitem__(self, rows: Places) -> Self:
         plain = self.native.cast(WITHOUT_VIEW.get(self._type, self._type))
@@ -86,7 +90,7 @@ class ArrowSeries(Series):
         if time.kind == "time":
             make_type = pa.time32 if time.resolution in ("s", "ms") else pa.time64
             return pa.array(as_objects(typed.values, time), make_type(time.resolution))
-        array = pa.array(as_array(typed.values, time), from_pandas=True)
+        array = pa.array(in_library_unit(as_array(typed.values, time)), from_pandas=True)
         if time.kind == "date" and time.resolution == "ms":
             return array.cast(pa.date64())
         return array.cast(pa.timestamp(time.resolution, time.zone)) if time.zone else array

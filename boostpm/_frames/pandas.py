@@ -11,7 +11,7 @@ from .._common.types import Array, Places
 from .labels import Level
 from .number_types import PLAIN_TYPES
 from .series import Series
-from .times import Times, TimeType, as_array, of_numpy, zone_name
+from .times import Times, TimeType, as_array, in_library_unit, of_numpy, zone_name
 from .typed import Typed
 
 MANY_TEXTS = 1000  # Arrow codes its text fast, but takes as long to start as Python does for these
@@ -95,7 +95,7 @@ class PandasSeries(Series):
             return around(ArrowSeries.of(typed))
         if time.holder == "object" or time.kind == "time":
             return pd.Series(typed.array(), dtype=object)
-        series = pd.Series(as_array(typed.values, time))
+        series = pd.Series(in_library_unit(as_array(typed.values, time)))
         return series.dt.tz_localize("UTC").dt.tz_convert(time.zone) if time.zone else series
 
     @staticmethod
@@ -126,12 +126,17 @@ class PandasSeries(Series):
         return frame if index is None else frame.set_axis(index)
 
     def cast_like(self, other: Self) -> Self:
-        if self._arrow is not None and other._arrow is not None:
-            return type(self)(around(self._arrow.cast_like(other._arrow)))
+        if other._arrow is not None:  # pandas cannot cast to all of Arrow's types
+            from .arrow import ArrowSeries
+
+            arrow = ArrowSeries.of_pandas(self.native) if self._arrow is None else self._arrow
+            return type(self)(around(arrow.cast_like(other._arrow)))
         with np.errstate(invalid="ignore", over="ignore"):
             return type(self)(self.native.astype(other.native.dtype))
 
     def joined(self, other: Self) -> Self:
+        if self._arrow is not None and other._arrow is not None:
+            return type(self)(around(self._arrow.joined(other._arrow)))
         return type(self)(pd.concat([self.native, other.native], ignore_index=True))
 
     def recoded(self, codes: Places, labels: Sequence[Any]) -> Self:

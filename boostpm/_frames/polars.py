@@ -11,7 +11,7 @@ from .._common.types import Array, Places
 from .labels import Level
 from .number_types import NUMBER_TYPES
 from .series import Series
-from .times import Times, TimeType, as_array, as_objects, of_numpy
+from .times import Times, TimeType, as_array, as_objects, in_library_unit, of_numpy
 from .typed import Typed
 
 
@@ -63,7 +63,7 @@ class PolarsSeries(Series):
     def _of_times(typed: Typed, time: TimeType) -> Any:
         if time.kind == "time":
             return pl.Series(as_objects(typed.values, time).tolist(), dtype=pl.Time)
-        series = pl.Series(as_array(typed.values, time))
+        series = pl.Series(in_library_unit(as_array(typed.values, time), ("ms", "us", "ns")))
         if time.zone:
             return series.dt.replace_time_zone("UTC").dt.convert_time_zone(time.zone)
         return series

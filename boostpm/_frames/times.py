@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from .labels import is_missing
 KINDS = ("datetime", "date", "duration", "time")
 SECONDS_IN = {"Y": 365.2425 * DAY, "M": 30.436875 * DAY, "W": 7 * DAY, "D": DAY, "h": 3600, "m": 60}
 SECONDS_IN |= {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+FINE_UNITS = ("s", "ms", "us", "ns")  # those of pandas and Arrow
 # As NumPy's types, as Python's objects, or in Arrow's types inside pandas.
 HOLDERS = ("native", "object", "arrow")
 EPOCH = dt.datetime(1970, 1, 1)
@@ -119,6 +121,14 @@ def as_array(seconds: Floats, time: TimeType) -> Array:
     ticks = np.rint(seconds / size).astype(np.int64) if size >= 1 else fine_ticks(seconds, size)
     dtype = np.dtype(f"{'M' if time.is_dated else 'm'}8[{time.resolution}]")
     return np.where(is_gap, dtype.type("NaT", time.resolution), ticks.astype(dtype))
+
+
+def in_library_unit(array: Array, units: Sequence[str] = FINE_UNITS) -> Array:
+    """Casts times to the coarsest of a library's `units` that holds them. Dates stay days."""
+    size = SECONDS_IN[np.datetime_data(array.dtype)[0]]
+    allowed = ["D"] * (array.dtype.kind == "M") + [*units]
+    unit = next(unit for unit in allowed if SECONDS_IN[unit] <= size)
+    return array.astype(f"{array.dtype.kind}8[{unit}]", copy=False)
 
 
 def fine_ticks(seconds: Floats, size: float) -> Array:
