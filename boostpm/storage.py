@@ -4,9 +4,9 @@ import copyreg
 import io
 import os
 import shutil
+import stat
 import struct
 import uuid
-from contextlib import suppress
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -30,6 +30,7 @@ from ._trees.stopping import Outcome
 from .control import Control, with_later_settings
 from .fit import BoostFit, check_fit
 
+ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # All the ways in which Python objects to JSON of the wrong shape.
 MALFORMED = (
     ValueError,
@@ -48,7 +49,7 @@ def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
 
     The file holds no code and no whole training rows, but it does hold levels, extremes and
     repeated values. It is read back before it takes the place of an earlier file of that name,
-    which therefore stays as it was if anything fails.
+    which therefore stays as it was if anything fails. A read-only file is refused.
 
     Parameters
     ----------
@@ -68,10 +69,25 @@ def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
         raise FileNotFoundError(f"path is in the folder {str(target.parent)!r}; create that first.")
     if target.exists() and not target.is_file():
         raise OSError(f"path {str(target)!r} is a folder or a device; give the name of a file.")
+    # A rename needs no right to write the file itself, and root may write any file.
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & ANY_WRITER):
+        raise PermissionError(
+            f"path {str(target)!r} is read-only; make it writable, or give another name."
+        )
+    try:
+        replace_file(target, to_bytes(fit))
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(target)) from None
+
+
+def replace_file(target: Path, contents: bytes) -> None:
+    """Writes a draft beside the target, and renames it once it has been read back."""
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as file:
-            file.write(to_bytes(fit))
+            file.write(contents)
             file.flush()
             os.fsync(file.fileno())
         with draft.open("rb") as file:
@@ -81,8 +97,6 @@ def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
         draft.replace(target)
     finally:
         if draft.exists():
-            with suppress(OSError):  # some file systems have no modes
-                draft.chmod(0o600)  # Windows would not remove one that is read-only
             draft.unlink()
 
 

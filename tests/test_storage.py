@@ -1,9 +1,9 @@
 import copy
+import errno
 import io
 import json
 import os
 import pickle
-import stat
 from pathlib import Path
 
 import fuzz
@@ -207,23 +207,24 @@ def test_a_file_that_would_not_open_replaces_nothing(path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_no_draft_is_left_where_read_only_files_are_protected_as_on_windows(path, monkeypatch):
-    def guarded(operation):
-        def run(*paths, **options):
-            if not paths[-1].stat().st_mode & stat.S_IWUSR:
-                raise PermissionError("Access is denied")
-            return operation(*paths, **options)
-
-        return run
-
+def test_a_read_only_file_is_not_replaced(path):
     before = path.read_bytes()
     path.chmod(0o444)
-    for name in "replace", "unlink":
-        monkeypatch.setattr(Path, name, guarded(getattr(Path, name)))
-    with pytest.raises(PermissionError):
-        bp.save_fit(FIT, path)
+    with pytest.raises(PermissionError, match=f"{path.name}' is read-only"):
+        bp.save_fit(bp.boost_pm(ROWS, rng=2), path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("step", ["open", "replace"])
+def test_an_error_of_the_system_names_the_users_file(step, path, monkeypatch):
+    def refuse(draft, *arguments):
+        raise OSError(errno.EACCES, "Permission denied", str(draft))
+
+    monkeypatch.setattr(Path, step, refuse)
+    with pytest.raises(PermissionError) as caught:
+        bp.save_fit(FIT, path)
+    assert (caught.value.filename, ".tmp" in str(caught.value)) == (str(path.resolve()), False)
 
 
 def test_bad_paths_are_named(tmp_path):
