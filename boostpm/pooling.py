@@ -11,6 +11,7 @@ from ._common.checks import counted, listed, number_in
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular
 from ._common.types import Floats
+from ._frames.analyses import read_analyses
 from ._frames.labels import Name
 from ._frames.parameters import by_parameter
 
@@ -94,8 +95,9 @@ def pool(
     standard_errors : table, optional
         Those of a table of estimates. Parameters with names are matched by name.
     df : float, optional
-        The residual degrees of freedom of one analysis. By default it is the models' least
-        `df_resid`, and without that infinite, which suits a large sample.
+        The residual degrees of freedom of one analysis. By default it is the models' least: rows
+        less parameters, events less parameters for a Cox model, and clusters less 1 for clustered
+        errors. Without models it is infinite, which suits a large sample.
     level : float
         The intervals' confidence level.
 
@@ -113,9 +115,8 @@ def pool(
     """
     level = number_in("level", level, 0, 1, "()")
     if standard_errors is None:
-        models = fitted_models(estimates)
-        estimates, standard_errors = [x.params for x in models], [x.bse for x in models]
-        df = min(getattr(x, "df_resid", np.inf) for x in models) if df is None else df
+        estimates, standard_errors, models_df = read_analyses(estimates)
+        df = models_df if df is None else df
     complete_df = np.inf if df is None or df == np.inf else number_in("df", df, 0, np.inf, "()")
     terms, values = by_parameter(estimates, "estimates")
     errors = by_parameter(standard_errors, "standard_errors", terms)[1]
@@ -131,16 +132,6 @@ def pool(
             "and at least 0. Mend the analysis of that table, or leave the term out."
         )
     return by_rubins_rules(terms, values, errors, complete_df, level)
-
-
-def fitted_models(estimates: Any) -> list[Any]:
-    models = list(estimates) if isinstance(estimates, Iterable) else []
-    if not (models and all(hasattr(x, "params") and hasattr(x, "bse") for x in models)):
-        raise TypeError(
-            "estimates must be a list of fitted models with `params` and `bse`, one for each "
-            "imputed table. With a table of numbers, give standard_errors too."
-        )
-    return models
 
 
 def by_rubins_rules(

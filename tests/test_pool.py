@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -77,3 +78,67 @@ def test_the_limits_of_missing_information():
 def test_bad_input_is_explained(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         bp.pool(*arguments)
+
+
+def trials():
+    """Four tables that differ in a third of x, made without random numbers so that R has them."""
+    k = np.arange(120)
+    x, noise = np.sin(k**2), np.cos(k**3) + np.sin((k // 10) ** 2)
+    table = pd.DataFrame({"site": k // 10, "z": k % 7 / 7, "y": 10 * (x + noise)}).assign(
+        b=1 * (x + 2 * noise > 0),
+        c=np.digitize(x + 2 * np.cos(k**3), [-0.7, 0.7]),
+        time=np.exp(x / 2 + noise) + k / 1e4,
+        died=1 * (k % 4 == 0),
+    )
+    return [table.assign(x=np.where(k % 3, x, x + np.sin(k * j))) for j in range(2, 6)]
+
+
+def mixed(table, formula="y ~ x + z"):
+    return smf.mixedlm(formula, table, groups="site").fit()
+
+
+# The figures are those of lm, glm, nnet::multinom, survival::coxph and lme4::lmer.
+@pytest.mark.parametrize(
+    ("analyse", "term", "expected"),
+    [
+        (lambda t: smf.ols("y ~ x + z", t).fit(), "x", [6.632744, 1.424434, 45.38256]),
+        (lambda t: smf.logit("b ~ x + z", t).fit(disp=0), "x", [0.276753, 0.257775, 52.76156]),
+        (lambda t: smf.mnlogit("c ~ x + z", t).fit(disp=0), "c=2: x", [0.682126, 0.346058, 24.59]),
+        (lambda t: smf.phreg("time ~ x + z", t, "died").fit(), "x", [-0.357528, 0.251818, 20.9456]),
+        (mixed, "Intercept", [-1.564316, 2.907119, 39.59187]),
+    ],
+    ids=["linear", "logistic", "multinomial", "Cox", "mixed"],
+)
+def test_models_are_pooled_as_in_mice(analyse, term, expected):
+    found = pd.DataFrame(bp.pool(map(analyse, trials()))).set_index("term")
+    np.testing.assert_allclose(found.loc[term, ["estimate", "std_error", "df"]], expected, 3e-4)
+
+
+def test_a_variance_between_groups_is_pooled_in_the_units_of_the_response():
+    models = [mixed(table) for table in trials()]
+    plain, tenfold = bp.pool(models), bp.pool([mixed(x, "I(10 * y) ~ x + z") for x in trials()])
+    assert plain.terms[-1] == "site Var"
+    assert plain.estimate[-1] == pytest.approx(np.mean([x.cov_re.iloc[0, 0] for x in models]))
+    assert tenfold.std_error[-1] == pytest.approx(100 * plain.std_error[-1], rel=1e-3)
+
+
+def test_a_variance_without_an_error_leaves_the_fixed_effects():
+    models = [mixed(table) for table in trials()]
+    models[1]._results._cache["bse"] = np.append(models[1].bse_fe, np.nan)
+    with pytest.warns(UserWarning, match="Only the fixed effects"):
+        assert bp.pool(models).terms == ("Intercept", "x", "z")
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda t: smf.ols("y ~ x", t).fit(cov_type="cluster", cov_kwds={"groups": t["site"]}),
+        lambda t: smf.ols("y ~ x", t).fit().get_robustcov_results("cluster", groups=t["site"]),
+        lambda t: smf.gee("y ~ x", "site", t).fit(),
+        lambda t: smf.phreg("time ~ x", t).fit(groups=t["site"]),
+    ],
+)
+def test_clustered_errors_have_the_degrees_of_freedom_of_their_clusters(analyse):
+    models = list(map(analyse, trials()))
+    assert list(bp.pool(models)) == list(bp.pool(models, df=12 - 1))
+    assert bp.pool(models).terms[-1] == "x"
