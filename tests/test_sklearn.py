@@ -152,3 +152,36 @@ def test_predictors_that_say_nothing_give_the_distribution_of_the_target(rng):
     assert BoostPMRegressor(random_state=1).fit(X, y).predict(X[:1]) == pytest.approx(3, abs=0.2)
     chances = BoostPMClassifier(random_state=1).fit(X, y > 3).predict_proba(X[:1])
     assert chances[0, 1] == pytest.approx(np.mean(y > 3), abs=0.02)
+
+
+def test_a_class_of_weight_zero_keeps_its_column(rng):
+    X, y = rng.normal(size=(90, 1)), np.arange(90) % 3
+    classifier = BoostPMClassifier(random_state=1).fit(X, y, sample_weight=y != 1)
+    without = BoostPMClassifier(random_state=1).fit(X[y != 1], y[y != 1])
+    assert classifier.classes_.tolist() == [0, 1, 2]
+    expected = np.insert(np.log(without.predict_proba(X)), 1, -np.inf, axis=1)
+    np.testing.assert_array_equal(classifier.predict_log_proba(X), expected)
+
+
+def test_one_number_weighs_all_rows_alike(rng):
+    X, y = rng.normal(size=(50, 1)), rng.normal(size=50)
+    weighted, plain = (BoostPMRegressor(random_state=1).fit(X, y, each) for each in (2.5, None))
+    np.testing.assert_array_equal(weighted.predict(X), plain.predict(X))
+    with pytest.raises(ValueError, match="sample_weight must be finite"):
+        BoostPMRegressor().fit(X, y, 0)
+    with pytest.raises(ValueError, match="quantiles must be a number in"):
+        plain.predict(X, quantiles=[5, 95])
+
+
+@pytest.mark.parametrize("estimator", [BoostPMDensity, BoostPMRegressor])
+@pytest.mark.parametrize(
+    "convert", [pd.DataFrame, pl.from_pandas, np.array, lambda x: x.values.tolist()]
+)
+def test_the_advice_in_an_error_runs_on_the_users_own_table(estimator, convert, rng):
+    table = pd.DataFrame({"name": [f"p{k}" for k in range(30)], "x": rng.normal(size=30)})
+    scope, y = {"X": convert(table)}, rng.normal(size=30)
+    with pytest.raises(ValueError, match="identifier") as caught:
+        estimator().fit(scope["X"], y)
+    exec(str(caught.value).splitlines()[-1].strip(), scope)
+    assert type(scope["X"]) is type(convert(table))
+    assert estimator(max_trees=1).fit(scope["X"], y).n_features_in_ == 1

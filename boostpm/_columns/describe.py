@@ -42,7 +42,7 @@ def describe(
         except (TypeError, ValueError) as error:
             reasons[name] = str(error)
     misreading = misreading_of(data, survey.names) if survey.named else None
-    refuse_columns(reasons, len(survey.names), data, misreading)
+    refuse_columns(reasons, data, misreading)
     is_all_text = len(survey.names) == 1 and survey.columns[0].storage
     if is_all_text and set(str(survey.names[0])) & set(";\t"):  # its levels are whole lines
         raise ValueError(misreading)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .._common.types import TableLike
-from .._frames.dropping import line_to_drop
+from .._frames.dropping import how_to_drop
 from .._frames.labels import Name
 
 MOST_REASONS = 30  # keeps the message readable
@@ -13,9 +13,7 @@ class UnusableColumnsError(TypeError, ValueError):
     """Some columns may have the wrong type, and others wrong values."""
 
 
-def refuse_columns(
-    reasons: Mapping[Name, str], n_columns: int, data: TableLike, cause: str | None
-) -> None:
+def refuse_columns(reasons: Mapping[Name, str], data: TableLike, cause: str | None) -> None:
     """`reasons` has a sentence, with its mend, for each such column.
 
     A `cause` that they have in common comes first.
@@ -30,9 +28,4 @@ def refuse_columns(
             *(f"- {line}" for line in lines[:MOST_REASONS]),
             *rest,
         ]
-    if len(reasons) < n_columns:
-        lines += [
-            f"To fit without {'them' if len(reasons) > 1 else 'it'}:",
-            line_to_drop(data, reasons),
-        ]
-    raise UnusableColumnsError("\n".join([cause, *lines] if cause else lines))
+    raise UnusableColumnsError("\n".join(filter(None, [cause, *lines, how_to_drop(data, reasons)])))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.checks import counted, listed, warn
 from .._common.types import Floats, Places, TableLike
-from .._frames.dropping import line_to_drop
+from .._frames.dropping import how_to_drop
 from .columns import Columns
 from .kinds import Column
 from .survey import Survey
@@ -56,7 +56,7 @@ def report_suspects(data: TableLike, columns: Columns, points: Floats, survey: S
     if keys and len(keys) < len(columns.varying):
         warn(
             f"Column {listed(keys)} looks like row numbers or a running key, but is fitted like "
-            f"any other. To fit without it:\n{line_to_drop(data, keys)}"
+            f"any other. {how_to_drop(data, keys)}"
         )
 
 

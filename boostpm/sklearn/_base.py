@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from .._columns.support import Support
 from .._common.types import TableLike
+from .._frames.dropping import advising_on
 from .._frames.labels import Name
 from ..control import Control
 from ..fitting import boost_pm
@@ -45,10 +46,12 @@ class BoostPMEstimator(BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
-    def _boost(self, table: TableLike, **more: Any) -> Self:
+    def _boost(self, table: TableLike, X: TableLike, **more: Any) -> Self:
+        """Fits the `table` that was made from the user's `X`."""
         options = self.get_params(deep=False)
         self.seed_ = seed_from(options.pop("random_state"))
-        self.fit_ = boost_pm(table, rng=self.seed_, progress=False, **options, **more)
+        with advising_on("X", X):
+            self.fit_ = boost_pm(table, rng=self.seed_, progress=False, **options, **more)
         return self
 
     def _validated(self, X: TableLike, *, reset: bool = False) -> TableLike:

@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d
 
+from .._common.checks import number_in
 from .._common.types import Array, Floats, TableLike
 from .._frames.labels import Name
 from .._frames.read import default_names, read_table
@@ -25,7 +26,7 @@ class Supervised(BoostPMEstimator):
         X : array or frame
             It may have factors and gaps.
         y : array or series
-        sample_weight : array, optional
+        sample_weight : array or float, optional
             The `weights` of `boost_pm`, whose overall scale does not matter.
         """
         if y is None:
@@ -38,7 +39,7 @@ class Supervised(BoostPMEstimator):
         rows, kept = weighted_rows(columns, weights)
         named = zip([*self._names, self._target], columns, strict=True)
         data = {name: column[rows] for name, column in named}
-        return self._boost(data, given=list(self._names), weights=kept)
+        return self._boost(data, X, given=list(self._names), weights=kept)
 
     @property
     def _target(self) -> Name:
@@ -60,14 +61,19 @@ class Supervised(BoostPMEstimator):
 
 
 def read_weights(sample_weight: TableLike | None, n_rows: int) -> Floats:
-    if sample_weight is None:
-        return np.ones(n_rows)
-    weights = np.asarray(sample_weight, float)
+    weights = np.asarray(1 if sample_weight is None else sample_weight, float)
+    weights = weights if weights.ndim else np.full(n_rows, weights)
     if weights.shape != (n_rows,):
         raise ValueError(f"sample_weight must have one value for each of the {n_rows:,} rows.")
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.any()):
         raise ValueError("sample_weight must be finite and at least 0, and not all zero.")
     return weights
+
+
+def check_quantiles(quantiles: float | Sequence[float]) -> None:
+    levels = [number_in("quantiles", each, 0, 1, "()") for each in np.ravel(quantiles).tolist()]
+    if not 0 < len(set(levels)) == len(levels):
+        raise ValueError("quantiles must have at least one probability, and none twice.")
 
 
 class BoostPMRegressor(RegressorMixin, Supervised):
@@ -115,6 +121,8 @@ class BoostPMRegressor(RegressorMixin, Supervised):
             rows by quantiles.
         """
         predictors = self._predictors(X)
+        if quantiles is not None:
+            check_quantiles(quantiles)
         found = self._ask(
             predictors, type="mean" if quantiles is None else "quantile", at=quantiles
         )
@@ -139,6 +147,7 @@ class BoostPMClassifier(ClassifierMixin, Supervised):
     Attributes
     ----------
     classes_ : numpy.ndarray
+        All that `y` has. One whose rows all have weight 0 gets the probability 0.
     fit_ : BoostFit
         Of a factor ``"y"`` with a level for each class, and the columns of `X` as `given`.
 
@@ -160,16 +169,27 @@ class BoostPMClassifier(ClassifierMixin, Supervised):
 
     def predict_proba(self, X: TableLike) -> Floats:
         """Returns rows by the probabilities of `classes_`."""
-        return self._ask(self._predictors(X), type="probability", at=levels_of(self.classes_))
+        predictors, levels = self._predictors(X), levels_of(self.classes_)
+        is_fitted = np.isin(levels, self.fit_._columns.columns[-1].facts.levels)
+        found = self._ask(predictors, type="probability", at=levels[is_fitted])
+        probabilities = np.zeros((len(found), len(levels)))
+        probabilities[:, is_fitted] = found
+        return probabilities
+
+    def predict_log_proba(self, X: TableLike) -> Floats:
+        """Returns the logs of `predict_proba`."""
+        probabilities = self.predict_proba(X)
+        with np.errstate(divide="ignore"):
+            return np.log(probabilities)
 
     def _encoded(self, y: Array, is_used: Array) -> Array:
         check_classification_targets(
             y := check_array(y, dtype=None, ensure_2d=False, input_name="y")
         )
-        self.classes_ = np.unique(y[is_used])
-        if len(self.classes_) < 2:
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        if np.ptp(codes[is_used]) == 0:
             raise ValueError("y has one class; a classifier needs rows of at least two classes.")
-        return levels_of(self.classes_).take(self.classes_.searchsorted(y), mode="clip")
+        return levels_of(self.classes_)[codes]
 
 
 def levels_of(classes: Array) -> Array:

@@ -25,7 +25,7 @@ from ._base import BoostPMEstimator, seed_from
 class Unsupervised(BoostPMEstimator):
     def fit(self, X: TableLike, y: object = None) -> Self:
         """Learns the distribution of the rows of `X`. `y` is ignored."""
-        return self._boost(self._validated(X, reset=True))
+        return self._boost(self._validated(X, reset=True), X)
 
 
 class BoostPMDensity(DensityMixin, Unsupervised):
