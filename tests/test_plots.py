@@ -282,3 +282,46 @@ def test_dates_do_not_overlap_in_a_small_panel(span, rng):
     assert len(boxes) > 1
     assert not ax.xaxis.label.get_window_extent().overlaps(ax.xaxis.offsetText.get_window_extent())
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+@pytest.mark.parametrize("plot", [bp.plot_marginals, bp.plot_pairs])
+def test_a_single_row_out_of_view_is_noted(plot, rng):
+    rows = rng.normal(size=(500, 3))
+    rows[0, 0] = -30
+    axes = np.ravel(plot(bp.boost_pm(rows, max_trees=2, rng=1), rows))
+    assert {"x0\n(1 row out of view)", "x1"} <= {ax.get_xlabel() for ax in axes}
+
+
+@pytest.mark.parametrize("has_own_axes", [False, True])
+@pytest.mark.parametrize(
+    "plot",
+    [
+        lambda fit, **style: bp.plot_marginals(fit, columns="x", **style),
+        lambda fit, **style: bp.plot_pairs(fit, columns=["x", "y"], **style),
+        lambda fit, **style: bp.plot_conditional(fit, "y", "x", **style),
+        lambda fit, **style: bp.plot_conditional(fit, "side", "x", **style),
+        bp.plot_path,
+    ],
+)
+def test_two_fits_on_one_axes_have_their_own_labels_and_colours(plot, has_own_axes, heaped_fit):
+    ax = plt.subplots()[1] if has_own_axes else None
+    styles = {"_old $\\x$": (1.0, 0.0, 0.0), "new": (0.0, 0.5, 0.0)}
+    for label, colour in styles.items():
+        ax = plot(heaped_fit, ax=ax, label=label, color=colour)
+    [legend] = filter(None, [ax.get_legend(), *ax.figure.legends])
+    for label, colour in styles.items():
+        keys = zip(legend.get_texts(), legend.legend_handles, strict=True)
+        assert next(key for text, key in keys if label in text.get_text()).get_color() == colour
+    assert len(ax.figure.axes) <= 2
+    ax.figure.canvas.draw()
+
+
+@pytest.fixture(scope="module")
+def heaped_fit():
+    x, error = np.random.default_rng(0).normal(size=(2, 150))
+    return bp.boost_pm({"x": x.clip(-1), "y": x + error, "side": x > error}, max_trees=2, rng=1)
+
+
+def test_a_bad_colour_is_named(heaped_fit):
+    with pytest.raises(ValueError, match="color must be"):
+        bp.plot_marginals(heaped_fit, color="reddish")

@@ -1,12 +1,14 @@
 """Axes, colours and text that all the plots share."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 # One matplotlib Axes or an array of them; naming the type would import matplotlib.
 AnyAxes: TypeAlias = Any
+Color: TypeAlias = Any  # in any of matplotlib's forms
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -15,6 +17,8 @@ BLUE, VERMILION, ORANGE = PALETTE[0], PALETTE[1], PALETTE[3]
 PALE, DARK = "#C8C8C8", "#404040"
 # For users' text, in which $ and _ must not be taken for mathematics.
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+OURS = "boostpm legend"  # marks one that a later plot may add to
+MOST_KEYS_ACROSS = 4
 
 
 def given_axes(ax: AnyAxes | None) -> list[Any]:
@@ -76,19 +80,54 @@ def say_if_chosen(
             axes[0].set_title(note, loc="left", fontsize="medium")
 
 
+@dataclass(frozen=True)
+class FitStyle:
+    """Holds the user's `label` and `color`, which tell several fits on one axes apart."""
+
+    label: object = None
+    color: Color = None
+
+    def __post_init__(self) -> None:
+        from matplotlib.colors import is_color_like
+
+        if not (self.color is None or is_color_like(self.color)):
+            raise ValueError(
+                f"color must be one of matplotlib's, such as 'red'; got {self.color!r}."
+            )
+
+    def color_or(self, default: str) -> Any:
+        return default if self.color is None else self.color
+
+    def label_or(self, default: str) -> str:
+        return default if self.label is None else str(self.label)
+
+    def label_of(self, part: object) -> str:
+        return str(part) if self.label is None else f"{self.label}: {part}"
+
+
 def shared_legend(axes: Sequence[Any], handles: Sequence[Any], is_new_figure: bool) -> None:
     """Puts the legend outside the panels if the figure is ours, so that it hides nothing."""
-    if is_new_figure:
-        axes[0].figure.legend(
-            handles=handles, loc="outside lower center", ncols=len(handles), frameon=False
-        )
+    figure = axes[0].figure
+    if is_new_figure or any(legend.get_gid() == OURS for legend in figure.legends):
+        add_keys(figure, handles, loc="outside lower center", ncols=MOST_KEYS_ACROSS)
     else:
-        axes[0].legend(handles=handles, frameon=False, fontsize="small")
+        add_keys(axes[0], handles, fontsize="small")
 
 
 def side_legend(ax: Any, handles: Sequence[Any]) -> None:
+    add_keys(ax, handles, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def add_keys(owner: Any, handles: Sequence[Any], **options: Any) -> None:
+    """Makes the legend of a figure or an axes, with the keys of any earlier plot of ours there."""
+    keys = {}
+    for legend in (child for child in owner.get_children() if child.get_gid() == OURS):
+        labels = (text.get_text() for text in legend.get_texts())
+        keys |= dict(zip(labels, legend.legend_handles, strict=True))
+        legend.remove()
+    keys |= {handle.get_label(): handle for handle in handles}
     # Labels are set afterwards, since a legend drops those that start with an underscore.
-    blanks = [""] * len(handles)
-    legend = ax.legend(handles, blanks, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set(text=handle.get_label(), **AS_TYPED)
+    legend = owner.legend(keys.values(), [""] * len(keys), frameon=False, **options)
+    legend.set_gid(OURS)
+    for text, label in zip(legend.get_texts(), keys, strict=True):
+        text.set(text=label, **AS_TYPED)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._columns.kinds.protocol import Facts
 from .._columns.support import column_positions
+from .._common.checks import counted
 from .._common.types import Floats, Interval, TableLike
 from .._diagnostics.samples import draws_like, n_draws, rows_of
 from .._frames.labels import Name
@@ -111,8 +112,11 @@ class Shown:
     def label(self, axis: Any) -> None:
         """Names an x or y axis after the column, and sets its range."""
         (first, last), values = self.view, self.samples[-1]
-        cropped = np.mean((values < first) | (values > last))
-        note = f"\n({cropped:.0%} out of view)" if cropped >= 0.01 else ""
+        is_cropped, note = (values < first) | (values > last), ""
+        if is_cropped.mean() >= 0.01:
+            note = f"\n({is_cropped.mean():.0%} out of view)"
+        elif is_cropped.any() and self.observed is not None:  # a few draws always are
+            note = f"\n({counted(is_cropped.sum(), 'row')} out of view)"
         unit = f" ({self.clock.unit}s)" if self.clock and not self.clock.type.is_dated else ""
         axis.set_label_text(f"{self.name}{unit}{note}", **AS_TYPED)
         self.mark(axis)

@@ -13,17 +13,37 @@ from .._queries.forecast import Forecast
 from .._queries.work import Work
 from ..fit import BoostFit
 from ..prediction import predicted_place
-from ._canvas import AS_TYPED, BLUE, DARK, PALETTE, AnyAxes, given_axes, one_panel, side_legend
+from ._canvas import (
+    AS_TYPED,
+    BLUE,
+    DARK,
+    PALETTE,
+    AnyAxes,
+    Color,
+    FitStyle,
+    given_axes,
+    one_panel,
+    side_legend,
+)
 from ._columns import MOST_POINTS, Shown, shown_columns
 
 GRID_POINTS, SMOOTHING = 200, 0.012  # of the range
 FEW_VALUES = 12  # of x, each of which then gets a mark of its own
 BANDS = {"90%": (0.05, 0.95, 0.2), "50%": (0.25, 0.75, 0.4)}  # their ends, and their opacity
+# The dashes and marks of levels that cannot differ in colour.
+LINES = ("-", "_"), ("--", "x"), (":", "+"), ("-.", "1"), ((0, (8, 2)), "2"), ((0, (1, 4)), "|")
 MOST_BINS, ROWS_PER_BIN = 15, 25
 
 
 def plot_conditional(
-    fit: BoostFit, y: Name, x: Name, data: TableLike | None = None, *, ax: AnyAxes | None = None
+    fit: BoostFit,
+    y: Name,
+    x: Name,
+    data: TableLike | None = None,
+    *,
+    ax: AnyAxes | None = None,
+    label: str | None = None,
+    color: Color = None,
 ) -> AnyAxes:
     """Plot the distribution of one column along another, with all the rest integrated out.
 
@@ -37,6 +57,9 @@ def plot_conditional(
     y, x : column names
     data : table, optional
     ax : Axes, optional
+    label, color : optional
+        The fit's name in the legend and its colour, for several fits on the same axes. With a
+        colour, the levels of a factor differ in their lines and marks.
 
     Returns
     -------
@@ -50,7 +73,7 @@ def plot_conditional(
     'x1'
     """
     with Work(fit, None, None) as work:
-        columns = work.columns
+        columns, style = work.columns, FitStyle(label, color)
         places = [column_position(x, fit.names, "x"), predicted_place(columns, y, "y")]
         if places[0] == places[1] or places[0] not in columns.varying:
             raise ValueError(f"x must be a column that varies, other than y; got {x!r}.")
@@ -63,7 +86,7 @@ def plot_conditional(
         forecast = Forecast(conditional, points, fit.control.as_recorded)
         ax = one_panel(ax, (6.4, 3.6))
         draw = draw_probabilities if shown.facts.levels else draw_bands
-        side_legend(ax, draw(ax, forecast, grid, along, shown))
+        side_legend(ax, draw(ax, forecast, grid, along, shown, style))
     along.label(ax.xaxis)
     return ax
 
@@ -90,22 +113,23 @@ def smoothed(curves: Floats, x: Shown, grid: Floats) -> Floats:
     return curves @ (weights / weights.sum(axis=0))
 
 
-def draw_bands(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown) -> list[Any]:
+def draw_bands(
+    ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown, style: FitStyle
+) -> list[Any]:
     width = 0.6 * np.diff(grid).min(initial=np.ptp(x.view)) * has_marks(x, grid)
     median = smoothed(forecast.quantiles(np.array([0.5])), x, grid)[0] / y.unit
+    line = {"color": style.color_or(BLUE), "label": style.label_of("median")}
     if width:
-        handles = [
-            ax.hlines(median, grid - width / 2, grid + width / 2, BLUE, lw=2, label="median")
-        ]
+        handles = [ax.hlines(median, grid - width / 2, grid + width / 2, lw=2, **line)]
     else:
-        handles = ax.plot(grid, median, color=BLUE, lw=1.8, label="median")
+        handles = ax.plot(grid, median, lw=1.8, **line)
     for label, (*ends, opacity) in reversed(BANDS.items()):
         low, high = smoothed(forecast.quantiles(np.array(ends)), x, grid) / y.unit
-        style = {"color": BLUE, "alpha": opacity, "lw": 0, "label": label}
+        shade = line | {"alpha": opacity, "lw": 0, "label": style.label_of(label)}
         band = (
-            ax.bar(grid, high - low, width, low, **style)
+            ax.bar(grid, high - low, width, low, **shade)
             if width
-            else ax.fill_between(grid, low, high, **style)
+            else ax.fill_between(grid, low, high, **shade)
         )
         handles.append(band)
     if x.observed is not None and y.observed is not None:
@@ -120,13 +144,19 @@ def draw_bands(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown) ->
     return handles
 
 
-def draw_probabilities(ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown) -> list[Any]:
+def draw_probabilities(
+    ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown, style: FitStyle
+) -> list[Any]:
     counts = np.bincount(y.samples[0].astype(np.intp), minlength=len(y.facts.levels))
     levels = np.sort(np.argsort(-counts, kind="stable")[: len(PALETTE)])
-    style = {"marker": "_", "ms": 16, "mew": 2.5, "ls": ""} if has_marks(x, grid) else {"lw": 1.8}
     handles, curves = [], smoothed(forecast.probabilities(levels.astype(float)), x, grid)
-    for level, curve, colour in zip(levels, curves, PALETTE, strict=False):
-        handles += ax.plot(grid, curve, color=colour, label=str(y.facts.levels[level]), **style)
+    for k, (level, curve) in enumerate(zip(levels, curves, strict=True)):
+        colour, (dashes, mark) = style.color_or(PALETTE[k]), LINES[0 if style.color is None else k]
+        line = {"lw": 1.8, "ls": dashes}
+        if has_marks(x, grid):
+            line = {"marker": mark, "ms": 16 if mark == "_" else 8, "mew": 2.5, "ls": ""}
+        label = style.label_of(y.facts.levels[level])
+        handles += ax.plot(grid, curve, color=colour, label=label, **line)
         if x.observed is not None and y.observed is not None:
             is_seen = np.isfinite(x.observed) & ~np.isnan(y.observed)
             shares = binned_shares(

@@ -9,7 +9,18 @@ from .._common.types import Floats, TableLike
 from .._frames.labels import Name
 from .._trees.ties import Ties
 from ..fit import BoostFit
-from ._canvas import BLUE, DARK, PALE, AnyAxes, given_axes, panels, say_if_chosen, shared_legend
+from ._canvas import (
+    BLUE,
+    DARK,
+    PALE,
+    AnyAxes,
+    Color,
+    FitStyle,
+    given_axes,
+    panels,
+    say_if_chosen,
+    shared_legend,
+)
 from ._columns import Shown, choose_columns, shown_columns
 
 MOST_PANELS = 12
@@ -25,6 +36,8 @@ def plot_marginals(
     *,
     columns: Name | Iterable[Name] | None = None,
     ax: AnyAxes | None = None,
+    label: str | None = None,
+    color: Color = None,
 ) -> AnyAxes:
     """Plot each column's fitted marginal density over the data's histogram.
 
@@ -41,6 +54,8 @@ def plot_marginals(
         By default all, or the most dependent if there are more than 12, or than `ax` has axes.
     ax : Axes or array of Axes, optional
         One for each column.
+    label, color : optional
+        The fit's name in the legend and its colour, for several fits on the same axes.
 
     Returns
     -------
@@ -53,6 +68,7 @@ def plot_marginals(
     >>> [ax.get_xlabel() for ax in bp.plot_marginals(bp.boost_pm(rows, rng=1), rows)]
     ['x0', 'x1']
     """
+    style = FitStyle(label, color)
     places, n_columns = choose_columns(fit, columns, len(given_axes(ax)) or MOST_PANELS)
     shown = shown_columns(fit, data, places)
     per_row = 3 if len(places) in (5, 6, 9) else 4
@@ -61,29 +77,31 @@ def plot_marginals(
     result = panels(ax, len(places), per_row, (width, height + min(letters / 25, 0.9)))
     axes = given_axes(result)
     for panel, column in zip(axes, shown, strict=False):
-        heaps = draw_marginal(panel, column)
+        heaps = draw_marginal(panel, column, style)
         column.label(panel.xaxis)
         per = f" per {column.clock.unit}" if column.clock else ""
         panel.set_ylabel(f"density{per}" if column.few_values is None else "probability")
         if heaps:
             heaps.set_ylabel("probability of a heap")
-    shared_legend(axes, marginal_keys(data is not None), ax is None)
+    shared_legend(axes, marginal_keys(data is not None, style), ax is None)
     say_if_chosen(axes, len(places), n_columns, ax is None)
     return result
 
 
-def marginal_keys(has_data: bool) -> list[Any]:
+def marginal_keys(has_data: bool, style: FitStyle) -> list[Any]:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    fit = Line2D([], [], color=BLUE, marker="o", ms=4.5, label="fit")
+    fit = Line2D(
+        [], [], color=style.color_or(BLUE), marker="o", ms=4.5, label=style.label_or("fit")
+    )
     return [*[Patch(color=PALE, label="data")] * has_data, fit]
 
 
-def draw_marginal(ax: Any, column: Shown) -> Any:
+def draw_marginal(ax: Any, column: Shown, style: FitStyle) -> Any:
     """Returns the axes of its heaps, if it has any."""
     if column.few_values is not None:
-        draw_masses(ax, column, column.few_values, 0.8 * column.step, PALE)
+        draw_masses(ax, column, column.few_values, 0.8 * column.step, PALE, style)
         return None
     drawn, *observed = column.samples
     for values in observed:
@@ -94,16 +112,28 @@ def draw_marginal(ax: Any, column: Shown) -> Any:
             fill=True,
             color=PALE,
         )
-    start_at_zero(ax, ax.plot(*fitted_curve(drawn, column), color=BLUE, lw=1.5)[0])
+    start_at_zero(ax, ax.plot(*fitted_curve(drawn, column), color=style.color_or(BLUE), lw=1.5)[0])
     if len(column.heaps) == 0:
         return None
-    heaps = ax.twinx()
-    heaps.spines[["top", "left"]].set_visible(False)
-    draw_masses(heaps, column, column.heaps, np.ptp(column.view) / 70, DARK)
+    heaps = heap_axes(ax)
+    draw_masses(heaps, column, column.heaps, np.ptp(column.view) / 70, DARK, style)
     return heaps
 
 
-def draw_masses(ax: Any, column: Shown, values: Floats, width: float, colour: str) -> None:
+def heap_axes(ax: Any) -> Any:
+    """Several fits on one axes share the scale of their heaps."""
+    name = f"heaps of {id(ax)}"
+    for twin in (twin for twin in ax.figure.axes if twin.get_label() == name):
+        return twin
+    twin = ax.twinx()
+    twin.set_label(name)
+    twin.spines[["top", "left"]].set_visible(False)
+    return twin
+
+
+def draw_masses(
+    ax: Any, column: Shown, values: Floats, width: float, colour: str, style: FitStyle
+) -> None:
     def shares(sample: Floats) -> Floats:
         ordered = np.sort(sample)
         return (ordered.searchsorted(values, "right") - ordered.searchsorted(values)) / len(sample)
@@ -115,7 +145,7 @@ def draw_masses(ax: Any, column: Shown, values: Floats, width: float, colour: st
             edges.repeat(2), np.outer(heights, [0, 1, 1, 0]).ravel(), color=colour, lw=0
         )
     size = np.clip(150 / len(values), 2, 4.5)
-    start_at_zero(ax, ax.plot(values, drawn, "o", color=BLUE, ms=size)[0])
+    start_at_zero(ax, ax.plot(values, drawn, "o", color=style.color_or(BLUE), ms=size)[0])
 
 
 def start_at_zero(ax: Any, line: Any) -> None:

@@ -16,6 +16,8 @@ from ._canvas import (
     BLUE,
     DARK,
     AnyAxes,
+    Color,
+    FitStyle,
     given_axes,
     new_axes,
     panels,
@@ -38,6 +40,8 @@ def plot_pairs(
     *,
     columns: Name | Iterable[Name] | None = None,
     ax: AnyAxes | None = None,
+    label: str | None = None,
+    color: Color = None,
 ) -> AnyAxes:
     """Plot the data beside as many simulated rows, for each pair of columns.
 
@@ -54,6 +58,8 @@ def plot_pairs(
         By default all, or the most dependent if there are more than 5, or than `ax` has room for.
     ax : Axes or array of Axes, optional
         k by k for k columns; for two columns, one or two.
+    label, color : optional
+        The fit's name in the legend and its colour, for several fits on the same axes.
 
     Returns
     -------
@@ -67,19 +73,21 @@ def plot_pairs(
     >>> bp.plot_pairs(bp.boost_pm(rows, rng=1), rows).shape
     (4, 4)
     """
-    n_given = len(given_axes(ax))
+    n_given, style = len(given_axes(ax)), FitStyle(label, color)
     room = max(math.isqrt(n_given), 2) if n_given else MOST_COLUMNS
     places, n_columns = choose_columns(fit, columns, room)
     if len(places) == 1:
-        return plot_marginals(fit, data, columns=[fit.names[places[0]]], ax=ax)
+        return plot_marginals(
+            fit, data, columns=[fit.names[places[0]]], ax=ax, label=label, color=color
+        )
     shown, k = shown_columns(fit, data, places), len(places)
     if k == 2 and n_given != 4:
         result = panels(ax, 1 if data is None or n_given == 1 else 2, 2, (4, 3.6))
-        draw_pair(given_axes(result), fit, shown, ax is None)
+        draw_pair(given_axes(result), fit, shown, style, ax is None)
     else:
         result = two_triangles(k) if ax is None else panels(ax, k * k, k, (0, 0))
-        draw_matrix(np.reshape(given_axes(result)[: k * k], (k, k)), shown, ax is None)
-        keys = point_keys(data is not None)
+        draw_matrix(np.reshape(given_axes(result)[: k * k], (k, k)), shown, style, ax is None)
+        keys = point_keys(data is not None, style)
         shared_legend(given_axes(result), keys, ax is None)
     say_if_chosen(given_axes(result), k, n_columns, ax is None)
     return result
@@ -92,13 +100,13 @@ def two_triangles(k: int) -> Any:
     return np.reshape(new_axes((k, 2 * k - 1), (side, side), cells), (k, k))
 
 
-def draw_matrix(grid: Any, shown: Sequence[Shown], in_triangles: bool) -> None:
+def draw_matrix(grid: Any, shown: Sequence[Shown], style: FitStyle, in_triangles: bool) -> None:
     last = len(shown) - 1
     for j, x in enumerate(shown):
         ax = grid[j, j]
         # Axes that share their row's scale of values cannot show a density as well.
         panel = ax.twinx() if is_shared(ax) else ax
-        for each in filter(None, (panel, draw_marginal(panel, x))):
+        for each in filter(None, (panel, draw_marginal(panel, x, style))):
             each.set_yticks([])
             each.spines[["left", "right"]].set_visible(False)
         frame(ax.xaxis, x, j == last)
@@ -108,7 +116,7 @@ def draw_matrix(grid: Any, shown: Sequence[Shown], in_triangles: bool) -> None:
             above.set_axis_off()
             above = above.inset_axes((0, 0, 1, 1))
         for ax, simulated in (below, x.observed is None), (above, True):
-            scatter(ax, x, y, simulated, size=3)
+            scatter(ax, x, y, simulated, style, size=3)
             stands_alone = ax is above and not in_triangles
             frame(ax.xaxis, x, i == last and not stands_alone)
             frame(ax.yaxis, y, j == 0 and not stands_alone)
@@ -129,31 +137,33 @@ def frame(axis: Any, column: Shown, is_labelled: bool) -> None:
     (column.label if is_labelled else column.mark)(axis)
 
 
-def point_keys(has_data: bool) -> list[Any]:
+def point_keys(has_data: bool, style: FitStyle) -> list[Any]:
     from matplotlib.lines import Line2D
 
-    keys = [*[("data", DARK)] * has_data, ("simulated", BLUE)]
+    keys = [*[("data", DARK)] * has_data, (style.label_or("simulated"), style.color_or(BLUE))]
     return [Line2D([], [], color=colour, marker="o", ls="", label=label) for label, colour in keys]
 
 
 def draw_pair(
-    axes: Sequence[Any], fit: BoostFit, shown: Sequence[Shown], is_new_figure: bool
+    axes: Sequence[Any], fit: BoostFit, shown: Sequence[Shown], style: FitStyle, is_new_figure: bool
 ) -> None:
     x, y = shown
     is_smooth = x.few_values is None and y.few_values is None
     surface = density_surface(fit, x, y) if is_smooth else None
     levels, keys = contour_levels(*surface, x, y) if surface else {}, []
     for ax, simulated in zip(axes, [True] if x.observed is None else [False, True], strict=False):
-        scatter(ax, x, y, simulated, size=7)
+        scatter(ax, x, y, simulated, style, size=7)
         ax.set_title("simulated" if simulated else "data", fontsize="medium")
-        keys = draw_contours(ax, *surface, levels) if surface else []
+        keys = draw_contours(ax, *surface, levels, style) if surface else []
         x.label(ax.xaxis)
         y.label(ax.yaxis)
+    if style.label is not None:
+        keys = [*point_keys(False, style), *keys]
     if keys:
         shared_legend(axes, keys, is_new_figure)
 
 
-def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> None:
+def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, style: FitStyle, size: float) -> None:
     n_rows = POINTS_WITHOUT_DATA if x.observed is None else len(x.observed)
     rng = np.random.default_rng(0)
     rows = rng.permutation(n_rows)[:MOST_POINTS]
@@ -167,7 +177,8 @@ def scatter(ax: Any, x: Shown, y: Shown, simulated: bool, size: float) -> None:
     if x.observed is not None and y.observed is not None:  # as many draws as the pair has data
         across[np.isnan(x.observed[rows]) | np.isnan(y.observed[rows])] = np.nan
     size *= 2 if len(rows) < 500 else 1
-    ax.scatter(across, up, size, BLUE if simulated else DARK, alpha=0.45, linewidths=0)
+    colour = style.color_or(BLUE) if simulated else DARK
+    ax.scatter(across, up, size, color=colour, alpha=0.45, linewidths=0)
 
 
 def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, Floats]:
@@ -204,15 +215,18 @@ def contour_levels(
 
 
 def draw_contours(
-    ax: Any, across: Floats, up: Floats, masses: Floats, held: dict[float, float]
+    ax: Any, across: Floats, up: Floats, masses: Floats, held: dict[float, float], style: FitStyle
 ) -> list[Any]:
     """Returns their keys. Labels on the lines would overprint where those are close."""
     from matplotlib.lines import Line2D
 
+    colour, name = style.color_or(NAVY), style.label_or("the fit")
     if held:
         styles = [CONTOURS[mass] for mass in held.values()]
-        ax.contour(across, up, masses, list(held), colors=NAVY, linewidths=0.9, linestyles=styles)
+        ax.contour(
+            across, up, masses, list(held), colors=[colour], linewidths=0.9, linestyles=styles
+        )
     return [
-        Line2D([], [], color=NAVY, lw=0.9, ls=CONTOURS[mass], label=f"{mass:.0%} of the fit")
+        Line2D([], [], color=colour, lw=0.9, ls=CONTOURS[mass], label=f"{mass:.0%} of {name}")
         for mass in sorted(held.values())
     ]

@@ -12,7 +12,7 @@ from .._queries.fitted_rows import are_fitted
 from ..density import predict_density, score_path
 from ..fit import BoostFit
 from ..summaries import summary
-from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, one_panel
+from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, Color, FitStyle, add_keys, one_panel
 
 # These stages may have far more trees than the last, so each gets a band. Its width is a
 # share of the last stage's.
@@ -20,7 +20,12 @@ BANDS = {"marginal": ("marginals", "#EEEEEE", 0.3), "chain": ("chain", "#E0E0E0"
 
 
 def plot_path(
-    fit: BoostFit, newdata: TableLike | None = None, *, ax: AnyAxes | None = None
+    fit: BoostFit,
+    newdata: TableLike | None = None,
+    *,
+    ax: AnyAxes | None = None,
+    label: str | None = None,
+    color: Color = None,
 ) -> AnyAxes:
     """Plot the training score, and that of new rows, against the number of trees.
 
@@ -34,6 +39,8 @@ def plot_path(
     newdata : table, optional
         Best held out. Rows with gaps or density 0 are left out, and the legend says how many count.
     ax : Axes, optional
+    label, color : optional
+        The fit's name in the legend and its colour, for several fits on the same axes.
 
     Returns
     -------
@@ -47,7 +54,7 @@ def plot_path(
     >>> bp.plot_path(fit, truth.sample(500, rng=2)).get_ylabel()
     'mean log density'
     """
-    about = summary(fit)
+    about, style = summary(fit), FitStyle(label, color)
     steps = np.repeat(about.steps, [len(about.order) if x == "chain" else 1 for x in about.steps])
     training, known = training_path(fit, steps)
     places, bands = places_of(steps, training)
@@ -57,23 +64,23 @@ def plot_path(
 
     ax = one_panel(ax, (6, 3.4 + 0.6 * bool(about.order)))
     for step, (first, last) in bands.items():
-        label, shade, _ = BANDS[step]
+        stage, shade, _ = BANDS[step]
         ax.axvspan(first, last, color=shade, lw=0, zorder=0)
-        write_above(ax, (first + last) / 2, label)
-    for across, scores, label, colour, style in curves:
-        ax.plot(
-            across, scores, style, color=colour, label=label, marker="o", ms=4, markevery=[0, -1]
-        )
+        write_above(ax, (first + last) / 2, stage)
+    keys = []
+    for across, scores, rows, colour, dashes in curves:
+        line = {"color": style.color_or(colour), "label": style.label_of(rows)}
+        keys += ax.plot(across, scores, dashes, marker="o", ms=4, markevery=[0, -1], **line)
     if (is_jump := steps[known] == "gaussian").any():
         marks = {"color": DARK, "mfc": "white", "ms": 4.5, "label": "after a Gaussian measure"}
-        ax.plot(places[known][is_jump], training[is_jump], "^", **marks)
+        keys += ax.plot(places[known][is_jump], training[is_jump], "^", **marks)
     mark_trees(ax, int(np.sum(steps == "tree")), about.converged, bool(about.order))
     if about.order:
         gains = np.diff(curves[-1][1], prepend=0)
         gains = gains[steps == "chain"] if len(gains) == len(steps) else np.zeros(len(about.order))
         name_links(ax, places[steps == "chain"], about.order, gains)
     ax.set_ylabel("mean log density")
-    ax.legend(frameon=False, loc="best", borderaxespad=1.5, fontsize="small")
+    add_keys(ax, keys, loc="best", borderaxespad=1.5, fontsize="small")
     return ax
 
 
