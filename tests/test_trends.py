@@ -45,3 +45,12 @@ def test_units_do_not_matter_to_a_trend(x_unit, y_unit, rng):
     table = {"x": x * x_unit, "y": (x + rng.normal(size=200) / 100) * y_unit}
     fit = reopened(bp.boost_pm(table, given="x", rng=1))
     assert bp.predict_density(fit, table, log=True).mean() + np.log(y_unit) > 2.8
+
+
+@pytest.mark.parametrize("price", [0.1, 33.95, 1e7 / 3])
+def test_a_parent_that_is_constant_outside_a_heap_leaves_the_line_alone(price, rng):
+    x, is_sold = rng.uniform(0, 100, 300), rng.random(300) < 0.7
+    table = {"x": x, "fee": price * is_sold, "y": (3 * x + rng.normal(size=300)) * is_sold}
+    fit = bp.boost_pm(table, given=["x", "fee"], rng=1)
+    assert "on its raw scale" in treatments(fit)["y"]
+    assert bp.predict(fit, {"x": 50, "fee": price}, "y") == pytest.approx([150], abs=2)

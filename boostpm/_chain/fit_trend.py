@@ -79,7 +79,8 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     """Works in units of the ranges. Returns None where floats cannot hold the result."""
     parents, weights, values = rows.parents, rows.weights[which], rows.position.values[which]
     shares, inputs = shares_of(weights), parents.values[rows.numbers][:, which]
-    means, units = inputs @ shares, np.ptp(inputs, axis=1).clip(1e-300)
+    means, units = inputs @ shares, np.ptp(inputs, axis=1)
+    units[units == 0] = np.inf  # or the rounding of a constant's mean would pass for a signal
     mean, size = float(values @ shares), max(float(np.ptp(values)), 1e-300)
     targets, is_shrunk = (values - mean) / size, rows.settings.budget.shrinks_effects
     ridge = Ridge((inputs - means[:, None]) / units[:, None], weights, is_shrunk)
