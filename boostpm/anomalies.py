@@ -11,6 +11,7 @@ from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like
+from ._queries.conditions import warn_if_infinite
 from ._queries.work import Work
 from .fit import BoostFit
 
@@ -78,7 +79,10 @@ def outliers(
 
 def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:
     table = work.columns.read(data, argument)
-    return table, work.columns.points_of(work.columns.encode(table, slice(None)))
+    points = work.columns.points_of(work.columns.encode(table, slice(None)))
+    given = work.columns.given_variables
+    warn_if_infinite(work.columns, points[given], given)
+    return table, points
 
 
 def read_reference(work: Work, reference: TableLike) -> Floats:

@@ -1,7 +1,7 @@
 """One column given others: its mean, spread, quantiles, CDF or probabilities."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ._columns.columns import Columns
 from ._columns.kinds import Column
+from ._columns.match import find_columns
 from ._columns.support import column_position
 from ._common.checks import listed, one_of
 from ._common.display import html_block, html_table, text_table
@@ -22,6 +23,7 @@ from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
 from ._queries.conditional import Conditional
 from ._queries.conditions import warn_if_far, within_support
+from ._queries.fitted_rows import values_in
 from ._queries.forecast import Forecast
 from ._queries.predictive import MOST_VALUES
 from ._queries.work import Work
@@ -84,7 +86,7 @@ class Probabilities(Tabular):
 
 def predict(
     fit: BoostFit,
-    newdata: TableLike,
+    newdata: TableLike | None,
     column: Name,
     *,
     type: str = "mean",
@@ -101,17 +103,19 @@ def predict(
     Parameters
     ----------
     fit : BoostFit
-    newdata : table or Dask collection
-        Its own values of `column`, if any, are ignored. Without names it has all the columns,
-        all but `column`, or the fit's given ones.
+    newdata : table, Dask collection or None
+        Its own values of `column` are never conditioned on. Without names it has all the columns,
+        all but `column`, or the fit's given ones. None or ``{}`` is one row with nothing given,
+        whose answer is that of the column's marginal distribution.
     column : column name
     type : {"mean", "sd", "quantile", "cdf", "probability", "class"}
         "class" is the likeliest level or value, in the column's type. A factor has only that and
         probabilities, and a boolean also a mean and a standard deviation. The standard deviation
         of a time is in seconds.
     at : value or sequence of values, optional
-        The probabilities of the quantiles, by default 0.05, 0.5 and 0.95; the values for the CDF;
-        or the levels or values whose probabilities are wanted, by default all.
+        The probabilities of the quantiles, by default 0.05, 0.5 and 0.95; the values for the CDF,
+        by default each row's own, which gives its centile; or the levels or values whose
+        probabilities are wanted, by default all.
     raw : bool, optional
         As in `simulate`, whose draws the answers describe: by default they are recorded as the
         data were, so that the quantiles of whole numbers are whole.
@@ -121,9 +125,9 @@ def predict(
     Returns
     -------
     series, frame, numpy.ndarray or Probabilities
-        One value a row for "mean", "sd", "class" and a single `at`, and else rows by `at`. A frame
-        gets a series or frame of its own library, with its pandas index, and a Dask collection a
-        lazy one.
+        One value a row for "mean", "sd", "class", centiles and a single `at`, and else rows by
+        `at`. A frame gets a series or frame of its own library, with its pandas index, and a Dask
+        collection a lazy one.
 
     Examples
     --------
@@ -134,6 +138,8 @@ def predict(
     array([-10.,  10.])
     >>> bp.predict(fit, {"x": 1}, "y", type="quantile", at=[0.05, 0.95]).round()
     array([[ 5., 15.]])
+    >>> bp.predict(fit, {"x": [0, 1], "y": 0}, "y", type="cdf").round(1)
+    array([0.5, 0. ])
     """
     with Work(fit, n_threads, progress) as work:
         columns, as_recorded = work.columns, is_recorded(fit, raw)
@@ -154,7 +160,12 @@ def predict(
                 progress=False,
             )
             return lazy_predictions(answer, fit, newdata)
-        table, forecast = read_forecast(work, newdata, place, as_recorded)
+        is_centile = type == "cdf" and at is None
+        table, predictors = read_predictors(columns, newdata, place, is_centile)
+        forecast = forecast_of(work, table, predictors, place, as_recorded)
+        if is_centile:
+            centiles = forecast.cdf_by_row(own_values(columns, newdata, place))
+            return series_like(table, Typed(centiles), predicted.name)
         if type in ("mean", "sd"):
             mean, sd = forecast.moments()
             is_time = type == "mean" and predicted.facts.time
@@ -183,23 +194,49 @@ def predicted_place(columns: Columns, label: object, argument: str) -> int:
     return place
 
 
-def read_forecast(
-    work: Work, newdata: TableLike, place: int, as_recorded: bool
-) -> tuple[Table, Forecast]:
-    columns = work.columns
+def read_predictors(
+    columns: Columns, newdata: TableLike | None, place: int, is_centile: bool
+) -> tuple[Table, list[int]]:
+    """Also returns the positions of the other fitted columns that the table has."""
     others = [j for j in range(len(columns.names)) if j != place]
-    if not others:
-        raise ValueError("The fit has no other column to predict from; simulate from it.")
-    table, found = columns.read_some(
-        newdata, others, [others, list(columns.given)], needs_all=False
+    if is_nothing(newdata):
+        return Table([np.full(1, np.nan)] * len(columns.names), None, "dict"), []
+    is_alone = is_centile and read_table(newdata, "newdata").names == (columns.names[place],)
+    if is_alone or not others:
+        table = columns.select([place]).match(newdata)
+        return replace(table, columns=[np.full(table.n_rows, np.nan)] * len(columns.names)), []
+    return columns.read_some(newdata, others, [others, list(columns.given)], needs_all=False)
+
+
+def is_nothing(newdata: TableLike | None) -> bool:
+    return newdata is None or (isinstance(newdata, Mapping) and not newdata)
+
+
+def own_values(columns: Columns, newdata: TableLike | None, place: int) -> Floats:
+    """Reads each row's value of the predicted column, which need not be one that can occur."""
+    if not is_nothing(newdata):
+        layouts = [[j for j in range(len(columns.names)) if j != place], list(columns.given)]
+        data, present = find_columns(newdata, columns.names, columns.named, layouts, "newdata")
+        if place in present:
+            found = columns.select(present)
+            return values_in(found, found.match(data), [present.index(place)])[0]
+    raise ValueError(
+        f"type='cdf' needs at, the values at which to evaluate it, or else each row's own "
+        f"{columns.names[place]!r} in newdata."
     )
+
+
+def forecast_of(
+    work: Work, table: Table, found: list[int], place: int, as_recorded: bool
+) -> Forecast:
+    columns = work.columns
     conditional = Conditional(work, columns.variables(found), columns.variables([place]))
     given, rows = conditional.question.given, conditional.question.given_rows
     selected, encoded = columns.encode_some(table, sorted([*found, place]))
     points = selected.points_of(encoded)
     warn_if_far(columns, points[rows], given)
     points[rows] = within_support(columns, points[rows], given)
-    return table, Forecast(conditional, points, as_recorded)
+    return Forecast(conditional, points, as_recorded)
 
 
 def is_several(at: object) -> bool:
@@ -215,8 +252,6 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
         raise ValueError(f"Column {column.name!r} is a factor; use type='probability' or 'class'.")
     if kind in ("mean", "sd", "class") and at is not None:
         raise ValueError(f"type={kind!r} takes no at; use type='quantile' or 'cdf'.")
-    if kind == "cdf" and at is None:
-        raise ValueError("type='cdf' needs at, the values at which to evaluate it.")
     if at is None and kind != "quantile":
         return [], None
     labels = list(QUANTILES if at is None else at if is_several(at) else [at])

@@ -202,3 +202,64 @@ def test_a_class_is_refused_for_a_fine_number_and_missing_beyond_the_data(rng):
     with pytest.warns(UserWarning, match="likeliest value may lie beyond"):
         found = bp.predict(fit, {"week": [150, 420]}, "sold", type="class")
     np.testing.assert_array_equal(found, [50, np.nan])
+
+
+@pytest.fixture(scope="module")
+def normal_pair():
+    x, error = np.random.default_rng(0).normal(size=(2, 1500))
+    return pd.DataFrame({"x": x, "y": x + error})
+
+
+@pytest.mark.parametrize(("columns", "given"), [("y", None), ("xy", None), ("xy", "x")])
+def test_given_nothing_the_answer_is_the_marginal(normal_pair, columns, given):
+    fit, truth = bp.boost_pm(normal_pair[list(columns)], given=given, rng=1), stats.norm(0, 2**0.5)
+    for nothing in None, {}:
+        found = bp.predict(fit, nothing, "y", type="quantile", at=[0.5, 0.95])
+        np.testing.assert_allclose(found, [truth.ppf([0.5, 0.95])], atol=0.2)
+    assert bp.predict(fit, None, "y", type="sd") == pytest.approx([truth.std()], rel=0.07)
+    alone = normal_pair[["y"]][5:50]
+    centiles = bp.predict(fit, alone, "y", type="cdf")
+    assert centiles.index.equals(alone.index)
+    np.testing.assert_allclose(centiles, truth.cdf(alone["y"]), atol=0.04)
+
+
+def test_given_nothing_a_factor_has_its_shares(normal_pair):
+    fit = bp.boost_pm(normal_pair.assign(y=normal_pair["y"] > 1), rng=1)
+    found = bp.predict(fit, None, "y", type="probability")[True]
+    assert found == pytest.approx([np.mean(normal_pair["y"] > 1)], abs=0.02)
+
+
+@pytest.mark.parametrize("given", [None, "x"])
+@pytest.mark.parametrize("discrete", [None, "y"])
+def test_a_centile_is_the_cdf_at_the_rows_own_value(normal_pair, given, discrete):
+    table = normal_pair.round({"y": 0}) if discrete else normal_pair
+    fit = bp.boost_pm(table[:400], given=given, discrete=discrete, rng=1)
+    rows = pd.DataFrame(
+        {"x": [1, 1, -1, np.nan, 0, 0, 0], "y": [2, 0.5, 0, 1, np.inf, -1e9, np.nan]}
+    )
+    found = bp.predict(fit, rows, "y", type="cdf")
+    singly = [
+        bp.predict(fit, rows[k : k + 1], "y", type="cdf", at=rows["y"][k])[k] for k in range(6)
+    ]
+    np.testing.assert_array_equal(found, [*singly, np.nan])
+    np.testing.assert_array_equal(bp.predict(fit, rows.to_numpy(), "y", type="cdf"), found)
+    with pytest.raises(ValueError, match="each row's own 'y'"):
+        bp.predict(fit, rows[["x"]], "y", type="cdf")
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda fit, rows: bp.predict(fit, rows, "y"),
+        lambda fit, rows: bp.simulate(fit, given=rows[["x"]], rng=1)["y"],
+        lambda fit, rows: bp.outliers(fit, rows, reference=rows.assign(x=1)),
+        bp.predict_density,
+        bp.residuals,
+        bp.score_path,
+    ],
+)
+def test_an_infinite_predictor_counts_as_missing_with_a_warning(normal_pair, ask):
+    fit = bp.boost_pm(normal_pair[:100], given="x", max_trees=2, rng=1)
+    with pytest.warns(UserWarning, match="'x' is infinite"):
+        found = ask(fit, pd.DataFrame({"x": [-np.inf], "y": 0.5}))
+    np.testing.assert_array_equal(found, ask(fit, pd.DataFrame({"x": [np.nan], "y": 0.5})))

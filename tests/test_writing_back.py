@@ -287,9 +287,7 @@ def test_a_pandas_column_of_arrows_views_is_filled(kind):
     )
 
 
-@pytest.mark.parametrize(
-    "dtype", [f"{k}8[{unit}]" for k in "Mm" for unit in "Y M W D h m s".split()]
-)
+@pytest.mark.parametrize("dtype", [f"{k}8[{unit}]" for k in "Mm" for unit in "YMWDhms"])
 def test_times_are_predicted_into_a_library_that_lacks_their_unit(dtype):
     fit = quick({"x": X, "t": (20 * X).astype(int).astype(dtype)}, given="x")
     new, question = {"x": [-1.0, 1.0]}, {"type": "quantile", "at": 0.5}

@@ -9,6 +9,7 @@ import numpy as np
 from .._chain.conditional import ConditionalChain
 from .._common.types import Floats, Mask, Places
 from .by_links import ByLinks, fitted_links
+from .conditions import warn_if_infinite
 from .limits import N_DRAWS, record_given
 from .one_free import OneFree
 from .predictive import PredictiveDistribution, Scale
@@ -139,6 +140,9 @@ def along_modelled(
     work: Work, points: Floats, task: Callable[[ConditionalChain, Floats], Floats]
 ) -> Floats:
     """Applies a task to the links of a fit with `given`, as `ByLinks.apply` does."""
+    warn_if_infinite(
+        work.columns, points[work.columns.given_variables], work.columns.given_variables
+    )
     return of_modelled(work).by_method(
         points, lambda method, some: cast(ByLinks, method).apply(some, task)
     )

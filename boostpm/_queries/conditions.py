@@ -24,16 +24,26 @@ def within_support(columns: Columns, values: Floats, given: list[int]) -> Floats
     return np.where(np.isfinite(values), values.clip(low, high), values)
 
 
+def warn_if_infinite(columns: Columns, values: Floats, given: list[int]) -> None:
+    """A new level or a fractional count is infinite here too, but was reported as it was read."""
+    is_infinite = np.isinf(values) & ~np.isin(given, columns.discrete)[:, None]
+    warn_of_rows(columns, is_infinite, given, "is infinite. It counts as missing")
+
+
 def warn_if_far(columns: Columns, values: Floats, given: list[int]) -> None:
+    warn_if_infinite(columns, values, given)
     least, most = np.reshape([columns.domain[j].span for j in given], (-1, 2, 1)).swapaxes(0, 1)
     reach = FAR * (most - least)
     is_far = np.isfinite(values) & ((values < least - reach) | (values > most + reach))
-    if is_far.any():
-        names = (columns.column_of(given[k]).name for k in np.flatnonzero(is_far.any(axis=1)))
-        warn(
-            f"In {counted(is_far.any(axis=0).sum(), 'row')}, a given value of {listed(names)} lies "
-            "far outside the fitted data. The answer there is an extrapolation."
-        )
+    finding = "lies far outside the fitted data. The answer there is an extrapolation"
+    warn_of_rows(columns, is_far, given, finding)
+
+
+def warn_of_rows(columns: Columns, is_odd: Mask, given: list[int], finding: str) -> None:
+    if is_odd.any():
+        names = (columns.column_of(given[k]).name for k in np.flatnonzero(is_odd.any(axis=1)))
+        rows = counted(is_odd.any(axis=0).sum(), "row")
+        warn(f"In {rows}, a given value of {listed(names)} {finding}.")
 
 
 def warn_if_lost(answers: Floats) -> None:

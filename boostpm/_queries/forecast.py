@@ -31,8 +31,21 @@ class Forecast:
         return self._ask(lambda predictive: predictive.quantiles(levels[:, None]), len(levels))
 
     def cdf(self, values: Floats) -> Floats:
-        thresholds = self.scale.thresholds(values)
+        thresholds = self.scale.thresholds(values[:, None])
         return self._ask(lambda predictive: predictive.cdf(thresholds), len(values))
+
+    def cdf_by_row(self, values: Floats) -> Floats:
+        """Takes each row's CDF at a value of its own, which may be missing."""
+        is_known, result = ~np.isnan(values), np.full(len(values), np.nan)
+        points = self._points[:, is_known]
+        points[self._conditional.question.free_rows] = values[is_known]
+        [result[is_known]] = self._conditional.describe(
+            points,
+            lambda predictive, own: predictive.cdf(self.scale.thresholds(own)),
+            as_recorded=self.scale.as_recorded,
+        )
+        warn_if_lost(result[is_known])
+        return result
 
     def probabilities(self, values: Floats) -> Floats:
         return self._ask(self._masses_of(values), 2 * len(values))
@@ -72,7 +85,9 @@ class Forecast:
         return self._ask(ask, 2 * len(values))
 
     def _masses_of(self, values: Floats) -> Callable[[PredictiveDistribution], Floats]:
-        thresholds = self.scale.thresholds(np.append(np.nextafter(values, -np.inf), values))
+        thresholds = self.scale.thresholds(
+            np.append(np.nextafter(values, -np.inf), values)[:, None]
+        )
 
         def masses(predictive: PredictiveDistribution) -> Floats:
             below, up_to = np.split(predictive.cdf(thresholds), 2)

@@ -96,7 +96,7 @@ class PredictiveDistribution:
         return values if self._range is None else values.clip(*self._range)
 
     def cdf(self, thresholds: Thresholds) -> Floats:
-        return self._truncated(self._cdf_at(thresholds.tops[:, None]), thresholds.values[:, None])
+        return self._truncated(self._cdf_at(thresholds.tops), thresholds.values)
 
     def moments(self) -> Floats:
         """Returns the mean and the standard deviation, by the midpoint rule in normal scores."""
