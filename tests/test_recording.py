@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import boostpm as bp
 from boostpm._columns.grid import Grid
@@ -181,3 +182,32 @@ def test_a_new_value_halfway_between_two_keeps_its_cell_on_the_way_back():
     new = {"g": True, "x": np.arange(-199, 200, 2) / 100, "y": 0.3}
     back = bp.inverse_residuals(fit, bp.residuals(fit, new, rng=1))
     np.testing.assert_allclose(back["y"], 0.3, atol=1e-7)
+
+
+def largest_move(table):
+    """Of a whole column's margin, between recorded draws and the same draws raw and rounded."""
+    fit = bp.boost_pm(table, rng=1)
+    raw, recorded = (bp.simulate(fit, 5000, raw=raw, rng=2) for raw in (True, False))
+    pairs = ((np.rint(raw[name]), recorded[name]) for name in table)
+    return max(stats.ks_2samp(*pair, method="asymp").statistic for pair in pairs)
+
+
+def test_an_order_that_the_rows_with_gaps_would_break_moves_no_margin(rng):
+    age, wed_at = rng.integers(15, 50, 800), rng.integers(20, 36, 800)
+    has_wed = wed_at <= age
+    change = np.where(has_wed, rng.integers(-1, 2, 800), np.nan)
+    table = {"age": age, "wed at": np.where(has_wed, wed_at, np.nan), "change": change}
+    assert largest_move(table | {"has wed": 1 * has_wed}) < 0.04
+
+
+def test_limits_follow_the_values_that_the_fit_expects_in_gaps(rng):
+    x = np.rint(rng.uniform(0, 1000, 600))
+    y = np.where(x < 600, np.rint(x + rng.normal(0, 30, 600)), np.nan)
+    assert largest_move({"x": x, "y": y}) < 0.04
+
+
+def test_an_order_that_moves_little_is_kept_beside_gaps(rng):
+    low = rng.normal(size=600)
+    high = np.where(rng.random(600) < 0.2, np.nan, low + rng.exponential(size=600))
+    draws = draws_like({"low": low, "high": high})
+    assert (draws["low"] < draws["high"]).all()

@@ -1,7 +1,6 @@
 """Finds the columns that are sums of others, and the pairs whose difference is a duration."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._frames.number_types import bounds_of_type
 from .columns import Columns
 from .grid import Grid
 from .kinds import Count, Number, Time
-from .orders import MOST_COLUMNS, MOST_RULED_OUT
+from .orders import MOST_COLUMNS
 from .support import LARGEST
 
 # A search needs so many complete rows more than it has columns, and has at most the second number.
@@ -35,8 +34,7 @@ def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
     for variables, coefficients in candidates(points, list(grids)[:MOST_COLUMNS]):
         step = min(grids[j].step for j in variables)
         if kind := kind_of(points[variables], coefficients, step):
-            found = sum_of(kind, variables, coefficients, columns, points)
-            sums.append(found if allows_gaps(found, points) else replace(found, kind=USUAL))
+            sums.append(sum_of(kind, variables, coefficients, columns, points))
     for pair in durations(columns, points):
         if all(
             pair[0] != each.variables[0] and not set(pair) <= set(each.variables) for each in sums
@@ -91,16 +89,6 @@ def kind_of(values: Floats, coefficients: Floats, step: float) -> str | None:
     counts = np.unique(values[0], return_counts=True)[1]
     is_usual = broken < (1 - counts.max() / counts.sum()) / 2 and len(counts) >= FEWEST_VALUES
     return USUAL if is_usual else None
-
-
-def allows_gaps(found: Sum, points: Floats) -> bool:
-    """Tells whether a row's one missing term can nearly always make up the sum, within bounds."""
-    values = points[found.variables]
-    is_gap, rest = np.isnan(values), found.coefficients @ np.nan_to_num(values)
-    needed = (found.constant - rest) / found.coefficients[:, None]
-    (low, high), slack = found.bounds.T[..., None], found.steps[:, None] / 2
-    is_beyond = is_gap & ((needed < low - slack) | (needed > high + slack))
-    return bool(np.mean(is_beyond.any(axis=0) & (is_gap.sum(axis=0) == 1)) <= MOST_RULED_OUT)
 
 
 def durations(columns: Columns, points: Floats) -> Iterator[list[int]]:

@@ -12,9 +12,6 @@ from .recording import Recording
 # Fewer rows keep many orders by chance; more columns have too many pairs.
 FEWEST_ROWS, MOST_COLUMNS = 100, 256
 FIRST_LOOK = 64  # rows, which rule out most pairs
-# A rule may hold only where a value exists. It is dropped if over this share of the rows have a gap
-# that could not be filled in keeping with it, since draws would then be moved to obey it.
-MOST_RULED_OUT = 0.02
 
 
 @dataclass(frozen=True)
@@ -22,6 +19,10 @@ class Order:
     lesser: int
     greater: int
     least_gap: float  # 0 if the two may be equal
+
+    @property
+    def variables(self) -> list[int]:
+        return [self.lesser, self.greater]
 
     def broken(self, points: Floats) -> Mask:
         gaps = points[self.greater] - points[self.lesser]
@@ -57,15 +58,8 @@ def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
 
 def least_gap(low: Floats, high: Floats) -> float:
     """Returns the least by which `high` leads, or NaN if the rows do not show that as a rule."""
-    has_both = ~np.isnan(high - low)
-    if has_both.sum() < FEWEST_ROWS:
-        return np.nan
-    # A value beside a gap may leave that no room, as a 0 does where all the others are positive.
-    is_low = (high <= np.nanmin(low)) & (high < high[has_both].min())
-    is_high = (low >= np.nanmax(high)) & (low > low[has_both].max())
-    if np.mean(is_low | is_high) > MOST_RULED_OUT:
-        return np.nan
-    return float(np.nanmin(high - low))
+    gaps = high - low
+    return float(np.nanmin(gaps)) if np.isfinite(gaps).sum() >= FEWEST_ROWS else np.nan
 
 
 def keep_orders(

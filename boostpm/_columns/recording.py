@@ -102,6 +102,13 @@ class Recording:
         limits = np.where(beyond > 0, inner, np.array(self.limits)[:, None])
         return replace(self, extremes=tuple(extremes), limits=tuple(limits))
 
+    def reaching(self, ends: Floats, bounds: Interval) -> Self:
+        """Widens the limits until draws between these two ends are not soft-clipped."""
+        wanted = (2 * ends - self.extremes).clip(*with_signs(bounds, self.extremes, self.grid))
+        low, high = self._snapped(wanted[:1], np.ceil), self._snapped(wanted[1:], np.floor)
+        limits = min(low.item(), self.limits[0]), max(high.item(), self.limits[1])
+        return self if self.has_few else replace(self, limits=limits)
+
     def record(self, values: Floats) -> Floats:
         """Never falls as a value rises, so the quantiles of draws are the recorded quantiles."""
         for side, knee, room in self._knees:

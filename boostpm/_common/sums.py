@@ -27,6 +27,10 @@ class Sum:
     steps: Floats  # of each variable's grid
     bounds: Floats  # the least and the greatest value that each may be given
 
+    def broken(self, points: Floats) -> Mask:
+        totals = self.coefficients @ points[self.variables]
+        return np.abs(totals - self.constant) > self.steps.min() / 2
+
     def move(self, points: Floats, is_free: Mask) -> None:
         """Makes the sum its constant by moving the free values in turn, within their bounds."""
         for k, j in enumerate(self.variables):

@@ -14,6 +14,7 @@ from .limits import N_DRAWS, record_given
 from .one_free import OneFree
 from .predictive import PredictiveDistribution, Scale
 from .question import Curves, Method, MethodForOne, MethodForSeveral, Question
+from .simulated import recorded_columns
 from .surrogate import surrogate_chain, surrogate_fit
 from .weighting import ByWeights
 from .work import Work
@@ -44,7 +45,7 @@ class Conditional:
         It costs as much as so many `copies` of a row, and rows are the last axis of its result.
         """
         question, columns = self.question, self.work.columns
-        scale = Scale(columns, question.free[0], as_recorded)
+        scale = Scale.of(self.work, question.free[0], as_recorded)
 
         def reading(curves: Curves, some: Floats) -> Floats:
             widened = question.widened(some, len(columns.varying))
@@ -75,7 +76,7 @@ class Conditional:
         result[given] = np.where(np.isfinite(points[given]), points[given], np.nan)
         if as_recorded:
             is_drawn = np.isin(range(len(points)), self.question.free)[:, None]
-            record_given(self.work.columns, result, is_drawn, more_draws)
+            record_given(recorded_columns(self.work), result, is_drawn, more_draws)
         return result
 
     def at_levels(self, points: Floats, levels: Floats, *, as_recorded: bool) -> Floats:

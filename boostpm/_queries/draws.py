@@ -9,6 +9,7 @@ from .._common.types import Floats, Mask, Places
 from .._frames.read import Table
 from .conditional import Conditional
 from .conditions import are_possible, warn_if_far
+from .simulated import recorded_columns
 from .work import Work
 
 
@@ -34,7 +35,8 @@ class FreeDraws:
         return np.ones(1, bool)
 
     def under(self, which: Places, rng: np.random.Generator) -> Floats:
-        work, columns, key = self.work, self.work.columns, int(rng.integers(2**63))
+        work, key = self.work, int(rng.integers(2**63))
+        columns = recorded_columns(work) if self.as_recorded else work.columns
         draws, gappy = np.empty((len(which), len(columns.columns))), columns.gappy * self.missing
 
         def draw(rows: slice) -> None:

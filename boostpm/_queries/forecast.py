@@ -19,7 +19,7 @@ POINTS_PER_COPY = 8  # on a row's curve, which cost as much as finding it
 class Forecast:
     def __init__(self, conditional: Conditional, points: Floats, as_recorded: bool) -> None:
         self._conditional, self._points = conditional, points
-        self.scale = Scale(conditional.work.columns, conditional.question.free[0], as_recorded)
+        self.scale = Scale.of(conditional.work, conditional.question.free[0], as_recorded)
 
     @cached_property
     def possible_values(self) -> Floats | None:

@@ -8,6 +8,7 @@ from .completion import completions
 from .conditional import Conditional
 from .conditions import within_support
 from .limits import N_DRAWS, record_given
+from .simulated import recorded_columns
 from .work import Work
 
 
@@ -39,6 +40,6 @@ def as_filled(work: Work, points: Floats, draws: Floats, as_recorded: bool) -> F
             rows, which = np.unique(places // m, return_inverse=True)
             return completions(work, points[:, rows], N_DRAWS, 0, np.zeros_like(rows))[:, which]
 
-        record_given(work.columns, copies, is_gap.repeat(m, axis=1), more_draws)
+        record_given(recorded_columns(work), copies, is_gap.repeat(m, axis=1), more_draws)
         return copies.reshape(result.shape)
     return result

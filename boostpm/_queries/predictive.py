@@ -5,7 +5,7 @@ Draws are its quantiles at uniform levels, so they agree with all else that it t
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from .._common.types import Floats
 from .._common.variable import HUGE
 from .._kernels.normal import normal_cdfs, normal_scores
 from .question import Curves
+from .simulated import recorded_columns
+from .work import Work
 
 BISECTIONS = 60  # reach the precision of a float
 MOST_VALUES = 1000  # that are listed
@@ -44,6 +46,10 @@ class Scale:
     columns: Columns
     variable: int
     as_recorded: bool
+
+    @classmethod
+    def of(cls, work: Work, variable: int, as_recorded: bool) -> Self:
+        return cls(recorded_columns(work) if as_recorded else work.columns, variable, as_recorded)
 
     @property
     def recording(self) -> Recording | None:

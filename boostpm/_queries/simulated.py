@@ -6,6 +6,8 @@ import numpy as np
 
 from .._chain.fit_margins import fit_number_margin
 from .._chain.margins import NumberMargin, WholeMargin
+from .._columns.columns import Columns
+from .._columns.vetting import vetted
 from .._common.blas import single_threaded_blas
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
@@ -14,6 +16,7 @@ from .work import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
+VETTING_DRAWS = 2000  # tell a share of 3% to within an eighth
 # Draws have little noise to fit, so they bear a higher rate than data do.
 SETTINGS = replace(DEFAULTS, c0=0.15)
 
@@ -26,6 +29,15 @@ def n_simulated(work: Work) -> int:
 def simulated_points(work: Work) -> Floats:
     """Returns draws of the fit, variables by rows. They are shared, and must not be changed."""
     return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
+
+
+def recorded_columns(work: Work) -> Columns:
+    """Returns the columns with the limits and rules that recorded draws of the fit are to keep."""
+
+    def vet() -> Columns:
+        return vetted(work.columns, drawn(work.without_progress(), VETTING_DRAWS, seed=0))
+
+    return work.fit._memo.get("recorded columns", vet)
 
 
 def drawn(work: Work, n_rows: int, seed: int) -> Floats:
