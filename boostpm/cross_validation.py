@@ -250,5 +250,7 @@ def score_fold(
     # The measures are on trial, so they score the complete rows whatever causes the gaps.
     model = replace(fit._model, are_gaps_random=not fit.given)
     log_density = model.log_density_with_gaps(held_out.points, carry_on)[0]
-    uses_gamma = "gamma" not in idle_settings(settings, fit._record.history)
+    uses_gamma = "gamma" not in idle_settings(
+        settings, has_trees=bool(fit._record.history.dependence)
+    )
     return FoldScore(float(log_density @ held_out.shares), fit.n_trees, uses_gamma)

@@ -63,7 +63,7 @@ def test_an_interaction_survives(rng):
     x, z, error = rng.normal(size=(3, 2000))
     y = x + z + x * z + error
     table = pd.DataFrame({"x": np.where(rng.random(2000) < 0.4, np.nan, x), "z": z, "y": y})
-    done = bp.impute(bp.boost_pm(table, max_trees=0, rng=1), table, refit=True, rng=1)
+    done = bp.impute(bp.boost_pm(table, rng=1), table, refit=True, rng=1)
     inputs = done.drop(columns="y").assign(both=done["x"] * z, one=1)
     np.testing.assert_allclose(np.linalg.lstsq(inputs, y, rcond=None)[0], [1, 1, 1, 0], atol=0.1)
 
@@ -72,7 +72,7 @@ def test_a_square_survives_on_few_rows(rng):
     x, error = rng.normal(size=(2, 400))
     y = x**2 + error
     table = pd.DataFrame({"x": np.where(rng.random(400) < 0.35, np.nan, x), "y": y})
-    tables = bp.impute(bp.boost_pm(table, max_trees=0, rng=1), table, m=8, rng=1)
+    tables = bp.impute(bp.boost_pm(table, rng=1), table, m=8, rng=1)
     expected, *found = (np.polyfit(t["x"], t["y"], 2)[0] for t in (table.dropna(), *tables))
     assert np.mean(found) == pytest.approx(expected, abs=0.1)
 
@@ -162,3 +162,29 @@ def test_any_fitted_table_is_filled_and_keeps_what_it_had(seed, n_rows, share, i
     for done in bp.impute(fit, rows, m=2, rng=1):
         assert done.notna().all(axis=None)
         assert (done == rows)[rows.notna()].all(axis=None)
+
+
+def test_refits_follow_the_settings_of_the_fit(rng):
+    x, error = rng.normal(size=(2, 200))
+    table = pd.DataFrame({"x": x, "y": np.where(np.arange(200) % 2, x + error / 2, np.nan)})
+    ties = {}
+    for max_trees in 0, 50:
+        done = bp.impute(bp.boost_pm(table, max_trees=max_trees, rng=1), table, m=2, rng=1)
+        ties[max_trees] = pd.concat(each[::2] for each in done).corr()["x"]["y"]
+    assert ties == pytest.approx({0: 0, 50: 0.89}, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"control": bp.Control.paper()}, "dependence='trees', as in Control.paper"),
+        ({"control": bp.Control(start="mixture", n_bins=8)}, "n_bins=8, start='mixture'"),
+        ({"early_stop": False, "two_stage": False}, "early_stop=False"),
+    ],
+)
+def test_refits_warn_of_settings_that_they_cannot_follow(options, named, rng):
+    rows = rng.normal(size=(60, 2))
+    rows[::5, 0] = np.nan
+    fit = bp.boost_pm(rows, max_trees=2, rng=1, **options)
+    with pytest.warns(UserWarning, match=f"The fit's {named}"):
+        assert np.isfinite(bp.impute(fit, rows, m=2, rng=1)).all()

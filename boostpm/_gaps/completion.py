@@ -8,9 +8,8 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.margins import WholeMargin
-from .._common.budget import Budget
 from .._common.rows import RowsInMemory
-from .._common.settings import DEFAULTS, Job
+from .._common.settings import Job, Settings
 from .._common.sums import Sum, keep_sums
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Domain, sums_in
@@ -72,9 +71,9 @@ class Completer:
         alone = replace(self.completion, steps=(step,))
         alone.fill(self.sample.points, is_redrawn, self._seed(), self._job.workers)
 
-    def add_equations(self, variables: Sequence[int], budget: Budget) -> None:
+    def add_equations(self, variables: Sequence[int], settings: Settings) -> None:
         """Redraws the gaps of these variables by chained equations."""
-        job = replace(self._job, settings=DEFAULTS.within(budget))
+        job = replace(self._job, settings=settings)
         known = self._margins, self.domain, self._normal
         self.add(Equations.of(self.sample, self.is_gap, variables, *known, job))
 

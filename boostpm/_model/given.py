@@ -14,7 +14,7 @@ from .._columns.columns import Columns
 from .._common.budget import REGRESSION, ROUGH
 from .._common.measure import DEPENDENCE, Measure
 from .._common.rows import RowsInMemory
-from .._common.settings import Job
+from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
 from .._gaps.completion import Completer
@@ -70,7 +70,7 @@ def with_responses(
     if not (is_partial := is_gap.any(axis=0) & ~is_gap.all(axis=0)).any():
         return sample
     completer = Completer(sample.on(variables), margins, columns.domain, job)
-    completer.add_equations([j for j in modelled if j in columns.indicated], ROUGH)
+    completer.add_equations([j for j in modelled if j in columns.indicated], DEFAULTS.within(ROUGH))
     points, filled = sample.points.copy(), completer.completed().points
     points[modelled] = np.where(is_partial, filled[modelled], points[modelled])
     return replace(sample, points=points)

@@ -87,7 +87,9 @@ class Incomplete:
         if plan := joint_plan(completer, job):
             self._add_sampler(completer, plan, job)
         else:
-            completer.add_equations([j for j in self._indicated if j is not None], ROUGH)
+            completer.add_equations(
+                [j for j in self._indicated if j is not None], DEFAULTS.within(ROUGH)
+            )
         return completer
 
     def _add_sampler(self, completer: Completer, plan: Plan, job: Job) -> None:

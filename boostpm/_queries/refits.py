@@ -1,6 +1,7 @@
 """Fills the gaps of each table from fits of its own, as Rubin's rules require."""
 
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from .._common.blas import single_threaded_blas
 from .._common.budget import IMPUTATION
 from .._common.checks import listed, warn
 from .._common.rows import RowsInMemory
-from .._common.settings import DEFAULTS, Job
+from .._common.settings import Job
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Domain
 from .._frames.read import read_table
 from .._gaps.completion import Completer
+from .._model.plan import Plan
+from .._model.unused import report_unused_in_refits
 from .._trees.ensemble import Ensemble
 from .._trees.ties import Ties
 from ..fit import BoostFit
@@ -67,29 +70,33 @@ def refitted_completions(
         )
     low, high = np.transpose([variable.support for variable in domain])[..., None]
     points = np.where(np.isfinite(points), points.clip(low, high), np.nan)
+    settings, start = work.fit._record.settings, Plan.of_chain(work.fit.control, "").start
+    report_unused_in_refits(settings, start)
+    # Forests that never stop would learn their rows by heart, and leave the gaps no spread.
+    settings = replace(settings, early_stop=True)
 
     def completion(k: int) -> Floats:
-        job = Job(DEFAULTS, np.random.default_rng([seed, k]), work.workers.alone())
-        return completed(points, weights, domain, job)[:, is_wanted]
+        job = Job(settings, np.random.default_rng([seed, k]), work.workers.alone())
+        return completed(points, weights, domain, start, job)[:, is_wanted]
 
     with single_threaded_blas:
         return np.stack(work.workers.counting("tables", completion, range(m)), axis=2)
 
 
-def completed(points: Floats, weights: Floats, domain: Domain, job: Job) -> Floats:
+def completed(points: Floats, weights: Floats, domain: Domain, start: str, job: Job) -> Floats:
     """Fills the gaps under Dirichlet weights, which give the fits their posterior spread."""
     points, variables = points.copy(), list(range(len(domain)))
     for variable, values in zip(domain, points, strict=True):
-        if variable.is_continuous:
+        if variable.is_continuous and job.settings.control.jitter:
             Ties.among(values[~np.isnan(values)], variable.support).jitter(values, job.rng)
     is_used = (weights > 0) & ~np.isnan(points).all(axis=0)
     drawn = (weights / weights.max()).clip(1e-100) * job.rng.exponential(size=len(weights))
     rows = RowsInMemory(points, drawn).subset(np.flatnonzero(is_used))
-    known = fit_chain_margins(Ensemble(rows, job.workers), variables, "smooth", domain, job)
+    known = fit_chain_margins(Ensemble(rows, job.workers), variables, start, domain, job)
     completer = Completer(rows, [known[j][0] for j in variables], domain, job)
     gappy = np.flatnonzero(np.isnan(points).any(axis=1)).tolist()
     for _ in range(N_ROUNDS):
-        completer.add_equations(gappy, IMPUTATION)
+        completer.add_equations(gappy, job.settings.within(IMPUTATION))
     points[:, is_used] = completer.completed().points
     completer.fill(points)
     return points
