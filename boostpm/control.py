@@ -91,7 +91,7 @@ class Control:
     level_order : bool
         Whether an ordered factor is fitted with its order.
     groups : bool
-        Whether levels have effects on the spread, and whole numbers may name groups.
+        Whether levels have effects on the spread, and rounded numbers may name groups.
     differences : bool
         Whether sums and durations are looked for, and a link may follow a line on the raw scale.
     calendars : bool

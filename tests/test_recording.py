@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import boostpm as bp
-from boostpm._columns.grid import Grid
 from boostpm._columns.heaps import Tally
 from boostpm._columns.orders import find_orders
 
@@ -26,7 +25,7 @@ def draws_like(values, n=10_000, **options):
 @given(st.integers(0, 6), st.sampled_from([1, 5, 25]), st.integers(-(10**6), 10**6))
 def test_a_grid_is_found_and_its_values_snap_to_themselves(decimals, size, first):
     values = (10 * first + 1 + size * np.arange(40)) / 10**decimals
-    grid = Grid.of(values, EPS, unit=None)
+    grid = Tally.of(values, EPS).grid
     assert grid.step == pytest.approx(size / 10**decimals)
     np.testing.assert_array_equal(grid.snap(values + 0.3 * grid.step), values)
     np.testing.assert_array_equal(grid.snap(values[1:] - 0.7 * grid.step, np.ceil), values[1:])
@@ -34,7 +33,7 @@ def test_a_grid_is_found_and_its_values_snap_to_themselves(decimals, size, first
 
 @pytest.mark.parametrize("kind", ["float64", "float32"])
 def test_continuous_values_have_no_grid(kind):
-    assert Grid.of(np.sort(X.astype(kind)).astype(float), np.finfo(kind).eps, unit=None) is None
+    assert Tally.of(X.astype(kind).astype(float), np.finfo(kind).eps).grid is None
 
 
 @pytest.mark.parametrize("decimals", [-1, 0, 1, 2, 15])

@@ -202,8 +202,12 @@ class Columns:
         return self.gaps.get(self.column_of(variable).name, 0) >= LEARNED_GAPS
 
     def spread_over_cells(self, points: Floats, rng: np.random.Generator) -> None:
-        for variable in self.discrete:
-            points[variable] += rng.uniform(-0.5, 0.5, points.shape[1])
+        """Gives each point a residual that tells its cell."""
+        for j in self.discrete:
+            points[j] += rng.uniform(-0.5, 0.5, points.shape[1])
+        for variable, values in zip(self.domain, points, strict=True):
+            if variable.cells and variable.cells.step and not variable.is_discrete:
+                variable.cells.move_off_edges(values)
 
     def recording_around(self, variable: int, quartiles: Floats) -> Recording:
         """Returns a variable's recording, with limits that follow each row's quartiles."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common.moments import correlation, totals_by
 from .._common.types import Floats, Places
+from .grid import Grid
 
 MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
 # F must be so many of its standard deviations above 1, since many columns are tried.
@@ -29,9 +30,9 @@ class Evidence:
         rows = np.random.default_rng(0).choice(n_rows, min(n_rows, MOST_ROWS), replace=False)
         self._points = points[:, rows]
 
-    def has_groups(self, variable: int) -> bool:
+    def has_groups(self, variable: int, grid: Grid) -> bool:
         """Tells whether rows with one value are more alike than those with neighbouring values."""
-        values = self.values(variable)
+        values = grid.snap(self.values(variable))
         _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
         is_grouped = (sizes > 1) & (sizes < LARGEST_GROUP * len(values))
         if len(sizes) < FEWEST_GROUPS or sizes[is_grouped].sum() < LEAST_TIED * len(values):

@@ -92,14 +92,14 @@ def kind_of(values: Floats, coefficients: Floats, step: float) -> str | None:
 
 
 def durations(columns: Columns, points: Floats) -> Iterator[list[int]]:
-    """Yields an end and its start: two dates, or whole numbers that keep an order."""
+    """Yields an end and its start: two dates, or rounded numbers that keep an order."""
     times = [j for j in columns.recordings if is_dated(columns, j)]
-    whole = [j for j, recording in columns.recordings.items() if recording.is_stepped]
+    rounded = [j for j, recording in columns.recordings.items() if recording.grid]
     pairs = {*combinations(times[:MOST_TIMES], 2)}
     pairs |= {
         (k.lesser, k.greater)
         for k in columns.orders
-        if {k.lesser, k.greater} <= {*whole} - {*times}
+        if {k.lesser, k.greater} <= {*rounded} - {*times}
     }
     found = []
     for pair in map(list, pairs):

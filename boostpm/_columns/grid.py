@@ -2,17 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from .._common.types import Floats
 from .._frames.times import LAST_SECOND
 
-MOST_DECIMALS, LARGEST_WHOLE = 15, 2.0**62  # what a float and a 64-bit integer can hold
-# A value may be so many roundings off its grid, whose unit must be far larger than that.
-SLACK, LEAST_UNIT = 2, 100
-FIRST_LOOK = 50  # values, which rule out most grids
+MOST_DECIMALS = 15  # that a float can hold
 
 
 @dataclass(frozen=True)
@@ -22,16 +18,6 @@ class Grid:
     decimals: int
     size: int
     offset: int
-
-    @classmethod
-    def of(cls, distinct: Floats, precision: float, unit: int | None) -> Self | None:
-        """`precision` is the column type's. Whole numbers have the step `unit`, if there is one."""
-        decimals = decimals_of(distinct, precision)
-        if decimals is None:
-            return None
-        units = np.rint(distinct * 10.0**decimals).astype(np.int64)
-        size = unit if unit and decimals == 0 else max(int(np.gcd.reduce(np.diff(units))), 1)
-        return cls(decimals, size, int(units[0] % size))
 
     @property
     def step(self) -> float:
@@ -66,21 +52,3 @@ def snap_to_months(
         (first + offset).astype("M8[M]").astype("M8[s]").astype(float) for offset in (0, step)
     )
     return np.where(rounding((known - before) / (after - before)) > 0, after, before)
-
-
-def decimals_of(distinct: Floats, precision: float) -> int | None:
-    largest = np.abs(distinct[[0, -1]]).max()
-    sample = distinct[:: -(-len(distinct) // FIRST_LOOK)]
-    if largest < LARGEST_WHOLE and are_whole(sample, 0) and are_whole(distinct, 0):
-        return 0
-    for decimals in range(MOST_DECIMALS + 1):
-        scale = 10.0**decimals
-        if largest * LEAST_UNIT * precision > 1 / scale:
-            break
-        if are_whole(sample * scale, precision) and are_whole(distinct * scale, precision):
-            return decimals
-    return None
-
-
-def are_whole(values: Floats, precision: float) -> bool:
-    return bool((np.abs(values - np.rint(values)) <= SLACK * precision * np.abs(values)).all())

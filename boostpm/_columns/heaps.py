@@ -1,5 +1,6 @@
 """Which values a column repeats far more often than the values around them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -9,11 +10,14 @@ import scipy
 
 from .._common.types import Floats, Mask, Places
 from ..control import Control
+from .find_grid import POWERS_OF_TEN, find_grid, merged
 from .grid import Grid
 
 # A column with so few values, and at most this share of rows seen once, is taken to have no others.
 FEW_VALUES, MOST_SINGLES = 12, 0.25
-# Whole numbers with so few values, each seen often, may well be codes.
+# Values so many steps apart may have a coarser grid of their own, as seconds in minutes do.
+SPARSE = 4
+# A grid with so few values, each seen often, may well hold codes.
 CODES, ROWS_PER_CODE = 32, 3
 # A value is set against so many on either side, and must stand out of them by so much.
 NEIGHBOURS, TIMES_THEIR_ROWS, CHANCE = 8, 1.5, 1e-3
@@ -32,28 +36,31 @@ def finds_heaps(control: Control) -> bool:
 class Tally:
     values: Floats  # distinct and ascending
     counts: Places
-    precision: float
-    is_count: bool
-    unit: int = 1  # which all whole values are multiples of by their nature, as days are of seconds
+    grid: Grid | None
+    is_counted: bool = False  # whether every step is a cell by its nature, as with counts and days
     is_dated: bool = False  # whether the values are seconds since 1970
 
     @classmethod
-    def of(cls, values: Floats, precision: float, *, is_count: bool = False) -> Self:
-        return cls(*np.unique(values, return_counts=True), precision, is_count)
+    def of(cls, values: Floats, precision: float, units: Sequence[int] = POWERS_OF_TEN) -> Self:
+        """Leaves out the strays of a grid, and merges values that differ by float noise."""
+        distinct, counts = np.unique(values, return_counts=True)
+        grid, is_on = find_grid(distinct, counts, precision, units)
+        if grid is None:
+            return cls(distinct, counts, None)
+        tally = cls(*merged(distinct[is_on], counts[is_on], grid, precision), grid)
+        # A column that varies by noise alone must still vary.
+        return cls(distinct, counts, None) if len(tally.values) == 1 < len(distinct) else tally
 
     @cached_property
     def n_rows(self) -> int:
         return int(self.counts.sum())
 
     @cached_property
-    def grid(self) -> Grid | None:
-        # A common factor of a few whole numbers is likely chance, or they are codes.
-        by_ones = self.is_count or len(self.values) <= FEW_VALUES
-        return Grid.of(self.values, self.precision, self.unit if by_ones else None)
-
-    @property
-    def is_whole(self) -> bool:
-        return self.grid is not None and self.grid.decimals == 0
+    def is_stepped(self) -> bool:
+        """Tells whether each step of the grid is to be a cell, whatever the column's unit."""
+        if self.grid is None or self.is_counted or self.has_few:
+            return self.grid is not None
+        return bool(np.median(np.rint(np.diff(self.values) / self.grid.step)) < SPARSE)
 
     @cached_property
     def has_few(self) -> bool:
@@ -76,29 +83,36 @@ class Tally:
     @property
     def needs_cells(self) -> bool:
         """Tells whether treating the column as continuous would give wrong answers or draws."""
-        shares = self.counts / self.n_rows
-        if not self.is_whole:  # the top of a hill of rounded values stands out too, but gently
-            beside = np.pad(self.counts, 1, "reflect")
-            shares *= self.counts > TIMES_THEIR_ROWS * (beside[:-2] + beside[2:]) / 2
+        # The top of a hill of rounded values stands out too, but gently.
+        beside = np.pad(self.counts, 1, "reflect")
+        is_sharp = self.counts > TIMES_THEIR_ROWS * (beside[:-2] + beside[2:]) / 2
+        shares = is_sharp * self.counts / self.n_rows
         return bool(
             self.has_few
-            or (self.is_whole and len(self.values) <= min(CODES, self.n_rows / ROWS_PER_CODE))
+            or self._has_codes
             or shares[self._chances < NOTABLE_CHANCE].max(initial=0) >= NOTABLE_HEAP
             or shares[self.is_heap].sum() >= NOTABLE_HEAPS
         )
+
+    @property
+    def _has_codes(self) -> bool:
+        """Codes are numbered from 0 or 1, or else lie apart, unlike a rounded measurement."""
+        if self.grid is None or len(self.values) > min(CODES, self.n_rows / ROWS_PER_CODE):
+            return False
+        return not self.is_stepped or np.rint(self.values[0] / self.grid.step) in (0, 1)
 
     @cached_property
     def _chances(self) -> Floats:
         """Returns the binomial chance that a value gets so many of the rows around it.
 
-        Whole numbers are set against all the cells nearby. Others are set against the values that
-        occur, since their true grid may be coarser than their decimals, as with seconds in minutes.
+        On a stepped grid it is set against all the cells nearby, and else against the values that
+        occur.
         """
         tied, last = np.flatnonzero(self.counts > 1), len(self.values) - 1
         first, final = (tied - NEIGHBOURS).clip(0, last), (tied + NEIGHBOURS).clip(0, last)
         running, repeats = np.append(0, np.cumsum(self.counts)), self.counts[tied] - 1
         others = running[final + 1] - running[first] - self.counts[tied]
-        if self.grid and self.is_whole:
+        if self.grid and self.is_stepped:
             places = (self.values[final] - self.values[first]) / self.grid.step
         else:
             places, others = (final - first).astype(float), others - (final - first)

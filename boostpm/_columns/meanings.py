@@ -27,9 +27,11 @@ class Meanings:
         points = points[: len(columns.varying)]
         sums, evidence = find_sums(columns, points) if control.differences else (), Evidence(points)
         derived = {each.variables[0] for each in sums}
-        whole = [j for j, recording in columns.recordings.items() if recording.is_stepped]
+        grids = {j: each.grid for j, each in columns.recordings.items() if control.groups}
         groups = [
-            j for j in whole if control.groups and j not in derived and evidence.has_groups(j)
+            j
+            for j, grid in grids.items()
+            if grid and j not in derived and evidence.has_groups(j, grid)
         ]
         times = {j: columns.column_of(j) for j in columns.recordings if control.calendars}
         calendars = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +25,7 @@ ROOM, GROWTH = 4, 8
 TIED_SHARE = 0.25
 # Rounded data may have a new value just halfway between two, and rounding would decide its cell.
 NEARLY_HALF = 0.5 + 1e-6
-MOST_STEPS = 1e10  # of a grid with decimals, whose every step is to be a cell
+MOST_STEPS = 1e10  # of a sparse grid whose every step is to be a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Recording:
     extremes: Interval
     limits: Interval  # `around` makes arrays of these and the extremes, with a pair for each row
     months: int = 0  # between its values, if those are the firsts of months
-    has_steps: bool = False  # whether each step of the grid is a cell, even if it has decimals
+    is_stepped: bool = False  # whether each step of the grid is a cell
     names_groups: bool = False
 
     @classmethod
@@ -46,7 +46,7 @@ class Recording:
         is_tied = tally.counts > 1
         are_common = tally.counts[is_tied].sum() >= TIED_SHARE * tally.n_rows
         is_listed = tally.is_heap
-        if are_common and (tally.is_coarse or not tally.is_whole) and is_tied.sum() <= MOST_HEAPS:
+        if are_common and (tally.is_coarse or not tally.is_stepped) and is_tied.sum() <= MOST_HEAPS:
             is_listed = is_listed | is_tied
         ties = Ties.at(tally.values, is_listed, bounds, NEARLY_HALF)
         limits = limits_of(tally, extremes, bounds)
@@ -57,17 +57,24 @@ class Recording:
             )
             limits = float(low), float(high)
         is_heap = tally.is_heap[is_listed]
-        return cls(tally.grid, ties, is_heap, tally.has_few, extremes, limits, int(months))
-
-    @property
-    def is_stepped(self) -> bool:
-        return self.grid is not None and (self.has_steps or self.grid.decimals == 0)
+        return cls(
+            tally.grid,
+            ties,
+            is_heap,
+            tally.has_few,
+            extremes,
+            limits,
+            int(months),
+            tally.is_stepped,
+        )
 
     def in_steps(self, *, names_groups: bool) -> Self:
         """Makes each step a cell, unless its probability would be lost in rounding."""
         span = self.extremes[1] - self.extremes[0]
-        has_steps = self.grid is not None and span < MOST_STEPS * self.grid.step
-        return replace(self, has_steps=has_steps, names_groups=names_groups)
+        is_stepped = self.grid is not None and (
+            self.is_stepped or span < MOST_STEPS * self.grid.step
+        )
+        return replace(self, is_stepped=is_stepped, names_groups=names_groups)
 
     def cells(self) -> Cells | None:
         """Returns the cells, or None if floats are too coarse here to tell their ends apart."""
@@ -123,10 +130,16 @@ class Recording:
         if self.has_few:
             known = self.ties.values
             return known[count_below((known[:-1] + known[1:]) / 2, values)]
-        if self.is_stepped:
-            return self._snapped(values, np.rint)
         # A tied value keeps its own bits, which may be a float away from the grid's.
+        if self.is_stepped:
+            return self._ties_off_grid.gather(self._snapped(values, np.rint))
         return self.ties.gather(self._snapped(self.ties.gather(values), np.rint))
+
+    @cached_property
+    def _ties_off_grid(self) -> Ties:
+        snapped = self._snapped(self.ties.values, np.rint)
+        is_off = snapped != self.ties.values
+        return Ties(self.ties.values[is_off], snapped[is_off], snapped[is_off])
 
     def is_soft_clipped(self, values: Floats) -> Mask:
         found = (side * (values - knee) > 0 for side, knee, _ in self._knees)
@@ -170,7 +183,7 @@ class Recording:
             "few": self.has_few,
             "months": self.months,
         }
-        return entry | {"steps": self.has_steps, "groups": self.names_groups}
+        return entry | {"stepped": self.is_stepped, "groups": self.names_groups}
 
     @classmethod
     def load(cls, entry: dict[str, Any], source: Reader) -> Self:
@@ -185,6 +198,8 @@ class Recording:
         if entry["grid"] is not None:
             decimals, size, offset = entry["grid"]
             grid = Grid(count(decimals, MOST_DECIMALS), count(size), count(offset, size - 1))
+        # Before format version 4, all whole numbers were.
+        was_stepped = entry.get("steps", False) or (grid is not None and grid.decimals == 0)
         extremes, limits = (source.interval(is_finite=True) for _ in range(2))
         return cls(
             grid,
@@ -194,7 +209,8 @@ class Recording:
             extremes,
             limits,
             count(entry["months"], 12),
-            *(true_or_false(key, entry.get(key, False)) for key in ("steps", "groups")),
+            true_or_false("stepped", entry.get("stepped", was_stepped)) and grid is not None,
+            true_or_false("groups", entry.get("groups", False)),
         )
 
 

@@ -57,6 +57,7 @@ def without_copies(
 class Dequantiser:
     columns: Columns  # with all that the training values show
     ties: dict[int, Ties]  # of the continuous variables
+    gathers: bool  # whether any value within a tie's interval counts as that tie
 
     @classmethod
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
@@ -86,13 +87,18 @@ class Dequantiser:
         for variable, (j, values) in enumerate(observed.items()):
             column, is_jittered = plain.columns[j], control.jitter and j not in columns.given
             if is_jittered and isinstance(column, Number) and not column.has_cells:
+                # Values that differ by float noise are tied too.
+                grid = control.as_recorded and column.recording and column.recording.grid
+                values = grid.snap(values) if grid else values
                 ties[variable] = Ties.among(values, column.support)
                 column = with_jitter(column, values, ties[variable])
             described.append(column)
-        return cls(replace(plain.changed(described), orders=orders), ties)
+        return cls(replace(plain.changed(described), orders=orders), ties, control.as_recorded)
 
     def spread(self, points: Floats, rng: np.random.Generator) -> None:
         for variable, ties in self.ties.items():
+            if self.gathers:
+                points[variable] = ties.gather(points[variable])
             ties.jitter(points[variable], rng)
         move_off_bounds(self.columns.domain, points)
 

@@ -13,6 +13,7 @@ from .sums import Sum
 from .types import Floats, Interval, Mask
 
 HUGE = 1e305  # leaves room for sums and differences below the largest float
+EDGE = 1e-6  # of a cell's width
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,12 @@ class Cells(Compiled[kernels.Cells]):
     def around(self, values: Floats) -> Floats:
         """Returns the left and right ends of the values' cells. Outside any, both are the value."""
         return self.kernel.around(values)
+
+    def move_off_edges(self, values: Floats) -> None:
+        """Rounding would decide the cell of a residual whose value is halfway between two steps."""
+        left, right = self.around(values)
+        inside = values.clip(left + EDGE * self.step, right - EDGE * self.step)
+        np.copyto(values, inside, where=np.isfinite(values))
 
 
 @dataclass(frozen=True)

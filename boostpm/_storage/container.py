@@ -6,7 +6,7 @@ import zlib
 from typing import BinaryIO
 
 MAGIC = b"\x89BOOSTPM"
-VERSION = 3
+VERSION = 4
 HEADER = struct.Struct("<8sIQQ")  # magic, version, size as stored, size unpacked
 DIGEST_SIZE = 32
 # A small file must not be able to claim all the memory.

@@ -120,7 +120,7 @@ def side_legend(ax: Any, handles: Sequence[Any]) -> None:
 
 def add_keys(owner: Any, handles: Sequence[Any], **options: Any) -> None:
     """Makes the legend of a figure or an axes, with the keys of any earlier plot of ours there."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for legend in (child for child in owner.get_children() if child.get_gid() == OURS):
         labels = (text.get_text() for text in legend.get_texts())
         keys |= dict(zip(labels, legend.legend_handles, strict=True))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._columns.grid import Grid
+from .._columns.heaps import Tally
 from .._common.types import Floats, Places
 from .._frames.factors import factorise
 from .._frames.libraries import as_series
@@ -38,4 +38,4 @@ def sort_key(column: Any) -> Floats:
 def rules_out_chance(predictor: Floats) -> bool:
     """Equal rows are copies if an unrounded predictor has a value for each distinct row."""
     distinct = np.unique(predictor[np.isfinite(predictor)])
-    return len(distinct) == len(predictor) and not Grid.of(distinct, np.finfo(float).eps, None)
+    return len(distinct) == len(predictor) and not Tally.of(distinct, np.finfo(float).eps).grid

@@ -12,10 +12,11 @@ from ..._common.checks import one_of, true_or_false
 from ..._common.types import Floats, Interval
 from ..._common.variable import Cells, Variable
 from ..._frames.labels import Name
-from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
+from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
 from ...control import Control
+from ..grid import Grid
 from ..heaps import Tally, finds_heaps
 from ..recording import Recording
 from ..survey import ColumnSurvey
@@ -82,7 +83,7 @@ class Count:
         return True
 
     def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
-        tally = Tally.of(values, precision_of("int64"), is_count=True)
+        tally = Tally(*np.unique(values, return_counts=True), Grid(0, 1, 0), is_counted=True)
         recording = Recording.of(tally, middles(self.span), self.bounds)
         return replace(self, recording=recording, has_heaps=finds_heaps(control))
 

@@ -14,6 +14,7 @@ from ..._common.variable import Variable
 from ..._frames import times
 from ..._frames.factors import times_of, values_of
 from ..._frames.labels import Name, is_missing
+from ..._frames.number_types import precision_of
 from ..._frames.time_text import is_spelling, of_labels
 from ..._frames.times import Times, TimeType, off_clock, on_calendar
 from ..._frames.typed import TEXT, Typed
@@ -83,8 +84,9 @@ class Time(Number):
         return found.seconds
 
     def tally(self, values: Floats) -> Tally:
-        unit = next((unit for unit in WHOLE_UNITS if not (values % unit).any()), 1)
-        return replace(super().tally(values), unit=unit, is_dated=self.type.is_dated)
+        tally = Tally.of(values, precision_of(self.storage), WHOLE_UNITS)
+        is_counted = tally.grid is not None and tally.grid.decimals == 0
+        return replace(tally, is_counted=is_counted, is_dated=self.type.is_dated)
 
     def typed(self, values: Floats, *, as_recorded: bool) -> Typed:
         return Typed(self._instants(values), time=self.type)
