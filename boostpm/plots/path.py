@@ -11,12 +11,14 @@ from .._frames.labels import Name
 from .._queries.fitted_rows import are_fitted
 from ..density import predict_density, score_path
 from ..fit import BoostFit
+from ..results import Summary
 from ..summaries import summary
 from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, Color, FitStyle, add_keys, one_panel
 
 # These stages may have far more trees than the last, so each gets a band. Its width is a
 # share of the last stage's.
 BANDS = {"marginal": ("marginals", "#EEEEEE", 0.3), "chain": ("chain", "#E0E0E0", 1.0)}
+PATH = "boostpm path"  # marks a curve, by which a later plot knows that it is not the first
 
 
 def plot_path(
@@ -40,7 +42,8 @@ def plot_path(
         Best held out. Rows with gaps or density 0 are left out, and the legend says how many count.
     ax : Axes, optional
     label, color : optional
-        The fit's name in the legend and its colour, for several fits on the same axes.
+        The fit's name in the legend and its colour, for several fits on the same axes. The
+        stages are marked for the first.
 
     Returns
     -------
@@ -58,30 +61,47 @@ def plot_path(
     steps = np.repeat(about.steps, [len(about.order) if x == "chain" else 1 for x in about.steps])
     training, known = training_path(fit, steps)
     places, bands = places_of(steps, training)
-    curves = [(places[known], training, "training", DARK, "-")]
+    curves = [(known, training, "training", DARK, "-")]
     if newdata is not None:
-        curves.append((places, *new_path(fit, newdata), VERMILION, "--"))
+        curves.append((np.arange(len(steps)), *new_path(fit, newdata), VERMILION, "--"))
 
     ax = one_panel(ax, (6, 3.4 + 0.6 * bool(about.order)))
+    is_first = not any(line.get_gid() == PATH for line in ax.lines)
+    if not is_first:  # the stages before the trees get the room that the first fit's have
+        places[places < 0] *= ax.dataLim.xmin / min(places[0], -1e-9)
+    keys = []
+    for which, scores, rows, colour, dashes in curves:
+        line = {"color": style.color_or(colour), "label": style.label_of(rows), "gid": PATH}
+        keys += ax.plot(places[which], scores, dashes, marker="o", ms=4, markevery=[0, -1], **line)
+    if (is_jump := steps[known] == "gaussian").any():
+        marks = {"color": DARK, "mfc": "white", "ms": 4.5, "label": "after a Gaussian measure"}
+        keys += ax.plot(places[known][is_jump], training[is_jump], "^", **marks)
+    if is_first:
+        mark_stages(ax, about, steps, places, bands, curves[-1][1])
+    elif n_trees := int(ax.dataLim.xmax):
+        ax.set(xticks=tree_ticks(n_trees, bool(about.order)), xlabel="trees")
+    ax.set_ylabel("mean log density")
+    add_keys(ax, keys, loc="best", borderaxespad=1.5, fontsize="small")
+    return ax
+
+
+def mark_stages(
+    ax: AnyAxes,
+    about: Summary,
+    steps: Array,
+    places: Floats,
+    bands: dict[str, Interval],
+    scores: Floats,
+) -> None:
     for step, (first, last) in bands.items():
         stage, shade, _ = BANDS[step]
         ax.axvspan(first, last, color=shade, lw=0, zorder=0)
         write_above(ax, (first + last) / 2, stage)
-    keys = []
-    for across, scores, rows, colour, dashes in curves:
-        line = {"color": style.color_or(colour), "label": style.label_of(rows)}
-        keys += ax.plot(across, scores, dashes, marker="o", ms=4, markevery=[0, -1], **line)
-    if (is_jump := steps[known] == "gaussian").any():
-        marks = {"color": DARK, "mfc": "white", "ms": 4.5, "label": "after a Gaussian measure"}
-        keys += ax.plot(places[known][is_jump], training[is_jump], "^", **marks)
     mark_trees(ax, int(np.sum(steps == "tree")), about.converged, bool(about.order))
     if about.order:
-        gains = np.diff(curves[-1][1], prepend=0)
+        gains = np.diff(scores, prepend=0)
         gains = gains[steps == "chain"] if len(gains) == len(steps) else np.zeros(len(about.order))
         name_links(ax, places[steps == "chain"], about.order, gains)
-    ax.set_ylabel("mean log density")
-    add_keys(ax, keys, loc="best", borderaxespad=1.5, fontsize="small")
-    return ax
 
 
 def training_path(fit: BoostFit, steps: Array) -> tuple[Floats, Places]:
@@ -117,16 +137,19 @@ def name_links(ax: AnyAxes, places: Floats, names: Sequence[Name], gains: Floats
 
 
 def mark_trees(ax: AnyAxes, n_trees: int, converged: bool, has_chain: bool) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     if n_trees == 0:
         ax.set(xticks=[], xlabel="" if converged else "limit on trees reached")
         return
     write_above(ax, n_trees / 2, "dependence")
-    ticks = MaxNLocator(3 if has_chain else 6, integer=True).tick_values(0, n_trees)
-    ticks = [tick for tick in ticks if has_chain <= tick <= n_trees]  # 0 has a column's name
     ending = "stopped" if converged else "limit reached"
-    ax.set(xticks=ticks, xlabel=f"trees ({ending} at {n_trees:,})")
+    ax.set(xticks=tree_ticks(n_trees, has_chain), xlabel=f"trees ({ending} at {n_trees:,})")
+
+
+def tree_ticks(n_trees: int, has_chain: bool) -> list[float]:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(3 if has_chain else 6, integer=True).tick_values(0, n_trees)
+    return [tick for tick in ticks if has_chain <= tick <= n_trees]  # 0 has a column's name
 
 
 def write_above(ax: AnyAxes, place: float, text: str) -> None:
