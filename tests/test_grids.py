@@ -101,3 +101,10 @@ def test_both_sides_of_a_sparse_grid_agree():
             np.log(apart * bp.predict_density(fit, {"x": around, "side": True}).mean())
         )
     assert log_masses[0] == pytest.approx(log_masses[1], abs=0.2)
+
+
+@pytest.mark.parametrize("steps", [RATINGS, np.round(30 + 5 * Z)], ids=["few", "many"])
+def test_draws_equal_data_that_were_once_in_single_precision(steps):
+    prices = (steps / 10 + 0.09).astype(np.float32).astype(float)
+    draws = bp.simulate(bp.boost_pm({"price": prices, "side": Z > OTHER}, rng=1), 2000, rng=1)
+    assert np.isin(draws["price"], prices).mean() > 0.97

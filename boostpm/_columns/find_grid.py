@@ -96,12 +96,10 @@ def common_factor(offsets: Places, counts: Places, is_on: Mask) -> int:
     return factor if n_values > 2 and float(factor) ** (2 - n_values) < STEP_CHANCE else 1
 
 
-def merged(distinct: Floats, counts: Places, grid: Grid, precision: float) -> tuple[Floats, Places]:
-    """Counts by points of the grid. Each keeps the bits of its commonest value, unless noisy."""
+def merged(distinct: Floats, counts: Places, grid: Grid) -> tuple[Floats, Places]:
+    """Counts by points of the grid. Each has its commonest value, so that draws equal the data."""
     snapped = grid.snap(distinct)
-    if np.array_equal(snapped, distinct):
+    firsts = np.flatnonzero(np.diff(snapped, prepend=-np.inf))
+    if len(firsts) == len(distinct):
         return distinct, counts
-    points, firsts = np.unique(snapped, return_index=True)
-    commonest = distinct[np.lexsort((-counts, snapped))[firsts]]
-    is_exact = np.abs(commonest - points) <= SLACK * precision * np.abs(points)
-    return np.where(is_exact, commonest, points), np.add.reduceat(counts, firsts)
+    return distinct[np.lexsort((-counts, snapped))[firsts]], np.add.reduceat(counts, firsts)

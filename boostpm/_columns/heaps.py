@@ -47,7 +47,7 @@ class Tally:
         grid, is_on = find_grid(distinct, counts, precision, units)
         if grid is None:
             return cls(distinct, counts, None)
-        tally = cls(*merged(distinct[is_on], counts[is_on], grid, precision), grid)
+        tally = cls(*merged(distinct[is_on], counts[is_on], grid), grid)
         # A column that varies by noise alone must still vary.
         return cls(distinct, counts, None) if len(tally.values) == 1 < len(distinct) else tally
 
