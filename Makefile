@@ -9,8 +9,9 @@ VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 demo: $(VENV)/has-demo
 	$(BIN)/python vignettes/demo.py
 
+# The tests share out the cores, so a call has one thread unless its test asks for more.
 test: $(VENV)/has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 # The tests, in an environment of their own with each declared lower bound exactly.
 # Old libraries use what their newer dependencies have deprecated.

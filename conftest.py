@@ -1,5 +1,7 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import gc
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -26,3 +28,8 @@ def close_figures():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+def pytest_collection_finish():
+    """The imported libraries live to the end, so searching them for garbage is wasted time."""
+    gc.freeze()

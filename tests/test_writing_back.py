@@ -29,6 +29,7 @@ def quick_answers(monkeypatch):
     for module in "simulated", "surrogate":
         monkeypatch.setattr(f"boostpm._queries.{module}.SETTINGS", rough)
     monkeypatch.setattr("boostpm._queries.simulated.FEWEST_DRAWS", 500)
+    monkeypatch.setattr("boostpm._queries.simulated.VETTING_DRAWS", 200)
     with dask.config.set({"scheduler": "synchronous", "dataframe.convert-string": False}):
         yield
 
