@@ -129,6 +129,11 @@ class ColumnSummary:
     cell_width : float or None
         The width of its typical cell, in seconds for times. The density is flat in a cell, where
         it is the cell's probability over its width. None for a factor, or a column without cells.
+    parents : tuple
+        The names of up to three earlier columns of the chain that explain most of this one.
+    link_steps : tuple of str
+        The steps that its link kept: "difference", "location", "logistic", "tilt", and "look-up by"
+        a parent. Without any, the chain takes it to be independent of the columns before it.
 
     Examples
     --------
@@ -147,6 +152,8 @@ class ColumnSummary:
     support_text: str = field(default="", repr=False, compare=False)
     treatment: str = field(default="", compare=False)
     cell_width: float | None = field(default=None, compare=False)
+    parents: tuple[Name, ...] = field(default=(), compare=False)
+    link_steps: tuple[str, ...] = field(default=(), compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The pickles of 0.2.0 hold a function for printing in place of the text."""
@@ -221,16 +228,38 @@ class Summary(Tabular):
     order: tuple[Name, ...] = ()
 
     def _fields(self) -> dict[str, Any]:
-        facts = "kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"
+        facts = ["kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"]
+        facts += ["parents", "link_steps"]
         columns = {fact: [getattr(column, fact) for column in self.columns] for fact in facts}
         return self.importance._fields() | columns
 
     def __repr__(self) -> str:
-        return f"{self._headline().text()}\n\n{self._table_title()}\n{text_table(*self._table())}"
+        tables = (f"{title}\n{text_table(*table)}" for title, table in self._tables())
+        return "\n\n".join([self._headline().text(), *tables])
 
     def _repr_html_(self) -> str:
-        title = html_paragraph(self._table_title())
-        return html_block(self._headline().html(), title, html_table(*self._table()))
+        tables = (html_paragraph(title) + html_table(*table) for title, table in self._tables())
+        return html_block(self._headline().html(), *tables)
+
+    def _tables(self) -> list[tuple[str, tuple[list[str], list[list[str]]]]]:
+        tables = [(self._table_title(), self._table())]
+        if any(column.link_steps for column in self.columns):
+            cut = f", last {MOST_COLUMNS}" if len(self.order) > MOST_COLUMNS else ""
+            tables.insert(
+                0, (f"The chain (each column given those before it{cut}):", self._links())
+            )
+        return tables
+
+    def _links(self) -> tuple[list[str], list[list[str]]]:
+        by_name = {column.name: column for column in self.columns}
+        rows = [
+            [
+                str(column.name),
+                *(", ".join(map(str, x)) for x in (column.parents, column.link_steps)),
+            ]
+            for column in map(by_name.__getitem__, self.order[-MOST_COLUMNS:])
+        ]
+        return ["", "main parents", "steps"], rows
 
     def _headline(self) -> Report:
         """Returns the lines above the table, which are all that a fit prints."""

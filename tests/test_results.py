@@ -1,6 +1,7 @@
 """Results behave like tables."""
 
 import pickle
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -60,3 +61,25 @@ def test_probabilities_go_into_a_frame_and_an_array(n_rows):
     assert np.asarray(found).shape == (n_rows, 3)
     expected = bp.predict(FIT, pd.DataFrame(islands), "species", type="probability")
     assert pd.DataFrame(found).to_dict("records") == expected.to_dict("records")
+
+
+def test_a_summary_names_each_links_main_parents_and_steps(rng):
+    city, (x, noise, error) = rng.integers(150, size=900), rng.normal(size=(3, 900))
+    names = {"city": [f"c{k}" for k in city], "<county>": [f"k{k % 70}" for k in city]}
+    fit = bp.boost_pm(names | {"x": x.round(1), "noise": noise.round(1), "y": x + error / 3}, rng=1)
+    about = bp.summary(fit)
+    links = pd.DataFrame(about).set_index("column")[["parents", "link_steps"]]
+    assert links.loc["city"].tolist() == [(), ()]
+    assert links.loc["<county>", "parents"] == ("city",)
+    assert links.loc["<county>", "link_steps"][-1] == "look-up by city"
+    assert links.loc["y", "parents"] == ("x",)
+    assert re.search(r"\n<county> +city .*look-up by city", repr(about))
+    assert "look-up by city" in about._repr_html_()
+    assert "<county>" not in about._repr_html_()
+
+
+def test_a_gap_that_tells_of_the_response_counts_for_its_column(rng):
+    is_gap, (x, error) = rng.random(400) < 0.5, rng.normal(size=(2, 400))
+    table = {"z": x[::-1], "x": np.where(is_gap, np.nan, x), "y": 5 * is_gap + error}
+    about = bp.summary(bp.boost_pm(table, given=["z", "x"], rng=1))
+    assert [column.parents for column in about.columns] == [(), (), ("x",)]

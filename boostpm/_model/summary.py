@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._chain.chain import Chain
+from .._chain.links import Link
 from .._chain.margins import NumberMargin
 from .._chain.steps import Difference, Location, Step
 from .._columns.columns import Columns
@@ -20,6 +21,7 @@ from .._smooth.mixture_start import components_of, n_components
 from .._trees.measures import MarginalMeasure, TreeMeasure
 from .._trees.start import Margin
 from ..results import ColumnSummary, Importance, Summary, interval_text
+from .link_summary import all_steps, main_parents, step_names
 from .model import Model
 from .record import History, Record
 from .subset import OnSome
@@ -43,7 +45,6 @@ def importance_of(
 
 def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
     settings, history, measures = record.settings, record.history, model.measures
-    links = model.chain.links if model.chain else []
     last_stages = [
         stage for stage in (history.chain, history.dependence) if stage
     ] or history.marginals
@@ -67,12 +68,19 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         dependence=DEPENDENCE[bool(history.chain), bool(history.dependence)],
         reason=history.plan.reason if len(model.domain) > 1 else "",
         n_components=n_components(model.start),
-        order=tuple(columns.column_of(link.variable).name for link in links[len(model.given) :]),
+        order=tuple(columns.column_of(j).name for j in modelled_links(model)),
     )
+
+
+def modelled_links(model: Model) -> dict[int, Link]:
+    """Returns the links by their variables, in order, without those among the given ones."""
+    links = model.chain.links[len(model.given) :] if model.chain else []
+    return {link.variable: link for link in links}
 
 
 def column_summaries(columns: Columns, model: Model, history: History) -> Iterator[ColumnSummary]:
     variables = {j: variable for variable, j in enumerate(columns.varying)}
+    links = modelled_links(model)
     for j, column in enumerate(columns.columns):
         facts, k = column.facts, variables.get(j)
         width = None if k is None else cell_width(model.domain[k], model.margins[k])
@@ -86,6 +94,8 @@ def column_summaries(columns: Columns, model: Model, history: History) -> Iterat
             interval_text(facts.support, facts.show),
             "left out" if k is None else treatment(columns, k, width, model, history),
             width,
+            main_parents(links[k], columns) if k in links else (),
+            step_names(links[k], columns) if k in links else (),
         )
 
 
@@ -126,8 +136,7 @@ def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
 def link_steps(model: Model, variable: int) -> list[Step]:
     """Lists the steps of a variable's link, with those of its difference."""
     links = model.chain.links if model.chain else []
-    steps = [step for link in links if link.variable == variable for step in link.steps]
-    return steps + [each for step in steps if isinstance(step, Difference) for each in step.steps]
+    return [step for link in links if link.variable == variable for step in all_steps(link.steps)]
 
 
 def formula(each: Sum, columns: Columns) -> str:

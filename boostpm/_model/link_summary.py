@@ -1,0 +1,45 @@
+"""What a summary says of a link: its main parents, and the steps that it kept."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._chain.links import Link
+from .._chain.steps import Difference, Location, Logistic, LookUp, Step, Tilt
+from .._columns.columns import Columns
+from .._frames.labels import Name
+
+STEP_NAMES = {Difference: "difference", Location: "location", Logistic: "logistic", Tilt: "tilt"}
+# A main parent has at least this share of what all the parents explain.
+MAIN_SHARE, MOST_MAIN = 0.1, 3
+
+
+def main_parents(link: Link, columns: Columns) -> tuple[Name, ...]:
+    """Lists the parents that explain most, strongest first. A gap counts for its column."""
+    if not link.steps:
+        return ()
+    shares = np.bincount(np.take(places_of(columns), link.parents), link.credits)
+    strongest = np.argsort(-shares, kind="stable")[:MOST_MAIN]
+    return tuple(columns.names[j] for j in strongest if shares[j] >= min(MAIN_SHARE, shares.max()))
+
+
+def step_names(link: Link, columns: Columns) -> tuple[str, ...]:
+    def name_of(step: Step) -> str:
+        if not isinstance(step, LookUp):
+            return STEP_NAMES[type(step)]
+        keys = link.derived[step.parent].sources if step.parent in link.derived else [step.parent]
+        return "look-up by " + " and ".join(str(columns.names[places_of(columns)[j]]) for j in keys)
+
+    return tuple(map(name_of, all_steps(link.steps)))
+
+
+def all_steps(steps: tuple[Step, ...]) -> Iterator[Step]:
+    """Yields the steps of a difference after it."""
+    for step in steps:
+        yield step
+        yield from step.steps if isinstance(step, Difference) else ()
+
+
+def places_of(columns: Columns) -> list[int]:
+    """Returns the column of each variable, and then of each missingness indicator."""
+    return columns.varying + columns.gappy
