@@ -1,0 +1,47 @@
+"""The optional mechanisms of a fit, and how field.py switches each off."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import boostpm as bp
+
+# Those that a user can switch off, by their settings.
+SETTINGS: dict[str, dict[str, Any]] = {
+    "pilots": {"dependence": "chain"},
+    "gaussian": {"gaussian_rate": 0},
+    **{
+        name: {name: False}
+        for name in (
+            *("as_recorded", "level_effects", "logistic", "level_order", "groups", "differences"),
+            *("calendars", "bends", "force_root", "force_large", "learn_prior", "trim"),
+        )
+    },
+}
+# The others, by what takes the place of a private name in the module that uses it.
+PATCHES: dict[str, dict[str, Any]] = {
+    "look_ups": {"_chain.fit_link.fit_look_up": lambda rows, steps: None},
+    "odds": {"_chain.fit_link.fit_odds": lambda rows, steps: []},
+    "trends": {"_chain.fit_link.fit_trend": lambda rows, location, fit_steps: location},
+    "formulas": {"_chain.fit_regression.LEAST_EXPLAINED": np.inf},
+    "heaps_aside": {"_chain.rows.LARGE_HEAP": np.inf},
+    "repeats": {"_chain.fit_margins.with_repeats": lambda masses, *_: masses},
+    "copies": {"_columns.copies.HARMLESS_SHARE": np.inf},
+    "orders": {"_columns.training.find_orders": lambda points, numbers: ()},
+    "vetting": {"_queries.simulated.vetted": lambda columns, draws: columns},
+    "sampler": {"_model.incomplete.joint_plan": lambda completer, job: None},
+    "shapley": {"_model.fit_model.MOST_VARIABLES": 0},
+}
+MECHANISMS = [*SETTINGS, *PATCHES]
+
+
+@contextmanager
+def switched_off(mechanism: str | None) -> Iterator[bp.Control]:
+    """Yields the settings to fit with meanwhile."""
+    with ExitStack() as patches:
+        for name, replacement in PATCHES.get(mechanism, {}).items():
+            patches.enter_context(patch(f"boostpm.{name}", replacement))
+        yield bp.Control(**SETTINGS.get(mechanism, {}))
