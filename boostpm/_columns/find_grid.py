@@ -92,8 +92,8 @@ def common_factor(offsets: Places, counts: Places, is_on: Mask) -> int:
         divisors, which = np.unique(np.gcd(offsets[is_off], factor), return_inverse=True)
         factor = int(divisors[np.bincount(which, counts[is_off]).argmax()])
         is_off = is_on & (offsets % factor != 0)
-    n_values = len(np.unique(offsets[is_on & ~is_off])) if factor > 1 else 2
-    return factor if n_values > 2 and float(factor) ** (2 - n_values) < STEP_CHANCE else 1
+    n_values = 1 + np.count_nonzero(np.diff(offsets[is_on & ~is_off]))
+    return factor if factor > 1 and float(factor) ** (2 - n_values) < STEP_CHANCE else 1
 
 
 def merged(distinct: Floats, counts: Places, grid: Grid) -> tuple[Floats, Places]:
