@@ -59,6 +59,14 @@ def fit_of(kind):
     return bp.boost_pm(rows, discrete=list(rows.columns.intersection(["count"])), rng=1, **options)
 
 
+@cache
+def possible_rows(kind):
+    """Only the paper's box may rule a new row out."""
+    is_possible = bp.predict_density(fit_of(kind), NEW) > 0
+    assert (~is_possible).sum() <= 2 * (kind == "paper")
+    return np.flatnonzero(is_possible).tolist()
+
+
 def condition(kind, column, row):
     return NEW[FITS[kind][0].columns].drop(columns=column).iloc[row].to_dict()
 
@@ -93,11 +101,10 @@ def check_density(ask, density, is_count):
 
 @pytest.mark.parametrize(("kind", "column"), QUESTIONS)
 @settings(max_examples=2)
-@given(row=st.integers(0, len(NEW) - 1))
-def test_all_answers_for_one_column_agree(kind, column, row):
+@given(data=st.data())
+def test_all_answers_for_one_column_agree(kind, column, data):
+    row = data.draw(st.sampled_from(possible_rows(kind)))
     fit, values = fit_of(kind), condition(kind, column, row)
-    if not all(bp.predict_density(fit, NEW[list(fit.names)][row : row + 1]) > 0):
-        return  # outside the paper's box
 
     def density(at):
         return bp.predict_density(fit, values | {column: at}, given=list(values), n_threads=1)
