@@ -4,7 +4,8 @@
     python benchmarks/field.py --seed 7 --without look_ups groups
 
 CHECKOUT has another version of boostpm, with its kernels built in place. Use a new seed for any
-figure that you report, since a change is tuned to the tables that were watched.
+figure that you report, since a change is tuned to the tables that were watched. Machines drift, so
+trust only the time of the first rival, which runs beside this checkout.
 """
 
 import argparse
