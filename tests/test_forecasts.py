@@ -7,8 +7,6 @@ import pandas as pd
 import pytest
 
 import boostpm as bp
-from boostpm._queries.simulated import recorded_columns
-from boostpm._queries.work import Work
 
 RNG, DAYS = np.random.default_rng(1), np.arange(520.0)
 SALES = pd.DataFrame(
@@ -45,8 +43,7 @@ def test_a_sign_still_holds_and_usual_rows_keep_the_limits():
     assert bp.simulate(BOTH, 500, given={"day": 590}, rng=1)["stock"].min() == 1
     rows = pd.DataFrame({"day": [300.0, 519.0]})
     highest = bp.predict(ONE, rows, "sales", type="quantile", at=1 - 1e-12)
-    limits = recorded_columns(Work(ONE, 1, False)).recordings[1].limits
-    assert highest[0] <= limits[1] < 359.5 < highest[1] < 420
+    assert highest[0] <= ONE._columns.recordings[1].limits[1] < 359.5 < highest[1] < 420
     assert bp.predict(ONE, rows[:1], "sales", type="quantile", at=1 - 1e-12)[0] == highest[0]
 
 

@@ -24,7 +24,8 @@ Rule: TypeAlias = Order | Sum
 
 def vetted(columns: Columns, draws: Floats) -> Columns:
     """`draws` are raw ones, variables by rows."""
-    columns = with_wider_limits(columns, draws)
+    # A regression's limits follow each row's predictors, of which it has only a rough model.
+    columns = columns if columns.given else with_wider_limits(columns, draws)
     limited = draws.copy()
     replace(columns, orders=(), sums=()).record(limited)
     rules: list[Rule] = [*columns.orders, *(each for each in columns.sums if each.kind == EXACT)]

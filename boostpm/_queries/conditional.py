@@ -141,9 +141,8 @@ def along_modelled(
     work: Work, points: Floats, task: Callable[[ConditionalChain, Floats], Floats]
 ) -> Floats:
     """Applies a task to the links of a fit with `given`, as `ByLinks.apply` does."""
-    warn_if_infinite(
-        work.columns, points[work.columns.given_variables], work.columns.given_variables
-    )
+    given = work.columns.given_variables
+    warn_if_infinite(work.columns, points[given], given)
     return of_modelled(work).by_method(
         points, lambda method, some: cast(ByLinks, method).apply(some, task)
     )

@@ -16,7 +16,8 @@ from .work import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
-VETTING_DRAWS = 2000  # tell a share of 3% to within an eighth
+# The first tell a rule's share of 3% to within an eighth. A limit can do with a rougher one.
+VETTING_DRAWS, LIMIT_DRAWS = 2000, 500
 # Draws have little noise to fit, so they bear a higher rate than data do.
 SETTINGS = replace(DEFAULTS, c0=0.15)
 
@@ -35,7 +36,8 @@ def recorded_columns(work: Work) -> Columns:
     """Returns the columns with the limits and rules that recorded draws of the fit are to keep."""
 
     def vet() -> Columns:
-        return vetted(work.columns, drawn(work.without_progress(), VETTING_DRAWS, seed=0))
+        n_draws = VETTING_DRAWS if work.columns.orders or work.columns.sums else LIMIT_DRAWS
+        return vetted(work.columns, drawn(work.without_progress(), n_draws, seed=0))
 
     return work.fit._memo.get("recorded columns", vet)
 
