@@ -36,7 +36,10 @@ def recorded_columns(work: Work) -> Columns:
     """Returns the columns with the limits and rules that recorded draws of the fit are to keep."""
 
     def vet() -> Columns:
-        n_draws = VETTING_DRAWS if work.columns.orders or work.columns.sums else LIMIT_DRAWS
+        has_rules = bool(work.columns.orders or work.columns.sums)
+        if work.columns.given and not has_rules:  # its limits are not tried
+            return work.columns
+        n_draws = VETTING_DRAWS if has_rules else LIMIT_DRAWS
         return vetted(work.columns, drawn(work.without_progress(), n_draws, seed=0))
 
     return work.fit._memo.get("recorded columns", vet)
