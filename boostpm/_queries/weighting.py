@@ -11,7 +11,7 @@ import numpy as np
 
 from .._chain.chain import Chain
 from .._common.types import Floats, Places
-from .rejection import Rejection
+from .._storage.version1.rejection import Rejection
 from .work import Work
 
 # Each condition gets more proposals until they are worth enough equally weighted ones.
@@ -29,7 +29,11 @@ class ByWeights:
 
     def __init__(self, work: Work, given: list[int]) -> None:
         self._work, self._given = work, given
-        self._sampler = (Weighting if work.model.chain else Rejection)(work, given)
+        self._sampler = (
+            Weighting(work, given)
+            if work.model.chain
+            else Rejection(work.columns, work.inverse, given)
+        )
 
     def log_density(self, points: Floats) -> Floats:
         distinct, which = np.unique(points[self._given], axis=1, return_inverse=True)

@@ -1,12 +1,11 @@
-"""Only factors and counts are given: simulate, and keep the rows that have those values."""
+"""Conditions a fit without a chain on factors and counts, by keeping the draws that have them."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.types import Floats
-from .work import Work
+from ..._columns.columns import Columns
+from ..._common.types import Floats, Places
 
 # A probability is final once so many quasi-random rows have met its condition.
 ENOUGH_HITS, FEWEST_HITS = 4000, 100
@@ -15,9 +14,11 @@ CHUNK_CELLS = 1 << 22  # bounds the memory
 
 
 class Rejection:
-    def __init__(self, work: Work, given: Sequence[int]) -> None:
-        self._work, self._given = work, list(given)
-        self._n_variables = len(work.columns.varying)
+    def __init__(
+        self, columns: Columns, inverse: Callable[[Floats], None], given: list[int]
+    ) -> None:
+        self._columns, self._inverse, self._given = columns, inverse, given
+        self._n_variables = len(columns.varying)
 
     def log_marginal(self, conditions: Floats) -> Floats:
         from scipy.stats import qmc  # slow to import
@@ -67,13 +68,12 @@ class Rejection:
             size = total if total * self._n_variables <= CHUNK_CELLS else size
 
     def _simulated(self, points: Floats) -> Floats:
-        self._work.inverse(points)
-        columns = self._work.columns
-        for variable in columns.discrete:
-            points[variable] = columns.columns[columns.varying[variable]].decode(points[variable])
+        self._inverse(points)
+        for j in self._given:
+            points[j] = self._columns.column_of(j).decode(points[j])
         return points
 
-    def _matches(self, points: Floats, conditions: Floats) -> NDArray[np.intp]:
+    def _matches(self, points: Floats, conditions: Floats) -> Places:
         """Returns the condition that each point meets, or -1."""
         place = {row: k for k, row in enumerate(map(tuple, conditions.T.tolist()))}
         rows = zip(*points[self._given].tolist(), strict=True)
