@@ -10,8 +10,8 @@ from helpers import ROOT, autoregressive, midpoints, shop
 from scipy import stats
 
 import boostpm as bp
+from boostpm._common.normal import Normal
 from boostpm._queries import surrogate
-from boostpm._queries.normal_guesses import JointNormal
 
 ROWS, MATRIX = autoregressive(8000, 10)
 FIT, NEW = bp.boost_pm(ROWS[:5000], rng=1), ROWS[5000:]
@@ -110,7 +110,9 @@ def test_a_condition_far_outside_the_data_gets_a_warning():
 
 def test_gaps_are_filled_with_the_moments_of_the_normal():
     scores, is_gap = ROWS[:600].T, np.random.default_rng(0).random((10, 600)) < 0.5
-    means, spreads = JointNormal.of(scores).moments(scores, is_gap)
+    normal = Normal(scores.mean(axis=1), np.linalg.inv(np.cov(scores, bias=True)))
+    means, spreads = normal.moments(scores, is_gap)
+    spreads **= 0.5
     matrix, centre = np.cov(scores, bias=True), scores.mean(axis=1)
     for row in range(0, 600, 50):
         gap, seen = is_gap[:, row], ~is_gap[:, row]

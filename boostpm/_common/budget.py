@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+# Work that needs only some of the rows at a time takes about so many values, and a sample that a
+# whole stage is fitted to has at most the second number. Both suit the memory of a laptop.
+BATCH_CELLS, SAMPLE_CELLS = 1 << 21, 1 << 23
+
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:

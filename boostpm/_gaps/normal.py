@@ -1,6 +1,10 @@
-"""The working model: a normal distribution of the coordinates, which EM fits to rows with gaps."""
+"""The working model: a normal distribution of the coordinates, which EM fits to rows with gaps.
 
-from collections.abc import Callable, Iterator
+The E step puts each gap at its conditional mean, and adds its conditional covariance to the
+cross-products; the M step takes their means. See Little and Rubin (2002), Section 11.2.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +12,7 @@ import numpy as np
 import scipy
 
 from .._common.moments import effective_rows
+from .._common.normal import Normal, by_count, inverse_of
 from .._common.rows import RowsInMemory
 from .._common.types import Floats, Mask, Places
 from .._kernels.products import add_product
@@ -23,15 +28,12 @@ FEWEST_STEPS, MOST_STEPS, MULTIPLICATIONS = 3, 50, 2e9
 ROWS_TO_TRUST, PRIOR_ROWS = 3, 0.1
 # Numbers may be functions of one another. So may indicators, which would then rule levels out.
 LEAST_VARIANCE, INDICATOR_ROWS = 1e-11, 0.25
-MOST_CELLS = 1 << 21  # of the matrices that are solved at once, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
-class WorkingNormal:
-    scales: Scales
-    means: Floats
+class WorkingNormal(Normal):
     covariance: Floats
-    precision: Floats
+    scales: Scales
     within_cells: Floats  # the variance that each coordinate lacks for standing at cells' middles
 
     @classmethod
@@ -49,12 +51,12 @@ class WorkingNormal:
 
         groups, last = list(by_count(is_gap)), np.inf
         cost = size**2 * (size + len(shares)) + (is_gap.sum(axis=0) ** 3.0).sum()
-        normal = cls(scales, means, np.diag(variances), np.diag(1 / variances), within)
+        normal = cls(means, np.diag(1 / variances), np.diag(variances), scales, within)
         for _ in range(int(np.clip(MULTIPLICATIONS / cost, FEWEST_STEPS, MOST_STEPS))):
             checkpoint()
             means, matrix = normal._em_step(values, groups, shares)
             matrix = (matrix + added) / (1 + prior)
-            normal = cls(scales, means, matrix, inverse_of(matrix), within)
+            normal = cls(means, inverse_of(matrix), matrix, scales, within)
             log_determinant = np.linalg.slogdet(matrix)[1]
             if abs(log_determinant - last) < TOLERANCE * size or not groups:
                 break
@@ -66,31 +68,12 @@ class WorkingNormal:
         place = self.scales.firsts[variable]
         return float(1 / (self.precision[place, place] * self.covariance[place, place]))
 
-    def pulls(self, values: Floats, is_open: Mask) -> Floats:
-        """Returns the slope of the log density, with each open coordinate at its mean."""
-        centred = np.ascontiguousarray(np.where(is_open, 0, self.means[:, None] - values))
-        add_product(self.precision, centred, result := np.zeros(centred.shape))
-        return result
-
-    def expected(self, values: Floats, is_open: Mask) -> Floats:
-        """Replaces the open coordinates with their means given the others."""
-        result, pulls = values.copy(), self.pulls(values, is_open)
-        for rows, places in by_count(is_open):
-            shifts = self.covariances(places) @ pulls[places, rows[:, None], None]
-            result[places, rows[:, None]] = self.means[places] + shifts[..., 0]
-        return result
-
-    def covariances(self, places: Places) -> Floats:
-        """Returns for each row of `places` the covariance of those coordinates, given all else."""
-        blocks = self.precision[places[:, :, None], places[:, None, :]]
-        return 1 / blocks if places.shape[1] == 1 else inverse_of(blocks)
-
-    def conditionals(self, places: Places, pulls: Floats) -> tuple[Floats, Floats, Floats]:
-        """Returns the means of some scores for each pull, and their principal axes and spreads."""
+    def conditionals(self, places: Places, gradients: Floats) -> tuple[Floats, Floats, Floats]:
+        """Returns some scores' means for each gradient, and their principal axes and spreads."""
         covariances = self.covariances(places)
         within = self.within_cells[places][:, None] * np.eye(places.shape[1])
         variances, axes = np.linalg.eigh(covariances + within)
-        means = self.means[places][..., None] + covariances @ pulls
+        means = self.means[places][..., None] + covariances @ gradients
         return means, axes, np.sqrt(variances.clip(LEAST_VARIANCE))[..., None]
 
     def fill(self, points: Floats, is_gap: Mask, streams: Streams) -> None:
@@ -101,7 +84,7 @@ class WorkingNormal:
         scales = self.scales
         values = scales.coordinates(np.where(is_gap, np.nan, points))
         has_factor = is_gap[scales.is_factor].any(axis=0)
-        expected = self.expected(values, is_gap[scales.owners] & has_factor)
+        expected = self.moments(values, is_gap[scales.owners] & has_factor)[0]
         for step, rows in enumerate([is_gap, is_gap & has_factor]):
             uniforms = streams.at(step).uniforms(len(points)).T
             for j, factor in scales.factors.items():
@@ -122,12 +105,12 @@ class WorkingNormal:
         factor, own = self.scales.factors[variable], self.scales.places(variable)
         levels, others = factor.of_levels - self.means[own, None], self.means[:, None] - values
         others[own] = 0
-        pulls, terms = (
+        gradients, terms = (
             np.zeros((factor.size, values.shape[1])),
             np.zeros((len(factor.shares), values.shape[1])),
         )
-        add_product(self.precision[own], np.ascontiguousarray(others), pulls)
-        add_product(np.ascontiguousarray(levels.T), pulls, terms)
+        add_product(self.precision[own], np.ascontiguousarray(others), gradients)
+        add_product(np.ascontiguousarray(levels.T), gradients, terms)
         # The normal's own probabilities of the levels are wrong, and give way to their shares.
         excess = self.precision[own, own] - inverse_of(self.covariance[own, own])
         shares = factor.chances(self.means[own, None])[0].clip(1e-9)
@@ -138,10 +121,10 @@ class WorkingNormal:
         if not is_drawn.any():
             return
         owners = self.scales.owners
-        pulls = self.pulls(values, is_drawn[owners])
+        gradients = self.gradients(values, is_drawn[owners])
         for rows, places in by_count(is_drawn[owners]):
             cells = places, rows[:, None]
-            means, axes, spreads = self.conditionals(places, pulls[cells][..., None])
+            means, axes, spreads = self.conditionals(places, gradients[cells][..., None])
             errors = scipy.special.ndtri(uniforms[owners[places], rows[:, None], None])
             values[cells] = (means + axes @ (spreads * errors))[..., 0]
 
@@ -150,10 +133,10 @@ class WorkingNormal:
     ) -> tuple[Floats, Floats]:
         """Returns the mean and the covariance that the rows are expected to have."""
         centred, size = np.nan_to_num(values - self.means[:, None]), len(values)
-        pulls, unexplained = -self.precision @ centred, np.zeros(size * size)
+        gradients, unexplained = -self.precision @ centred, np.zeros(size * size)
         for rows, places in groups:
             covariances, cells = self.covariances(places), (places, rows[:, None])
-            centred[cells] = (covariances @ pulls[cells][..., None])[..., 0]
+            centred[cells] = (covariances @ gradients[cells][..., None])[..., 0]
             pairs = places[:, :, None] * size + places[:, None, :]
             weighted = covariances * shares[rows, None, None]
             np.add.at(unexplained, pairs.ravel(), weighted.ravel())
@@ -168,18 +151,3 @@ def separate_moments(values: Floats, shares: Floats) -> tuple[Floats, Floats]:
     seen /= seen.sum(axis=1, keepdims=True).clip(1e-300)
     means = (np.nan_to_num(values) * seen).sum(axis=1)
     return means, (np.nan_to_num(values - means[:, None]) ** 2 * seen).sum(axis=1)
-
-
-def inverse_of(matrices: Floats) -> Floats:
-    """Inverts symmetric matrices, and keeps them symmetric in spite of rounding."""
-    inverses = np.linalg.inv(matrices).astype(float, copy=False)
-    return (inverses + inverses.swapaxes(-1, -2)) / 2
-
-
-def by_count(is_gap: Mask) -> Iterator[tuple[Places, Places]]:
-    """Yields rows that have the same number of gaps, and for each the places of those."""
-    counts = is_gap.sum(axis=0)
-    for count in np.unique(counts[counts > 0]):
-        rows = np.flatnonzero(counts == count)
-        for some in np.array_split(rows, min(-(-len(rows) * count**2 // MOST_CELLS), len(rows))):
-            yield some, np.nonzero(is_gap[:, some].T)[1].reshape(-1, count)

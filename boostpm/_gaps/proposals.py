@@ -7,8 +7,9 @@ importance weights a valid Markov step.
 
 import numpy as np
 
+from .._common.normal import by_count
 from .._common.types import Floats, Mask, Places
-from .normal import WorkingNormal, by_count
+from .normal import WorkingNormal
 from .streams import Keys, mixed, uniforms_of
 
 # Levels are proposed half by their linear probabilities, which may be far off, and half evenly.
@@ -36,10 +37,10 @@ class Proposals:
         self.values[:, 0] = points[self.variables, self.rows]
 
         coordinates, is_open = self._scales.coordinates(points), is_moved[self._scales.owners]
-        pulls = normal.pulls(coordinates, is_open)[self._places, self.rows]
-        self._pulls = pulls[:, None].repeat(count, axis=1)
+        gradients = normal.gradients(coordinates, is_open)[self._places, self.rows]
+        self._gradients = gradients[:, None].repeat(count, axis=1)
         if (has_factor := is_moved[self._scales.is_factor].any(axis=0)).any():
-            expected = normal.expected(coordinates, is_open & has_factor)
+            expected = normal.moments(coordinates, is_open & has_factor)[0]
             for j in self._scales.factors:
                 self._propose_levels(j, expected[self._scales.places(j), is_moved[j]])
         self._propose_numbers()
@@ -70,7 +71,7 @@ class Proposals:
         effects = self._normal.precision[:, own] @ centred
         beside = np.flatnonzero(self._is_moved[variable, self.rows])
         theirs = self.values[self._cells[variable, self.rows[beside]]].astype(np.intp)
-        self._pulls[beside] -= effects[self._places[beside, None], theirs]
+        self._gradients[beside] -= effects[self._places[beside, None], theirs]
 
     def _propose_numbers(self) -> None:
         numbers = [
@@ -84,7 +85,7 @@ class Proposals:
         for rows, variables in by_count(self._is_moved & ~self._scales.is_factor[:, None]):
             cells = self._cells[variables, rows[:, None]]
             means, axes, spreads = self._normal.conditionals(
-                self._places[cells], self._pulls[cells]
+                self._places[cells], self._gradients[cells]
             )
             current = axes.swapaxes(1, 2) @ (scores[cells, :1] - means[..., :1]) / spreads
             errors = t_quantile(self._through(cells, t_cdf(current[..., 0])))

@@ -11,11 +11,12 @@ import numpy as np
 from .._chain.margins import RESIDUAL_MARGIN, LevelMargin, Position
 from .._chain.parents import FactorFeature, Feature, NumberFeature, Parents, scores_of
 from .._chain.rows import ChainRows
+from .._common.moments import covariance
+from .._common.normal import Normal, inverse_of
 from .._common.types import Floats, Mask
 from .._smooth import tails
-from .normal_guesses import JointNormal
 
-PATTERNS = 2000  # of gaps, which the rows share so that each is solved for once
+RIDGE = 1e-8  # for variables that are functions of one another
 INDICATOR = FactorFeature(LevelMargin((0.5, 0.5)))
 SPREAD = NumberFeature(RESIDUAL_MARGIN, np.geomspace(1e-3, 1, 128), (0, 1), 1)
 
@@ -27,7 +28,7 @@ class WithBlanks:
     given: list[int]
     read: list[int]  # the places of the given variables that some link uses
     ordered: list[int]  # the places of the variables that the joint normal has
-    normal: JointNormal
+    normal: Normal
 
     def parents(self, points: Floats) -> Parents:
         positions, is_gap = {}, ~np.isfinite(points[self.given])
@@ -48,7 +49,7 @@ class WithBlanks:
         for k, place in enumerate(self.ordered):
             if place in positions:
                 scores[k], is_unknown[k] = scores_of(positions[place].middle), is_gap[place]
-        means, spreads = self.normal.moments(scores, is_unknown)
+        means, variances = self.normal.moments(scores, is_unknown)
         guesses = dict(zip(self.ordered, tails.cdf(means), strict=True))
         for place, position in positions.items():
             feature, gaps = self.features[place], is_gap[place]
@@ -59,7 +60,7 @@ class WithBlanks:
             filled[:, gaps] = feature.margin.locate(guess)
             parents.note(place, Position(*filled), gaps)
             parents.note(n_variables + place, INDICATOR.margin.position_of(gaps.astype(float)))
-        for place, spread in zip(self.ordered, spreads.clip(max=1), strict=True):
+        for place, spread in zip(self.ordered, np.sqrt(variances.clip(0, 1)), strict=True):
             if place not in positions:
                 parents.note(n_variables + place, Position(spread, spread, spread))
         return parents
@@ -74,12 +75,13 @@ def with_blanks(
     ordered = [place for place in [*read, *parents] if rows.features[place].is_ordered]
     scores = np.array([scores_of(rows.positions[place].middle) for place in ordered])
     features = (*rows.features, *[INDICATOR] * n_given, *[SPREAD] * len(parents))
-    normal = JointNormal.of(scores.reshape(-1, len(rows.weights)))
+    scores = scores.reshape(-1, n_rows := len(rows.weights))
+    matrix = covariance(scores, rows.weights / n_rows) + RIDGE * np.eye(len(scores))
+    normal = Normal(scores.mean(axis=1), inverse_of(matrix))
     conditions = WithBlanks(features, given, read, ordered, normal)
 
     # Most rows have few gaps, and some have nothing else.
-    patterns = rng.random((n_given, PATTERNS)) < rng.random(PATTERNS) ** 2
-    is_gap = patterns[:, rng.integers(PATTERNS, size=len(rows.weights))]
+    is_gap = rng.random((n_given, n_rows)) < rng.random(n_rows) ** 2
     noted = conditions.noted({place: rows.positions[place] for place in read}, is_gap)
     for place in parents:
         noted.note(place, rows.positions[place])
