@@ -95,7 +95,7 @@ def test_thin_rings_keep_their_trees_and_lose_little_with_few_gaps_or_many(rng):
 
 @pytest.mark.parametrize("plan", [Plan("linear", [0, 1, 2, 3]), None])
 def test_a_joint_fit_and_chained_equations_complete_rows_alike(plan, monkeypatch, rng):
-    monkeypatch.setattr("boostpm._model.incomplete.joint_plan", lambda *_: plan)
+    monkeypatch.setattr("boostpm._model.incomplete.plan_of_sampler", lambda *_: plan)
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(4), range(4))))
     rows, new = truth.rvs(1500, rng), truth.rvs(2000, rng)
     rows[:, 1:][rng.random((1500, 3)) < 0.1 + 0.3 * (rows[:, :1] > 0)] = np.nan
@@ -124,8 +124,8 @@ def test_a_modelled_column_that_is_missing_by_another_keeps_both_unbiased(rng):
     np.testing.assert_allclose(found, [first.mean(), second.mean()], atol=0.08)
 
 
-def test_rows_beyond_the_sample_that_the_completion_learns_from_are_filled_alike(monkeypatch, rng):
-    monkeypatch.setattr("boostpm._gaps.completion.MOST_ROWS", 1000)
+def test_rows_beyond_the_sample_that_the_imputer_learns_from_are_filled_alike(monkeypatch, rng):
+    monkeypatch.setattr("boostpm._gaps.imputer.MOST_ROWS", 1000)
     group, error = rng.integers(3, size=4000), rng.normal(size=4000)
     table = pd.DataFrame({"g": np.take(list("abc"), group), "y": np.take([0, 9, 3], group) + error})
     draws = bp.simulate(bp.boost_pm(table.mask(rng.random((4000, 2)) < 0.3), rng=1), 9000, rng=1)

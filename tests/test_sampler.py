@@ -37,7 +37,7 @@ def log_density(points):
 
 def sampler_of(rng, together, count):
     normal = WorkingNormal.of(SCALES, RowsInMemory(draws(2000, rng), None), lambda: None)
-    return Sampler(log_density, normal, together, count)
+    return Sampler(log_density, normal, count, together=together)
 
 
 def features(points):

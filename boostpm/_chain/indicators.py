@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.budget import ROUGH
+from .._common.budget import ROUGH, Budget
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
 from .._common.variable import Domain
+from .builder import build_chain
+from .chain import Chain
 from .fit_tilt import fit_tilt
 from .margins import LevelMargin, WholeMargin, forward_around_gaps
+from .order import chain_order
 from .rows import ChainRows, LinkRows
 
 # Values predict gaps if the validation rows gain so many nats in all, which chance hardly gives,
@@ -18,6 +21,28 @@ from .rows import ChainRows, LinkRows
 CHANCE_GAIN, LEAST_SHARE = 3.0, 0.01
 MOST_TRIED, MOST_ROWS = 3, 20_000  # indicators and rows, which bound the time of that test
 QUICK = DEFAULTS.within(ROUGH)
+# A chain that serves only the incomplete rows has so many rows, or so many for each of those.
+SIDE_ROWS, ROWS_PER_INCOMPLETE = 3000, 4
+AMONG_INDICATORS = Budget(most_parents=8)  # gaps that go together are nearly copies
+
+
+def chain_with_gaps(
+    sample: RowsInMemory,
+    margins: Sequence[WholeMargin],
+    domain: Domain,
+    indicated: Sequence[int | None],
+    job: Job,
+) -> tuple[Chain, bool]:
+    """Fits the distribution of rows with their gaps, and tells whether the gaps are at random."""
+    rows, n_variables = indicated_rows(sample, margins, domain, job), len(domain)
+    if are_random := not values_predict_gaps(rows, indicated, job.rng):
+        n_incomplete = int(sample.points[n_variables:].any(axis=0).sum())
+        rows = rows.first(max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings)
+    parents = with_indicators(chain_order(rows, range(n_variables)), indicated)
+    for indicator in range(n_variables, len(parents)) if are_random else ():
+        others = [j for j in parents[indicator] if j >= n_variables]
+        parents[indicator] = rows.closest(others, indicator, AMONG_INDICATORS)
+    return build_chain(rows, parents, job.rng, indicated=indicated)[0], are_random
 
 
 def indicated_rows(

@@ -70,6 +70,18 @@ class RowsInMemory:
         return weights / weights.sum()
 
 
+@dataclass(frozen=True)
+class Transformed:
+    """Supplies the samples of another source, as the measures `before` leave them."""
+
+    source: RowSource
+    before: tuple[Measure, ...]
+    is_whole = False
+
+    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+        return self.source.draw([*self.before, *measures])
+
+
 def are_complete(points: Floats, n_variables: int) -> Mask:
     return np.isnan(points[:n_variables]).sum(axis=0) == 0
 

@@ -20,9 +20,9 @@ class Sampler:
 
     log_density: Callable[[Floats], Floats]  # of complete points, which it may overwrite
     normal: WorkingNormal
-    together: int  # the most gaps that move at once
     count: int  # of proposals for each move
     terms: tuple[Term, ...] = ()  # of the sums that are not exact
+    together: int = 4  # the most gaps that move at once; with more, most proposals would miss
 
     @property
     def of_terms(self) -> list[int]:

@@ -4,16 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._chain.builder import chain_sample
+from .._chain.fit_margins import WholeMargins
+from .._chain.indicators import chain_with_gaps
 from .._columns.columns import Columns
 from .._common.blas import single_threaded_blas
-from .._common.rows import RowSource, TrainingRows
+from .._common.rows import TrainingRows
 from .._common.settings import Job
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .attribution import MOST_VARIABLES, SAMPLE_ROWS, Attribution
 from .given import fit_given
-from .incomplete import Incomplete
+from .incomplete import complete
 from .model import Model
+from .plan import Plan
 from .planning import make_plan
 from .record import History
 from .stagewise import fit_stagewise
@@ -25,20 +29,30 @@ def fit_model(rows: TrainingRows, columns: Columns, job: Job) -> tuple[Model, Hi
         if columns.given:
             return fit_given(Ensemble(rows, job.workers), columns, job)
         if not columns.indicated:
-            return fit_complete(rows, columns.domain, job)
-        incomplete = Incomplete(rows, columns, job)
-        model, history = fit_complete(incomplete.completed, columns.domain, job)
-        return incomplete.with_gaps(model), history
+            return fit_complete(Ensemble(rows, job.workers), columns.domain, job)
+        completed, plan, known = complete(rows, columns, job)
+        unchanged = {j: known[j] for j in plan.whole(columns.domain) if j not in columns.indicated}
+        ensemble = Ensemble(completed, job.workers)
+        model, history = fit_complete(ensemble, columns.domain, job, plan, unchanged)
+        margins = [margin for margin, _ in known.values()]
+        sample = chain_sample(Ensemble(rows, job.workers), job)
+        chain, are_random = chain_with_gaps(sample, margins, columns.domain, columns.indicated, job)
+        return replace(model, with_gaps=chain, are_gaps_random=are_random), history
 
 
-def fit_complete(rows: RowSource, domain: Domain, job: Job) -> tuple[Model, History]:
-    ensemble = Ensemble(rows, job.workers)
+def fit_complete(
+    ensemble: Ensemble,
+    domain: Domain,
+    job: Job,
+    plan: Plan | None = None,
+    known: WholeMargins | None = None,
+) -> tuple[Model, History]:
     # Importance has random numbers of its own, which do not follow the seed.
     steady = replace(job, rng=np.random.default_rng(0))
     sample = None
     if 1 < len(domain) <= MOST_VARIABLES:
         sample = ensemble.sample(SAMPLE_ROWS, steady.rng).on(list(range(len(domain))))
-    history = fit_stagewise(ensemble, make_plan(ensemble, domain, job), domain, job)
+    history = fit_stagewise(ensemble, plan or make_plan(ensemble, domain, job), domain, job, known)
     has_papers_importance = history.plan.start == "box" and not history.chain
     if sample and not has_papers_importance:
         joined = history.plan.joined(domain)

@@ -17,7 +17,7 @@ from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
-from .._gaps.completion import Completer
+from .._gaps.imputer import Imputer
 from .._trees.ensemble import Ensemble
 from .._trees.measures import MarginalMeasure
 from .._trees.start import Start
@@ -69,9 +69,10 @@ def with_responses(
     is_gap = np.isnan(sample.points[modelled])
     if not (is_partial := is_gap.any(axis=0) & ~is_gap.all(axis=0)).any():
         return sample
-    completer = Completer(sample.on(variables), margins, columns.domain, job)
-    completer.add_equations([j for j in modelled if j in columns.indicated], DEFAULTS.within(ROUGH))
-    points, filled = sample.points.copy(), completer.completed().points
+    values, rough = sample.on(variables), replace(job, settings=DEFAULTS.within(ROUGH))
+    imputer, some = Imputer.start(values, margins, columns.domain, job)
+    imputer = imputer.then_equations([j for j in modelled if j in columns.indicated], some, rough)
+    points, filled = sample.points.copy(), imputer.completed(values, some, job).points
     points[modelled] = np.where(is_partial, filled[modelled], points[modelled])
     return replace(sample, points=points)
 

@@ -21,6 +21,10 @@ class Plan:
         """Returns the variables that the start moves together."""
         return continuous_in(domain) if self.start in ("linear", "mixture") else []
 
+    def whole(self, domain: Domain) -> list[int]:
+        """Returns the variables that only their margins and the chain move."""
+        return sorted(set(range(len(domain))) - {*self.by_trees, *self.joined(domain)})
+
     @classmethod
     def of_chain(cls, control: Control, reason: str) -> Self:
         """Leaves all dependence to the chain, whose margins have no linear start."""

@@ -24,11 +24,13 @@ from .subset import branch_of, merge
 def fit_stagewise(
     ensemble: Ensemble, plan: Plan, domain: Domain, job: Job, known: WholeMargins | None = None
 ) -> History:
-    """Carries a plan out on an empty ensemble. Pilot fits share margins, which are `known`."""
+    """Carries a plan out on an empty ensemble. Margins that are `known` are not fitted again."""
     chained = [j for j in range(len(domain)) if j not in plan.by_trees]
-    whole = [j for j in chained if j not in plan.joined(domain)]
-    if known is None:
-        known = fit_chain_margins(ensemble, whole, plan.start, domain, job)
+    whole = plan.whole(domain)
+    known = dict(known or {})
+    known |= fit_chain_margins(
+        ensemble, [j for j in whole if j not in known], plan.start, domain, job
+    )
     margins = {j: margin for j, (margin, _) in known.items()}
     sample = ensemble.sample_for_moments(job.rng)
     start = fit_start(plan.start, sample, domain, margins, job, plan.guide)

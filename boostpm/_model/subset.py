@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.measure import Batch, Measure
-from .._common.rows import RowsInMemory, RowSource
+from .._common.rows import RowsInMemory, RowSource, Transformed
 from .._common.types import Floats
 from .._kernels.tree import PartitionTree
 from .._trees.ensemble import Ensemble
@@ -42,22 +42,20 @@ def on_some(variables: list[int], measure: Measure, n_variables: int) -> Measure
 
 @dataclass(frozen=True)
 class SomeVariables:
-    """Supplies some variables of another source, as the measures `before` leave them."""
+    """Supplies some variables of another source."""
 
     source: RowSource
-    before: tuple[Measure, ...]
     variables: list[int]
     is_whole = False
 
     def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
-        later = (OnSome(self.variables, measure) for measure in measures)
-        residuals, weights = self.source.draw([*self.before, *later])
+        residuals, weights = self.source.draw([OnSome(self.variables, each) for each in measures])
         return residuals[self.variables], weights
 
 
 def branch_of(ensemble: Ensemble, variables: list[int]) -> Ensemble:
     """Returns an empty ensemble on the residuals of some variables."""
-    source: RowSource = SomeVariables(ensemble.source, ensemble.applied, variables)
+    source: RowSource = SomeVariables(Transformed(ensemble.source, ensemble.applied), variables)
     if ensemble.source.is_whole:
         source = RowsInMemory(ensemble.residuals[variables], ensemble.weights)
     return Ensemble(source, ensemble.workers)

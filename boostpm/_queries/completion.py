@@ -24,8 +24,8 @@ PROPOSED_VALUES, FEWEST_PROPOSALS, MOST_PROPOSALS = 1024, 16, 256
 # The tables of a row with so few gaps share their proposals, and each further table adds so many,
 # up to a number of tables at which the proposals are ample.
 MOST_SHARED, PROPOSALS_PER_TABLE, MOST_ADDING = 6, 32, 50
-# In other rows so many gaps move at a time, with so many proposals, in several sweeps.
-TOGETHER, GROUP_PROPOSALS = 4, 16
+# In other rows a few gaps move at a time, with so many proposals, in several sweeps.
+GROUP_PROPOSALS = 16
 # Last, each gap moves alone. That sets the tables apart, and stratifies its draws. It has a quarter
 # of the row's proposals, within this range.
 SINGLE_PROPOSALS = 4, 8
@@ -46,7 +46,7 @@ def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> 
         normal = work.fit._memo.get("normal", partial(normal_of, work))
         log_density = partial(work.model.log_density, checkpoint=work.checkpoint)
         terms = inexact_terms(work.model.chain, work.columns.sums)
-        sampler = Sampler(log_density, normal, TOGETHER, GROUP_PROPOSALS, terms)
+        sampler = Sampler(log_density, normal, GROUP_PROPOSALS, terms)
 
         def fill(rows: slice) -> None:
             some = within_margins(normal.scales, points[:, rows])

@@ -15,7 +15,7 @@ from .._common.settings import Job
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Domain
 from .._frames.read import read_table
-from .._gaps.completion import Completer
+from .._gaps.imputer import Imputer
 from .._model.plan import Plan
 from .._model.unused import report_unused_in_refits
 from .._trees.ensemble import Ensemble
@@ -93,10 +93,11 @@ def completed(points: Floats, weights: Floats, domain: Domain, start: str, job: 
     drawn = (weights / weights.max()).clip(1e-100) * job.rng.exponential(size=len(weights))
     rows = RowsInMemory(points, drawn).subset(np.flatnonzero(is_used))
     known = fit_chain_margins(Ensemble(rows, job.workers), variables, start, domain, job)
-    completer = Completer(rows, [known[j][0] for j in variables], domain, job)
+    imputer, sample = Imputer.start(rows, [known[j][0] for j in variables], domain, job)
     gappy = np.flatnonzero(np.isnan(points).any(axis=1)).tolist()
+    job = replace(job, settings=job.settings.within(IMPUTATION))
     for _ in range(N_ROUNDS):
-        completer.add_equations(gappy, job.settings.within(IMPUTATION))
-    points[:, is_used] = completer.completed().points
-    completer.fill(points)
+        imputer = imputer.then_equations(gappy, sample, job)
+    points[:, is_used] = imputer.completed(rows, sample, job).points
+    imputer.fill(points, np.isnan(points), job)
     return points
