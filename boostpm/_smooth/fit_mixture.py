@@ -24,8 +24,6 @@ N_AXES, FIRST_STEPS = 2, 3
 # In nats a row. Even a component that looks normal along an axis promises so much from a split.
 LEAST_PROMISE = 0.1
 PEAK_SHARE = 0.25  # of a component's rows; half of them would be a split along an axis again
-# A split is credited with this share of the last one's gain, so one poor split ends no search.
-CARRIED_OVER = 0.2
 
 
 def best_mixture(
@@ -45,15 +43,14 @@ def best_mixture(
     latest = grown(list(scales))
     scale, best = max(latest.items(), key=lambda item: item[1].score)
     n_rows, n_variables = scales[scale].weights.sum(), len(scales[scale].white)
-    gains = dict.fromkeys(scales, 0.0)
     for _ in range(min(most, int(n_rows - n_variables) // ROWS_PER_COMPONENT) - 1):
         earlier, latest = latest, grown(list(latest))
         scale, best = max([(scale, best), *latest.items()], key=lambda item: item[1].score)
         for each, fit in list(latest.items()):
-            gains[each] = max(fit.score - earlier[each].score, CARRIED_OVER * gains[each])
-            if gains[each] <= least_gain * n_rows or fit.score + gains[each] < best.score:
+            gain = fit.score - earlier[each].score
+            if gain <= least_gain * n_rows or fit.score + gain < best.score:
                 del latest[each]
-    return scale, with_best_pooling(pruned(best, scales[scale]), scales[scale])
+    return scale, with_best_pooling(best, scales[scale])
 
 
 def growing(scores: Scores, job: Job) -> Iterator[MixtureFit]:
@@ -122,21 +119,6 @@ def promise_of_halving(along: Floats, shares: Floats) -> Floats:
 
 def distances_from_a_row(points: Floats, shares: Floats, rng: np.random.Generator) -> Floats:
     return ((points - points[:, [rng.choice(len(shares), p=shares)]]) ** 2).sum(axis=0)
-
-
-def pruned(fit: MixtureFit, scores: Scores) -> MixtureFit:
-    """Merges the two components that overlap most while that gains, which undoes a wrong split."""
-    while fit.mixture.n_components > 2:
-        rooted = fit.responsibilities[:-1] * np.sqrt(scores.weights)
-        rooted /= np.linalg.norm(rooted, axis=1, keepdims=True) + 1e-300
-        overlaps = np.tril(rooted @ rooted.T + 1, -1)
-        later, earlier = np.unravel_index(overlaps.argmax(), overlaps.shape)
-        merged = np.delete(fit.responsibilities, later, axis=0)
-        merged[earlier] += fit.responsibilities[later]
-        if (smaller := refitted(scores, merged, fit.pooling)).score < fit.score:
-            break
-        fit = smaller
-    return fit
 
 
 def with_best_pooling(fit: MixtureFit, scores: Scores) -> MixtureFit:
