@@ -32,7 +32,7 @@ PATCHES: dict[str, dict[str, Any]] = {
     "copies": {"_columns.copies.HARMLESS_SHARE": np.inf},
     "orders": {"_columns.training.find_orders": lambda points, numbers: ()},
     "vetting": {"_queries.simulated.vetted": lambda columns, draws: columns},
-    "sampler": {"_model.incomplete.joint_plan": lambda completer, job: None},
+    "sampler": {"_model.incomplete.plan_of_sampler": lambda plan: None},
     "shapley": {"_model.fit_model.MOST_VARIABLES": 0},
 }
 MECHANISMS = [*SETTINGS, *PATCHES]

@@ -18,6 +18,7 @@ from ._common.results import Tabular, fields_of
 from ._common.rows import RowsInMemory
 from ._common.settings import Job, Settings
 from ._common.types import Floats, Seed, TableLike
+from ._common.validation import Folds
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
@@ -243,8 +244,7 @@ def score_fold(
 ) -> FoldScore:
     rows = training.rows
     assert isinstance(rows, RowsInMemory)
-    in_fold = np.random.default_rng(key).permutation(rows.points.shape[1]) % folds == fold
-    others, held_out = rows.subset(np.flatnonzero(~in_fold)), rows.subset(np.flatnonzero(in_fold))
+    others, held_out = map(rows.subset, Folds.of(rows.points.shape[1], folds, key).split(fold))
     job = Job(settings, np.random.default_rng([key, 1 + fold]), workers or Workers(1))
     fit = fit_training(replace(training, rows=others), job, time.perf_counter())
     # The measures are on trial, so they score the complete rows whatever causes the gaps.

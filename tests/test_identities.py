@@ -45,7 +45,7 @@ def fitted(kind, d):
 def test_these_fits_have_every_kind_of_measure():
     measures = [measure for kind in OPTIONS for measure in fitted(kind, 3)._model.measures]
     maps = [step for measure in measures for step in getattr(measure, "maps", ())]
-    assert {type(part).__name__ for part in measures + maps} == {
+    assert {type(part).__name__ for part in measures + maps} - {"Chain"} == {
         *("Start", "MixtureStart", "MarginalMeasure", "TreeMeasure"),
         *("GaussianMeasure", "Whitening", "Bend"),
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common.budget import ROUGH, STANDARD
+from .._common.budget import ROUGH, SAMPLE_CELLS, STANDARD, rows_within
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.variable import Domain
@@ -20,11 +20,10 @@ from .links import Link
 from .margins import RESIDUAL_MARGIN, WholeMargin
 from .order import are_fine, chain_order
 from .parents import scores_of
+from .plan import ROUGH_LINKS, LinkPlan
 from .regression import NO_HOLES, Regression
 from .rows import ChainRows, LinkRows
 
-# The sample that the links are fitted to stays within the memory of a laptop.
-MOST_CELLS, FEWEST_ROWS = 1 << 23, 1000
 # The links among given variables get so many rows, and within that range so many cells.
 ROUGH_ROWS, ROUGH_CELLS = (500, 2500), 50_000
 
@@ -36,7 +35,6 @@ def build_chain(
     *,
     given: Sequence[int] = (),
     indicated: Sequence[int | None] = (),
-    only_locations: bool = False,
 ) -> tuple[Chain, Outcome]:
     """Fits a link for each key of `parents`, in their order, from the variables that it lists.
 
@@ -45,14 +43,15 @@ def build_chain(
 
     def links_of(variables: list[int], rows: ChainRows) -> tuple[tuple[Link, ...], Outcome]:
         closest = {j: rows.closest(parents[j], j, rows.settings.budget) for j in variables}
-        return fit_links(rows, closest, rng, only_locations)
+        return fit_links(rows, closest, rng)
 
     order = list(parents)
     n_rough = max((order.index(j) + 1 for j in given), default=0)
     guesses = {j: fit_guess(rows, j, parents[j], rng) for j in order if j in indicated}
     links, outcome = links_of(order[n_rough:], rows)
     if given:
-        few = rows.first(np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS), rows.settings.within(ROUGH))
+        n_rows = np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS)
+        few = rows.first(n_rows, rows.settings.within(ROUGH), ROUGH_LINKS)
         links = links_of(order[:n_rough], few)[0] + links
     links = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
     return Chain(rows.features, links, tuple(indicated)), outcome
@@ -62,6 +61,7 @@ def add_chain(
     ensemble: Ensemble,
     margins: Mapping[int, WholeMargin],
     by_trees: Collection[int],
+    plan: LinkPlan,
     domain: Domain,
     job: Job,
 ) -> Outcome:
@@ -70,30 +70,26 @@ def add_chain(
     Those that are left to the trees have links to the others, but none to one another.
     """
     every_margin = [margins.get(j, RESIDUAL_MARGIN) for j in range(len(domain))]
-    rows = ChainRows(chain_sample(ensemble, job), every_margin, domain, job.settings, job.workers)
-    order, is_fine = chain_order(rows, margins), are_fine(rows)
-    budget, parents = job.settings.budget, {}
+    rows = ChainRows(chain_sample(ensemble, job), every_margin, domain, job, plan)
+    order, is_fine, parents = chain_order(rows, margins), are_fine(rows), {}
     for place, j in enumerate(order):
-        earlier = order[:place] if is_fine[j] or budget.links_codes else []
+        earlier = order[:place] if is_fine[j] or plan.links_codes else []
         parents[j] = [k for k in earlier if j not in by_trees or k not in by_trees]
-    only_locations = not budget.tilts_continuous and all(v.is_continuous for v in domain)
-    chain, outcome = build_chain(rows, parents, job.rng, only_locations=only_locations)
+    chain, outcome = build_chain(rows, parents, job.rng)
     ensemble.add(chain, cost=CHAIN_COST)
     return outcome
 
 
 def chain_sample(ensemble: Ensemble, job: Job) -> RowsInMemory:
-    """Draws the rows that the links are fitted to, in random order."""
-    most_rows = max(MOST_CELLS // len(ensemble.residuals), FEWEST_ROWS)
-    sample = ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
-    return sample.shuffled()
+    """Draws the rows that the links are fitted to."""
+    most_rows = rows_within(SAMPLE_CELLS, len(ensemble.residuals))
+    return ensemble.sample(min(job.settings.control.tree_rows or most_rows, most_rows), job.rng)
 
 
 def fit_links(
     rows: ChainRows,
     parents: Mapping[int, list[int]],
     rng: np.random.Generator,
-    only_locations: bool = False,
 ) -> tuple[tuple[Link, ...], Outcome]:
     """`parents` has, in the chain's order, the variables that each may use."""
     streams = dict(zip(sorted(parents), rng.spawn(len(parents)), strict=True))
@@ -104,7 +100,7 @@ def fit_links(
             return Link(j, rows.features[j]), []
         link_rows = LinkRows(rows, j, parents[j], streams[j])
         link_rows.derive(rows.derived_from(parents[j]))
-        return fit_link(link_rows, only_locations)
+        return fit_link(link_rows)
 
     # Links with many classes and parents take longest, so they start first.
     queue = sorted(parents, key=lambda j: -len(parents[j]) * most_classes(len(rows.distinct[j][0])))

@@ -12,13 +12,13 @@ from .links import Link
 from .rows import FittedStep, LinkRows, shares_of
 
 
-def fit_link(rows: LinkRows, only_locations: bool) -> tuple[Link, list[Outcome]]:
+def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     def located(rows: LinkRows) -> list[FittedStep]:
         location = fit_location(rows) if rows.has_location else None
         return [location] if location else []
 
     def corrected(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]:
-        if only_locations:
+        if not rows.plan.has_corrections:
             return fitted
         fitted = fitted + fit_odds(rows, [earlier.of_training_rows for earlier in fitted])
         look_up = fit_look_up(rows, [earlier.of_training_rows for earlier in fitted])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.types import Floats, Places, Singles
+from .._common.validation import Folds
 from .._kernels.curves import Holes
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import LOG_SPREADS, ShiftAndSpread
@@ -117,14 +118,14 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
     """Averages forests that hold out a fold each, which gives every row a held-out error."""
     problem, n_rows = first.problem, first.cells.shape[1]
     forests, scores = [forest], forest.predict(problem.bins)
-    n_held = n_rows - problem.n_training
-    for fold in range(1, max(round(n_rows / n_held), 2)):
-        order = np.roll(np.arange(n_rows), fold * n_held)
+    folds = Folds(np.arange(n_rows), max(round(n_rows / (n_rows - problem.n_training)), 2))
+    for training, validation in map(folds.split, range(1, int(folds.n_folds))):
+        order = np.append(training, validation)
         cells, bins = first.cells.take(order, axis=1), problem.bins.take(order, axis=1)
         begin = partial(ShiftAndSpread, cells, weights := problem.weights[order])
-        turned = replace(problem, begin=begin, weights=weights, bins=bins)
+        turned = replace(problem, begin=begin, weights=weights, bins=bins, n_training=len(training))
         forests.append(choose_trees(turned, rows).forest)
-        scores[order[-n_held:]] = forests[-1].predict(bins)[-n_held:]
+        scores[validation] = forests[-1].predict(bins)[len(training) :]
     errors = standardised(first.cells, scores)
     return Boosted(first, mean_of(forests), errors, n_forests=len(forests))
 

@@ -18,14 +18,15 @@ def fit_odds(rows: LinkRows, earlier: list[Step]) -> list[FittedStep]:
     """Trees correct a line. Where they must undo much of it, trees without it do better."""
     line = fit_logistic(rows, earlier)
     tilt = fit_tilt(rows, [*earlier, line.of_training_rows] if line else earlier)
-    may_blend = rows.settings.budget.blends and rows.settings.early_stop and not rows.has_location
+    may_blend = rows.plan.is_regression and rows.settings.early_stop and not rows.has_location
     if not (line and tilt and may_blend):
         return [step for step in (line, tilt) if step]
     candidates = [([line, tilt], 0.0), ([line], LINE_BONUS)]
     if alone := fit_tilt(rows, earlier):
         candidates += [([halved(line), averaged(tilt, alone)], BLEND_BONUS), ([alone], 0.0)]
+    weights = rows.weights[rows.n_training :]
     scores = [
-        validation_scores(rows, [*earlier, *(x.of_training_rows for x in steps)]).sum() + bonus
+        bonus + weights @ validation_scores(rows, [*earlier, *(x.of_training_rows for x in steps)])
         for steps, bonus in candidates
     ]
     return candidates[scores.index(max(scores))][0]

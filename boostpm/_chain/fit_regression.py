@@ -81,7 +81,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     numbers, factors = rows.numbers, rows.factors
     formulas, spare = fit_formulas(rows, numbers, which)
     inputs = inputs_of(parents, numbers, formulas, rows.feature, holes).take(which, axis=1)
-    ridge = Ridge(inputs, weights, rows.settings.budget.shrinks_effects)
+    ridge = Ridge(inputs, weights, rows.plan.is_shrunk)
 
     line, effects, errors, spares = backfit(ridge, parents, factors, which, targets)
     errors = left_out(errors, np.minimum(spare, spares[0]) * spares[1:].prod(axis=0), 1)

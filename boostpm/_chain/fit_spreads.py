@@ -32,7 +32,7 @@ def fit_spread_effects(
         levels = parents.levels(j)[fitted]
         effects[j], of_rows = new_group_effects(errors, weights, levels, shifts[j])
         left_out += of_rows
-    if settings.control.groups and settings.budget.fits_scales and len(rows.values) > MOST_CODES:
+    if settings.control.groups and rows.plan.has_scales and len(rows.values) > MOST_CODES:
         sizes = {j: parents.features[j].n_levels for j in rows.variables}
         chosen = [j for j in rows.variables if j in rows.factors or sizes[j] == 2]
         factors = {j: (parents.levels(j)[fitted], sizes[j]) for j in chosen}

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._common.types import Floats, Places
+from .._common.validation import verdict
 from .._common.variable import HUGE
 from .difference import Baseline
 from .fit_difference import LEAST_SPREAD, FitSteps, fit_difference
@@ -22,8 +23,6 @@ from .validation import validation_scores
 # spread far above that of all the scores, which is 1.
 TIGHT, WIDEST_LEVEL = 0.35, 1.3
 LARGEST_LAG = 0.02  # in nats a row, that the raw regression may be behind before any trees
-LEAST_LEAD = 2.0  # in nats, over all the validation rows
-ERRORS_BEHIND = 2  # the standard errors by which a preferred line may trail
 
 
 class RawFit(NamedTuple):
@@ -34,7 +33,7 @@ class RawFit(NamedTuple):
 
 
 def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> FittedStep:
-    """Returns the better of the two."""
+    """Returns the location, or a regression on the raw scale if validation rows prefer that."""
     step = cast(Location, location.step)
     which = np.flatnonzero(~np.isin(rows.position.values, step.heaps))
     if not (may_fall_short(step, rows, which) and (raw := raw_regression(rows, which))):
@@ -53,10 +52,11 @@ def fit_trend(rows: LinkRows, location: FittedStep, fit_steps: FitSteps) -> Fitt
         return location
     ours, theirs = (validation_scores(rows, [each.of_training_rows]) for each in (trend, location))
     # The line has seen the validation rows, which overstates its lead by their leverage.
-    lead = np.sum(ours - theirs) - raw.leverages[which >= rows.n_training].sum()
-    error = np.std(ours - theirs) * np.sqrt(len(ours))
-    least = -ERRORS_BEHIND * error if rows.settings.budget.prefers_lines else LEAST_LEAD
-    return trend if lead > least else location
+    gains, weights = ours - theirs, rows.weights[rows.n_training :]
+    gains -= raw.leverages[which >= rows.n_training].sum() / weights.sum()
+    if rows.plan.is_regression:
+        return location if verdict(gains, weights, standard_errors=2) < 0 else trend
+    return trend if verdict(gains, weights) > 0 else location
 
 
 def may_fall_short(location: Location, rows: LinkRows, which: Places) -> bool:
@@ -65,7 +65,7 @@ def may_fall_short(location: Location, rows: LinkRows, which: Places) -> bool:
     return bool(
         settings.control.differences
         and settings.control.level_effects
-        and settings.budget.fits_scales
+        and rows.plan.has_scales
         and isinstance(feature, NumberFeature)
         and feature.margin is not RESIDUAL_MARGIN
         and len(rows.values) > MOST_CODES
@@ -82,7 +82,7 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     means, units = inputs @ shares, np.ptp(inputs, axis=1)
     units[units == 0] = np.inf  # or the rounding of a constant's mean would pass for a signal
     mean, size = float(values @ shares), max(float(np.ptp(values)), 1e-300)
-    targets, is_shrunk = (values - mean) / size, rows.settings.budget.shrinks_effects
+    targets, is_shrunk = (values - mean) / size, rows.plan.is_shrunk
     ridge = Ridge((inputs - means[:, None]) / units[:, None], weights, is_shrunk)
     line, effects, errors, spares = backfit(ridge, parents, rows.factors, which, targets)
     spare = spares.prod(axis=0)

@@ -8,17 +8,17 @@ from .._common.budget import ROUGH, Budget
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
+from .._common.validation import verdict
 from .._common.variable import Domain
 from .builder import build_chain
 from .chain import Chain
 from .fit_tilt import fit_tilt
 from .margins import LevelMargin, WholeMargin, forward_around_gaps
 from .order import chain_order
+from .plan import FULL_LINKS, ROUGH_LINKS, LinkPlan
 from .rows import ChainRows, LinkRows
+from .validation import validation_scores
 
-# Values predict gaps if the validation rows gain so many nats in all, which chance hardly gives,
-# and this share of what there is to gain.
-CHANCE_GAIN, LEAST_SHARE = 3.0, 0.01
 MOST_TRIED, MOST_ROWS = 3, 20_000  # indicators and rows, which bound the time of that test
 QUICK = DEFAULTS.within(ROUGH)
 # A chain that serves only the incomplete rows has so many rows, or so many for each of those.
@@ -34,10 +34,12 @@ def chain_with_gaps(
     job: Job,
 ) -> tuple[Chain, bool]:
     """Fits the distribution of rows with their gaps, and tells whether the gaps are at random."""
-    rows, n_variables = indicated_rows(sample, margins, domain, job), len(domain)
+    rows, n_variables = indicated_rows(sample, margins, domain, job, FULL_LINKS), len(domain)
     if are_random := not values_predict_gaps(rows, indicated, job.rng):
         n_incomplete = int(sample.points[n_variables:].any(axis=0).sum())
-        rows = rows.first(max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings)
+        rows = rows.first(
+            max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings, rows.plan
+        )
     parents = with_indicators(chain_order(rows, range(n_variables)), indicated)
     for indicator in range(n_variables, len(parents)) if are_random else ():
         others = [j for j in parents[indicator] if j >= n_variables]
@@ -46,15 +48,15 @@ def chain_with_gaps(
 
 
 def indicated_rows(
-    sample: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
+    sample: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job, plan: LinkPlan
 ) -> ChainRows:
-    """`sample` is in random order, and has the values and then the indicators."""
+    """`sample` has the values and then the indicators."""
     points = sample.points.copy()
     indicators = [indicator_margin(is_gap, sample.shares) for is_gap in points[len(margins) :]]
     for margin, values in zip([*margins, *indicators], points, strict=True):
         forward_around_gaps(margin, values)
     residuals = RowsInMemory(points, sample.weights)
-    return ChainRows(residuals, [*margins, *indicators], domain, job.settings, job.workers)
+    return ChainRows(residuals, [*margins, *indicators], domain, job, plan)
 
 
 def indicator_margin(indicators: Floats, shares: Floats) -> LevelMargin:
@@ -81,7 +83,10 @@ def values_predict_gaps(
     rows: ChainRows, indicated: Sequence[int | None], rng: np.random.Generator
 ) -> bool:
     """Tries quick links from the other variables to the indicators that seem most tied to them."""
-    n_variables, few = len(rows.features) - len(indicated), rows.first(MOST_ROWS, QUICK)
+    n_variables, few = (
+        len(rows.features) - len(indicated),
+        rows.first(MOST_ROWS, QUICK, ROUGH_LINKS),
+    )
     others = {
         k: [j for j in range(n_variables) if j != variable]
         for k, variable in enumerate(indicated, n_variables)
@@ -89,11 +94,9 @@ def values_predict_gaps(
     strongest = {k: few.strengths(k)[others[k]].max() for k in others if others[k]}
     for k in sorted(strongest, key=strongest.__getitem__)[-MOST_TRIED:]:
         link_rows = LinkRows(few, k, few.closest(others[k], k, QUICK.budget), rng)
-        step, entropy = fit_tilt(link_rows, []), -link_rows.shares @ np.log(link_rows.shares)
-        gain = step.by_parent.sum() if step else 0
-        if (
-            gain * few.weights[few.n_training :].sum() > CHANCE_GAIN
-            and gain > LEAST_SHARE * entropy
-        ):
-            return True
+        if step := fit_tilt(link_rows, []):
+            gains = validation_scores(link_rows, [step.of_training_rows])
+            # These rows chose the trees too, and several indicators are tried.
+            if verdict(gains, link_rows.weights[link_rows.n_training :], standard_errors=2) > 0:
+                return True
     return False

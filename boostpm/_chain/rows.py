@@ -11,21 +11,21 @@ import numpy as np
 from .._common.budget import Budget
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory
-from .._common.settings import Settings
+from .._common.settings import Job, Settings
 from .._common.sums import DURATION, EXACT, KINDS, Sum
 from .._common.types import Bins, Floats, Mask, Places
+from .._common.validation import Folds
 from .._common.variable import Domain, sums_in
-from .._common.workers import Workers
 from .._trees.stopping import Outcome
 from .derived import Derived, Duration, calendar_parts, duration_margin, with_derived
 from .fit_features import feature_of, number_feature
 from .links import Link
 from .margins import Position, WholeMargin
 from .parents import FactorFeature, Feature, Parents, names_groups
+from .plan import LinkPlan
 from .regression import Line
 from .steps import Step
 
-HELD_OUT = 0.2  # the share of validation rows, which choose the number of trees
 LEAST_KEPT, FEWEST_KEPT = 0.2, 20  # the share and the number of rows that a link must keep
 MOST_DERIVED = 16  # parents of one link, which bounds its time
 # A heap with this share of the rows may have causes of its own, and stands aside from a location.
@@ -35,15 +35,15 @@ MOST_CODES, ROWS_PER_CODE = 20, 8
 
 
 class ChainRows:
-    """Holds a sample in random order: `n_training` training rows, then the validation rows."""
+    """Orders a sample by its `folds`: `n_training` training rows, then the validation rows."""
 
     def __init__(
         self,
         sample: RowsInMemory,
         margins: Sequence[WholeMargin],
         domain: Domain,
-        settings: Settings,
-        workers: Workers,
+        job: Job,
+        plan: LinkPlan,
         is_filled: Mask | None = None,
     ) -> None:
         """`domain` describes the first variables, and any others are indicators or predictions.
@@ -51,10 +51,11 @@ class ChainRows:
         A value that `is_filled` serves as a parent, but its own link does not learn from it.
         """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        workers = workers.for_table(sample.points.size)
-        self.domain, self.workers, self._is_filled = domain, workers, is_filled
-        self.sums = sums_in(domain)
-        self._weigh(sample.shares, settings)
+        self.folds, workers = Folds.of(n_rows), job.workers.for_table(sample.points.size)
+        self.domain, self.sums, self.workers, self.plan = domain, sums_in(domain), workers, plan
+        self._is_filled = None if is_filled is None else is_filled[:, self.folds.order]
+        sample = sample.subset(self.folds.order)
+        self._weigh(sample.shares, job.settings)
         grouping = [j for j, variable in enumerate(domain) if variable.names_groups]
         described = workers.map(
             lambda j: feature_of(margins[j], sample.points[j], j in grouping), variables
@@ -68,11 +69,12 @@ class ChainRows:
         durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
         self._derived: list[Derived] = [*durations, *calendar_parts(domain)]
 
-    def first(self, n_rows: int, settings: Settings) -> Self:
+    def first(self, n_rows: int, settings: Settings, plan: LinkPlan) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
         result = copy.copy(self)
         vars(result).pop("_ranks", None)
         result.workers = self.workers.for_table(n_rows * len(self.features))
+        result.folds, result.plan = self.folds.first(n_rows), plan
         result._weigh(shares_of(self.weights[:n_rows]), settings)
         result.positions = [position.of_rows(slice(n_rows)) for position in self.positions]
         result.read_from(self.parents.between(0, n_rows))
@@ -140,7 +142,7 @@ class ChainRows:
 
     def _weigh(self, shares: Floats, settings: Settings) -> None:
         self.settings, self.weights = settings, shares * effective_rows(shares)
-        self.n_training = len(shares) - int(HELD_OUT * len(shares)) * settings.early_stop
+        self.n_training = self.folds.n_training if settings.early_stop else len(shares)
 
     @cached_property
     def _ranks(self) -> Floats:
@@ -165,7 +167,7 @@ class LinkRows:
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
-        self.weights, self.n_training = rows.weights, rows.n_training
+        self.weights, self.n_training, self.plan = rows.weights, rows.n_training, rows.plan
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if not (has_value := rows.learned_from(variable, earlier)).all():
             self._keep(np.flatnonzero(has_value))
@@ -216,7 +218,7 @@ class LinkRows:
     @property
     def has_location(self) -> bool:
         """Tells whether a score is shifted. A blend of logits serves two values better."""
-        is_blended = self.settings.budget.blends and self.settings.control.logistic
+        is_blended = self.plan.is_regression and self.settings.control.logistic
         return self.feature.is_ordered and not (self.has_two_values and is_blended)
 
     @property

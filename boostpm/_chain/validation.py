@@ -6,8 +6,7 @@ from .steps import Step
 
 
 def validation_scores(rows: LinkRows, steps: list[Step]) -> Floats:
-    """Returns each row's log density times its weight."""
+    """Returns each row's log density."""
     first = rows.n_training
     position, parents = rows.position.of_rows(slice(first, None)), rows.parents.between(first)
-    log_density = rows.link_with(steps).forward(position.middle, position, parents)
-    return log_density * rows.weights[first:]
+    return rows.link_with(steps).forward(position.middle, position, parents)

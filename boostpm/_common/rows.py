@@ -49,13 +49,6 @@ class RowsInMemory:
         n_rows = self.points.shape[1]
         return self if n_rows <= most else self.subset(np.sort(rng.choice(n_rows, most, False)))
 
-    def shuffled(self) -> "RowsInMemory":
-        """Shuffles the rows in a fixed way, so that the same ones validate whatever the seed.
-
-        On a small table that choice would move a fit's size, and its importances, by a quarter.
-        """
-        return self.subset(np.random.default_rng(0).permutation(self.points.shape[1]))
-
     def on(self, variables: list[int]) -> "RowsInMemory":
         return RowsInMemory(self.points[variables], self.weights)
 

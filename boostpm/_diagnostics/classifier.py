@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats, Mask
+from .._common.validation import Folds
 from .._frames.labels import Name
 from ..density import predict_density
 from ..fitting import boost_pm
@@ -15,7 +16,7 @@ from ..importance import variable_importance
 from .differences import Compared
 
 FEWEST_ROWS, MOST_ROWS = 20, 6000  # fewer show nothing, and more take long
-TEST_SHARE = 1 / 3  # of the rows, on which the AUC is measured
+N_FOLDS = 3  # on one of which the AUC is measured
 ROWS_PER_LEVEL, MOST_LEVELS = 5, 200  # rarer levels are pooled, and so are never new
 
 
@@ -35,8 +36,9 @@ def detect(
     n = min(len(columns[0].observed), MOST_ROWS)
     if n < FEWEST_ROWS:
         return Detection()
+    tested = Folds.of(n, N_FOLDS).split()[1]
     # A draw may have the given values of the row in its place, so the two stay together.
-    is_real, is_test = np.arange(2 * n) < n, np.tile(np.arange(n) < TEST_SHARE * n, 2)
+    is_real, is_test = np.arange(2 * n) < n, np.tile(np.isin(range(n), tested), 2)
     features = {k: feature(compared, n, ~is_test) for k, compared in enumerate(columns)}
     table: dict[Name, Any] = {
         k: values for k, values in features.items() if len(np.unique(values[~is_test])) > 1

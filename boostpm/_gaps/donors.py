@@ -47,7 +47,7 @@ class Donors:
         credits = by_variable[normal.scales.owners]
         places = np.argsort(-credits, kind="stable")[:MOST_COORDINATES]
         units = np.sqrt(credits / normal.covariance.diagonal())[places]
-        scaled = coordinates[places].T[seen] * units
+        scaled = coordinates[places].T[rows.folds.order[seen]] * units
         tree = scipy.spatial.KDTree(scaled + TIE_BREAK * rng.random(scaled.shape))
         return cls(places, units, tree, residuals.clip(INSET, 1 - INSET), rows.weights[seen])
 

@@ -10,6 +10,7 @@ from .._chain.builder import fit_links
 from .._chain.links import Link
 from .._chain.margins import Position, WholeMargin
 from .._chain.parents import Feature, Parents
+from .._chain.plan import LinkPlan
 from .._chain.rows import ChainRows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
@@ -43,10 +44,10 @@ class Equations:
         domain: Domain,
         normal: WorkingNormal,
         job: Job,
+        plan: LinkPlan,
     ) -> Self:
         """Fits links for these variables to filled rows, each where its own value was observed."""
-        order = job.rng.permutation(is_gap.shape[1])
-        rows, n_variables = rows.subset(order), len(margins)
+        n_variables = len(margins)
         thin = [
             j
             for j in variables
@@ -59,7 +60,7 @@ class Equations:
         for margin, values in zip(margins, residuals, strict=True):
             margin.forward(values)
         sample = RowsInMemory(residuals, rows.weights)
-        linked = ChainRows(sample, margins, domain, job.settings, job.workers, is_gap[:, order])
+        linked = ChainRows(sample, margins, domain, job, plan, is_gap)
         parents = {}
         for j in variables:
             others = [k for k in range(n_variables) if k != j]
@@ -69,7 +70,7 @@ class Equations:
         donors = {
             link.variable: Donors.of(link, linked, coordinates, normal, job.rng)
             for link in links
-            if link.parents and not job.settings.budget.shrinks_effects
+            if link.parents and not plan.is_shrunk
         }
         return cls(linked.features, links, normal, predicted, donors)
 

@@ -40,8 +40,8 @@ def first_normal(
         # A margin that began as the paper's box ends there, and so must the filled values.
         numbers = [replace(domain[j], support=margin.support) for j, margin in fine.items()]
         fullest = fullest_rows(rows.on(list(fine)), Scales.of(list(fine.values()), numbers), job)
-        hurried = replace(job, settings=job.settings.within(COMPLETION))
-        scales |= zip(fine, linear_start(fullest, numbers, hurried).margins, strict=True)
+        quick_job = replace(job, settings=job.settings.within(COMPLETION))
+        scales |= zip(fine, linear_start(fullest, numbers, quick_job).margins, strict=True)
     return WorkingNormal.of(Scales.of(list(scales.values()), domain), rows, job.workers.checkpoint)
 
 

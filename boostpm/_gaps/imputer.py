@@ -12,11 +12,12 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.margins import WholeMargin
+from .._chain.plan import ROUGH_LINKS, LinkPlan
 from .._columns.copies import fingerprint
-from .._common.budget import BATCH_CELLS
+from .._common.budget import BATCH_CELLS, ROUGH, rows_within
 from .._common.measure import Batch
 from .._common.rows import RowsInMemory
-from .._common.settings import Job
+from .._common.settings import DEFAULTS, Job
 from .._common.sums import keep_sums
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Domain, sums_in
@@ -26,8 +27,7 @@ from .first_normal import first_normal
 from .normal import WorkingNormal
 from .streams import Streams
 
-# Each step learns from at most so many rows, and on a wide table from at least the second number.
-MOST_ROWS, FEWEST_ROWS = 20_000, 1000
+MOST_ROWS = 20_000  # that a step learns from
 
 
 class Step(Protocol):
@@ -57,7 +57,7 @@ class Imputer:
     def start(
         cls, rows: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
     ) -> tuple[Self, FilledSample]:
-        most = int(np.clip(BATCH_CELLS // len(domain), FEWEST_ROWS, MOST_ROWS))
+        most = min(rows_within(BATCH_CELLS, len(domain)), MOST_ROWS)
         n_rows = rows.points.shape[1]
         places = np.sort(job.rng.choice(n_rows, min(most, n_rows), replace=False))
         sample = FilledSample(some := rows.subset(places), np.isnan(some.points), places)
@@ -69,9 +69,14 @@ class Imputer:
         replace(self, steps=(step,)).fill(sample.rows.points, sample.is_gap, job)
         return replace(self, steps=(*self.steps, step))
 
-    def then_equations(self, variables: Sequence[int], sample: FilledSample, job: Job) -> Self:
+    def then_equations(
+        self, variables: Sequence[int], sample: FilledSample, job: Job, *, is_analysed: bool = False
+    ) -> Self:
+        """Draws that a user will analyse get full and unshrunk links, and others rough ones."""
+        plan = LinkPlan(is_shrunk=False) if is_analysed else ROUGH_LINKS
+        job = job if is_analysed else replace(job, settings=DEFAULTS.within(ROUGH))
         known = self.margins, self.domain, self.normal
-        step = Equations.of(sample.rows, sample.is_gap, variables, *known, job)
+        step = Equations.of(sample.rows, sample.is_gap, variables, *known, job, plan)
         return self.then(step, sample, job)
 
     def completed(self, rows: RowsInMemory, sample: FilledSample, job: Job) -> RowsInMemory:

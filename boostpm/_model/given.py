@@ -10,11 +10,12 @@ from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._chain.indicators import indicated_rows, with_indicators
 from .._chain.margins import WholeMargin
 from .._chain.order import chain_order
+from .._chain.plan import LinkPlan
 from .._columns.columns import Columns
-from .._common.budget import REGRESSION, ROUGH
+from .._common.budget import REGRESSION
 from .._common.measure import DEPENDENCE, Measure
 from .._common.rows import RowsInMemory
-from .._common.settings import DEFAULTS, Job
+from .._common.settings import Job
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
 from .._gaps.imputer import Imputer
@@ -30,6 +31,7 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
     """`ensemble` is empty, and its rows end with the missingness indicators."""
     domain, given, settings = columns.domain, columns.given_variables, job.settings
     plan = Plan.of_chain(settings.control, "the paper's trees cannot condition on given columns")
+    plan = replace(plan, links=LinkPlan(is_regression=True))
     fitted: WholeMargins = {}
     for variables, has_trees in ((columns.modelled_variables, settings.two_stage), (given, False)):
         how = replace(job, settings=replace(settings, two_stage=has_trees))
@@ -37,9 +39,8 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
     margins, outcomes = zip(*map(fitted.__getitem__, sorted(fitted)), strict=True)
 
     sample = with_responses(chain_sample(ensemble, job), margins, columns, job)
-    rows = indicated_rows(
-        sample, margins, domain, replace(job, settings=settings.within(REGRESSION))
-    )
+    regression = replace(job, settings=settings.within(REGRESSION))
+    rows = indicated_rows(sample, margins, domain, regression, plan.links)
     order = sorted(chain_order(rows, range(len(domain))), key=lambda j: j not in given)
     # Only a gap among the given variables is information.
     unread = {k for k, j in enumerate(columns.indicated, len(domain)) if j not in given}
@@ -69,9 +70,9 @@ def with_responses(
     is_gap = np.isnan(sample.points[modelled])
     if not (is_partial := is_gap.any(axis=0) & ~is_gap.all(axis=0)).any():
         return sample
-    values, rough = sample.on(variables), replace(job, settings=DEFAULTS.within(ROUGH))
+    values = sample.on(variables)
     imputer, some = Imputer.start(values, margins, columns.domain, job)
-    imputer = imputer.then_equations([j for j in modelled if j in columns.indicated], some, rough)
+    imputer = imputer.then_equations([j for j in modelled if j in columns.indicated], some, job)
     points, filled = sample.points.copy(), imputer.completed(values, some, job).points
     points[modelled] = np.where(is_partial, filled[modelled], points[modelled])
     return replace(sample, points=points)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._columns.columns import Columns
-from .._common.budget import COMPLETION, ROUGH
+from .._common.budget import COMPLETION
 from .._common.rows import RowsInMemory, RowSource, TrainingRows, Transformed, are_fullest
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Mask
@@ -61,8 +61,7 @@ def complete(source: TrainingRows, columns: Columns, job: Job) -> Completed:
         imputer = then_sampler(imputer, sample, joint, known, filling)
     else:
         gappy = [j for j in columns.indicated if j is not None]
-        rough = replace(filling, settings=DEFAULTS.within(ROUGH))
-        imputer = imputer.then_equations(gappy, sample, rough)
+        imputer = imputer.then_equations(gappy, sample, filling)
     if source.is_whole:
         return Completed(imputer.completed(rows, sample, filling), plan, known)
     return Completed(Transformed(observed.source, (imputer,)), plan, known)

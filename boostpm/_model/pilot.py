@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
+from .._chain.plan import LinkPlan
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.types import Floats, Places
+from .._common.types import Floats
+from .._common.validation import N_FOLDS, Folds, verdict
 from .._common.variable import Domain, continuous_in
 from .._trees.ensemble import Ensemble
 from .plan import Plan
@@ -19,11 +21,8 @@ from .stagewise import fit_stagewise
 
 PILOT_ROWS = 2000  # to fit, and as many again to validate
 # A fifth of a small table is too few rows to tell close candidates apart, so further folds are
-# taken until there are so many.
-MOST_FOLDS, ENOUGH_ROWS = 5, 400
-# The folds end early once those that are left would have to differ by so many standard errors,
-# but not on fewer rows than this, whose leads understate their own spread.
-SETTLED, FEWEST_ROWS = 2, 50
+# taken while a lead is unclear, until there are so many.
+ENOUGH_ROWS = 400
 CHAIN_RATE = 0.15  # its trees take twice the rate, and are noisy at a higher one
 
 
@@ -31,15 +30,13 @@ class Candidate(NamedTuple):
     plan: Plan
     # In nats a continuous variable. It must lead by as much as this exceeds its rival's.
     handicap: float = 0
-    # If so it is cross-validated, and any lead will do. Else it needs two standard errors.
-    may_be_close: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
     """Fits candidates quickly to some training rows, and compares them on validation rows."""
 
-    sample: RowsInMemory  # in random order
+    sample: RowsInMemory
     domain: Domain
     linked: list[int]  # the variables on which the chain is compared with the others
     job: Job
@@ -58,35 +55,28 @@ class Pilot:
         has_chain = not (candidate.plan.by_trees and rival.plan.by_trees)
         variables = self.linked if has_chain else list(range(len(self.domain)))
         n_continuous = len(continuous_in([self.domain[j] for j in variables]))
-        least, leads = max(candidate.handicap - rival.handicap, 0) * n_continuous, np.empty(0)
-        for fold in range(len(self._folds)):
+        least = max(candidate.handicap - rival.handicap, 0) * n_continuous
+        gains, rows = np.empty(0), np.empty(0, np.intp)
+        for fold in range(int(self._folds.n_folds)):
             ours, theirs = self._scored([candidate.plan, rival.plan], variables, fold)
-            leads = np.append(leads, ours - theirs)
-            shares = self.sample.subset(np.hstack(self._folds[: fold + 1])).shares
-            trimmed = leads.clip(*np.quantile(leads, [0.01, 0.99]))  # one wild row must not decide
-            mean = trimmed @ shares
-            error = np.linalg.norm((trimmed - mean) * shares)
-            if not candidate.may_be_close:
-                return bool(mean > max(2 * error, least))
-            doubt = SETTLED * error * np.sqrt(1 - (fold + 1) / len(self._folds))
-            if abs(mean - least) > doubt and len(leads) >= FEWEST_ROWS:
+            gains = np.append(gains, ours - theirs)
+            rows = np.append(rows, self._folds.split(fold)[1])
+            trimmed = gains.clip(*np.quantile(gains, [0.01, 0.99]))  # one wild row must not decide
+            found = verdict(trimmed, self.sample.shares[rows], least=least)
+            if found or len(rows) >= ENOUGH_ROWS:
                 break
-        return bool(mean > least)
+        return found > 0
 
     @cached_property
-    def _folds(self) -> list[Places]:
-        """Lists the validation rows of each fold, from the end of the sample."""
+    def _folds(self) -> Folds:
         n_rows = self.sample.points.shape[1]
-        size = max(n_rows // MOST_FOLDS, n_rows - PILOT_ROWS)
-        n_folds = min(-(-ENOUGH_ROWS // size), MOST_FOLDS)
-        return [n_rows - (fold + 1) * size + np.arange(size) for fold in range(n_folds)]
+        return Folds.of(n_rows, min(N_FOLDS, n_rows / max(n_rows - PILOT_ROWS, 1)))
 
     def _scored(self, plans: list[Plan], variables: list[int], fold: int) -> list[Floats]:
         """Fits plans for some variables to the rows outside a fold, and scores those in it."""
         keys = [(plan.start, bool(plan.by_trees), len(variables), fold) for plan in plans]
         new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._scores}
-        points, held_out, job = self.sample.points, self._folds[fold], self.job
-        training = self.sample.subset(np.delete(np.arange(points.shape[1]), held_out))
+        (training, validation), job = map(self.sample.subset, self._folds.split(fold)), self.job
         separate = {j for plan in new.values() for j in self._separate(plan, variables)}
         shared, ensemble = self._margins[fold], Ensemble(training, job.workers)
         shared |= fit_chain_margins(
@@ -97,9 +87,10 @@ class Pilot:
 
         def score(task: tuple[Plan, np.random.Generator]) -> Floats:
             plan, rng = task
-            hurried = Job(job.settings, rng, workers)
-            measures = self._fitted(plan, variables, training, shared, hurried)
-            return subtract(measures, points[variables].take(held_out, axis=1))
+            measures = self._fitted(
+                plan, variables, training, shared, Job(job.settings, rng, workers)
+            )
+            return subtract(measures, validation.points[variables])
 
         tasks = list(zip(new.values(), job.rng.spawn(len(new)), strict=True))
         self._scores.update(zip(new, job.workers.map(score, tasks), strict=True))
@@ -113,10 +104,16 @@ class Pilot:
     ) -> list[Measure]:
         domain = [self.domain[j] for j in variables]
         known = {variables.index(j): shared[j] for j in self._separate(plan, variables)}
-        if not plan.by_trees:
-            job = replace(job, settings=replace(job.settings, c0=CHAIN_RATE))
+        # A joint start keeps the asinh maps of the search, and only the final fit has its own.
+        budget, rate = replace(job.settings.budget, joint_steps=0), job.settings.c0
+        settings = replace(job.settings, budget=budget, c0=rate if plan.by_trees else CHAIN_RATE)
         if len(variables) < len(self.domain):
             plan = Plan(plan.start, continuous_in(domain) if plan.by_trees else [])
+        # A few tilts would learn what takes the paper's trees a great many, and so mislead.
+        has_cells = len(continuous_in(domain)) < len(domain)
+        plan = replace(
+            plan, links=LinkPlan(has_scales=False, has_corrections=has_cells, links_codes=False)
+        )
         ensemble = Ensemble(rows.on(variables), job.workers)
-        fit_stagewise(ensemble, plan, domain, job, known)
+        fit_stagewise(ensemble, plan, domain, replace(job, settings=settings), known)
         return ensemble.measures

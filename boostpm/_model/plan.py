@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+from .._chain.plan import FULL_LINKS, LinkPlan
 from .._common.variable import Domain, continuous_in
 from .._smooth.fit_joint import Guide
 from ..control import Control
@@ -16,6 +17,7 @@ class Plan:
     reason: str = ""  # a clause that follows "because"; fits of formats 1 and 2 have none
     way_to_trees: str = ""  # the argument that would get the trees in place of the chain, if any
     guide: Guide | None = None  # the start that the pilot fits had, if it joins the variables
+    links: LinkPlan = FULL_LINKS
 
     def joined(self, domain: Domain) -> list[int]:
         """Returns the variables that the start moves together."""

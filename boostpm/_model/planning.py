@@ -23,16 +23,12 @@ LEAST_EXPLAINED = 0.5
 # The chain meets the trees on at most so many continuous variables. With more, a few trees would
 # show little of what many can do, and the links would take long.
 MOST_LINKED = 12
-# In nats a variable. The chain must lead clearly on a wide table, where it is slow; the trees must
-# where there is a chain anyway, since its links see only their residuals.
-LEAST_LEAD, CLEAR_LEAD = 0.002, 0.05
-# The rows that validate a mixture had a say in its search, worth so many nats for each mean.
-SEARCH_LEAK = 1
-# Trees gain more than a mixture from rows that the pilot fits lack: so much for each e-fold.
-TREES_GROWTH = 0.01
-# A mixture is done at once, while a pilot's few trees have so many nats a variable still to gain.
-# On fewer rows of a narrow table they are nearer to their end.
-TREES_TO_COME, MANY_ROWS = 0.05, 800
+# In nats a variable: what a short pilot fit may hide. The chain must lead by this on a wide table,
+# where it is slow. The trees must where there is a chain anyway, whose links would see only their
+# residuals. A mixture must too, since it is done at once while the trees have more to gain; they
+# have less on a narrow table of under so many rows.
+CLEAR_LEAD, MANY_ROWS = 0.05, 800
+
 ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
 
 
@@ -57,22 +53,21 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
         return Plan(
             "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
         )
-    sample = sample.shuffled()
     workers = job.workers.alone(job.workers.n_threads).for_table(sample.points.size)
-    hurried = Job(job.settings.within(PILOT), job.rng, workers)
-    listed = candidates(sample, domain, ensemble.residuals.shape[1], hurried)
-    return Pilot(sample, domain, most_dependent(sample, continuous), hurried).best(listed)
+    pilot_job = Job(job.settings.within(PILOT), job.rng, workers)
+    listed = candidates(sample, domain, ensemble.residuals.shape[1], pilot_job)
+    return Pilot(sample, domain, most_dependent(sample, continuous), pilot_job).best(listed)
 
 
 def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> list[Candidate]:
     """Lists the plans that are worth a pilot fit, for a table of `n_rows`, the default first."""
-    continuous, n_sampled = continuous_in(domain), sample.points.shape[1]
+    continuous = continuous_in(domain)
     is_wide, may_chain = len(continuous) > MOST_LINKED, job.settings.control.dependence == "auto"
     if chain_is_default := may_chain and len(continuous) < len(domain) and not is_wide:
         for_trees, for_chain = CLEAR_LEAD, 0.0
         reasons = "both beat the chain alone", "the paper's trees added little to it"
     else:
-        for_trees, for_chain = 0, CLEAR_LEAD if is_wide else LEAST_LEAD
+        for_trees, for_chain = 0, CLEAR_LEAD * is_wide
         reasons = "the chain did not clearly beat them", "it beat the paper's trees"
     trees = Plan("smooth", continuous, f"{reasons[0]} in a pilot fit" if may_chain else ASKED_FOR)
     chain = Plan("smooth", [], f"{reasons[1]} in a pilot fit", ASK)
@@ -83,8 +78,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     n_added = found.start.mixture.n_components - 1
     linear = replace(trees, start="linear", guide=Guide(normal) if n_added else found)
     mixture = replace(trees, start="mixture", guide=found)
-    for_mixture = for_trees + TREES_TO_COME * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
-    for_mixture += SEARCH_LEAK * n_added / n_sampled + TREES_GROWTH * np.log(n_rows / n_sampled)
+    for_mixture = for_trees + CLEAR_LEAD * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
     # On few rows a mixture serves wherever the linear start would.
     needs_linear = not (n_added and n_rows <= PILOT_ROWS) and are_related(rows)
 
@@ -93,7 +87,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
         (Candidate(trees, for_trees), True),
         (Candidate(linear, for_trees), needs_linear),
         (Candidate(chain, for_chain), may_chain and not chain_is_default),
-        (Candidate(mixture, for_mixture, may_be_close=True), n_added > 0),
+        (Candidate(mixture, for_mixture), n_added > 0),
     ]
     return [candidate for candidate, is_worth_a_fit in listed if is_worth_a_fit]
 

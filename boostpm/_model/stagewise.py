@@ -43,7 +43,8 @@ def fit_stagewise(
         outcomes = {j: outcome for j, (_, outcome) in known.items()}
         marginals = fit_marginals(ensemble, outcomes, job)
     if chained and len(domain) > 1:
-        chain = add_chain(ensemble, {j: margins[j] for j in whole}, plan.by_trees, domain, job)
+        of_whole = {j: margins[j] for j in whole}
+        chain = add_chain(ensemble, of_whole, plan.by_trees, plan.links, domain, job)
         of_chain = ensemble.improvements[-1][DEPENDENCE]
     if len(plan.by_trees) > 1 or (plan.by_trees and not job.settings.two_stage):
         branch = branch_of(ensemble, plan.by_trees) if chained else ensemble

@@ -8,7 +8,6 @@ import numpy as np
 from .._chain.fit_margins import fit_chain_margins
 from .._columns.weights import split_off_weights
 from .._common.blas import single_threaded_blas
-from .._common.budget import IMPUTATION
 from .._common.checks import listed, warn
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
@@ -95,9 +94,8 @@ def completed(points: Floats, weights: Floats, domain: Domain, start: str, job: 
     known = fit_chain_margins(Ensemble(rows, job.workers), variables, start, domain, job)
     imputer, sample = Imputer.start(rows, [known[j][0] for j in variables], domain, job)
     gappy = np.flatnonzero(np.isnan(points).any(axis=1)).tolist()
-    job = replace(job, settings=job.settings.within(IMPUTATION))
     for _ in range(N_ROUNDS):
-        imputer = imputer.then_equations(gappy, sample, job)
+        imputer = imputer.then_equations(gappy, sample, job, is_analysed=True)
     points[:, is_used] = imputer.completed(rows, sample, job).points
     imputer.fill(points, np.isnan(points), job)
     return points

@@ -10,6 +10,7 @@ from .._chain.builder import fit_links
 from .._chain.conditional import ConditionalChain
 from .._chain.order import chain_order
 from .._chain.parents import Feature, Parents
+from .._chain.plan import FULL_LINKS
 from .._chain.rows import ChainRows
 from .._common.blas import single_threaded_blas
 from .._common.budget import STANDARD
@@ -61,7 +62,8 @@ def fit_chain(work: Work, question: Question, has_gaps: bool) -> ConditionalChai
     for margin, values in zip(margins, residuals, strict=True):
         margin.forward(values)
     domain = [work.columns.domain[j] for j in variables]
-    rows = ChainRows(RowsInMemory(residuals, None), margins, domain, SETTINGS, work.workers)
+    job = Job(SETTINGS, rng, work.workers)
+    rows = ChainRows(RowsInMemory(residuals, None), margins, domain, job, FULL_LINKS)
     order = [k for k in chain_order(rows, range(len(domain))) if k >= len(given)]
     read_given: Callable[[Floats], Parents] = partial(read_complete, rows.features, given)
     parents = {

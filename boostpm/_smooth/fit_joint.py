@@ -7,6 +7,7 @@ import numpy as np
 from .._common.moments import MOST_CORRELATED, correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
+from .._common.validation import Folds
 from .._common.variable import Domain
 from .asinh import fit_asinh_maps, representatives
 from .bells import Sample, straight, truncated, with_knots
@@ -42,11 +43,11 @@ def joint_start(
         linear = linear_start(sample, domain, job)
         if kind == "linear":
             return linear
-        guide = search_mixture(linear, sample.shuffled(), domain, job)
+        guide = search_mixture(linear, sample, domain, job)
         start = guide.start
     elif guide.is_straight:
         start = straight_start(sample, domain, job)
-    elif job.settings.budget.refits_asinh:
+    elif job.settings.budget.joint_steps:
         start = linear_start(sample, domain, job)
     else:
         start = whitened(tuple(guide.start.joined.values()), sample)
@@ -97,8 +98,8 @@ def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureSt
 
 
 def search_mixture(linear: MixtureStart, sample: RowsInMemory, domain: Domain, job: Job) -> Guide:
-    """Finds the best mixture on a linear start's scales or the data's. The rows are shuffled."""
-    few = sample.subset(np.arange(min(SEARCH_ROWS, sample.points.shape[1])))
+    """Finds the best mixture on a linear start's scales or the data's."""
+    few = sample.subset(Folds.of(sample.points.shape[1]).order[:SEARCH_ROWS])
     bent, plain = scores_of(linear, few), straight_start(sample, domain, job)
     scales = {
         linear: replace(bent, log_slope=bent.log_slope - ASINH_COST * len(domain)),
