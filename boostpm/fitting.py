@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ._columns.columns import Columns
-from ._columns.copies import fingerprint
 from ._columns.describe import describe
 from ._columns.source import TrainingTable
 from ._columns.support import Support
@@ -13,6 +12,7 @@ from ._columns.survey import Survey, survey
 from ._columns.suspects import report_suspects
 from ._columns.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
+from ._common.hashing import fingerprint
 from ._common.rows import RowsInMemory, TrainingRows
 from ._common.settings import Job, Settings
 from ._common.types import Seed, TableLike

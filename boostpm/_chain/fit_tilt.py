@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._common.moments import totals_by
+from .._common.tables import raking_factors
 from .._common.types import Floats, Singles
 from .._kernels.gradient_tree import Forest
 from .._kernels.likelihoods import Multinomial
@@ -51,10 +52,7 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -> Forest:
     """Brings each class to its share of the rows, which stopping early leaves it short of."""
-    odds, factors = chances.astype(float), np.ones(len(observed))
-    for _ in range(RAKING_STEPS):
-        expected = (weights / (odds @ factors)) @ odds * factors
-        factors *= (observed + PRIOR_ROWS) / (expected + PRIOR_ROWS)
+    factors = raking_factors(chances.astype(float), weights, observed, RAKING_STEPS, PRIOR_ROWS)
     values = forest.values.copy()
     values[: (forest.sizes[0] + 1) // 2] += np.log(factors)  # every row has one leaf of a tree
     return Forest(forest.nodes, forest.sizes, values, forest.n_features)

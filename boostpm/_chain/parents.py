@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.compiled import Compiled
+from .._common.tables import ordinal_ranks
 from .._common.types import Bins, Floats, Interval, Mask, Places
 from .._kernels import parents as kernels
 from .._kernels.search import count_below
@@ -51,8 +52,7 @@ class FactorFeature(Compiled[kernels.FactorFeature]):
             scores, scaled = scores_of((edges[:-1] + edges[1:]) / 2), levels / max(levels[-1], 1)
         bins = levels * MOST_BINS // max(self.n_levels, MOST_BINS)
         if not self.is_ordered:
-            ranks = np.argsort(np.argsort(np.negative(self.margin.shares), kind="stable"))
-            bins = np.minimum(ranks, MOST_BINS - 1)
+            bins = np.minimum(ordinal_ranks(np.negative(self.margin.shares)), MOST_BINS - 1)
         return kernels.FactorFeature(self.margin.kernel, self.typical, scores, scaled, bins)
 
 

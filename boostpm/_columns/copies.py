@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.types import Floats, Places
-from .._common.workers import row_blocks
+from .._common.hashing import row_keys
+from .._common.types import Floats, Mask, Places
 
 # A column of numbers with more values than this is fine enough to tell copies from chance.
 MANY_VALUES = 32
@@ -60,7 +59,7 @@ def firsts_of_runs(which: Places, fine: Floats) -> Places:
     return np.where(is_heap.repeat(lengths), rows, firsts.repeat(lengths))
 
 
-def are_copied(distinct: Floats, repeats: Places, fine: list[int]) -> NDArray[np.bool_]:
+def are_copied(distinct: Floats, repeats: Places, fine: list[int]) -> Mask:
     if np.gcd.reduce(repeats) > 1:  # a table that is stacked on itself
         return np.full(len(repeats), True)
     log_chances = np.zeros((2, len(repeats)))
@@ -69,21 +68,3 @@ def are_copied(distinct: Floats, repeats: Places, fine: list[int]) -> NDArray[np
         log_chances[int(j in fine)] += np.log(counts[which] / len(repeats))
     matches = repeats.sum() * np.exp(log_chances[1] + log_chances[0].clip(np.log(LEAST_CHANCE)))
     return (matches < CHANCE_MATCHES) & (repeats <= HEAP_TIMES * np.median(repeats))
-
-
-def row_keys(points: Floats) -> NDArray[np.uint64]:
-    """Returns a hash of each row."""
-    keys = np.zeros(points.shape[1], np.uint64)
-    for values in points:
-        keys ^= values.view(np.uint64)
-        for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-            keys ^= keys >> 31
-            keys *= np.uint64(multiplier)
-    return keys
-
-
-def fingerprint(points: Floats) -> int:
-    """Returns 32 bits by which the same rows are known again, in any order."""
-    blocks = (points[:, rows] for rows in row_blocks(*points.shape))
-    keys = (row_keys(np.where(np.isnan(block), np.inf, block) + 0.0) >> 32 for block in blocks)
-    return sum(int(block.sum()) for block in keys) % 2**32

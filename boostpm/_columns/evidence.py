@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common.moments import correlation, totals_by
+from .._common.tables import mid_ranks
 from .._common.types import Floats, Places
 from .grid import Grid
 
@@ -82,8 +83,7 @@ class Evidence:
         ranks = np.zeros(self._points[:MOST_COLUMNS].shape)
         for own, values in zip(ranks, self._points, strict=False):
             has_value = ~np.isnan(values)
-            _, which, counts = np.unique(values[has_value], return_inverse=True, return_counts=True)
-            own[has_value] = (np.cumsum(counts) - counts / 2)[which] / max(len(which), 1) - 0.5
+            own[has_value] = mid_ranks(values[has_value]) - 0.5
         n_rows = self._points.shape[1]
         matrix, spreads = correlation(ranks, np.full(n_rows, 1 / n_rows))
         ranks /= spreads[:, None]

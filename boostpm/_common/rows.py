@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .measure import Measure, subtract
+from .tables import ordinal_ranks
 from .types import Floats, Mask
 
 
@@ -83,4 +84,4 @@ def are_fullest(is_gap: Mask, fewest: int) -> Mask:
     """Picks the complete rows, and then those with fewest gaps until there are `fewest`."""
     n_gaps = is_gap.sum(axis=0)
     tie_breaks = np.random.default_rng(0).random(len(n_gaps))
-    return (n_gaps == 0) | (np.argsort(np.argsort(n_gaps + tie_breaks)) < fewest)
+    return (n_gaps == 0) | (ordinal_ranks(n_gaps + tie_breaks) < fewest)

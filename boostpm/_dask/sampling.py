@@ -14,6 +14,7 @@ from .._columns.source import TrainingTable
 from .._columns.survey import Survey, combine, survey
 from .._columns.suspects import report_suspects
 from .._columns.training import Dequantiser, used_rows, without_copies
+from .._common.budget import SAMPLE_CELLS
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory
 from .._common.settings import Settings
@@ -23,8 +24,8 @@ from .lazy import as_node, by_rows, no_rows
 Rows = tuple[Floats, Floats | None]
 
 # A draw has several times the rows that a tree is grown on, or a round's trees would fit the
-# noise of their draw; but it stays within so many cells.
-DEFAULT_TREE_ROWS, TREES_WORTH_OF_ROWS, MOST_CELLS = 100_000, 8, 1 << 23
+# noise of their draw.
+DEFAULT_TREE_ROWS, ROWS_PER_TREE_ROW = 100_000, 8
 # Rows that go through the measures together; fewer would leave most nodes with none.
 TASK_ROWS = 25_000
 
@@ -75,8 +76,8 @@ class PartitionedRows:
         self, partitions: Partitions, columns: Columns, settings: Settings, rng: np.random.Generator
     ) -> None:
         n_rows = partitions.survey.n_used
-        wanted = TREES_WORTH_OF_ROWS * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
-        self._size = min(wanted, MOST_CELLS // len(columns.varying), n_rows)
+        wanted = ROWS_PER_TREE_ROW * (settings.control.tree_rows or DEFAULT_TREE_ROWS)
+        self._size = min(wanted, SAMPLE_CELLS // len(columns.varying), n_rows)
         self._parts, self._sizes, self._rng = partitions.parts, partitions.sizes, rng
         self._how = Reading(partitions.weights, partitions.omits, columns, partitions.survey)
         self._reading = as_node(self._how)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._common.types import Floats, Mask
+from .._common.tables import mid_ranks, ordinal_ranks
+from .._common.types import Mask
 from .._common.validation import Folds
 from .._frames.labels import Name
 from ..density import predict_density
@@ -51,7 +52,7 @@ def detect(
     )
     fit = boost_pm(training, given=given, rng=rng, n_threads=n_threads, progress=progress)
     scores = predict_density(fit, test | {"is_real": True}, n_threads=n_threads, progress=False)
-    real, drawn = np.split(middle_ranks(scores), 2)
+    real, drawn = np.split(mid_ranks(scores), 2)
     auc = 0.5 + real.mean() - drawn.mean()
     error = np.sqrt((real.var() + drawn.var() + (real.mean() - drawn.mean()) ** 2 / 2) / len(real))
     clues = variable_importance(fit, stage="dependence").values[:-1]
@@ -62,17 +63,11 @@ def detect(
 def feature(compared: Compared, n: int, is_training: Mask) -> np.ndarray[Any, Any]:
     """Recodes a column so that no fit warns of a gap, a wild value, or a rare or new level."""
     values = np.concatenate([compared.observed[:n], compared.drawn[:n]])
-    ranks = middle_ranks(values)
+    ranks = mid_ranks(values)
     if not compared.column.facts.levels:
         return ranks
     codes = np.unique(ranks, return_inverse=True)[1]
     counts = np.bincount(codes[is_training], minlength=codes.max() + 1)
     last = min((counts >= ROWS_PER_LEVEL).sum(), (counts > 0).sum() - 1, MOST_LEVELS)
-    places = np.argsort(np.argsort(-counts, kind="stable")).clip(0, last)
+    places = ordinal_ranks(-counts).clip(0, last)
     return np.array([f"level {place}" for place in places])[codes]
-
-
-def middle_ranks(values: Floats) -> Floats:
-    """Returns mid-ranks as shares of the rows. Gaps come last."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - counts / 2)[which] / len(values)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from .._columns.kinds import Column
+from .._common.tables import raking_factors
 from .._common.types import Floats
 from .classes import Classes, crosstab
 
@@ -120,11 +121,11 @@ def pair_differences(
 
 
 def raked_to(tables: Floats, targets: Floats) -> Floats:
-    result = tables + 1e-9  # so that a class without draws can grow
-    margins = {axis: targets.sum(axis, keepdims=True) for axis in (1, 2)}
-    for axis in (1, 2) * RAKING_ROUNDS:
-        result *= margins[axis] / result.sum(axis, keepdims=True).clip(1e-300)
-    return result
+    tables = tables + 1e-9  # so that a class without draws can grow
+    tables *= raking_factors(tables, targets.sum(axis=2), targets.sum(axis=1), RAKING_ROUNDS)[
+        :, None
+    ]
+    return tables * (targets.sum(axis=2) / tables.sum(axis=2))[..., None]
 
 
 def tested(data: Floats, draws: Floats, n: float, m: float, freedom: int) -> tuple[float, float]:

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
+from .._common.tables import entropy
 from .._common.types import Floats
 from .classes import Classes, crosstab
 
@@ -36,7 +36,3 @@ def strengths(values: Floats, are_factors: Sequence[bool]) -> Floats:
         share = abs(np.expm1(-2 * information) / np.expm1(-2 * most)) if most > 1e-9 else 0
         result[i, j] = result[j, i] = np.sqrt(min(share, 1))
     return result
-
-
-def entropy(shares: Floats) -> float:
-    return float(scipy.special.entr(shares).sum())

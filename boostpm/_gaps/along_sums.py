@@ -9,9 +9,10 @@ import numpy as np
 from .._chain.chain import Chain
 from .._chain.margins import NumberMargin
 from .._chain.steps import Difference
+from .._common.hashing import Keys
 from .._common.sums import EXACT, Sum
 from .._common.types import Floats, Places
-from .streams import Keys, uniforms_of
+from .streams import uniforms_of
 
 # So many proposals come from the term's margin, for rows in which a heap takes it off the sum.
 N_PROPOSALS, MARGIN_SHARE = 48, 0.25

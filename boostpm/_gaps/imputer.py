@@ -13,8 +13,8 @@ import numpy as np
 from .._chain.chain import CHAIN_COST
 from .._chain.margins import WholeMargin
 from .._chain.plan import ROUGH_LINKS, LinkPlan
-from .._columns.copies import fingerprint
 from .._common.budget import BATCH_CELLS, ROUGH, rows_within
+from .._common.hashing import fingerprint
 from .._common.measure import Batch
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
 
 from .._common.moments import effective_rows
 from .._common.normal import Normal, by_count, inverse_of
 from .._common.rows import RowsInMemory
 from .._common.types import Floats, Mask, Places
+from .._kernels.normal import normal_scores
 from .._kernels.products import add_product
 from .scales import Scales
 from .streams import Streams
@@ -125,7 +125,7 @@ class WorkingNormal(Normal):
         for rows, places in by_count(is_drawn[owners]):
             cells = places, rows[:, None]
             means, axes, spreads = self.conditionals(places, gradients[cells][..., None])
-            errors = scipy.special.ndtri(uniforms[owners[places], rows[:, None], None])
+            errors = normal_scores(uniforms[owners[places], rows[:, None], None])
             values[cells] = (means + axes @ (spreads * errors))[..., 0]
 
     def _em_step(

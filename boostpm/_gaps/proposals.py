@@ -7,10 +7,11 @@ importance weights a valid Markov step.
 
 import numpy as np
 
+from .._common.hashing import Keys, salted
 from .._common.normal import by_count
 from .._common.types import Floats, Mask, Places
 from .normal import WorkingNormal
-from .streams import Keys, mixed, uniforms_of
+from .streams import uniforms_of
 
 # Levels are proposed half by their linear probabilities, which may be far off, and half evenly.
 EVEN_SHARE = 0.5
@@ -28,7 +29,7 @@ class Proposals:
         self._cells[self.variables, self.rows] = np.arange(len(self.rows))
         self._places = self._scales.firsts[self.variables]
 
-        noise = uniforms_of(mixed(keys[self.rows], self.variables), 2 * count + 1)
+        noise = uniforms_of(salted(keys[self.rows], self.variables), 2 * count + 1)
         strata = noise[:, :count].argsort(axis=1) + noise[:, count:-1]
         self._offsets = (strata - strata[:, :1]) / count
         self._shares = noise[:, -1]  # how far along its level or cell each current value is put

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._common.tables import ordinal_ranks
 from .._common.types import Floats, Mask, Places
 from .along_sums import Term, TermProposals
 from .normal import WorkingNormal
@@ -39,7 +40,7 @@ class Sampler:
                 points[term.variable, rows] = chosen[:, 0]
         is_gap[self.of_terms] = False
         keys = uniforms_of(streams.at(0).of_rows, len(points)).repeat(streams.m, axis=0)
-        shuffled = np.where(is_gap, keys.T, 1).argsort(axis=0).argsort(axis=0)
+        shuffled = ordinal_ranks(np.where(is_gap, keys.T, 1), axis=0)
         n_groups = -(-is_gap.sum(axis=0) // self.together)
         groups = np.where(is_gap, shuffled % n_groups.clip(1), -1)
         for group in range(n_groups.max(initial=0)):

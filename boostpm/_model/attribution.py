@@ -9,6 +9,7 @@ from .._chain.fit_margins import fit_chain_margins
 from .._common.measure import DEPENDENCE, MARGINAL
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
+from .._common.tables import raking_factors
 from .._common.types import Floats
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
@@ -24,7 +25,7 @@ HALF_TIED, LEAST_TIE = 0.75, 0.015
 LEAST_VALUE = 0.003  # in nats; it lets a variable that is tied to none keep its own gain
 # Gains are passed on so many times, to reach the far side of a group.
 N_PASSES = 4
-SINKHORN_STEPS = 30  # they need not converge, since the shares are normalised afterwards
+RAKING_STEPS = 30  # they need not converge, since the shares are normalised afterwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +69,5 @@ def shares_towards(values: Floats, pairs: Floats) -> Floats:
     halfway = np.maximum(HALF_TIED * np.minimum.outer(closest, closest), LEAST_TIE)
     ties, values = pairs**2 / (pairs**2 + halfway**2), values + LEAST_VALUE
     np.fill_diagonal(ties, 1)
-    scales = np.sqrt(values)
-    for _ in range(SINKHORN_STEPS):
-        scales = np.sqrt(scales * values / (ties @ scales))
-    flows = ties * np.outer(scales, scales)
+    flows = ties * raking_factors(ties, values, values, RAKING_STEPS)[:, None]
     return np.linalg.matrix_power(flows / flows.sum(axis=0), N_PASSES)

@@ -8,7 +8,7 @@ from .._common.budget import PILOT
 from .._common.moments import correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.types import Floats
+from .._common.tables import mid_ranks
 from .._common.variable import Domain, continuous_in
 from .._kernels.normal import normal_scores
 from .._smooth.fit_joint import Guide, linear_start, search_mixture
@@ -92,14 +92,10 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     return [candidate for candidate, is_worth_a_fit in listed if is_worth_a_fit]
 
 
-def ranks_of(points: Floats) -> Floats:
-    return points.argsort(axis=1).argsort(axis=1).astype(float) + 0.5
-
-
 def are_related(rows: RowsInMemory) -> bool:
     """Tells whether the others explain much of some variable, as values or as normal scores."""
     values = rows.points / np.abs(rows.points).max(axis=1, keepdims=True).clip(1e-300)
-    for scaled in normal_scores(ranks_of(values) / values.shape[1]), values:
+    for scaled in normal_scores(np.array([mid_ranks(x) for x in values])), values:
         precision = np.linalg.inv(correlation(scaled, rows.shares)[0] + 1e-6 * np.eye(len(scaled)))
         if 1 - 1 / np.diag(precision).max() > LEAST_EXPLAINED:
             return True
@@ -110,8 +106,7 @@ def most_dependent(rows: RowsInMemory, continuous: list[int]) -> list[int]:
     """Picks the variables with cells, and a strongly dependent group of continuous ones."""
     if len(continuous) <= MOST_LINKED:
         return list(range(len(rows.points)))
-    ranks = ranks_of(rows.points[continuous])
-    centred, d = ranks - ranks.shape[1] / 2, len(continuous)
+    centred, d = np.array([mid_ranks(rows.points[j]) - 0.5 for j in continuous]), len(continuous)
     # Folded ranks show effects that turn, and uneven spreads.
     matrix = correlation(np.vstack([centred, np.abs(centred)]), rows.shares)[0]
     ties = np.abs(matrix).reshape(2, d, 2, d).max(axis=(0, 2)) * (1 - np.eye(d))

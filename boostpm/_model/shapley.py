@@ -12,6 +12,7 @@ import numpy as np
 
 from .._common.moments import covariance, effective_rows, totals_by
 from .._common.rows import RowsInMemory
+from .._common.tables import entropy
 from .._common.types import Floats, Places
 from .._common.variable import Domain, Variable
 from .._kernels.normal import normal_scores
@@ -84,7 +85,7 @@ def features(
     variances, directions = np.linalg.eigh(covariance(table, masses))
     varies = variances > 1e-9
     table = (directions[:, varies] / np.sqrt(variances[varies])).T @ table
-    return (table - (table @ masses)[:, None])[:, codes], float(-masses @ np.log(masses))
+    return (table - (table @ masses)[:, None])[:, codes], entropy(masses)
 
 
 def informations(matrix: Floats, n_rows: float, owners: Places, places: Places) -> Floats:
@@ -112,10 +113,11 @@ def informations_of_groups(codes: Places, rng: np.random.Generator) -> Floats:
     groups = repeating[sizes[repeating] > MOST_LEVELS]
     most = int(MOST_TABULATED / max(len(groups) * len(repeating), 1))
     codes = codes[:, rng.permutation(n_rows)[:most]].astype(np.int32)
-    singles = entropies_of(codes)
+    singles = np.array([entropy_of(each) for each in codes])
     for j in groups:
         joint, by_chance = (
-            entropies_of(codes[repeating] * n_rows + each) for each in (codes[j], codes[j, ::-1])
+            np.array([entropy_of(codes[k] * n_rows + each) for k in repeating])
+            for each in (codes[j], codes[j, ::-1])
         )
         smaller, larger = np.sort(np.broadcast_arrays(singles[j], singles[repeating]), axis=0)
         found, most_found = (by_chance - joint).clip(0), np.maximum(by_chance - larger, 0.1)
@@ -123,9 +125,5 @@ def informations_of_groups(codes: Places, rng: np.random.Generator) -> Floats:
     return np.maximum(result, result.T) * (1 - np.eye(d))
 
 
-def entropies_of(codes: Places) -> Floats:
-    """Returns the entropy of the values in each line of an array."""
-    n_lines, n_rows = codes.shape
-    firsts = np.flatnonzero(np.diff(np.sort(codes), prepend=-1))
-    shares = np.diff(firsts, append=codes.size) / n_rows
-    return totals_by(firsts // n_rows, -shares * np.log(shares), n_lines)
+def entropy_of(codes: Places) -> float:
+    return entropy(np.unique(codes, return_counts=True)[1] / len(codes))

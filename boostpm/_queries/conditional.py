@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._chain.conditional import ConditionalChain
+from .._common.tables import ordinal_ranks
 from .._common.types import Floats, Mask, Places
 from .by_links import ByLinks, fitted_links
 from .conditions import warn_if_infinite
@@ -95,8 +96,7 @@ class Conditional:
         parts = [task(self._method, points[:, ~has_gaps])] if not has_gaps.all() else []
         chain = surrogate_chain(self.work, self.question, has_gaps=True)
         parts.append(task(ByLinks(self.work, chain), points[:, has_gaps]))
-        places = np.argsort(np.argsort(has_gaps, kind="stable"))
-        return np.concatenate(parts, axis=-1).take(places, axis=-1)
+        return np.concatenate(parts, axis=-1).take(ordinal_ranks(has_gaps), axis=-1)
 
     def _have_gaps(self, points: Floats) -> Mask:
         """Leaves out the gaps that the fit's own links have learned to read."""

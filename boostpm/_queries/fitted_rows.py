@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._columns.columns import Columns
-from .._columns.copies import fingerprint
+from .._common.hashing import fingerprint
 from .._common.types import Floats
 from .._frames.factors import codes_of
 from .._frames.numbers import as_floats

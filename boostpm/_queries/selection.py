@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._common.budget import BATCH_CELLS
 from .._common.types import Floats, Mask, Places, TableLike
 from .._frames.factors import storage_of
 from .._frames.numbers import as_floats, is_plain
@@ -13,7 +14,7 @@ from .work import Work
 
 # A condition is given up once it has had so many draws for each that passed, and for a few more.
 MOST_DRAWS_PER_PASS, SPARE_PASSES = 10_000, 5
-FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 256, 1 << 15, 1 << 21  # of a batch, which bound the memory
+FEWEST_DRAWS, MOST_DRAWS = 256, 1 << 15  # of a batch
 SURPLUS = 1.1  # or half of all calls would need one more batch
 
 
@@ -22,7 +23,7 @@ def passing_draws(
 ) -> Floats:
     result, n_conditions = np.empty((n, len(work.columns.columns))), len(draws.is_known)
     counts = np.full(n_conditions, n // n_conditions)
-    ends, most = counts.cumsum(), np.clip(MOST_CELLS // result.shape[1], FEWEST_DRAWS, MOST_DRAWS)
+    ends, most = counts.cumsum(), np.clip(BATCH_CELLS // result.shape[1], FEWEST_DRAWS, MOST_DRAWS)
     if len(unknown := np.flatnonzero(~draws.is_known.repeat(counts))):
         result[unknown], counts = draws.under(unknown % n_conditions, rng), counts * draws.is_known
     needed, (tried, passed) = counts, np.zeros((2, n_conditions), np.intp)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from .._common.budget import BATCH_CELLS
 from .._common.measure import Batch, Measure
 from .._common.rows import RowsInMemory, RowSource
 from .._common.types import Floats
 from .._common.workers import Workers, row_blocks
 from .ties import ResidualJitter
-
-MOMENT_CELLS = 1 << 21  # bounds the time of estimating moments
 
 
 class Ensemble:
@@ -88,4 +87,4 @@ class Ensemble:
     def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
         """Samples enough rows to estimate means and correlations from, in bounded time."""
         n_variables = len(self.residuals)
-        return self.sample(max(MOMENT_CELLS // n_variables, 10 * n_variables), rng)
+        return self.sample(max(BATCH_CELLS // n_variables, 10 * n_variables), rng)

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns.copies import fingerprint
 from .._common.checks import listed, warn
+from .._common.hashing import fingerprint
 from .._common.types import Floats, Mask, TableLike
 from .._frames.factors import storage_of, values_of
 from .._frames.fill import Filling, filled

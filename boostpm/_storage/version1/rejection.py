@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..._columns.columns import Columns
+from ..._common.budget import BATCH_CELLS
 from ..._common.types import Floats, Places
 
 # A probability is final once so many quasi-random rows have met its condition.
 ENOUGH_HITS, FEWEST_HITS = 4000, 100
 FIRST_ROWS, MOST_ROWS = 1 << 14, 1 << 21  # bound the time of a rare condition
-CHUNK_CELLS = 1 << 22  # bounds the memory
 
 
 class Rejection:
@@ -60,12 +60,12 @@ class Rejection:
     def _chunks(self, uniforms: Callable[[int], Floats]) -> Iterator[Floats]:
         """Yields simulated points without end, in chunks that double up to a limit."""
         size, total = FIRST_ROWS, 0
-        while size * self._n_variables > CHUNK_CELLS:
+        while size * self._n_variables > BATCH_CELLS:
             size //= 2
         while True:
             yield self._simulated(np.ascontiguousarray(uniforms(size)))
             total += size
-            size = total if total * self._n_variables <= CHUNK_CELLS else size
+            size = total if total * self._n_variables <= BATCH_CELLS else size
 
     def _simulated(self, points: Floats) -> Floats:
         self._inverse(points)

@@ -1,0 +1,38 @@
+"""Ranks, entropy and raking. SciPy's take longer to import than a small fit takes."""
+
+import numpy as np
+
+from .types import Array, Floats, Places
+
+
+def ordinal_ranks(values: Array, axis: int = -1) -> Places:
+    """Counts from 0, and gives tied values their ranks in turn."""
+    return np.argsort(np.argsort(values, axis, kind="stable"), axis)
+
+
+def mid_ranks(values: Floats, weights: Floats | None = None) -> Floats:
+    """Returns P(X < x) + P(X = x) / 2 for each value x of a sample. Gaps come last."""
+    which = np.unique(values, return_inverse=True)[1]
+    masses = np.bincount(which, weights)
+    return (masses.cumsum() - masses / 2)[which] / masses.sum()
+
+
+def entropy(shares: Floats) -> float:
+    """Returns -sum(p log p), in nats."""
+    return float(-shares[shares > 0] @ np.log(shares[shares > 0]))
+
+
+def raking_factors(
+    tables: Floats, row_totals: Floats, column_totals: Floats, n_steps: int, prior: float = 1e-300
+) -> Floats:
+    """Returns the factors on the columns that give tables these margins, once rows are rescaled.
+
+    This is iterative proportional fitting (Deming and Stephan, 1940), along the last two axes.
+    `prior` is added to each column's total, observed and expected.
+    """
+    factors = np.ones(column_totals.shape)
+    for _ in range(n_steps):
+        of_rows = row_totals / (tables @ factors[..., None])[..., 0].clip(1e-300)
+        expected = (of_rows[..., None, :] @ tables)[..., 0, :] * factors
+        factors *= (column_totals + prior) / (expected + prior)
+    return factors
