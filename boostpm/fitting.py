@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ._columns.columns import Columns
 from ._columns.describe import describe
 from ._columns.source import TrainingTable
+from ._columns.structure import with_structure
 from ._columns.support import Support
 from ._columns.survey import Survey, survey
 from ._columns.suspects import report_suspects
@@ -162,6 +163,7 @@ def read_training(
         mark = fingerprint(rows[0][: len(described.varying)])
         if settings.control.as_recorded:
             rows = without_copies(described, *rows)
+    described = with_structure(described, rows[0], settings.control)
     dequantiser = Dequantiser.of(described, rows[0], settings.control)
     dequantiser.spread(rows[0], rng)
     return Training(dequantiser.columns, found, RowsInMemory(*rows), mark, name)

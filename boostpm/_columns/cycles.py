@@ -8,7 +8,7 @@ from .._chain.fit_warp import fit_warp
 from .._common.calendar import CYCLES, DAY, MONDAY, WEEK, Calendar
 from .._common.types import Floats
 from .._frames.times import ZONE_STEP, on_clock
-from .evidence import Evidence
+from .anova import RankAnova
 from .kinds import Time
 
 YEAR = 365.2425 * DAY
@@ -17,9 +17,9 @@ LENGTHS = {"day": DAY, "week": WEEK, "year": YEAR}
 YEARS_AROUND, MOST_YEARS = 20, 100
 
 
-def find_calendar(column: Time, variable: int, evidence: Evidence) -> Calendar | None:
+def find_calendar(column: Time, variable: int, anova: RankAnova) -> Calendar | None:
     """A cycle shows in when the rows are, or in what the other columns have then."""
-    times, recording = evidence.values(variable), column.recording
+    times, recording = anova.values(variable), column.recording
     if not (column.type.is_dated and recording and len(times)):
         return None
     calendar = clock_of(None if column.by_clock else column.type.zone, times)
@@ -32,7 +32,7 @@ def find_calendar(column: Time, variable: int, evidence: Evidence) -> Calendar |
     for cycle in ["year"] if recording.months else CYCLES.keys() - shown:
         phases = calendar.part(next(iter(CYCLES[cycle])), times)
         numbers = (calendar.clock(times) - MONDAY * (cycle == "week")) // LENGTHS[cycle]
-        if evidence.has_cycle(variable, numbers.astype(np.intp), phases):
+        if anova.has_cycle(variable, numbers.astype(np.intp), phases):
             shown.add(cycle)
     cycles = tuple(filter(shown.__contains__, CYCLES))
     return replace(calendar, cycles=cycles, months=recording.months) if shown else None

@@ -14,11 +14,9 @@ from .._trees.ties import Ties
 from ..control import Control
 from .columns import Columns
 from .copies import merge_copies
-from .heaps import finds_heaps
-from .kinds import Column, Number
-from .meanings import Meanings
-from .orders import find_orders
+from .kinds import Number
 from .source import TrainingTable
+from .structure import seen
 from .survey import Survey
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
@@ -55,45 +53,25 @@ def without_copies(
 
 @dataclass(frozen=True)
 class Dequantiser:
-    columns: Columns  # with all that the training values show
+    columns: Columns  # whose spans hold the jitter
     ties: dict[int, Ties]  # of the continuous variables
     gathers: bool  # whether any value within a tie's interval counts as that tie
 
     @classmethod
     def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
         """`points` are all the training rows or a large sample."""
-        observed = {
-            j: seen(columns.columns[j], values)
-            for j, values in zip(columns.varying, points, strict=False)
-        }
-
-        def examined(*, has_chain: bool) -> Columns:
-            return columns.changed(
-                columns.columns[j].examined(values, control, has_chain=has_chain)
-                for j, values in observed.items()
-            )
-
-        has_chain = finds_heaps(control) and (
-            bool(columns.given)
-            or any(columns.columns[j].needs_cells(observed[j]) for j in observed)
-        )
-        plain = examined(has_chain=has_chain)
-        orders = find_orders(points, list(plain.recordings))
-        if finds_heaps(control):
-            meanings = Meanings.of(replace(plain, orders=orders), points, control)
-            if meanings.variables:  # which call for the chain, and so for other cells too
-                plain = meanings.given_to(plain if has_chain else examined(has_chain=True))
         ties, described = {}, []
-        for variable, (j, values) in enumerate(observed.items()):
-            column, is_jittered = plain.columns[j], control.jitter and j not in columns.given
+        for variable, j in enumerate(columns.varying):
+            column, is_jittered = columns.columns[j], control.jitter and j not in columns.given
             if is_jittered and isinstance(column, Number) and not column.has_cells:
                 # Values that differ by float noise are tied too.
                 grid = control.as_recorded and column.recording and column.recording.grid
+                values = seen(column, points[variable])
                 values = grid.snap(values) if grid else values
                 ties[variable] = Ties.among(values, column.support)
                 column = with_jitter(column, values, ties[variable])
             described.append(column)
-        return cls(replace(plain.changed(described), orders=orders), ties, control.as_recorded)
+        return cls(columns.changed(described), ties, control.as_recorded)
 
     def spread(self, points: Floats, rng: np.random.Generator) -> None:
         for variable, ties in self.ties.items():
@@ -101,14 +79,6 @@ class Dequantiser:
                 points[variable] = ties.gather(points[variable])
             ties.jitter(points[variable], rng)
         move_off_bounds(self.columns.domain, points)
-
-
-def seen(column: Column, values: Floats) -> Floats:
-    """Drops the gaps. A sample may miss the few values of a column, whose ends then serve."""
-    is_gap = np.isnan(values)
-    if column.variable and (~is_gap).sum() < 2:
-        return column.decode(np.array(column.variable.span))
-    return values[~is_gap] if is_gap.any() else values
 
 
 def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:

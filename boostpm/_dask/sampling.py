@@ -11,6 +11,7 @@ from dask.delayed import delayed
 
 from .._columns.columns import Columns
 from .._columns.source import TrainingTable
+from .._columns.structure import with_structure
 from .._columns.survey import Survey, combine, survey
 from .._columns.suspects import report_suspects
 from .._columns.training import Dequantiser, used_rows, without_copies
@@ -90,6 +91,7 @@ class PartitionedRows:
         if settings.control.as_recorded and self._size == n_rows:
             merged = without_copies(columns, pilot, weights)
             self.merged = merged if merged[0] is not pilot else None
+        columns = with_structure(columns, pilot, settings.control)
         dequantiser = Dequantiser.of(columns, pilot, settings.control)
         self.columns, self._dequantiser = dequantiser.columns, as_node(dequantiser)
 

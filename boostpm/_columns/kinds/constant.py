@@ -11,7 +11,7 @@ from ..._frames.labels import Name
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
 from ...control import Control
-from .protocol import Column, Facts, warn_of
+from .protocol import Column, Examined, Facts, warn_of
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,8 @@ class Constant:
         )
         return numbers
 
-    def needs_cells(self, values: Floats) -> bool:
-        return False
-
-    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
-        return self
+    def examined(self, values: Floats, control: Control) -> Examined:
+        return Examined(self, self, needs_chain=False)
 
     def decode(self, values: Floats) -> Floats:
         return np.full_like(values, self.value)

@@ -21,7 +21,7 @@ from ..heaps import Tally, finds_heaps
 from ..recording import Recording
 from ..survey import ColumnSurvey
 from .number import check_range, load_ranges
-from .protocol import IMPOSSIBLE, Facts, box_around, warn_of
+from .protocol import IMPOSSIBLE, Examined, Facts, box_around, warn_of
 
 # Beyond this a float has too few places after the point to spread a count over its cell.
 LARGEST_COUNT = 1e12
@@ -79,13 +79,11 @@ class Count:
         warn_of(self.name, values, is_odd, "a count that is not whole", IMPOSSIBLE)
         return np.where(is_odd, np.inf, numbers)
 
-    def needs_cells(self, values: Floats) -> bool:
-        return True
-
-    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
+    def examined(self, values: Floats, control: Control) -> Examined:
         tally = Tally(*np.unique(values, return_counts=True), Grid(0, 1, 0), is_counted=True)
         recording = Recording.of(tally, middles(self.span), self.bounds)
-        return replace(self, recording=recording, has_heaps=finds_heaps(control))
+        found = replace(self, recording=recording, has_heaps=finds_heaps(control))
+        return Examined(found, found, needs_chain=True)
 
     def in_cells(self, recording: Recording) -> Self:
         return replace(self, recording=recording)

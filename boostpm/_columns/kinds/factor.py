@@ -17,7 +17,7 @@ from ..._frames.typed import CATEGORICAL, STORAGES, Typed
 from ...control import Control
 from ..survey import ColumnSurvey, Survey
 from ..text import refuse_identifier, refuse_misread, report_look_alikes
-from .protocol import IMPOSSIBLE, Facts, warn_of
+from .protocol import IMPOSSIBLE, Examined, Facts, warn_of
 
 LEAST_SHARE = 1e-12  # of a level, so that its interval has a width
 
@@ -62,12 +62,10 @@ class Factor:
         warn_of(self.name, values, np.isinf(codes), what, IMPOSSIBLE)
         return codes
 
-    def needs_cells(self, values: Floats) -> bool:
-        return True
-
-    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
+    def examined(self, values: Floats, control: Control) -> Examined:
         has_order = self.storage == "ordered" and len(self.levels) > 2
-        return replace(self, is_ordinal=has_order and control.level_order)
+        found = replace(self, is_ordinal=has_order and control.level_order)
+        return Examined(found, found, needs_chain=True)
 
     def decode(self, values: Floats) -> Floats:
         return np.rint(values).clip(0, len(self.levels) - 1) + 0.0

@@ -21,7 +21,7 @@ from ..heaps import Tally
 from ..recording import Recording
 from ..support import LARGEST
 from ..survey import ColumnSurvey
-from .protocol import Facts, box_around
+from .protocol import Examined, Facts, box_around
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,15 @@ class Number:
     def encode(self, values: Any) -> Any:
         return as_numbers(values, self.name)
 
-    def needs_cells(self, values: Floats) -> bool:
-        return self.tally(values).needs_cells
-
     def tally(self, values: Floats) -> Tally:
         return Tally.of(values, precision_of(self.storage))
 
-    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> Self:
+    def examined(self, values: Floats, control: Control) -> Examined:
         tally = self.tally(values)
         recording = Recording.of(tally, self.span, self.bounds)
-        wants_cells = has_chain and (tally.is_coarse or tally.needs_cells)
-        return self.in_cells(recording) if wants_cells else replace(self, recording=recording)
+        alone, needs_cells = replace(self, recording=recording), tally.needs_cells
+        in_chain = self.in_cells(recording) if needs_cells or tally.is_coarse else alone
+        return Examined(alone, in_chain, needs_cells)
 
     def in_cells(self, recording: Recording) -> Self:
         if (cells := recording.cells()) is None:

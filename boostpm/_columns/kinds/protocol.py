@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,12 @@ class Facts:
     time: TimeType | None = None  # if its values are seconds
 
 
+class Examined(NamedTuple):
+    alone: "Column"  # as a fit without a chain has it
+    in_chain: "Column"
+    needs_chain: bool
+
+
 class Column(Protocol):
     @property
     def name(self) -> Name: ...
@@ -50,10 +56,7 @@ class Column(Protocol):
     def encode(self, values: Any) -> Any:
         """Turns a column of new data into numbers. A value that cannot occur becomes infinity."""
 
-    def needs_cells(self, values: Floats) -> bool:
-        """Tells whether these training values call for the chain."""
-
-    def examined(self, values: Floats, control: Control, *, has_chain: bool) -> "Column":
+    def examined(self, values: Floats, control: Control) -> "Examined":
         """Returns the column with what the training values show of how it was recorded."""
 
     def decode(self, values: Floats) -> Floats:

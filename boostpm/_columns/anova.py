@@ -1,4 +1,9 @@
-"""Tests whether the other columns depend on one in a way that is not smooth along it."""
+"""Tests whether the other columns depend on one in a way that is not smooth along it.
+
+Both tests are analyses of variance on ranks. F is a mean square between classes over that within
+them, and on a and b degrees of freedom has about the mean 1 and the variance 2/a + 2/b. For groups,
+the first comes from the differences of neighbouring means (von Neumann, 1941), so a trend cancels.
+"""
 
 from functools import cached_property
 
@@ -23,7 +28,7 @@ SKIPPED = 0.03  # of the largest jumps between neighbours, since a threshold mak
 CELLS_PER_BLOCK, FEWEST_CELLS = 12, 8
 
 
-class Evidence:
+class RankAnova:
     """Holds a sample of the variables by rows, with NaN at the gaps."""
 
     def __init__(self, points: Floats) -> None:
