@@ -30,10 +30,10 @@ PATCHES: dict[str, dict[str, Any]] = {
     "heaps_aside": {"_chain.rows.LARGE_HEAP": np.inf},
     "repeats": {"_chain.fit_margins.with_repeats": lambda masses, *_: masses},
     "copies": {"_columns.copies.HARMLESS_SHARE": np.inf},
-    "orders": {"_columns.training.find_orders": lambda points, numbers: ()},
+    "orders": {"_columns.structure.find_orders": lambda points, numbers: ()},
     "vetting": {"_queries.simulated.vetted": lambda columns, draws: columns},
     "sampler": {"_model.incomplete.plan_of_sampler": lambda plan: None},
-    "shapley": {"_model.fit_model.MOST_VARIABLES": 0},
+    "shapley": {"_model.fit_model.MOST_PAIRED": 0},
 }
 MECHANISMS = [*SETTINGS, *PATCHES]
 

@@ -16,14 +16,14 @@ from ._common.checks import instance_of, private_generator, warn, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular, fields_of
 from ._common.rows import RowsInMemory
-from ._common.settings import Job, Settings
+from ._common.settings import DEFAULTS, Job, Settings
 from ._common.types import Floats, Seed, TableLike
 from ._common.validation import Folds
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.model import carry_on
-from ._model.unused import DEFAULT_GAMMA, idle_settings, report_unused
+from ._model.unused import idle_settings, report_unused
 from .control import Control, or_default
 from .fit import BoostFit
 from .fitting import Training, fit_training, read_training
@@ -205,7 +205,7 @@ class FoldScore(NamedTuple):
 
 
 def distance_from_default(settings: Settings) -> float:
-    return abs(settings.gamma - DEFAULT_GAMMA)
+    return abs(settings.gamma - DEFAULTS.gamma)
 
 
 def score_grid(

@@ -125,7 +125,7 @@ def test_a_modelled_column_that_is_missing_by_another_keeps_both_unbiased(rng):
 
 
 def test_rows_beyond_the_sample_that_the_imputer_learns_from_are_filled_alike(monkeypatch, rng):
-    monkeypatch.setattr("boostpm._gaps.imputer.MOST_ROWS", 1000)
+    monkeypatch.setattr("boostpm._gaps.imputer.AMPLE_ROWS", 1000)
     group, error = rng.integers(3, size=4000), rng.normal(size=4000)
     table = pd.DataFrame({"g": np.take(list("abc"), group), "y": np.take([0, 9, 3], group) + error})
     draws = bp.simulate(bp.boost_pm(table.mask(rng.random((4000, 2)) < 0.3), rng=1), 9000, rng=1)

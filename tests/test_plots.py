@@ -87,7 +87,7 @@ def table_and_fit(request):
 
 @pytest.mark.parametrize("plot", PLOTS)
 def test_plots_work_for_any_table(table_and_fit, plot, monkeypatch):
-    monkeypatch.setattr("boostpm._diagnostics.samples.MOST_DRAWS", 3000)
+    monkeypatch.setattr("boostpm._diagnostics.samples.AMPLE_ROWS", 3000)
     table, fit = table_and_fit
     axes = PLOTS[plot](fit, table)
     assert np.ravel(axes)[0].has_data()

@@ -20,8 +20,10 @@ def test_ranks_and_entropy_are_scipys(values):
 def test_raking_undoes_any_rescaling_of_rows_and_columns(rng):
     tables = rng.uniform(1, 3, (5, 4, 3))
     start = tables * rng.lognormal(size=(5, 4, 1)) * rng.lognormal(size=(5, 1, 3))
-    raked = start * raking_factors(start, tables.sum(axis=2), tables.sum(axis=1), 50)[:, None]
-    np.testing.assert_allclose(*(x / x.sum(axis=2, keepdims=True) for x in (raked, tables)))
+    raked = start * raking_factors(start, tables.sum(axis=2), tables.sum(axis=1))[:, None]
+    np.testing.assert_allclose(
+        *(x / x.sum(axis=2, keepdims=True) for x in (raked, tables)), rtol=2e-3
+    )
 
 
 def test_neighbouring_keys_and_salts_give_independent_bits():

@@ -175,7 +175,7 @@ def test_dask_frames_have_times_too():
 
 
 def test_plots_have_date_axes(monkeypatch):
-    monkeypatch.setattr("boostpm._diagnostics.samples.MOST_DRAWS", 3000)
+    monkeypatch.setattr("boostpm._diagnostics.samples.AMPLE_ROWS", 3000)
     day, wait = bp.plot_marginals(FIT, FRAME, columns=["local day", "wait"])
     assert [time.year for time in mdates.num2date(np.add(day.get_xlim(), [300, -300]))] == [
         2020,

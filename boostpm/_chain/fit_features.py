@@ -4,8 +4,9 @@ import numpy as np
 
 from .._common.types import Floats
 from .._common.variable import HUGE
+from ..control import MAX_BINS
 from .margins import LevelMargin, NumberMargin, Position, WholeMargin
-from .parents import MOST_BINS, FactorFeature, Feature, NumberFeature
+from .parents import FactorFeature, Feature, NumberFeature
 
 ROWS_PER_BIN, FEWEST_BINS = 32, 32  # finer bins would only offer noise to split on
 
@@ -27,7 +28,7 @@ def number_feature(
     position = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
     seen = ~is_gap | is_gap.all()
     values, middles = position.values[seen], position.middle[seen]
-    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MOST_BINS))
+    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MAX_BINS))
     least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
     span = least, max(most, np.nextafter(least, np.inf))
     # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.

@@ -2,20 +2,19 @@
 
 import numpy as np
 
+from .._common.budget import CHOOSING_ROWS
 from .._common.moments import totals_by
 from .._common.types import Floats, Mask, Places
+from .._common.variable import FEW_VALUES
 from .._kernels.left_out import LeftOutGains
 from .rows import FittedStep, LinkRows
 from .steps import LookUp, Step
 
 # A value's mass is (count - discount) / (rows + strength), as in a Pitman-Yor process.
 DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 16)
-# Trees do as well where both variables have so few values.
-FEW_VALUES = 12
 # What the held-out rows must gain: in all, and each.
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
-MOST_VALIDATION_ROWS = 2000  # enough to choose a parent and two constants
 # A value may exceed its share by so many rows, as a rare one may fall short of its cell by chance.
 RAKING_STEPS, SPARE_ROWS = 10, 1
 NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30  # below these, differences of a CDF are rounding
@@ -24,7 +23,7 @@ NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30  # below these, differences of a CDF 
 def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     has_cell = rows.position.upper - rows.position.lower > NARROWEST_CELL
     first = rows.n_training * rows.settings.early_stop
-    validation = np.arange(first, len(has_cell))[:MOST_VALIDATION_ROWS]
+    validation = np.arange(first, len(has_cell))[:CHOOSING_ROWS]
     if not rows.settings.control.level_effects or not has_cell.any() or len(validation) == 0:
         return None
     keys = {j: rows.keys_of(j) for j in rows.variables}
@@ -51,6 +50,7 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 
 def may_be_key(n_keys: int, rows: LinkRows) -> bool:
+    """Trees do as well where both variables have few values."""
     return max(n_keys, len(rows.values)) > FEW_VALUES and n_keys <= MOST_KEYS * len(rows.weights)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.moments import totals_by
 from .._common.types import Floats, Places
-from .order import MOST_CODES
+from .._common.variable import FEW_VALUES
 from .parents import names_groups
 from .rows import LinkRows, shares_of
 
@@ -32,7 +32,7 @@ def fit_spread_effects(
         levels = parents.levels(j)[fitted]
         effects[j], of_rows = new_group_effects(errors, weights, levels, shifts[j])
         left_out += of_rows
-    if settings.control.groups and rows.plan.has_scales and len(rows.values) > MOST_CODES:
+    if settings.control.groups and rows.plan.has_scales and len(rows.values) > FEW_VALUES:
         sizes = {j: parents.features[j].n_levels for j in rows.variables}
         chosen = [j for j in rows.variables if j in rows.factors or sizes[j] == 2]
         factors = {j: (parents.levels(j)[fitted], sizes[j]) for j in chosen}

@@ -19,7 +19,7 @@ MOST_LEVELS, MOST_VALUES = 64, 32
 ROWS_PER_RANGE, MOST_RANGES = 100, 16  # a class needs rows to learn from, and costs time
 LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
 TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
-RAKING_STEPS, PRIOR_ROWS = 4, 1  # the prior keeps the factor of an empty class finite
+PRIOR_ROWS = 1  # keeps the factor of an empty class finite
 # Beyond so many rows a tree has little noise to average out, and takes a longer step.
 LONG_STEPS_FROM = 10_000
 
@@ -52,7 +52,7 @@ def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
 
 def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -> Forest:
     """Brings each class to its share of the rows, which stopping early leaves it short of."""
-    factors = raking_factors(chances.astype(float), weights, observed, RAKING_STEPS, PRIOR_ROWS)
+    factors = raking_factors(chances.astype(float), weights, observed, PRIOR_ROWS)
     values = forest.values.copy()
     values[: (forest.sizes[0] + 1) // 2] += np.log(factors)  # every row has one leaf of a tree
     return Forest(forest.nodes, forest.sizes, values, forest.n_features)

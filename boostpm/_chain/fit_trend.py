@@ -6,13 +6,12 @@ import numpy as np
 
 from .._common.types import Floats, Places
 from .._common.validation import verdict
-from .._common.variable import HUGE
+from .._common.variable import FEW_VALUES, HUGE
 from .difference import Baseline
 from .fit_difference import LEAST_SPREAD, FitSteps, fit_difference
 from .fit_regression import ROWS_PER_INPUT, Ridge, backfit, left_out
 from .fit_spreads import fit_spread_effects
 from .margins import RESIDUAL_MARGIN
-from .order import MOST_CODES
 from .parents import NumberFeature
 from .regression import Line
 from .rows import FittedStep, LinkRows, shares_of
@@ -68,7 +67,7 @@ def may_fall_short(location: Location, rows: LinkRows, which: Places) -> bool:
         and rows.plan.has_scales
         and isinstance(feature, NumberFeature)
         and feature.margin is not RESIDUAL_MARGIN
-        and len(rows.values) > MOST_CODES
+        and len(rows.values) > FEW_VALUES
         and rows.n_training < len(rows.weights)
         and rows.weights[which].sum() > ROWS_PER_INPUT * (len(rows.numbers) + 2)
         and (location.spread < TIGHT or location.spread * np.exp(widest) > WIDEST_LEVEL)

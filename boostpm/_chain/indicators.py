@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.budget import ROUGH, Budget
+from .._common.budget import AMPLE_ROWS, ROUGH, Budget
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
@@ -19,7 +19,7 @@ from .plan import FULL_LINKS, ROUGH_LINKS, LinkPlan
 from .rows import ChainRows, LinkRows
 from .validation import validation_scores
 
-MOST_TRIED, MOST_ROWS = 3, 20_000  # indicators and rows, which bound the time of that test
+MOST_TRIED = 3  # indicators, in the test of whether values predict gaps
 QUICK = DEFAULTS.within(ROUGH)
 # A chain that serves only the incomplete rows has so many rows, or so many for each of those.
 SIDE_ROWS, ROWS_PER_INCOMPLETE = 3000, 4
@@ -85,7 +85,7 @@ def values_predict_gaps(
     """Tries quick links from the other variables to the indicators that seem most tied to them."""
     n_variables, few = (
         len(rows.features) - len(indicated),
-        rows.first(MOST_ROWS, QUICK, ROUGH_LINKS),
+        rows.first(AMPLE_ROWS, QUICK, ROUGH_LINKS),
     )
     others = {
         k: [j for j in range(n_variables) if j != variable]

@@ -2,9 +2,8 @@
 
 from collections.abc import Collection
 
+from .._common.variable import FEW_VALUES
 from .rows import ChainRows
-
-MOST_CODES = 12  # a number with no more values is as good as a factor
 
 
 def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
@@ -34,6 +33,6 @@ def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
 def are_fine(rows: ChainRows) -> list[bool]:
     return [
         variable.is_continuous
-        or (not variable.is_discrete and len(rows.distinct[j][0]) > MOST_CODES)
+        or (not variable.is_discrete and len(rows.distinct[j][0]) > FEW_VALUES)
         for j, variable in enumerate(rows.domain)
     ]

@@ -13,9 +13,9 @@ from .._common.types import Bins, Floats, Interval, Mask, Places
 from .._kernels import parents as kernels
 from .._kernels.search import count_below
 from .._smooth import tails
+from ..control import MAX_BINS
 from .margins import LevelMargin, NumberMargin, Position
 
-MOST_BINS = 256  # a bin is one byte
 GAP_KEY, SCORE_LIMIT = kernels.GAP_KEY, kernels.SCORE_LIMIT
 # On the first scale a sum of earlier numbers is linear, and on the second a product.
 PLAIN, LOGGED, VALUE, SCORE, SQUARED_SCORE = kernels.FORMS
@@ -50,9 +50,9 @@ class FactorFeature(Compiled[kernels.FactorFeature]):
         scores = scaled = levels.astype(float) * self.is_ordered
         if self.margin.is_ordinal:
             scores, scaled = scores_of((edges[:-1] + edges[1:]) / 2), levels / max(levels[-1], 1)
-        bins = levels * MOST_BINS // max(self.n_levels, MOST_BINS)
+        bins = levels * MAX_BINS // max(self.n_levels, MAX_BINS)
         if not self.is_ordered:
-            bins = np.minimum(ordinal_ranks(np.negative(self.margin.shares)), MOST_BINS - 1)
+            bins = np.minimum(ordinal_ranks(np.negative(self.margin.shares)), MAX_BINS - 1)
         return kernels.FactorFeature(self.margin.kernel, self.typical, scores, scaled, bins)
 
 

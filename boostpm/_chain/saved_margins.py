@@ -12,8 +12,9 @@ from .._smooth.margin import SmoothMargin
 from .._smooth.saved import read_plain_margin, write_mixture
 from .._trees.measures import read_trees, write_trees
 from .._trees.start import Margin, UniformMargin
+from ..control import MAX_BINS
 from .margins import LevelMargin, NumberMargin
-from .parents import MOST_BINS, NumberFeature
+from .parents import NumberFeature
 from .warp import Warp, WarpedMargin
 
 
@@ -75,7 +76,7 @@ def write_feature(feature: NumberFeature, out: Writer) -> tuple[int, int]:
 
 
 def read_feature(n_cuts: Any, n_groups: Any, source: Reader, margin: NumberMargin) -> NumberFeature:
-    cuts = read_ascending(source, count(n_cuts, MOST_BINS - 1))
+    cuts = read_ascending(source, count(n_cuts, MAX_BINS - 1))
     span, width = source.interval(is_finite=True), source.floats(1, low=1e-306).item()
     require(span[0] < span[1], "a feature's range")
     return NumberFeature(margin, cuts, span, width, read_ascending(source, n_groups))

@@ -11,9 +11,10 @@ from .._common.types import Floats
 from .._common.variable import HUGE
 from .._kernels.gradient_tree import NODE, Forest
 from .._kernels.shifted import SHAPE_KNOTS
+from ..control import MAX_BINS
 from .difference import Baseline
 from .logistic import Logits, fine_among, parents_of_inputs
-from .parents import GAP_KEY, LOGGED, MOST_BINS, PLAIN, Feature, NumberFeature
+from .parents import GAP_KEY, LOGGED, PLAIN, Feature, NumberFeature
 from .regression import Line, Regression
 from .saved_margins import read_ascending, read_difference, write_difference
 from .steps import Difference, Location, Logistic, LookUp, Shape, Step, Tilt, holes_at
@@ -97,7 +98,7 @@ def read_step(
         raise ValueError("the kind of a step is wrong")
     forest = read_forest(entry["trees"], source, len(parents) + 1, 2)
     heaps = read_ascending(source, entry["heaps"])
-    cuts = read_ascending(source, count(entry["cuts"], MOST_BINS - 1))
+    cuts = read_ascending(source, count(entry["cuts"], MAX_BINS - 1))
     spread, widening, contamination = source.floats(3, low=1e-9, high=1e3).tolist()
     cdf = read_ascending(source, len(SHAPE_KNOTS))
     require(contamination < 1 and (cdf[0], cdf[-1]) == (0, 1) and np.diff(cdf).all(), "a shape")
@@ -160,7 +161,7 @@ def read_logistic(
     parents: list[int],
 ) -> Logistic:
     values, numbers = read_ascending(source, entry["values"]), among(entry["numbers"], parents)
-    n_classes = 1 + count(len(values), MOST_BINS)
+    n_classes = 1 + count(len(values), MAX_BINS)
     read = partial(source.floats, n_classes, low=-LARGEST_SLOPE, high=LARGEST_SLOPE)
     fine = fine_among(features, numbers)
     n_lacking = 0 if entry.get("logs") else len(fine)

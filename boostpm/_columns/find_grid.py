@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._common.sums import MOST_DECIMALS
 from .._common.types import Floats, Mask, Places
-from .grid import MOST_DECIMALS, Grid
+from .grid import Grid
 
 POWERS_OF_TEN = [10**power for power in range(18, -1, -1)]
 LARGEST_WHOLE = 2.0**62  # that a 64-bit integer holds with room to spare

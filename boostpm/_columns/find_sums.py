@@ -5,23 +5,23 @@ from itertools import combinations
 
 import numpy as np
 
+from .._common.budget import AMPLE_ROWS, CHOOSING_ROWS, MOST_PAIRED
 from .._common.moments import correlation
 from .._common.sums import DURATION, EXACT, USUAL, Sum
 from .._common.types import Floats, Interval, Mask
+from .._common.variable import FEW_VALUES
 from .._frames.number_types import bounds_of_type
 from .columns import Columns
 from .grid import Grid
 from .kinds import Count, Number, Time
-from .orders import MOST_COLUMNS
 from .support import LARGEST
 
-# A search needs so many complete rows more than it has columns, and has at most the second number.
-SPARE_ROWS, MOST_ROWS = 20, 2000
+# A search needs so many complete rows more than it has columns.
+SPARE_ROWS = 20
 # The shares of a column's variance that others leave where it may be their sum, and where it is
 # no use as a term, since it adds nothing to them.
 MOST_LEFT, LEAST_LEFT = 0.05, 1e-11
 LARGEST_COEFFICIENT = 1e7  # beyond the seconds in a month
-FEWEST_VALUES = 13  # of a column that is usually a sum; with fewer, trees learn that as well
 # A duration's spread is at most this share of its ends', outside any value with the second share.
 TIGHT, COMMON = 0.25, 0.04
 MOST_TIMES = 32  # whose pairs are all tried
@@ -31,7 +31,7 @@ def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
     """Each variable is derived in at most one sum, which comes after those of its terms."""
     grids = {j: recording.grid for j, recording in columns.recordings.items() if recording.grid}
     sums = []
-    for variables, coefficients in candidates(points, list(grids)[:MOST_COLUMNS]):
+    for variables, coefficients in candidates(points, list(grids)[:MOST_PAIRED]):
         step = min(grids[j].step for j in variables)
         if kind := kind_of(points[variables], coefficients, step):
             sums.append(sum_of(kind, variables, coefficients, columns, points))
@@ -75,7 +75,7 @@ def complete_part(points: Floats, variables: list[int]) -> tuple[list[int], Floa
             is_complete = with_it
             kept.append(j)
     rows = np.flatnonzero(is_complete)
-    values = points[:, rows[:: len(rows) // MOST_ROWS + 1]][kept]
+    values = points[:, rows[:: len(rows) // CHOOSING_ROWS + 1]][kept]
     varies = np.ptp(values, axis=1) > 1e-9
     return np.extract(varies, kept).tolist(), values[varies]
 
@@ -87,7 +87,8 @@ def kind_of(values: Floats, coefficients: Floats, step: float) -> str | None:
     if broken == 0:
         return EXACT
     counts = np.unique(values[0], return_counts=True)[1]
-    is_usual = broken < (1 - counts.max() / counts.sum()) / 2 and len(counts) >= FEWEST_VALUES
+    # Trees learn a usual sum of few values as well.
+    is_usual = broken < (1 - counts.max() / counts.sum()) / 2 and len(counts) > FEW_VALUES
     return USUAL if is_usual else None
 
 
@@ -103,7 +104,7 @@ def durations(columns: Columns, points: Floats) -> Iterator[list[int]]:
     }
     found = []
     for pair in map(list, pairs):
-        values = points[pair][:, :: points.shape[1] // (10 * MOST_ROWS) + 1]
+        values = points[pair][:, :: points.shape[1] // AMPLE_ROWS + 1]
         values = values[:, is_plain(values[0]) & is_plain(values[1])]
         if values.shape[1] > SPARE_ROWS:
             quartiles = np.quantile([*values, values[1] - values[0]], [0.25, 0.5, 0.75], axis=1)

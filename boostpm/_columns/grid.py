@@ -8,8 +8,6 @@ import numpy as np
 from .._common.types import Floats
 from .._frames.times import LAST_SECOND
 
-MOST_DECIMALS = 15  # that a float can hold
-
 
 @dataclass(frozen=True)
 class Grid:

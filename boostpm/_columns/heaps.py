@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats, Mask, Places
+from .._common.variable import FEW_VALUES
 from ..control import Control
 from .find_grid import POWERS_OF_TEN, find_grid, merged
 from .grid import Grid
 
-# A column with so few values, and at most this share of rows seen once, is taken to have no others.
-FEW_VALUES, MOST_SINGLES = 12, 0.25
+# A column with few values, and at most this share of rows seen once, is taken to have no others.
+MOST_SINGLES = 0.25
 # Values so many steps apart may have a coarser grid of their own, as seconds in minutes do.
 SPARSE = 4
 # A grid with so few values, each seen often, may well hold codes.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._common.budget import MOST_PAIRED
 from .._common.sums import DURATION, Sum
 from .._common.types import Floats, Mask
 from .recording import Recording
 
-# Fewer rows keep many orders by chance; more columns have too many pairs.
-FEWEST_ROWS, MOST_COLUMNS = 100, 256
+FEWEST_ROWS = 100  # fewer keep many orders by chance
 FIRST_LOOK = 64  # rows, which rule out most pairs
 
 
@@ -31,7 +31,7 @@ class Order:
 
 def find_orders(points: Floats, numbers: Sequence[int]) -> tuple[Order, ...]:
     """Finds the variables that never exceed others, leaving out orders that others imply."""
-    if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_COLUMNS:
+    if points.shape[1] < FEWEST_ROWS or not 1 < len(numbers) <= MOST_PAIRED:
         return ()
     first = points[:, :: points.shape[1] // FIRST_LOOK][list(numbers)]
     means = [

@@ -9,11 +9,12 @@ import numpy as np
 
 from .._common.body import Reader, Writer, count, require
 from .._common.checks import true_or_false
+from .._common.sums import MOST_DECIMALS
 from .._common.types import Floats, Interval, Mask
 from .._common.variable import Cells
 from .._kernels.search import count_below
 from .._trees.ties import Ties
-from .grid import MOST_DECIMALS, Grid, months_between, snap_to_months
+from .grid import Grid, months_between, snap_to_months
 from .heaps import MOST_HEAPS, Tally
 
 # Draws may pass the greatest value by twice its distance from the tenth greatest.

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 # Work that needs only some of the rows at a time takes about so many values, and a sample that a
 # whole stage is fitted to has at most the second number. Both suit the memory of a laptop.
 BATCH_CELLS, SAMPLE_CELLS = 1 << 21, 1 << 23
+# So many rows are enough to choose among a few alternatives, and to fit what only serves a fit.
+CHOOSING_ROWS, AMPLE_ROWS = 2000, 20_000
+# Work on every pair of variables is left out beyond so many, since it would outweigh the boosting.
+MOST_PAIRED = 256
 FEWEST_SAMPLED = 1000  # rows, however wide the table is
 
 

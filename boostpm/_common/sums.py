@@ -12,7 +12,7 @@ from .types import Floats, Mask
 
 # The sum is constant in all the training rows, in most of them, or only far tighter than its terms.
 EXACT, USUAL, DURATION = KINDS = "exact", "usual", "duration"
-MOST_DECIMALS = 15
+MOST_DECIMALS = 15  # that a float can hold
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,8 @@ import numpy as np
 
 from .types import Array, Floats, Places
 
+MOST_STEPS = 60  # of raking, which need not converge where a table has zeros
+
 
 def ordinal_ranks(values: Array, axis: int = -1) -> Places:
     """Counts from 0, and gives tied values their ranks in turn."""
@@ -23,7 +25,7 @@ def entropy(shares: Floats) -> float:
 
 
 def raking_factors(
-    tables: Floats, row_totals: Floats, column_totals: Floats, n_steps: int, prior: float = 1e-300
+    tables: Floats, row_totals: Floats, column_totals: Floats, prior: float = 1e-300
 ) -> Floats:
     """Returns the factors on the columns that give tables these margins, once rows are rescaled.
 
@@ -31,8 +33,10 @@ def raking_factors(
     `prior` is added to each column's total, observed and expected.
     """
     factors = np.ones(column_totals.shape)
-    for _ in range(n_steps):
+    for _ in range(MOST_STEPS):
         of_rows = row_totals / (tables @ factors[..., None])[..., 0].clip(1e-300)
         expected = (of_rows[..., None, :] @ tables)[..., 0, :] * factors
-        factors *= (column_totals + prior) / (expected + prior)
+        factors *= (ratios := (column_totals + prior) / (expected + prior))
+        if np.abs(ratios - 1).max(initial=0) < 1e-3:
+            break
     return factors

@@ -13,6 +13,7 @@ from .sums import Sum
 from .types import Floats, Interval, Mask
 
 HUGE = 1e305  # leaves room for sums and differences below the largest float
+FEW_VALUES = 12  # a number with no more is as good as a factor
 EDGE = 1e-6  # of a cell's width
 
 

@@ -17,7 +17,6 @@ from .classes import Classes, crosstab
 ROWS_PER_CLASS, MOST_RANGES, RAREST = 25, 20, 0.015
 ROWS_PER_LEVEL, ROWS_PER_HEAP = 5, 20
 MOST_PAIR_RANGES = 6
-RAKING_ROUNDS = 60  # enough for tables of so few classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +121,7 @@ def pair_differences(
 
 def raked_to(tables: Floats, targets: Floats) -> Floats:
     tables = tables + 1e-9  # so that a class without draws can grow
-    tables *= raking_factors(tables, targets.sum(axis=2), targets.sum(axis=1), RAKING_ROUNDS)[
-        :, None
-    ]
+    tables *= raking_factors(tables, targets.sum(axis=2), targets.sum(axis=1))[:, None]
     return tables * (targets.sum(axis=2) / tables.sum(axis=2))[..., None]
 
 

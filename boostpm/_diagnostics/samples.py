@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from .._columns.columns import Columns
+from .._common.budget import AMPLE_ROWS
 from .._common.types import Places, Seed
 from .._frames.read import Table
 from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
 from ..simulation import simulate
 
-MOST_DRAWS, MOST_CELLS = 20_000, 20_000_000  # bound the time and memory of a check
+MOST_CELLS = 20_000_000  # bounds the time and memory of a check
 
 
 def rows_of(columns: Columns, table: Table, rows: Places) -> Table:
@@ -25,7 +26,7 @@ def as_mapping(table: Table) -> dict[object, object]:
 
 
 def n_draws(fit: BoostFit) -> int:
-    return min(MOST_DRAWS, MOST_CELLS // len(fit.names))
+    return min(AMPLE_ROWS, MOST_CELLS // len(fit.names))
 
 
 def draws_like(

@@ -13,7 +13,7 @@ import numpy as np
 from .._chain.chain import CHAIN_COST
 from .._chain.margins import WholeMargin
 from .._chain.plan import ROUGH_LINKS, LinkPlan
-from .._common.budget import BATCH_CELLS, ROUGH, rows_within
+from .._common.budget import AMPLE_ROWS, BATCH_CELLS, ROUGH, rows_within
 from .._common.hashing import fingerprint
 from .._common.measure import Batch
 from .._common.rows import RowsInMemory
@@ -26,8 +26,6 @@ from .equations import Equations
 from .first_normal import first_normal
 from .normal import WorkingNormal
 from .streams import Streams
-
-MOST_ROWS = 20_000  # that a step learns from
 
 
 class Step(Protocol):
@@ -57,7 +55,7 @@ class Imputer:
     def start(
         cls, rows: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
     ) -> tuple[Self, FilledSample]:
-        most = min(rows_within(BATCH_CELLS, len(domain)), MOST_ROWS)
+        most = min(rows_within(BATCH_CELLS, len(domain)), AMPLE_ROWS)
         n_rows = rows.points.shape[1]
         places = np.sort(job.rng.choice(n_rows, min(most, n_rows), replace=False))
         sample = FilledSample(some := rows.subset(places), np.isnan(some.points), places)

@@ -15,8 +15,6 @@ from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
 from .shapley import shapley_values
 
-# The shares are a square matrix, which for more variables would outweigh the saved fit.
-MOST_VARIABLES = 256
 SAMPLE_ROWS = 3000  # whose noise is well under that of a fit's own gains
 # Two variables are half tied by this share of the information that the less dependent one has with
 # its closest partner, so that a weak link between two groups carries little. It takes at least so
@@ -25,7 +23,6 @@ HALF_TIED, LEAST_TIE = 0.75, 0.015
 LEAST_VALUE = 0.003  # in nats; it lets a variable that is tied to none keep its own gain
 # Gains are passed on so many times, to reach the far side of a group.
 N_PASSES = 4
-RAKING_STEPS = 30  # they need not converge, since the shares are normalised afterwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,5 +66,5 @@ def shares_towards(values: Floats, pairs: Floats) -> Floats:
     halfway = np.maximum(HALF_TIED * np.minimum.outer(closest, closest), LEAST_TIE)
     ties, values = pairs**2 / (pairs**2 + halfway**2), values + LEAST_VALUE
     np.fill_diagonal(ties, 1)
-    flows = ties * raking_factors(ties, values, values, RAKING_STEPS)[:, None]
+    flows = ties * raking_factors(ties, values, values)[:, None]
     return np.linalg.matrix_power(flows / flows.sum(axis=0), N_PASSES)

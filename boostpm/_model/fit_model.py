@@ -9,11 +9,12 @@ from .._chain.fit_margins import WholeMargins
 from .._chain.indicators import chain_with_gaps
 from .._columns.columns import Columns
 from .._common.blas import single_threaded_blas
+from .._common.budget import MOST_PAIRED
 from .._common.rows import TrainingRows
 from .._common.settings import Job
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble
-from .attribution import MOST_VARIABLES, SAMPLE_ROWS, Attribution
+from .attribution import SAMPLE_ROWS, Attribution
 from .given import fit_given
 from .incomplete import complete
 from .model import Model
@@ -50,7 +51,7 @@ def fit_complete(
     # Importance has random numbers of its own, which do not follow the seed.
     steady = replace(job, rng=np.random.default_rng(0))
     sample = None
-    if 1 < len(domain) <= MOST_VARIABLES:
+    if 1 < len(domain) <= MOST_PAIRED:
         sample = ensemble.sample(SAMPLE_ROWS, steady.rng).on(list(range(len(domain))))
     history = fit_stagewise(ensemble, plan or make_plan(ensemble, domain, job), domain, job, known)
     has_papers_importance = history.plan.start == "box" and not history.chain

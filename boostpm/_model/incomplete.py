@@ -8,7 +8,7 @@ import numpy as np
 
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._columns.columns import Columns
-from .._common.budget import COMPLETION
+from .._common.budget import COMPLETION, MOST_PAIRED
 from .._common.rows import RowsInMemory, RowSource, TrainingRows, Transformed, are_fullest
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Mask
@@ -21,7 +21,7 @@ from .._gaps.scales import Scales
 from .._trees.ensemble import Ensemble
 from .model import Model, carry_on
 from .plan import Plan
-from .planning import MOST_VARIABLES, make_plan
+from .planning import make_plan
 from .stagewise import fit_stagewise
 
 # The plan is made on the complete rows, and those with fewest gaps until there are so many.
@@ -72,7 +72,7 @@ def plan_of_sampler(plan: Plan) -> Plan | None:
     if plan.start in ("linear", "mixture"):
         return plan
     # Trees alone fall a little short of a linear relation, and each fit would add to that.
-    start = "linear" if len(plan.by_trees) <= MOST_VARIABLES else "smooth"
+    start = "linear" if len(plan.by_trees) <= MOST_PAIRED else "smooth"
     return replace(plan, start=start) if len(plan.by_trees) > 1 else None
 
 

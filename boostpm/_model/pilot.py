@@ -9,6 +9,7 @@ import numpy as np
 
 from .._chain.fit_margins import WholeMargins, fit_chain_margins
 from .._chain.plan import LinkPlan
+from .._common.budget import CHOOSING_ROWS
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
@@ -19,7 +20,6 @@ from .._trees.ensemble import Ensemble
 from .plan import Plan
 from .stagewise import fit_stagewise
 
-PILOT_ROWS = 2000  # to fit, and as many again to validate
 # A fifth of a small table is too few rows to tell close candidates apart, so further folds are
 # taken while a lead is unclear, until there are so many.
 ENOUGH_ROWS = 400
@@ -70,7 +70,7 @@ class Pilot:
     @cached_property
     def _folds(self) -> Folds:
         n_rows = self.sample.points.shape[1]
-        return Folds.of(n_rows, min(N_FOLDS, n_rows / max(n_rows - PILOT_ROWS, 1)))
+        return Folds.of(n_rows, min(N_FOLDS, n_rows / max(n_rows - CHOOSING_ROWS, 1)))
 
     def _scored(self, plans: list[Plan], variables: list[int], fold: int) -> list[Floats]:
         """Fits plans for some variables to the rows outside a fold, and scores those in it."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common.budget import PILOT
+from .._common.budget import CHOOSING_ROWS, MOST_PAIRED, PILOT
 from .._common.moments import correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
@@ -13,11 +13,9 @@ from .._common.variable import Domain, continuous_in
 from .._kernels.normal import normal_scores
 from .._smooth.fit_joint import Guide, linear_start, search_mixture
 from .._trees.ensemble import Ensemble
-from .pilot import PILOT_ROWS, Candidate, Pilot
+from .pilot import Candidate, Pilot
 from .plan import Plan
 
-# Beyond this the linear start's joint fit would take longer than the boosting.
-MOST_VARIABLES = 256
 # A linear start does not run unless regression explains this share of some variable's variance.
 LEAST_EXPLAINED = 0.5
 # The chain meets the trees on at most so many continuous variables. With more, a few trees would
@@ -45,9 +43,9 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
         return Plan(control.start, continuous, ASKED_FOR)
     if len(continuous) == 1:
         return Plan("mixture", continuous)
-    if len(continuous) > MOST_VARIABLES:
+    if len(continuous) > MOST_PAIRED:
         return Plan("smooth", continuous, "the columns are too many for a pilot fit")
-    sample = ensemble.sample(2 * PILOT_ROWS, job.rng)
+    sample = ensemble.sample(2 * CHOOSING_ROWS, job.rng)
     if effective_rows(sample.shares) < 3 * len(continuous) + 20:
         by_trees = [] if has_cells and control.dependence == "auto" else continuous
         return Plan(
@@ -80,7 +78,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     mixture = replace(trees, start="mixture", guide=found)
     for_mixture = for_trees + CLEAR_LEAD * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
     # On few rows a mixture serves wherever the linear start would.
-    needs_linear = not (n_added and n_rows <= PILOT_ROWS) and are_related(rows)
+    needs_linear = not (n_added and n_rows <= CHOOSING_ROWS) and are_related(rows)
 
     listed = [
         (Candidate(chain), chain_is_default),

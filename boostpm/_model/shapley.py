@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.moments import covariance, effective_rows, totals_by
+from .._common.moments import MOST_CORRELATED, covariance, effective_rows, totals_by
 from .._common.rows import RowsInMemory
 from .._common.tables import entropy
 from .._common.types import Floats, Places
-from .._common.variable import Domain, Variable
+from .._common.variable import FEW_VALUES, Domain, Variable
 from .._kernels.normal import normal_scores
 
-# A factor's rarer levels share a feature, and more of them do on a wide table.
-MOST_LEVELS, MOST_FEATURES = 12, 1024
 # Orders are tried until their matrices have so many entries, within these limits.
 MOST_ENTRIES, ORDERS_RANGE = 2e5, (16, 400)
 # Correlations are shrunk by this share, which keeps an identity finite, and more on few rows.
@@ -38,7 +36,7 @@ def shapley_values(rows: RowsInMemory, domain: Domain, rng: np.random.Generator)
     shares, d = rows.shares, len(domain)
     codes = [np.unique(values, return_inverse=True)[1] for values in rows.points]
     described = zip(codes, domain, strict=True)
-    most = min(MOST_LEVELS, MOST_FEATURES // d)
+    most = min(FEW_VALUES, MOST_CORRELATED // d)  # a factor's rarer levels share a feature
     blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
     owners = np.repeat(np.arange(d), [len(block) for block in blocks])
     affordable = MOST_ENTRIES / max(len(owners), 1) ** 2
@@ -110,7 +108,7 @@ def informations_of_groups(codes: Places, rng: np.random.Generator) -> Floats:
     d, n_rows = codes.shape
     sizes, result = codes.max(axis=1) + 1, np.zeros((d, d))
     repeating = np.flatnonzero(sizes * ROWS_PER_GROUP <= n_rows)
-    groups = repeating[sizes[repeating] > MOST_LEVELS]
+    groups = repeating[sizes[repeating] > FEW_VALUES]
     most = int(MOST_TABULATED / max(len(groups) * len(repeating), 1))
     codes = codes[:, rng.permutation(n_rows)[:most]].astype(np.int32)
     singles = np.array([entropy_of(each) for each in codes])

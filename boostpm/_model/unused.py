@@ -4,11 +4,10 @@ A setting that turns something off gets no warning, since a fit without that thi
 """
 
 from .._common.checks import warn
-from .._common.settings import Settings
+from .._common.settings import DEFAULTS, Settings
 from ..control import Control
 from .record import History
 
-DEFAULT_GAMMA = 0.5
 # The marginal stage reads each of these settings, unless it has the paired one.
 FOR_MARGINS = {
     "gamma": "marginal_gamma",
@@ -28,7 +27,7 @@ def idle_settings(settings: Settings, *, has_trees: bool) -> list[str]:
 def chosen_among(names: list[str], settings: Settings) -> list[str]:
     """Keeps the settings whose values are not those of the default, or of the paper's method."""
     presets = [Control(), Control.paper()][: 1 + (settings.control.start == "box")]
-    usual = [vars(preset) | {"gamma": DEFAULT_GAMMA} for preset in presets]
+    usual = [vars(preset) | {"gamma": DEFAULTS.gamma} for preset in presets]
     return [name for name in names if all(value_of(name, settings) != u[name] for u in usual)]
 
 

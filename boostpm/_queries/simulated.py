@@ -9,13 +9,14 @@ from .._chain.margins import NumberMargin, WholeMargin
 from .._columns.columns import Columns
 from .._columns.vetting import vetted
 from .._common.blas import single_threaded_blas
+from .._common.budget import AMPLE_ROWS
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
 from .work import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
-DRAWS_PER_ROW, FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 4000, 20_000, 1 << 20
+DRAWS_PER_ROW, FEWEST_DRAWS, MOST_CELLS = 10, 4000, 1 << 20
 # The first tell a rule's share of 3% to within an eighth. A limit can do with a rougher one.
 VETTING_DRAWS, LIMIT_DRAWS = 2000, 500
 # Draws have little noise to fit, so they bear a higher rate than data do.
@@ -24,7 +25,7 @@ SETTINGS = replace(DEFAULTS, c0=0.15)
 
 def n_simulated(work: Work) -> int:
     wanted = min(DRAWS_PER_ROW * work.fit.n_rows, MOST_CELLS // len(work.columns.varying))
-    return min(max(wanted, FEWEST_DRAWS), MOST_DRAWS)
+    return min(max(wanted, FEWEST_DRAWS), AMPLE_ROWS)
 
 
 def simulated_points(work: Work) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.budget import CHOOSING_ROWS
 from .._common.measure import subtract
 from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covariance, effective_rows
 from .._common.rows import RowsInMemory
@@ -33,7 +34,6 @@ CLOSING_STEPS, CLOSING_RATE = 20, 0.25
 LEAST_SHRINKAGE, LEAST_LEFT = 0.1, 0.03
 # With fewer rows, small eigenvalues and bends are mostly noise.
 ROWS_PER_VARIABLE = 2
-SCORED_ROWS = 2000  # enough to tell roughly what a Gaussian measure would gain
 SMOOTH_COST = 2  # of a start or a Gaussian measure, for `row_blocks`
 
 
@@ -86,7 +86,7 @@ class GaussianSteps:
         if measure is None:
             return None
         if least_gain > 0:
-            rows = ensemble.sample(SCORED_ROWS, rng)
+            rows = ensemble.sample(CHOOSING_ROWS, rng)
             if subtract([measure], rows.points.copy()) @ rows.shares < least_gain:
                 return None
         ensemble.add(measure, cost=SMOOTH_COST)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._common.budget import AMPLE_ROWS
 from .._common.moments import MOST_CORRELATED, correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
@@ -24,7 +25,7 @@ SEARCH_ROWS, MOST_COMPONENTS = 1000, 16
 LEAST_GAIN = 0.005
 ASINH_COST = 1  # in nats, as by Akaike; of its two parameters one is usually idle
 # The components are then refitted to more rows, from which they have little way to go.
-REFIT_ROWS, REFIT_STEPS = 20_000, 10
+REFIT_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def joint_start(
         start = whitened(tuple(guide.start.joined.values()), sample)
     if guide.start.mixture.n_components == 1:
         return start
-    rows = sample.at_most(REFIT_ROWS, job.rng)
+    rows = sample.at_most(AMPLE_ROWS, job.rng)
     responsibilities = guide.start.mixture.responsibilities(guide.start.whitened(rows.points)[0])
     fit = refitted(scores_of(start, rows), responsibilities, guide.pooling, REFIT_STEPS)
     return replace(start, mixture=fit.mixture)

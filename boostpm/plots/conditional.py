@@ -6,7 +6,7 @@ import numpy as np
 
 from .._columns.support import column_position
 from .._common.types import Floats, Mask, TableLike
-from .._common.variable import move_off_bounds
+from .._common.variable import FEW_VALUES, move_off_bounds
 from .._frames.labels import Name
 from .._queries.conditional import Conditional
 from .._queries.forecast import Forecast
@@ -28,7 +28,6 @@ from ._canvas import (
 from ._columns import MOST_POINTS, Shown, shown_columns
 
 GRID_POINTS, SMOOTHING = 200, 0.012  # of the range
-FEW_VALUES = 12  # of x, each of which then gets a mark of its own
 BANDS = {"90%": (0.05, 0.95, 0.2), "50%": (0.25, 0.75, 0.4)}  # their ends, and their opacity
 # The dashes and marks of levels that cannot differ in colour.
 LINES = ("-", "_"), ("--", "x"), (":", "+"), ("-.", "1"), ((0, (8, 2)), "2"), ((0, (1, 4)), "|")
