@@ -34,7 +34,6 @@ LEAST_VARIANCE, INDICATOR_ROWS = 1e-11, 0.25
 class WorkingNormal(Normal):
     covariance: Floats
     scales: Scales
-    within_cells: Floats  # the variance that each coordinate lacks for standing at cells' middles
 
     @classmethod
     def of(cls, scales: Scales, rows: RowsInMemory, checkpoint: Callable[[], None]) -> Self:
@@ -45,18 +44,17 @@ class WorkingNormal(Normal):
         variances[variances < LEAST_VARIANCE] = 1 / n_rows
         trust = min(n_rows * float(shares @ ~is_gap.any(axis=0)) / (ROWS_TO_TRUST * size), 1)
         prior = (1 - trust) * size / n_rows * (PRIOR_ROWS + size / n_rows)
-        within = scales.within_cells(rows.points)
-        floors = np.where(scales.is_factor[scales.owners], INDICATOR_ROWS, within) / n_rows
+        floors = scales.is_factor[scales.owners] * INDICATOR_ROWS / n_rows
         added = np.diag(prior * variances + floors + LEAST_VARIANCE)
 
         groups, last = list(by_count(is_gap)), np.inf
         cost = size**2 * (size + len(shares)) + (is_gap.sum(axis=0) ** 3.0).sum()
-        normal = cls(means, np.diag(1 / variances), np.diag(variances), scales, within)
+        normal = cls(means, np.diag(1 / variances), np.diag(variances), scales)
         for _ in range(int(np.clip(MULTIPLICATIONS / cost, FEWEST_STEPS, MOST_STEPS))):
             checkpoint()
             means, matrix = normal._em_step(values, groups, shares)
             matrix = (matrix + added) / (1 + prior)
-            normal = cls(means, inverse_of(matrix), matrix, scales, within)
+            normal = cls(means, inverse_of(matrix), matrix, scales)
             log_determinant = np.linalg.slogdet(matrix)[1]
             if abs(log_determinant - last) < TOLERANCE * size or not groups:
                 break
@@ -71,8 +69,7 @@ class WorkingNormal(Normal):
     def conditionals(self, places: Places, gradients: Floats) -> tuple[Floats, Floats, Floats]:
         """Returns some scores' means for each gradient, and their principal axes and spreads."""
         covariances = self.covariances(places)
-        within = self.within_cells[places][:, None] * np.eye(places.shape[1])
-        variances, axes = np.linalg.eigh(covariances + within)
+        variances, axes = np.linalg.eigh(covariances)
         means = self.means[places][..., None] + covariances @ gradients
         return means, axes, np.sqrt(variances.clip(LEAST_VARIANCE))[..., None]
 

@@ -132,11 +132,3 @@ class Scales:
             is_seen = ~np.isnan(values)
             result[self.places(j), is_seen] = scale.coordinates(values[is_seen])
         return result
-
-    def within_cells(self, points: Floats) -> Floats:
-        """Returns the variance of each coordinate within the cells that the rows are in."""
-        result = np.zeros(len(self.each))
-        for j, scale in self.numbers.items():
-            if len(seen := points[j, ~np.isnan(points[j])]):
-                result[j] = scale.scores_in_cells(seen, GAUSS_POINTS).var(axis=0).mean()
-        return result[self.owners]

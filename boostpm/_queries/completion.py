@@ -30,8 +30,6 @@ GROUP_PROPOSALS = 16
 # of the row's proposals, within this range.
 SINGLE_PROPOSALS = 4, 8
 DRAWS_PER_COORDINATE = 10  # to fit the working normal to
-# This share of those draws is left out, since a fit's contamination would hide a thin ridge.
-TRIMMED = 0.02
 
 
 def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> Floats:
@@ -82,14 +80,7 @@ def normal_of(work: Work) -> WorkingNormal:
     """Fits the working normal to draws, so that a fit needs to hold nothing for it."""
     scales = Scales.of(work.model.margins, work.model.domain)
     n_draws = max(FEWEST_DRAWS, DRAWS_PER_COORDINATE * len(scales.owners))
-    draws = RowsInMemory(drawn(work, n_draws, seed=0), None)
-    normal = WorkingNormal.of(scales, draws, work.checkpoint)
-    # Each number's error given the other variables, in its standard deviations.
-    errors = normal.precision @ (scales.coordinates(draws.points) - normal.means[:, None])
-    errors /= np.sqrt(normal.precision.diagonal())[:, None]
-    worst = np.abs(errors[~scales.is_factor[scales.owners]]).max(axis=0, initial=0)
-    usual = worst.argsort(kind="stable")[: int((1 - TRIMMED) * n_draws)]
-    return WorkingNormal.of(scales, draws.subset(usual), work.checkpoint)
+    return WorkingNormal.of(scales, RowsInMemory(drawn(work, n_draws, 0), None), work.checkpoint)
 
 
 def within_margins(scales: Scales, points: Floats) -> Floats:
