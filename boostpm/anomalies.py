@@ -12,7 +12,7 @@ from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like
 from ._queries.conditions import warn_if_infinite
-from ._queries.work import Work
+from ._queries.evaluator import Work
 from .fit import BoostFit
 
 

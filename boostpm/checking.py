@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._columns.weights import split_off_weights
+from ._columns.reading.weights import split_off_weights
 from ._common.checks import private_generator, true_or_false, warn
 from ._common.display import Report, html_block
 from ._common.results import Tabular, fields_of

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._columns.support import Support
+from ._columns.reading.support import Support
 from ._common.checks import instance_of, private_generator, warn, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular, fields_of

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ._columns.columns import Columns
-from ._columns.support import column_positions
+from ._columns.reading.support import column_positions
 from ._common.checks import listed, true_or_false, warn
 from ._common.types import Floats, Mask, TableLike
 from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.conditional import Conditional
 from ._queries.conditions import are_possible, warn_if_far, warn_if_lost
+from ._queries.evaluator import Work
 from ._queries.trace import path_by_column, trace
-from ._queries.work import Work
 from .fit import BoostFit, check_fit
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ._columns.columns import Columns
-from ._columns.describe import describe
-from ._columns.source import TrainingTable
-from ._columns.structure import with_structure
-from ._columns.support import Support
-from ._columns.survey import Survey, survey
-from ._columns.suspects import report_suspects
-from ._columns.training import Dequantiser, used_rows, without_copies
+from ._columns.detection.structure import with_structure
+from ._columns.reading.describe import describe
+from ._columns.reading.source import TrainingTable
+from ._columns.reading.support import Support
+from ._columns.reading.survey import Survey, survey
+from ._columns.reading.suspects import report_suspects
+from ._columns.reading.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
 from ._common.hashing import fingerprint
 from ._common.rows import RowsInMemory, TrainingRows

@@ -3,8 +3,8 @@
 from ._common.checks import one_of
 from ._common.types import TableLike
 from ._model.summary import importance_of
+from ._queries.evaluator import Work
 from ._queries.trace import trace
-from ._queries.work import Work
 from .fit import BoostFit, check_fit
 from .results import Importance
 

@@ -11,9 +11,9 @@ from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
 from ._frames.read import Table, is_dask, read_table
 from ._queries.conditions import warn_if_far
-from ._queries.imputed import as_filled, imputed
-from ._queries.refits import refitted_completions, weights_of_refits
-from ._queries.work import Work
+from ._queries.evaluator import Work
+from ._queries.imputation.imputed import as_filled, imputed
+from ._queries.imputation.refits import refitted_completions, weights_of_refits
 from .fit import BoostFit
 from .simulation import is_recorded
 

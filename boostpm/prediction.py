@@ -10,7 +10,7 @@ import numpy as np
 from ._columns.columns import Columns
 from ._columns.kinds import Column
 from ._columns.match import find_columns
-from ._columns.support import column_position
+from ._columns.reading.support import column_position
 from ._common.checks import listed, one_of
 from ._common.display import html_block, html_table, text_table
 from ._common.results import Tabular, array_interface
@@ -23,10 +23,10 @@ from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
 from ._queries.conditional import Conditional
 from ._queries.conditions import warn_if_far, within_support
+from ._queries.evaluator import Work
 from ._queries.fitted_rows import values_in
-from ._queries.forecast import Forecast
+from ._queries.prediction import Forecast
 from ._queries.predictive import MOST_VALUES
-from ._queries.work import Work
 from .fit import BoostFit
 from .simulation import is_recorded
 

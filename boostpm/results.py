@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._columns.support import column_position
+from ._columns.reading.support import column_position
 from ._common.checks import counted, listed
 from ._common.display import Report, html_block, html_paragraph, html_table, text_table
 from ._common.results import Tabular, array_interface

@@ -9,13 +9,13 @@ import numpy as np
 
 from ._columns.columns import Columns
 from ._columns.match import as_one_row
-from ._columns.support import column_position
+from ._columns.reading.support import column_position
 from ._common.checks import listed, private_generator, true_or_false, whole_number
 from ._common.types import Seed, TableLike
 from ._frames.read import Table, read_table
-from ._queries.draws import Draws, FreeDraws, GivenDraws
-from ._queries.selection import passing_draws, verdicts
-from ._queries.work import Work
+from ._queries.draws.rows import Draws, FreeDraws, GivenDraws
+from ._queries.draws.selection import passing_draws, verdicts
+from ._queries.evaluator import Work
 from .fit import BoostFit
 
 

@@ -10,7 +10,7 @@ from ._common.types import Floats, Seed, TableLike
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
 from ._queries.conditional import along_modelled
-from ._queries.work import Work
+from ._queries.evaluator import Work
 from .fit import BoostFit
 
 

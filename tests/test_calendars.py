@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import boostpm as bp
 from boostpm._chain.warp import Warp, WarpedMargin
-from boostpm._columns.cycles import clock_of
-from boostpm._columns.grid import snap_to_months
+from boostpm._columns.detection.cycles import clock_of
+from boostpm._columns.recorded.grid import snap_to_months
 from boostpm._common.calendar import MONDAY, Calendar
 from boostpm._trees.start import UniformMargin
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._columns.heaps import Tally
+from boostpm._columns.recorded.heaps import Tally
 
 EPS = np.finfo(float).eps
 Z, OTHER = np.random.default_rng(0).normal(size=(2, 600))

@@ -7,7 +7,7 @@ from scipy import stats
 
 import boostpm as bp
 from boostpm._diagnostics.fences import Fences
-from boostpm._queries.work import Work
+from boostpm._queries.evaluator import Work
 
 ROWS, MATRIX = autoregressive(4100, 10)
 FIT, NEW = bp.boost_pm(ROWS[:100], rng=1), ROWS[100:]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from boostpm._chain.margins import RESIDUAL_MARGIN, LevelMargin
-from boostpm._queries.quadrature import histograms
+from boostpm._queries.methods.quadrature import histograms
 
 FIRST = np.tile(np.linspace(1e-9, 1 - 1e-9, 50), (3, 1))
 

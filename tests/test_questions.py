@@ -11,7 +11,7 @@ from scipy import stats
 
 import boostpm as bp
 from boostpm._common.normal import Normal
-from boostpm._queries import surrogate
+from boostpm._queries.methods import surrogate
 
 ROWS, MATRIX = autoregressive(8000, 10)
 FIT, NEW = bp.boost_pm(ROWS[:5000], rng=1), ROWS[5000:]

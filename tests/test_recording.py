@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import boostpm as bp
-from boostpm._columns.heaps import Tally
-from boostpm._columns.orders import find_orders
+from boostpm._columns.recorded.heaps import Tally
+from boostpm._columns.recorded.orders import find_orders
 
 EPS = np.finfo(float).eps
 X = np.random.default_rng(0).normal(size=2000)

@@ -26,7 +26,7 @@ CONVERTERS = {name: convert for name, (convert, _) in generated.FORMS.items()}
 def quick_answers(monkeypatch):
     """These tests are about types, so rough draws will do."""
     rough = Settings(0.3, 0.5, 2, two_stage=False, early_stop=True, control=Control())
-    for module in "simulated", "surrogate":
+    for module in "simulated", "methods.surrogate":
         monkeypatch.setattr(f"boostpm._queries.{module}.SETTINGS", rough)
     monkeypatch.setattr("boostpm._queries.simulated.FEWEST_DRAWS", 500)
     monkeypatch.setattr("boostpm._queries.simulated.VETTING_DRAWS", 200)

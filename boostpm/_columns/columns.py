@@ -20,8 +20,8 @@ from .._frames.typed import Typed
 from .._frames.write import table_of
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import column_places, find_columns, match_columns
-from .orders import Order, keep_durations, keep_orders
-from .recording import Recording
+from .recorded.orders import Order, keep_durations, keep_orders
+from .recorded.recording import Recording
 
 SAVED_KINDS: dict[str, type[Number | Count | Factor]] = {
     "number": Number,

@@ -10,11 +10,11 @@ import numpy as np
 from dask.delayed import delayed
 
 from .._columns.columns import Columns
-from .._columns.source import TrainingTable
-from .._columns.structure import with_structure
-from .._columns.survey import Survey, combine, survey
-from .._columns.suspects import report_suspects
-from .._columns.training import Dequantiser, used_rows, without_copies
+from .._columns.detection.structure import with_structure
+from .._columns.reading.source import TrainingTable
+from .._columns.reading.survey import Survey, combine, survey
+from .._columns.reading.suspects import report_suspects
+from .._columns.reading.training import Dequantiser, used_rows, without_copies
 from .._common.budget import SAMPLE_CELLS
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory

@@ -8,7 +8,7 @@ from .._columns.columns import Columns
 from .._common.types import Floats, Interval
 from .._queries.conditional import Conditional
 from .._queries.conditions import within_support
-from .._queries.work import Work
+from .._queries.evaluator import Work
 
 # The distances, in ranges of the column, at which the surprisal is taken. Between, it is linear.
 STEPS = np.append(0, np.geomspace(2.0**-16, 2.0**8, 37))

@@ -8,11 +8,11 @@ from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._chain.margins import LevelMargin
 from .._common.types import Floats
-from .._queries.by_links import ByLinks, LinkCurves, fitted_links
-from .._queries.question import Question
+from .._queries.evaluator import Work
+from .._queries.methods.by_links import ByLinks, LinkCurves, fitted_links
+from .._queries.methods.question import Question
+from .._queries.methods.surrogate import surrogate_chain
 from .._queries.simulated import simulated_points, whole_margins
-from .._queries.surrogate import surrogate_chain
-from .._queries.work import Work
 
 LEAST_TAIL = 1e-15  # smaller ones are those of rounding
 

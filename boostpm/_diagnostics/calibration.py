@@ -10,8 +10,8 @@ from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats
 from .._model.fit_model import fit_model
+from .._queries.evaluator import Work
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
-from .._queries.work import Work
 from ..fit import BoostFit
 from .surprisal import Surprisal
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._chain.margins import NumberMargin
 from .._common.types import Floats, Interval
+from .._queries.evaluator import Work
 from .._queries.simulated import whole_margins
-from .._queries.work import Work
 
 # The bulk holds all but so much of each tail, and all but so much if each heap counts once. The
 # latter gives a width to a column that is nearly always 0.

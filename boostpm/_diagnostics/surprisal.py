@@ -5,10 +5,10 @@ import numpy as np
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
 from .._kernels.normal import normal_scores
-from .._queries.completion import completions
 from .._queries.conditional import log_density_of
+from .._queries.evaluator import Work
+from .._queries.imputation.completion import completions
 from .._queries.simulated import whole_margins
-from .._queries.work import Work
 from .beyond import rising_beyond
 from .fences import Fences
 

@@ -9,16 +9,16 @@ import numpy as np
 from .._chain.conditional import ConditionalChain
 from .._common.tables import ordinal_ranks
 from .._common.types import Floats, Mask, Places
-from .by_links import ByLinks, fitted_links
 from .conditions import warn_if_infinite
-from .limits import N_DRAWS, record_given
-from .one_free import OneFree
+from .draws.limits import N_DRAWS, record_given
+from .evaluator import Work
+from .methods.by_links import ByLinks, fitted_links
+from .methods.one_free import OneFree
+from .methods.question import Curves, Method, MethodForOne, MethodForSeveral, Question
+from .methods.surrogate import surrogate_chain, surrogate_fit
+from .methods.weighting import ByWeights
 from .predictive import PredictiveDistribution, Scale
-from .question import Curves, Method, MethodForOne, MethodForSeveral, Question
 from .simulated import recorded_columns
-from .surrogate import surrogate_chain, surrogate_fit
-from .weighting import ByWeights
-from .work import Work
 
 
 class Conditional:

@@ -11,15 +11,15 @@ import numpy as np
 
 from .._chain.margins import WholeMargin
 from .._columns.columns import Columns
-from .._columns.orders import ordered_range
-from .._columns.recording import Recording
+from .._columns.recorded.orders import ordered_range
+from .._columns.recorded.recording import Recording
 from .._common.sums import settle
 from .._common.types import Floats
 from .._common.variable import HUGE
 from .._kernels.normal import normal_cdfs, normal_scores
-from .question import Curves
+from .evaluator import Work
+from .methods.question import Curves
 from .simulated import recorded_columns
-from .work import Work
 
 BISECTIONS = 60  # reach the precision of a float
 MOST_VALUES = 1000  # that are listed

@@ -7,13 +7,13 @@ import numpy as np
 from .._chain.fit_margins import fit_number_margin
 from .._chain.margins import NumberMargin, WholeMargin
 from .._columns.columns import Columns
-from .._columns.vetting import vetted
+from .._columns.recorded.vetting import vetted
 from .._common.blas import single_threaded_blas
 from .._common.budget import AMPLE_ROWS
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
-from .work import Work
+from .evaluator import Work
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_CELLS = 10, 4000, 1 << 20

@@ -12,7 +12,7 @@ from .._common.measure import DEPENDENCE
 from .._common.types import Floats, TableLike
 from .._model.model import Model
 from .conditional import along_modelled
-from .work import Work
+from .evaluator import Work
 
 
 class Totals(NamedTuple):

@@ -3,9 +3,9 @@
 import sys
 from types import ModuleType
 
-from .._columns.grid import Grid
 from .._columns.kinds.time import Time
-from .._columns.recording import Recording
+from .._columns.recorded.grid import Grid
+from .._columns.recorded.recording import Recording
 from .._common.display import Report
 from .._common.variable import Cells, Variable
 from .._frames.times import TimeType

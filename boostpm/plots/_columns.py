@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._columns.kinds.protocol import Facts
-from .._columns.support import column_positions
+from .._columns.reading.support import column_positions
 from .._common.checks import counted
 from .._common.types import Floats, Interval, TableLike
 from .._diagnostics.samples import draws_like, n_draws, rows_of

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._columns.support import column_position
+from .._columns.reading.support import column_position
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import FEW_VALUES, move_off_bounds
 from .._frames.labels import Name
 from .._queries.conditional import Conditional
-from .._queries.forecast import Forecast
-from .._queries.work import Work
+from .._queries.evaluator import Work
+from .._queries.prediction import Forecast
 from ..fit import BoostFit
 from ..prediction import predicted_place
 from ._canvas import (

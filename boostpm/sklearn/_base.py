@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from .._columns.support import Support
+from .._columns.reading.support import Support
 from .._common.types import TableLike
 from .._frames.dropping import advising_on
 from .._frames.labels import Name

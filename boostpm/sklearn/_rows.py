@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._columns.heaps import Tally
+from .._columns.recorded.heaps import Tally
 from .._common.types import Floats, Places
 from .._frames.factors import factorise
 from .._frames.libraries import as_series

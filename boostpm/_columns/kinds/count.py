@@ -16,10 +16,10 @@ from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
 from ...control import Control
-from ..grid import Grid
-from ..heaps import Tally, finds_heaps
-from ..recording import Recording
-from ..survey import ColumnSurvey
+from ..reading.survey import ColumnSurvey
+from ..recorded.grid import Grid
+from ..recorded.heaps import Tally, finds_heaps
+from ..recorded.recording import Recording
 from .number import check_range, load_ranges
 from .protocol import IMPOSSIBLE, Examined, Facts, box_around, warn_of
 

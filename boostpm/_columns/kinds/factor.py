@@ -15,8 +15,8 @@ from ..._frames.factors import MAX_LEVELS, codes_of
 from ..._frames.labels import Level, Name
 from ..._frames.typed import CATEGORICAL, STORAGES, Typed
 from ...control import Control
-from ..survey import ColumnSurvey, Survey
-from ..text import refuse_identifier, refuse_misread, report_look_alikes
+from ..reading.survey import ColumnSurvey, Survey
+from ..reading.text import refuse_identifier, refuse_misread, report_look_alikes
 from .protocol import IMPOSSIBLE, Examined, Facts, warn_of
 
 LEAST_SHARE = 1e-12  # of a level, so that its interval has a width

@@ -17,10 +17,10 @@ from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precisio
 from ..._frames.numbers import as_numbers
 from ..._frames.typed import Typed
 from ...control import Control
-from ..heaps import Tally
-from ..recording import Recording
-from ..support import LARGEST
-from ..survey import ColumnSurvey
+from ..reading.support import LARGEST
+from ..reading.survey import ColumnSurvey
+from ..recorded.heaps import Tally
+from ..recorded.recording import Recording
 from .protocol import Examined, Facts, box_around
 
 

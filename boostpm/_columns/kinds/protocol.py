@@ -15,7 +15,7 @@ from ..._frames.labels import Level, Name
 from ..._frames.times import TimeType
 from ..._frames.typed import Typed
 from ...control import Control
-from ..recording import Recording
+from ..recorded.recording import Recording
 
 BOX_MARGIN = 0.1  # of the range, beyond the data on each open side
 IMPOSSIBLE = "Its probability is 0, and as a given value it counts as missing"

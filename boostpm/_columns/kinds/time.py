@@ -18,9 +18,9 @@ from ..._frames.number_types import precision_of
 from ..._frames.time_text import is_spelling, of_labels
 from ..._frames.times import Times, TimeType, off_clock, on_calendar
 from ..._frames.typed import TEXT, Typed
-from ..heaps import Tally
-from ..support import Pair, parse_pair
-from ..survey import ColumnSurvey
+from ..reading.support import Pair, parse_pair
+from ..reading.survey import ColumnSurvey
+from ..recorded.heaps import Tally
 from .number import Number, check_range
 from .protocol import Facts
 

@@ -1,0 +1,1 @@
+"""Detects the sums, groups and cycles among the columns."""

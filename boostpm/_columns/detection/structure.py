@@ -1,0 +1,53 @@
+"""Detects what the training values show: grids and heaps, orders, sums, groups and cycles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._common.types import Floats
+from ...control import Control
+from ..columns import Columns
+from ..kinds import Column, Count, Number, Time
+from ..recorded.heaps import finds_heaps
+from ..recorded.orders import find_orders
+from .anova import RankAnova
+from .cycles import find_calendar
+from .find_sums import find_sums
+
+
+def with_structure(columns: Columns, points: Floats, control: Control) -> Columns:
+    """`points` are all the training rows or a large sample."""
+    points, varying = points[: len(columns.varying)], map(columns.column_of, range(len(points)))
+    found = [
+        each.examined(seen(each, x), control) for x, each in zip(points, varying, strict=False)
+    ]
+    alone, in_chain, needs_chain = zip(*found, strict=True)
+    has_chain = finds_heaps(control) and (bool(columns.given) or any(needs_chain))
+    columns = columns.changed(in_chain if has_chain else alone)
+    columns = replace(columns, orders=find_orders(points, list(columns.recordings)))
+    if not finds_heaps(control):
+        return columns
+
+    sums, anova = find_sums(columns, points) if control.differences else (), RankAnova(points)
+    derived, terms = {x.variables[0] for x in sums}, {j for x in sums for j in x.variables}
+    marked = {}
+    for j, column in enumerate(in_chain):
+        if isinstance(column, Number | Count) and (recording := column.recording):
+            grid = recording.grid if control.groups and j not in derived else None
+            names_groups, calendar = bool(grid and anova.has_groups(j, grid)), None
+            if isinstance(column, Time) and control.calendars:
+                column = replace(column, calendar=(calendar := find_calendar(column, j, anova)))
+            if names_groups or calendar or j in terms:
+                marked[j] = column.in_cells(recording.in_steps(names_groups=names_groups))
+    if not marked:
+        return columns
+    # These call for the chain, and so for the other columns' cells too.
+    return replace(columns.changed((dict(enumerate(in_chain)) | marked).values()), sums=sums)
+
+
+def seen(column: Column, values: Floats) -> Floats:
+    """Drops the gaps. A sample may miss the few values of a column, whose ends then serve."""
+    is_gap = np.isnan(values)
+    if column.variable and (~is_gap).sum() < 2:
+        return column.decode(np.array(column.variable.span))
+    return values[~is_gap] if is_gap.any() else values

@@ -1,0 +1,1 @@
+"""From the training table and its options to described columns and points."""

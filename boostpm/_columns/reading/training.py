@@ -1,0 +1,101 @@
+"""From the training table to points: its rows, with copies merged and ties spread out."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._common.types import Floats
+from ..._common.variable import move_off_bounds
+from ..._frames.factors import places_among
+from ..._frames.numbers import as_floats
+from ..._frames.times import Times
+from ..._trees.ties import Ties
+from ...control import Control
+from ..columns import Columns
+from ..detection.structure import seen
+from ..kinds import Number
+from .copies import merge_copies
+from .source import TrainingTable
+from .survey import Survey
+
+# Lighter rows count for nothing anyway, and their squares would underflow.
+LEAST_WEIGHT = 1e-100
+
+
+def used_rows(
+    read: TrainingTable, columns: Columns, survey: Survey
+) -> tuple[Floats, Floats | None]:
+    """Returns the variables and missingness indicators by rows, and any unequal weights."""
+    is_used, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
+    points = np.empty((len(columns.varying) + len(columns.gappy), is_used.sum()))
+    for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
+        source = sources[column.name]
+        used = source.values[is_used]
+        if source.storage:
+            used = places_among(source.levels, column.facts.levels)[used]
+        elif source.time:
+            used = column.encode(Times(used, source.time))
+        values[:] = as_floats(used, column.name)
+    for indicators, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
+        indicators[:] = sources[columns.names[j]].gaps()[is_used]
+    if not survey.is_weighted:
+        return points, None
+    return points, np.maximum(read.weights[is_used] / survey.heaviest, LEAST_WEIGHT)
+
+
+def without_copies(
+    columns: Columns, points: Floats, weights: Floats | None
+) -> tuple[Floats, Floats | None]:
+    is_number = [not variable.shares for variable in columns.domain] + [False] * len(columns.gappy)
+    return merge_copies(points, weights, is_number)
+
+
+@dataclass(frozen=True)
+class Dequantiser:
+    columns: Columns  # whose spans hold the jitter
+    ties: dict[int, Ties]  # of the continuous variables
+    gathers: bool  # whether any value within a tie's interval counts as that tie
+
+    @classmethod
+    def of(cls, columns: Columns, points: Floats, control: Control) -> Self:
+        """`points` are all the training rows or a large sample."""
+        ties, described = {}, []
+        for variable, j in enumerate(columns.varying):
+            column, is_jittered = columns.columns[j], control.jitter and j not in columns.given
+            if is_jittered and isinstance(column, Number) and not column.has_cells:
+                # Values that differ by float noise are tied too.
+                grid = control.as_recorded and column.recording and column.recording.grid
+                values = seen(column, points[variable])
+                values = grid.snap(values) if grid else values
+                ties[variable] = Ties.among(values, column.support)
+                column = with_jitter(column, values, ties[variable])
+            described.append(column)
+        return cls(columns.changed(described), ties, control.as_recorded)
+
+    def spread(self, points: Floats, rng: np.random.Generator) -> None:
+        for variable, ties in self.ties.items():
+            if self.gathers:
+                points[variable] = ties.gather(points[variable])
+            ties.jitter(points[variable], rng)
+        move_off_bounds(self.columns.domain, points)
+
+
+def with_jitter(column: Number, values: Floats, ties: Ties) -> Number:
+    least, most = column.span
+    return replace(
+        column,
+        span=(float(ties.left.min(initial=least)), float(ties.right.max(initial=most))),
+        inside_bounds=(
+            just_inside(values, column.support[0]),
+            just_inside(values, column.support[1]),
+        ),
+    )
+
+
+def just_inside(values: Floats, bound: float) -> float:
+    """Returns the middle of the interval that jitter spreads any values on `bound` over."""
+    distances = values[values != bound] - bound
+    if len(distances) in (0, len(values)):
+        return bound
+    return float(bound + distances[np.abs(distances).argmin()] / 4)

@@ -1,0 +1,1 @@
+"""The ways in which a conditional distribution is worked out."""
