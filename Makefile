@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard boostpm/_kernels/*.pyx boostpm/_kernels/*.pxd)
+KERNELS := $(wildcard boostpm/_kernels/*/*.pyx boostpm/_kernels/*/*.pxd)
 VIGNETTES := $(wildcard vignettes/[0-9]*.py)
 
 .PHONY: demo test test-oldest lint docs vignettes quick-vignettes fuzz asan benchmark clean
@@ -58,7 +58,7 @@ benchmark: $(VENV)/has-benchmark
 	$(BIN)/python benchmarks/compare.py $(or $(DATA),$(error Set DATA to a folder of .npz files))
 
 clean:
-	rm -rf build dist *.egg-info boostpm/_kernels/*.so $(VENV)/built
+	rm -rf build dist *.egg-info boostpm/_kernels/*.so boostpm/_kernels/*/*.so $(VENV)/built
 
 $(VENV)/built: pyproject.toml setup.py $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

@@ -36,7 +36,7 @@ def kernel(name: str, sources: list[str]) -> Extension:
     return Extension(
         name,
         sources,
-        depends=[header.as_posix() for header in KERNELS.glob("*.pxd")],
+        depends=[header.as_posix() for header in KERNELS.rglob("*.pxd")],
         extra_compile_args=flags + (avx2_flags() if name.endswith("_avx2") else []),
     )
 
@@ -44,7 +44,7 @@ def kernel(name: str, sources: list[str]) -> Extension:
 if __name__ == "__main__":  # Cython's processes may import this file
     kernels = [
         kernel(".".join(source.with_suffix("").parts), [source.as_posix()])
-        for source in sorted(KERNELS.glob("*.pyx"))
+        for source in sorted(KERNELS.rglob("*.pyx"))
     ]
     setup(
         ext_modules=cythonize(

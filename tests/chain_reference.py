@@ -11,7 +11,7 @@ from boostpm._chain.margins import LevelMargin
 from boostpm._chain.parents import GAP_KEY, FactorFeature
 from boostpm._chain.steps import Difference, Location, Logistic, LookUp
 from boostpm._chain.warp import WarpedMargin
-from boostpm._kernels.piecewise import PiecewiseCdf
+from boostpm._kernels.common.piecewise import PiecewiseCdf
 from boostpm._trees.start import UniformMargin
 
 WEEK = 604_800

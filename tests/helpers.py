@@ -8,12 +8,12 @@ import pandas as pd
 
 import boostpm as bp
 from boostpm._common.measure import Batch
-from boostpm._kernels.grow import TreeGrower
-from boostpm._kernels.grow_marginal import MarginalGrower
-from boostpm._kernels.holdout import Holdout
-from boostpm._kernels.split_prior import SplitPrior
-from boostpm._kernels.thread_team import ThreadTeam
-from boostpm._kernels.tree import PartitionTree
+from boostpm._kernels.common.tree import PartitionTree
+from boostpm._kernels.trees.grow import TreeGrower
+from boostpm._kernels.trees.grow_marginal import MarginalGrower
+from boostpm._kernels.trees.holdout import Holdout
+from boostpm._kernels.trees.split_prior import SplitPrior
+from boostpm._kernels.trees.thread_team import ThreadTeam
 from boostpm._trees.scorers import cut_scorer, small_node_scorer
 
 ROOT = Path(__file__).parent.parent

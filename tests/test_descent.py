@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from boostpm._kernels.bell_losses import AsinhLoss, TruncationLoss
-from boostpm._kernels.descent import Function
+from boostpm._kernels.smooth.bell_losses import AsinhLoss, TruncationLoss
+from boostpm._kernels.smooth.descent import Function
 from boostpm._smooth.asinh import joint_loss
 
 EVERYWHERE = [[-9, -9], [9, 9]]

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from boostpm._kernels.gradient_tree import NODE, Forest
-from boostpm._kernels.grow_gradient import GradientGrower
-from boostpm._kernels.likelihoods import Multinomial, ShiftAndSpread
+from boostpm._kernels.chain.gradient_tree import NODE, Forest
+from boostpm._kernels.chain.grow_gradient import GradientGrower
+from boostpm._kernels.chain.likelihoods import Multinomial, ShiftAndSpread
 
 LEAF = bytes(NODE.itemsize)  # a tree without a split
 

@@ -7,9 +7,9 @@ from reference import decision_probabilities, shrunken_mass, unfold
 from scipy import stats
 
 from boostpm._common.measure import Batch
-from boostpm._kernels.holdout import Holdout
-from boostpm._kernels.thread_team import ThreadTeam
-from boostpm._kernels.tree import PartitionTree
+from boostpm._kernels.common.tree import PartitionTree
+from boostpm._kernels.trees.holdout import Holdout
+from boostpm._kernels.trees.thread_team import ThreadTeam
 from boostpm._trees.measures import TreeMeasure
 
 

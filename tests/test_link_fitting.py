@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import boostpm as bp
 from boostpm._chain.fit_look_up import DISCOUNTS, STRENGTHS
 from boostpm._chain.steps import LookUp
-from boostpm._kernels.effects import LevelEffects
-from boostpm._kernels.left_out import LeftOutGains
+from boostpm._kernels.chain.effects import LevelEffects
+from boostpm._kernels.chain.left_out import LeftOutGains
 
 seeds = st.integers(0, 999)
 

@@ -5,7 +5,7 @@ import pytest
 from chain_reference import log_pdf, softened
 from scipy import special, stats
 
-from boostpm._kernels import normal
+from boostpm._kernels.common import normal
 from boostpm._smooth.margin import SmoothMargin
 
 RNG = np.random.default_rng(0)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import log_bayes_factors
 
-from boostpm._kernels.scorer import CutScorer
-from boostpm._kernels.small_nodes import sorting_network, terms_by_rank
+from boostpm._kernels.trees.scorer import CutScorer
+from boostpm._kernels.trees.small_nodes import sorting_network, terms_by_rank
 from boostpm._trees.scorers import cut_scorer
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boostpm._kernels.search import count_below
+from boostpm._kernels.common.search import count_below
 
 
 @given(st.integers(0, 40), st.integers(0, 200), st.integers(0, 999))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import inverse_tree_cdf, tree_cdf, unfold
 
-from boostpm._kernels.tree import SPLIT, PartitionTree
+from boostpm._kernels.common.tree import SPLIT, PartitionTree
 from boostpm._trees.measures import MarginalMeasure, TreeMeasure
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._common.calendar import PARTS, Calendar
 from .._common.types import Floats
 from .._common.variable import Cells, Domain
-from .._kernels import parents as kernels
+from .._kernels.chain import parents as kernels
 from .._smooth.margin import SmoothMargin
 from .margins import LevelMargin, NumberMargin
 from .parents import FactorFeature, NumberFeature, Parents

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.types import Floats
 from .._common.variable import HUGE, Cells
-from .._kernels.parents import Linear
+from .._kernels.chain.parents import Linear
 from .margins import NumberMargin
 from .parents import VALUE, Parents
 from .regression import Line

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._common.types import Floats, Places, Singles
 from .._common.validation import Folds
-from .._kernels.curves import Holes
-from .._kernels.gradient_tree import Forest
-from .._kernels.likelihoods import LOG_SPREADS, ShiftAndSpread
+from .._kernels.chain.curves import Holes
+from .._kernels.chain.gradient_tree import Forest
+from .._kernels.chain.likelihoods import LOG_SPREADS, ShiftAndSpread
 from .._smooth import tails
 from .fit_features import cuts_between
 from .fit_regression import fit_regression

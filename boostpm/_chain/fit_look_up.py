@@ -6,7 +6,7 @@ from .._common.budget import CHOOSING_ROWS
 from .._common.moments import totals_by
 from .._common.types import Floats, Mask, Places
 from .._common.variable import FEW_VALUES
-from .._kernels.left_out import LeftOutGains
+from .._kernels.chain.left_out import LeftOutGains
 from .rows import FittedStep, LinkRows
 from .steps import LookUp, Step
 

@@ -10,7 +10,7 @@ from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Cells, Domain, Variable
-from .._kernels.tree import PartitionTree
+from .._kernels.common.tree import PartitionTree
 from .._smooth.fit_margin import separate_margins
 from .._smooth.margin import PlainMargin
 from .._trees.ensemble import Ensemble

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats, Places
-from .._kernels.curves import Holes
-from .._kernels.effects import LevelEffects
+from .._kernels.chain.curves import Holes
+from .._kernels.chain.effects import LevelEffects
 from .parents import LOGGED, PLAIN, NumberFeature, Parents
 from .regression import Line, Regression, inputs_of
 from .rows import LinkRows, shares_of

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.likelihoods import ShiftAndSpread
-from .._kernels.shifted import SHAPE_KNOTS
+from .._kernels.chain.likelihoods import ShiftAndSpread
+from .._kernels.chain.shifted import SHAPE_KNOTS
 from .._smooth import tails
 from .margins import share_of
 from .steps import Shape

@@ -7,8 +7,8 @@ import numpy as np
 from .._common.moments import totals_by
 from .._common.tables import raking_factors
 from .._common.types import Floats, Singles
-from .._kernels.gradient_tree import Forest
-from .._kernels.likelihoods import Multinomial
+from .._kernels.chain.gradient_tree import Forest
+from .._kernels.chain.likelihoods import Multinomial
 from .forests import Problem, choose_trees, refill
 from .parents import FactorFeature
 from .rows import FittedStep, LinkRows, shares_of

@@ -7,9 +7,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from .._common.types import Bins, Floats
-from .._kernels.gradient_tree import NODE, Forest
-from .._kernels.grow_gradient import GradientGrower
-from .._kernels.likelihoods import Likelihood
+from .._kernels.chain.gradient_tree import NODE, Forest
+from .._kernels.chain.grow_gradient import GradientGrower
+from .._kernels.chain.likelihoods import Likelihood
 from .._trees.stopping import Outcome, boost
 from .rows import LinkRows
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.compiled import Compiled
 from .._common.types import Floats
-from .._kernels import links as kernels
+from .._kernels.chain import links as kernels
 from .derived import Derived
 from .margins import Position
 from .parents import Feature, Parents

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats, Places
-from .._kernels.parents import Linear
+from .._kernels.chain.parents import Linear
 from .parents import LOGGED, PLAIN, SCORE, SQUARED_SCORE, Feature, NumberFeature, Parents
 
 # Beside its score. A risk in proportion to an exposure is a line in the log of that.

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._common.types import Floats, Interval, Places
 from .._common.variable import Cells
-from .._kernels import margins as kernels
-from .._kernels.piecewise import PiecewiseCdf
-from .._kernels.tree import PartitionTree
+from .._kernels.common import margins as kernels
+from .._kernels.common.piecewise import PiecewiseCdf
+from .._kernels.common.tree import PartitionTree
 from .._smooth.margin import PlainMargin
 from .._trees.start import CompiledMargin, Margin, UniformMargin
 from .warp import WarpedMargin

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._common.compiled import Compiled
 from .._common.tables import ordinal_ranks
 from .._common.types import Bins, Floats, Interval, Mask, Places
-from .._kernels import parents as kernels
-from .._kernels.search import count_below
+from .._kernels.chain import parents as kernels
+from .._kernels.common.search import count_below
 from .._smooth import tails
 from ..control import MAX_BINS
 from .margins import LevelMargin, NumberMargin, Position

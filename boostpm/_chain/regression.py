@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels import shifted
-from .._kernels.curves import Holes
-from .._kernels.parents import Linear
+from .._kernels.chain import shifted
+from .._kernels.chain.curves import Holes
+from .._kernels.chain.parents import Linear
 from .parents import SCORE, Feature, Parents
 
 NO_HOLES = Holes(np.empty(0), np.empty(0))

@@ -9,8 +9,8 @@ import numpy as np
 from .._common.body import Reader, Writer, count, require
 from .._common.types import Floats
 from .._common.variable import HUGE
-from .._kernels.gradient_tree import NODE, Forest
-from .._kernels.shifted import SHAPE_KNOTS
+from .._kernels.chain.gradient_tree import NODE, Forest
+from .._kernels.chain.shifted import SHAPE_KNOTS
 from ..control import MAX_BINS
 from .difference import Baseline
 from .logistic import Logits, fine_among, parents_of_inputs

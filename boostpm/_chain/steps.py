@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from .._common.types import Floats, Places
-from .._kernels.curves import Curve, Holes, Translated, WithAtoms, WithHoles
-from .._kernels.gradient_tree import Forest
-from .._kernels.shifted import Shifted
-from .._kernels.tilted import LEAST_CLASS_MASS, TiltedByForest, TiltedByLines
+from .._kernels.chain.curves import Curve, Holes, Translated, WithAtoms, WithHoles
+from .._kernels.chain.gradient_tree import Forest
+from .._kernels.chain.shifted import Shifted
+from .._kernels.chain.tilted import LEAST_CLASS_MASS, TiltedByForest, TiltedByLines
 from .difference import Baseline
 from .logistic import Logits
 from .parents import Feature, NumberFeature, sum_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._common.measure import DEPENDENCE, MARGINAL
 from .._common.types import Floats
-from .._kernels import links as kernels
-from .._kernels.links import DRAW, READ, SCORE
+from .._kernels.chain import links as kernels
+from .._kernels.chain.links import DRAW, READ, SCORE
 from .links import Link
 from .margins import forward_around_gaps
 from .parents import Parents

@@ -8,7 +8,7 @@ from .._common.calendar import Calendar
 from .._common.compiled import Compiled
 from .._common.types import Floats
 from .._common.variable import Variable
-from .._kernels import clock
+from .._kernels.common import clock
 from .._smooth.margin import PlainMargin
 from .._trees.start import CompiledMargin
 

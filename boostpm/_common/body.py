@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.tree import SPLIT, PartitionTree
+from .._kernels.common.tree import SPLIT, PartitionTree
 from .types import Floats, Splits
 
 SIZES = struct.Struct("<QQQ")  # bytes of JSON, floats, splits

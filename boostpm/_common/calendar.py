@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._kernels import clock
-from .._kernels.clock import FARTHEST, Clock
+from .._kernels.common import clock
+from .._kernels.common.clock import FARTHEST, Clock
 from .body import Reader, Writer, count, require
 from .checks import one_of
 from .compiled import Compiled

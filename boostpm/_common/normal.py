@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.products import add_product
+from .._kernels.common.products import add_product
 from .budget import BATCH_CELLS
 from .types import Floats, Mask, Places
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._kernels import margins as kernels
+from .._kernels.common import margins as kernels
 from .calendar import Calendar
 from .compiled import Compiled
 from .sums import Sum

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._chain.margins import NumberMargin
 from .._common.types import Floats
-from .._kernels.normal import normal_scores
+from .._kernels.common.normal import normal_scores
 from .._queries.conditional import log_density_of
 from .._queries.evaluator import Work
 from .._queries.imputation.completion import completions

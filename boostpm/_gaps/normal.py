@@ -14,8 +14,8 @@ from .._common.moments import effective_rows
 from .._common.normal import Normal, by_count, inverse_of
 from .._common.rows import RowsInMemory
 from .._common.types import Floats, Mask, Places
-from .._kernels.normal import normal_scores
-from .._kernels.products import add_product
+from .._kernels.common.normal import normal_scores
+from .._kernels.common.products import add_product
 from .scales import Scales
 from .streams import Streams
 

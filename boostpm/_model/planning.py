@@ -10,7 +10,7 @@ from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.tables import mid_ranks
 from .._common.variable import Domain, continuous_in
-from .._kernels.normal import normal_scores
+from .._kernels.common.normal import normal_scores
 from .._smooth.fit_joint import Guide, linear_start, search_mixture
 from .._trees.ensemble import Ensemble
 from .pilot import Candidate, Pilot

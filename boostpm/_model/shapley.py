@@ -15,7 +15,7 @@ from .._common.rows import RowsInMemory
 from .._common.tables import entropy
 from .._common.types import Floats, Places
 from .._common.variable import FEW_VALUES, Domain, Variable
-from .._kernels.normal import normal_scores
+from .._kernels.common.normal import normal_scores
 
 # Orders are tried until their matrices have so many entries, within these limits.
 MOST_ENTRIES, ORDERS_RANGE = 2e5, (16, 400)

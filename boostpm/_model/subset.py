@@ -8,7 +8,7 @@ import numpy as np
 from .._common.measure import Batch, Measure
 from .._common.rows import RowsInMemory, RowSource, Transformed
 from .._common.types import Floats
-from .._kernels.tree import PartitionTree
+from .._kernels.common.tree import PartitionTree
 from .._trees.ensemble import Ensemble
 from .._trees.measures import TreeMeasure
 

@@ -16,7 +16,7 @@ from .._columns.recorded.recording import Recording
 from .._common.sums import settle
 from .._common.types import Floats
 from .._common.variable import HUGE
-from .._kernels.normal import normal_cdfs, normal_scores
+from .._kernels.common.normal import normal_cdfs, normal_scores
 from .evaluator import Work
 from .methods.question import Curves
 from .simulated import recorded_columns

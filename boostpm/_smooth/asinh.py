@@ -8,8 +8,8 @@ from .._common.budget import Budget
 from .._common.settings import Job
 from .._common.types import Floats, Interval
 from .._common.variable import HUGE
-from .._kernels.bell_losses import AsinhLoss
-from .._kernels.descent import Function
+from .._kernels.smooth.bell_losses import AsinhLoss
+from .._kernels.smooth.descent import Function
 from .margin import SmoothMargin
 
 # In units of a column's typical deviation. At the greatest width asinh is as good as linear.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.types import Floats
 from .._common.variable import HUGE, Variable
-from .._kernels.bell_losses import TruncationLoss
+from .._kernels.smooth.bell_losses import TruncationLoss
 from .asinh import typical_size
 from .margin import PlainMargin, SmoothMargin
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.bends import FEATURE_LIMIT, MEAN_SQUARE, bend
+from .._kernels.smooth.bends import FEATURE_LIMIT, MEAN_SQUARE, bend
 
 
 def features_of(scores: Floats) -> Floats:

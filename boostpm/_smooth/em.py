@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.em import Em
+from .._kernels.smooth.em import Em
 from .mixture import Mixture
 
 # The prior on a component's size counts as so many rows, which keeps it from collapsing.

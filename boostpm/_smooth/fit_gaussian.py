@@ -13,7 +13,7 @@ from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covari
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask
-from .._kernels.normal import normal_cdfs, normal_scores
+from .._kernels.common.normal import normal_cdfs, normal_scores
 from .._trees.ensemble import Ensemble
 from .bend import Bend, features_of
 from .gaussian import GaussianMeasure

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._common.measure import DEPENDENCE, Batch
 from .._common.types import Floats
-from .._kernels.normal import normal_cdfs, normal_scores
+from .._kernels.common.normal import normal_cdfs, normal_scores
 from .bend import Bend
 from .whitening import Whitening
 

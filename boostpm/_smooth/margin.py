@@ -7,8 +7,8 @@ import numpy as np
 
 from .._common.types import Floats, Interval
 from .._common.variable import HUGE
-from .._kernels.bell import Bell
-from .._kernels.normal import arcsinh
+from .._kernels.common.normal import arcsinh
+from .._kernels.smooth.bell import Bell
 from .._trees.start import CompiledMargin, UniformMargin
 from .mixture import Mixture
 

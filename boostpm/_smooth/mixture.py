@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.rosenblatt import Rosenblatt
+from .._kernels.smooth.rosenblatt import Rosenblatt
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common.types import Floats
-from .._kernels.products import add_product
+from .._kernels.common.products import add_product
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ residuals (1), and their composition (4)  `Ensemble.add`, and `Measure.forward`
 the sum of measures (5), (6)              `Ensemble.measures`
 its density, Proposition 4                `subtract`, in `_common/measure.py`
 simulation (7)                            `Measure.inverse`, from the last measure to the first
-the tree-CDF                              `measures.py`, and `_kernels/tree_cdf.pyx`
+the tree-CDF                              `measures.py`, and `_kernels/trees/tree_cdf.pyx`
 forward-stagewise fitting, Section 2.3    `dependence_stage.py`, and `tree_step.py` for one tree
-shrinkage (12), Section 2.7.2             `_kernels/learner.pyx`
+shrinkage (12), Section 2.7.2             `_kernels/trees/learner.pyx`
 importance, Section 2.7.3                 `Batch.improvement`
 two stages and ties, Section 2.7.4        `marginal_stage.py` and `ties.py`
 stopping, Section 2.7.5                   `stopping.py`
-the weak learner, Appendix C              `_kernels/grow.pyx`, `learner.pyx`, `bayes_factor.pxd`
+the weak learner, Appendix C              `_kernels/trees/grow.pyx`, `learner.pyx`, `bayes_factor.pxd`
 ========================================  ==================================================
 """

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.settings import Job
-from .._kernels.grow_marginal import MarginalGrower
-from .._kernels.tree import PartitionTree
+from .._kernels.common.tree import PartitionTree
+from .._kernels.trees.grow_marginal import MarginalGrower
 from .ensemble import Ensemble
 from .measures import MarginalMeasure
 from .scorers import cut_scorer

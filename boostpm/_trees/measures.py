@@ -9,9 +9,9 @@ import numpy as np
 from .._common.body import Reader, Writer, count
 from .._common.measure import DEPENDENCE, MARGINAL, Batch
 from .._common.types import Floats
-from .._kernels.piecewise import PiecewiseCdf
-from .._kernels.tree import PartitionTree
-from .._kernels.tree_cdf import apply_tree_cdf, invert_tree_cdf
+from .._kernels.common.piecewise import PiecewiseCdf
+from .._kernels.common.tree import PartitionTree
+from .._kernels.trees.tree_cdf import apply_tree_cdf, invert_tree_cdf
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 from functools import lru_cache
 
-from .._kernels.scorer import CutScorer, cpu_has_avx2
-from .._kernels.small_nodes import SmallNodeScorer
+from .._kernels.trees.scorer import CutScorer, cpu_has_avx2
+from .._kernels.trees.small_nodes import SmallNodeScorer
 
 
 @lru_cache(maxsize=4)
 def cut_scorer(n_bins: int) -> CutScorer:
     """Returns the fastest scorer for this CPU. They all give the same bits."""
     if cpu_has_avx2():
-        from .._kernels.scorer_avx2 import Avx2CutScorer
+        from .._kernels.trees.scorer_avx2 import Avx2CutScorer
 
         return Avx2CutScorer(n_bins)
     return CutScorer(n_bins)

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 from .._common.compiled import Compiled
 from .._common.measure import MARGINAL, Batch
 from .._common.types import Floats
-from .._kernels import margins as kernels
+from .._kernels.common import margins as kernels
 
 Kernel_co = TypeVar("Kernel_co", bound=kernels.Margin, covariant=True)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.moments import effective_rows
 from .._common.settings import Settings
 from .._common.types import Floats
-from .._kernels.holdout import Holdout
+from .._kernels.trees.holdout import Holdout
 from ..control import Control
 
 # Earlier trees have seen the held-out rows, so their score peaks well before that of new rows.

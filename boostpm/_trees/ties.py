@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.measure import Batch
 from .._common.types import Floats, Interval, Mask
-from .._kernels.search import count_below
+from .._kernels.common.search import count_below
 
 # Of a residual. Trees that stretch so much over the whole axis still leave a million floats there.
 RESOLUTION = 1e-10

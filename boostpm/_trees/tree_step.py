@@ -5,11 +5,11 @@ import numpy as np
 from .._common.measure import DEPENDENCE
 from .._common.settings import Job
 from .._common.workers import row_blocks
-from .._kernels.grow import TreeGrower
-from .._kernels.split_prior import SplitPrior
-from .._kernels.thread_team import ThreadTeam
-from .._kernels.tree import PartitionTree
-from .._kernels.tree_cdf import apply_tree_cdf
+from .._kernels.common.tree import PartitionTree
+from .._kernels.trees.grow import TreeGrower
+from .._kernels.trees.split_prior import SplitPrior
+from .._kernels.trees.thread_team import ThreadTeam
+from .._kernels.trees.tree_cdf import apply_tree_cdf
 from .ensemble import Ensemble
 from .measures import TreeMeasure
 from .scorers import cut_scorer, small_node_scorer

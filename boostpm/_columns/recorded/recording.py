@@ -12,7 +12,7 @@ from ..._common.checks import true_or_false
 from ..._common.sums import MOST_DECIMALS
 from ..._common.types import Floats, Interval, Mask
 from ..._common.variable import Cells
-from ..._kernels.search import count_below
+from ..._kernels.common.search import count_below
 from ..._trees.ties import Ties
 from .grid import Grid, months_between, snap_to_months
 from .heaps import MOST_HEAPS, Tally

@@ -9,7 +9,7 @@ from ..._chain.margins import LevelMargin, NumberMargin, WholeMargin
 from ..._chain.steps import LookUp
 from ..._common.types import Floats
 from ..._gaps.along_sums import terms_of
-from ..._kernels.normal import normal_cdfs
+from ..._kernels.common.normal import normal_cdfs
 from ..._smooth.mixture_start import n_components
 from ..evaluator import Work
 from .question import Question

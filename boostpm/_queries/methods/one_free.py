@@ -12,7 +12,7 @@ from ..._chain.margins import WholeMargin
 from ..._common.measure import Integrand
 from ..._common.types import Floats, Places
 from ..._common.workers import row_blocks
-from ..._kernels.normal import normal_cdfs
+from ..._kernels.common.normal import normal_cdfs
 from ..evaluator import Work
 from .nodes import FirstNodes
 from .quadrature import Histogram, histograms

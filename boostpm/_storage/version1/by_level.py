@@ -15,7 +15,7 @@ from ..._common.body import Reader, count, require
 from ..._common.measure import DEPENDENCE, Batch
 from ..._common.types import Floats
 from ..._common.variable import Domain, Variable
-from ..._kernels.normal import normal_cdfs, normal_scores
+from ..._kernels.common.normal import normal_cdfs, normal_scores
 
 
 def levels_at(residuals: Floats, edges: Floats) -> NDArray[np.intp]:

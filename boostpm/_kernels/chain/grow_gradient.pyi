@@ -1,0 +1,22 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boostpm._common.types import Bins, Floats, Singles
+from boostpm._kernels.chain.likelihoods import Likelihood
+
+class GradientGrower:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        bins: Bins,
+        is_factor: Sequence[bool],
+        *,
+        max_depth: int,
+        row_share: float,
+        feature_share: float,
+    ) -> None: ...
+    def add_trees(
+        self, keys: NDArray[np.uint64], rate: float, l2_penalties: Floats, least_gains: Floats
+    ) -> list[tuple[bytes, Singles, Floats, float]]: ...

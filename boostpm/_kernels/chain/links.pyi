@@ -1,0 +1,32 @@
+from collections.abc import Mapping
+
+from boostpm._common.types import Floats
+from boostpm._kernels.chain.curves import Curve
+from boostpm._kernels.chain.parents import Derived, Feature, Notes
+from boostpm._kernels.chain.shifted import Regression
+
+SCORE: int
+DRAW: int
+READ: int
+
+class Link:
+    def __init__(
+        self,
+        variable: int,
+        feature: Feature,
+        curve: Curve,
+        read: list[int],
+        derived: list[Derived],
+        guess: Regression | None,
+    ) -> None: ...
+    def cdf(self, parents: Notes, u: Floats) -> Floats: ...
+    def forward(self, parents: Notes, values: Floats, lower: Floats, upper: Floats) -> Floats: ...
+    def inverse(self, parents: Notes, values: Floats) -> Floats: ...
+
+def walk(
+    links: list[Link],
+    roles: list[int],
+    residuals: list[Floats],
+    parents: Notes,
+    indicators: Mapping[int, tuple[int, Feature]],
+) -> Floats: ...

@@ -1,0 +1,334 @@
+"""A location's curve: the regression and the forest that shift and spread each row's score."""
+
+import numpy as np
+
+from .likelihoods import LOG_SPREADS
+from ..common.normal import normal_cdfs
+
+from libc.math cimport copysign, fabs, sqrt
+from libc.stdint cimport uint8_t
+
+from .curves cimport Curve
+from .gradient_tree cimport Forest
+from ..common.margins cimport NumberMargin
+from ..common.normal cimport (
+    exps, logs, normal_cdfs_of, reference_cdfs, reference_pdfs, reference_quantiles, soften,
+    tails_from,
+)
+from .parents cimport Notes, NumberFeature, column_of, find_scores, score_limit
+from ..common.rows cimport clamp
+from ..common.search cimport Polyline, interpolate, polyline, search
+from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
+from ..common.wide cimport wide_void
+
+cdef enum:
+    N_PIECES = 26   # between the normal scores -3, -2.75, ... 3, and the two tails
+    MOST_STEPS = 200
+
+SHAPE_KNOTS = np.hstack([0, normal_cdfs(np.linspace(-3, 3, N_PIECES - 1)), 1])
+# Beyond this score a residual rounds to 0 or 1.
+cdef double FARTHEST = 14.7
+# A score that is spread more widely would put much of its mass beyond the data.
+cdef double LARGEST_SPREAD = 2
+cdef double LEAST_LOG_SPREAD = LOG_SPREADS[0], MOST_LOG_SPREAD = LOG_SPREADS[1]
+
+
+cdef inline double pulled_from() noexcept nogil:
+    """A spread above 1 would give a row heavier tails than all rows have together, and throw its
+    draws far beyond the data. So past this score they are pulled in, by the square of the spread.
+    """
+    return 2
+
+
+# Of each row of a tile. A precision is 1 over the spread.
+cdef struct Scales:
+    double shifts[TILE]
+    double spreads[TILE]
+    double precisions[TILE]
+
+
+cdef inline double standardised(double score, const Scales* scales, Py_ssize_t i) noexcept nogil:
+    cdef double beyond = score - clamp(score, -pulled_from(), pulled_from())
+    cdef double pull = max(scales.spreads[i] * scales.spreads[i] - 1, 0.0)
+    return (score + pull * beyond - scales.shifts[i]) * scales.precisions[i]
+
+
+cdef inline int piece_of(double z) noexcept nogil:
+    return N_PIECES - 1 - <int>clamp(13 - 4 * z, 0, N_PIECES - 1)
+
+
+cdef wide_void find_normal_cdfs(
+    double* scores, const Scales* scales, Py_ssize_t n, int* pieces
+) noexcept nogil:
+    """The normal's tail beyond 8.9 is lost beside the contamination."""
+    cdef double t, inner
+    cdef Py_ssize_t i
+    for i in range(n):
+        t = standardised(scores[i], scales, i)
+        inner = min(fabs(t), tails_from())
+        scores[i] = copysign(min(sqrt(inner * (2 * fabs(t) - inner)), 8.9), t)
+        pieces[i] = piece_of(scores[i])
+    normal_cdfs_of(scores, n)
+
+
+cdef wide_void find_normal_pdfs(
+    const double* scores, const Scales* scales, Py_ssize_t n, double* pdfs, int* pieces
+) noexcept nogil:
+    cdef double[TILE] slopes
+    cdef Py_ssize_t i
+    for i in range(n):
+        pdfs[i] = standardised(scores[i], scales, i)
+        pieces[i] = piece_of(soften(pdfs[i]))
+    reference_pdfs(pdfs, n)
+    for i in range(n):
+        slopes[i] = max(scales.spreads[i], scales.precisions[i])  # where the tails are pulled in
+    for i in range(n):
+        slopes[i] = slopes[i] if fabs(scores[i]) > pulled_from() else scales.precisions[i]
+    for i in range(n):
+        pdfs[i] *= slopes[i]
+
+
+cdef class Regression:
+    """Predicts a score by a line, and by the scores of what some formulas predict of the value."""
+
+    def __init__(
+        self, Feature feature not None, Holes holes not None, Linear line not None, dict formulas,
+        slopes,
+    ):
+        """`formulas` are by the scale that they predict on, and have one of `slopes` each."""
+        if not len(formulas) == len(slopes) <= 2 * isinstance(feature, NumberFeature):
+            raise ValueError("the arrays do not match")
+        self.store, self.feature, self.holes, self.line = [], feature, holes, line
+        self.n_formulas = len(formulas)
+        self.formulas = kept_objects(self.store, list(formulas.values()), Linear)
+        for k, scale in enumerate(formulas):
+            self.scales[k], self.slopes[k] = scale, slopes[k]
+
+    cdef void find_formula(self, const Tile* tile, Py_ssize_t k, double* out) noexcept nogil:
+        cdef double[TILE] below
+        (<Linear>self.formulas[k]).find(tile, out)
+        (<NumberFeature>self.feature).unscale(out, self.scales[k], tile.n)
+        (<NumberMargin>self.feature.margin).find_cdfs(out, NULL, tile.n)
+        self.holes.divide(out, below, tile.n)
+        find_scores(out, tile.n)
+
+    cdef void find(self, const Tile* tile, double* out) noexcept nogil:
+        cdef double[TILE] scores
+        cdef Py_ssize_t k, i
+        self.line.find_line(tile, out)
+        for k in range(self.n_formulas):
+            self.find_formula(tile, k, scores)
+            for i in range(tile.n):
+                out[i] += self.slopes[k] * scores[i]
+        self.line.add_effects(tile, out)
+        for i in range(tile.n):
+            out[i] = clip(out[i], -score_limit(), score_limit())
+
+    def at(self, Notes parents not None, bint by_formula=False):
+        """Returns the prediction as the one row of a matrix, or else each formula's score."""
+        result = np.empty((self.n_formulas if by_formula else 1, parents.table.n_rows))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t place, k
+        cdef Tile tile
+        tile.parents = parents.table
+        with nogil:
+            for place in range(n_tiles(out.shape[1])):
+                tile.first, tile.n = place * TILE, tile_size(place, out.shape[1])
+                for k in range(out.shape[0]):
+                    if by_formula:
+                        self.find_formula(&tile, k, &out[k, tile.first])
+                    else:
+                        self.find(&tile, &out[k, tile.first])
+        return result
+
+
+# The rows whose quantiles are still sought, each within a bracket.
+cdef struct Searches:
+    Py_ssize_t rows[TILE]
+    Scales scales
+    double scores[TILE]
+    double low[TILE]
+    double high[TILE]
+    double targets[TILE]
+    double excess[TILE]
+
+
+cdef inline void move_search(Searches* s, Py_ssize_t source, Py_ssize_t target) noexcept nogil:
+    s.rows[target], s.scores[target] = s.rows[source], s.scores[source]
+    s.scales.shifts[target] = s.scales.shifts[source]
+    s.scales.spreads[target] = s.scales.spreads[source]
+    s.scales.precisions[target] = s.scales.precisions[source]
+    s.low[target], s.high[target] = s.low[source], s.high[source]
+    s.targets[target], s.excess[target] = s.targets[source], s.excess[source]
+
+
+cdef class Shifted(Curve):
+    """The reference score, less a shift and over a spread, has a shape that all rows share.
+
+    The share `contamination` of the mass follows the reference instead. It has no inner curve,
+    and its state has the `Scales` and then the addresses of the forest's features.
+    """
+
+    cdef Regression regression
+    cdef Linear log_unit
+    cdef Forest forest
+    cdef const Py_ssize_t* features
+    cdef Py_ssize_t n_cuts
+    cdef const double* cuts
+    cdef double spread, widening, contamination
+    cdef double[N_PIECES] intercepts, slopes
+    cdef Polyline inverse_shape
+
+    def __init__(
+        self, Regression regression not None, double spread, Linear log_unit not None, cuts,
+        Forest forest not None, features, double widening, shape, double contamination,
+    ):
+        """`shape` is a CDF at SHAPE_KNOTS. The forest's last feature is the binned regression."""
+        if not (len(features) + 1 == forest.n_features and forest.n_quads == 1):
+            raise ValueError("the arrays do not match")
+        self.begin(Curve(), 4 + forest.n_features // TILE)
+        self.regression, self.log_unit, self.forest = regression, log_unit, forest
+        self.features = <const Py_ssize_t*>kept(self.store, np.array(features, np.intp))
+        self.n_cuts, self.cuts = len(cuts), kept_floats(self.store, cuts)
+        self.spread, self.widening, self.contamination = spread, widening, contamination
+        slopes = np.diff(shape) / np.diff(SHAPE_KNOTS)
+        self.slopes = (1 - contamination) * slopes
+        self.intercepts = (1 - contamination) * (shape[:N_PIECES] - slopes * SHAPE_KNOTS[:N_PIECES])
+        self.inverse_shape = polyline(self.store, shape, SHAPE_KNOTS)
+
+    cdef void prepare(self, const Tile* tile) noexcept nogil:
+        cdef Scales* scales = <Scales*>tile.state
+        cdef double* shifts = scales.shifts
+        cdef double* spreads = scales.spreads
+        cdef const uint8_t** columns = <const uint8_t**>(scales + 1)
+        cdef Py_ssize_t[TILE] found
+        cdef uint8_t[TILE] bins
+        cdef float[4 * TILE] scores
+        cdef double[TILE] units
+        cdef Py_ssize_t k, i, n = tile.n, last = self.forest.n_features - 1
+        self.regression.find(tile, shifts)
+        search(self.cuts, self.n_cuts, shifts, n, found)
+        for i in range(n):
+            bins[i] = <uint8_t>found[i]
+        for k in range(last):
+            columns[k] = column_of(tile, self.features[k]).bins
+        columns[last] = bins
+        self.forest.find_scores(columns, n, scores)
+        self.log_unit.find(tile, units)
+        for i in range(n):
+            spreads[i] = clip(scores[4 * i + 1], LEAST_LOG_SPREAD, MOST_LOG_SPREAD)
+        exps(units, n)
+        exps(spreads, n)
+        for i in range(n):
+            units[i] *= self.spread
+            shifts[i] = clip(shifts[i] + units[i] * scores[4 * i], -score_limit(), score_limit())
+            spreads[i] = min(units[i] * self.widening * spreads[i], LARGEST_SPREAD)
+            scales.precisions[i] = 1 / spreads[i]
+
+    cdef void find_shaped(
+        self, double* scores, const Scales* scales, Py_ssize_t n
+    ) noexcept nogil:
+        """Replaces scores with the CDF, less the contamination's part of it."""
+        cdef int[TILE] pieces
+        cdef Py_ssize_t i
+        find_normal_cdfs(scores, scales, n, pieces)
+        for i in range(n):
+            scores[i] = self.intercepts[pieces[i]] + self.slopes[pieces[i]] * scores[i]
+
+    cdef void find_pdfs(
+        self, const double* scores, const Scales* scales, Py_ssize_t n,
+        double* pdfs, double* of_reference,
+    ) noexcept nogil:
+        cdef int[TILE] pieces
+        cdef Py_ssize_t i
+        find_normal_pdfs(scores, scales, n, pdfs, pieces)
+        copy(scores, of_reference, n)
+        reference_pdfs(of_reference, n)
+        for i in range(n):
+            pdfs[i] = self.slopes[pieces[i]] * pdfs[i] + self.contamination * of_reference[i]
+
+    cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
+        cdef const Scales* scales = <Scales*>tile.state
+        cdef double[TILE] shaped
+        cdef double share = self.contamination
+        cdef Py_ssize_t i
+        copy(u, shaped, tile.n)
+        reference_quantiles(shaped, tile.n)
+        self.find_shaped(shaped, scales, tile.n)
+        for i in range(tile.n):  # the first and the last cell reach as far as any shift
+            u[i] = shaped[i] + share * u[i] if (0 < u[i]) & (u[i] < 1) else u[i]
+
+    cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
+        cdef const Scales* scales = <Scales*>tile.state
+        cdef double score = u, by_contamination = self.contamination * u
+        cdef Py_ssize_t i
+        if not 0 < u < 1:
+            fill(out, u, tile.n)
+            return
+        reference_quantiles(&score, 1)
+        fill(out, score, tile.n)
+        self.find_shaped(out, scales, tile.n)
+        for i in range(tile.n):
+            out[i] += by_contamination
+
+    cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
+        cdef const Scales* scales = <Scales*>tile.state
+        cdef double[TILE] scores, pdfs, of_reference
+        cdef Py_ssize_t i, n = tile.n
+        copy(u, scores, n)
+        reference_quantiles(scores, n)
+        self.find_pdfs(scores, scales, n, pdfs, of_reference)
+        for i in range(n):
+            pdfs[i] /= of_reference[i]
+        logs(pdfs, n)
+        for i in range(n):
+            out[i] += pdfs[i]
+
+    cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
+        """Solves by Newton's method within a bracket; most rows take two steps."""
+        cdef Searches s
+        cdef Py_ssize_t i, n = tile.n
+        s.scales = (<Scales*>tile.state)[0]
+        copy(q, s.targets, n)
+        interpolate(&self.inverse_shape, q, n)
+        reference_quantiles(q, n)
+        for i in range(n):
+            s.rows[i], s.low[i], s.high[i] = i, -FARTHEST, FARTHEST
+            s.scores[i] = clip(s.scales.shifts[i] + s.scales.spreads[i] * q[i], -FARTHEST, FARTHEST)
+        for _ in range(MOST_STEPS):
+            n = self.keep_open(&s, n, q)
+            if n == 0:
+                return
+            self.take_steps(&s, n)
+
+    cdef Py_ssize_t keep_open(self, Searches* s, Py_ssize_t n, double* found) noexcept nogil:
+        """Writes where each search has got to, and drops those that are done."""
+        cdef double[TILE] u
+        cdef double target
+        cdef Py_ssize_t i, n_open = 0
+        cdef bint is_open
+        copy(s.scores, u, n)
+        copy(s.scores, s.excess, n)
+        reference_cdfs(u, n)
+        self.find_shaped(s.excess, &s.scales, n)
+        for i in range(n):
+            found[s.rows[i]], target = u[i], s.targets[i]
+            s.excess[i] += self.contamination * u[i] - target
+            is_open = fabs(s.excess[i]) > 1e-12 * min(target, 1 - target) + 4e-16
+            is_open &= s.high[i] - s.low[i] >= 1e-13
+            move_search(s, i, n_open)
+            n_open += is_open
+        return n_open
+
+    cdef void take_steps(self, Searches* s, Py_ssize_t n) noexcept nogil:
+        """A step that rounding swallows closes the bracket, and so ends its search."""
+        cdef double[TILE] pdfs, unused
+        cdef double score, step, low, high
+        cdef Py_ssize_t i
+        self.find_pdfs(s.scores, &s.scales, n, pdfs, unused)
+        for i in range(n):
+            score = s.scores[i]
+            step = score - s.excess[i] / pdfs[i]
+            s.low[i] = low = score if (s.excess[i] < 0) | (step == score) else s.low[i]
+            s.high[i] = high = score if (s.excess[i] >= 0) | (step == score) else s.high[i]
+            s.scores[i] = step if (low < step) & (step < high) else (low + high) / 2

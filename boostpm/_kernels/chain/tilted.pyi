@@ -1,0 +1,16 @@
+from boostpm._common.types import Floats, Places
+from boostpm._kernels.chain.curves import Curve
+from boostpm._kernels.chain.gradient_tree import Forest
+from boostpm._kernels.chain.parents import Linear
+
+LEAST_CLASS_MASS: float
+
+class TiltedByForest(Curve):
+    def __init__(
+        self, inner: Curve, edges: Floats, forest: Forest, features: list[int]
+    ) -> None: ...
+
+class TiltedByLines(Curve):
+    def __init__(
+        self, inner: Curve, edges: Floats, lines: list[Linear], classes: Places
+    ) -> None: ...

@@ -1,0 +1,1 @@
+"""The kernels of the starts and the Gaussian measures."""
