@@ -119,7 +119,7 @@ def overall(outcomes: list[Outcome]) -> Outcome:
 def fit_guess(
     rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
 ) -> Regression | None:
-    """Regresses a variable on earlier ones, and notes its guessed gaps for the later links."""
+    """Regresses a variable on earlier ones, and stores its guessed gaps for the later links."""
     feature, is_gap = rows.features[variable], rows.parents.is_gap[variable].copy()
     if not (earlier and feature.is_ordered) or is_gap.all():
         return None
@@ -129,5 +129,5 @@ def fit_guess(
     guess = fit_regression(link_rows, NO_HOLES, every_row, scores).regression
     guessed = tails.cdf(guess.predict(rows.parents, feature, NO_HOLES))
     position = feature.margin.locate(np.where(is_gap, guessed, rows.positions[variable].middle))
-    rows.parents.note(variable, position, is_gap)
+    rows.parents.store(variable, position, is_gap)
     return guess

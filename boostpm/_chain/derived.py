@@ -66,5 +66,5 @@ def with_derived(parents: Parents, variables: list[int], derived: tuple[Derived,
     features = [each.feature for each in derived]
     result = parents.subset(variables, slice(None), features)
     for k, each in enumerate(derived, len(parents.features)):
-        result.notes.derive(k, each.compile())
+        result.table.derive(k, each.compile())
     return result

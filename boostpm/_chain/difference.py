@@ -25,7 +25,7 @@ class Baseline:
         return self.line.compile(self.numbers, VALUE, self.effects)
 
     def offsets(self, parents: Parents) -> Floats:
-        return np.nan_to_num(self.compile().at(parents.notes)).clip(-HUGE, HUGE)
+        return np.nan_to_num(self.compile().at(parents.table)).clip(-HUGE, HUGE)
 
     def spreads(self, parents: Parents) -> Floats:
         return np.exp(parents.total(self.spread_effects))

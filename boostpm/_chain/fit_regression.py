@@ -96,7 +96,7 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
         terms = (formula.slopes * parents.scaled[scale, numbers].std(axis=1)) ** 2
         by_parent[~is_factor] += variance * shares_of(terms)
     for j, each in effects.items():
-        squares = (each**2).take(parents.notes.levels[j].take(which))
+        squares = (each**2).take(parents.table.levels[j].take(which))
         by_parent[rows.variables.index(j)] += squares @ weights / weights.sum()
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
 
@@ -115,7 +115,7 @@ def backfit(
     Also returns the errors, and 1 less the leverages of the line and then of each factor.
     """
     n_levels = [parents.features[j].n_levels for j in factors]
-    levels = parents.notes.levels[factors].take(which, axis=1)
+    levels = parents.table.levels[factors].take(which, axis=1)
     prior_rows = np.inf if ridge.is_shrunk else WEAK_PRIOR_ROWS
     effects = LevelEffects(levels, n_levels, ridge.weights, prior_rows)
     line, fitted = ridge.fit(targets)

@@ -44,16 +44,16 @@ class Link(Compiled[kernels.Link]):
 
     def forward(self, values: Floats, position: Position, parents: Parents) -> Floats:
         """Replaces the variable's values with their residuals, and returns the log density."""
-        return self.kernel.forward(parents.notes, values, position.lower, position.upper)
+        return self.kernel.forward(parents.table, values, position.lower, position.upper)
 
     def inverse(self, values: Floats, parents: Parents) -> Position:
         """Moves the variable's residuals back, and returns where they land."""
-        parts = self.kernel.inverse(parents.notes, np.atleast_2d(values))
+        parts = self.kernel.inverse(parents.table, np.atleast_2d(values))
         return Position(*parts.reshape(3, *values.shape))
 
     def cdf(self, points: Floats, parents: Parents) -> Floats:
         """Takes points by rows, or by one column. It is exact at the ends of cells and outside."""
-        return self.kernel.cdf(parents.notes, points)
+        return self.kernel.cdf(parents.table, points)
 
     def cdf_at_ends(self, position: Position, parents: Parents) -> tuple[Floats, Floats]:
         """Returns matrices, even for a position with one point in each row."""

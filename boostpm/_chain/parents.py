@@ -90,53 +90,53 @@ def binned(values: Floats, cuts: Floats) -> Bins:
 class Parents:
     """Holds variables by rows. Nothing varies within a cell, so a cell's probability is exact.
 
-    A factor of two levels has its first until it is noted.
+    A factor of two levels has its first until it is stored.
     """
 
-    def __init__(self, features: Sequence[Feature], notes: kernels.Notes) -> None:
-        self.features, self.notes, self.n_rows = features, notes, notes.bins.shape[1]
-        self.values, self.scores = notes.forms[VALUE], notes.forms[SCORE]
-        self.scaled, self.bins, self.is_gap = notes.forms[: LOGGED + 1], notes.bins, notes.is_gap
+    def __init__(self, features: Sequence[Feature], table: kernels.ParentTable) -> None:
+        self.features, self.table, self.n_rows = features, table, table.bins.shape[1]
+        self.values, self.scores = table.forms[VALUE], table.forms[SCORE]
+        self.scaled, self.bins, self.is_gap = table.forms[: LOGGED + 1], table.bins, table.is_gap
         self.indicators: dict[int, int] = {}  # the missingness indicator of each variable with one
 
     @classmethod
     def empty(cls, features: Sequence[Feature], n_rows: int) -> Self:
-        return cls(features, kernels.Notes(len(features), n_rows))
+        return cls(features, kernels.ParentTable(len(features), n_rows))
 
     @classmethod
     def of_one(cls, feature: Feature, position: Position) -> Self:
         result = cls.empty([feature], len(position.values))
-        result.note(0, position)
+        result.store(0, position)
         return result
 
-    def note(self, variable: int, position: Position, is_gap: Mask | bool = False) -> None:
+    def store(self, variable: int, position: Position, is_gap: Mask | bool = False) -> None:
         """Records a variable for later links to read. At a gap, `position` is a guess."""
-        self.notes.write(variable, self.features[variable].kernel, position, is_gap)
+        self.table.write(variable, self.features[variable].kernel, position, is_gap)
 
-    def note_rows(self, variable: int, position: Position, rows: Places) -> None:
+    def store_rows(self, variable: int, position: Position, rows: Places) -> None:
         some = Parents.of_one(self.features[variable], position)
         for source, target in zip(some._arrays, self._arrays, strict=True):
             target[variable, rows] = source[0]
 
     def levels(self, variable: int) -> Places:
         """Returns a factor's levels, or a number's groups or else its bins."""
-        return self.notes.levels[variable].astype(np.intp)
+        return self.table.levels[variable].astype(np.intp)
 
     def total(self, effects: dict[int, Floats]) -> Floats:
         """Adds up the effects of each row's levels."""
-        return sum_of(effects).at(self.notes)
+        return sum_of(effects).at(self.table)
 
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
 
     def between(self, first: int, end: int | None = None) -> "Parents":
         """Returns a view of some rows."""
-        return Parents(self.features, self.notes.between(first, end))
+        return Parents(self.features, self.table.between(first, end))
 
     def subset(
         self, variables: list[int], rows: Places | slice, more: Sequence[Feature] = ()
     ) -> "Parents":
-        """Returns some rows, in which these variables alone are noted, with room for `more`."""
+        """Returns some rows, in which these variables alone are stored, with room for `more`."""
         result = Parents.empty((*self.features, *more), len(self.bins[0, rows]))
         for source, target in zip(self._arrays, result._arrays, strict=True):
             for j in variables:
@@ -145,7 +145,7 @@ class Parents:
 
     @property
     def _arrays(self) -> list[NDArray[Any]]:
-        return [*self.notes.forms, self.notes.levels, self.bins, self.is_gap]
+        return [*self.table.forms, self.table.levels, self.bins, self.is_gap]
 
 
 def sum_of(effects: dict[int, Floats]) -> kernels.Linear:

@@ -41,7 +41,7 @@ class Regression:
         )
 
     def predict(self, parents: Parents, feature: Feature, holes: Holes) -> Floats:
-        return self.compile(feature, holes).at(parents.notes)[0]
+        return self.compile(feature, holes).at(parents.table)[0]
 
 
 def inputs_of(
@@ -49,5 +49,5 @@ def inputs_of(
 ) -> Floats:
     """Returns what a regression with these formulas has slopes for."""
     flat = Regression(numbers, formulas, Line(0, np.zeros(len(numbers) + len(formulas))), {})
-    of_formulas = flat.compile(feature, holes).at(parents.notes, by_formula=True)
+    of_formulas = flat.compile(feature, holes).at(parents.table, by_formula=True)
     return np.vstack([parents.scores[numbers], of_formulas])

@@ -63,7 +63,7 @@ class ChainRows:
         self.positions = [position for _, position in described]
         parents = Parents.empty(tuple(feature for feature, _ in described), n_rows)
         workers.map(
-            lambda j: parents.note(j, self.positions[j], np.isnan(sample.points[j])), variables
+            lambda j: parents.store(j, self.positions[j], np.isnan(sample.points[j])), variables
         )
         self.read_from(parents)
         durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
@@ -197,7 +197,7 @@ class LinkRows:
         return result
 
     def link_with(self, steps: Sequence[Step]) -> Link:
-        """Returns a link that reads `parents`, where the derived ones are noted already."""
+        """Returns a link that reads `parents`, where the derived ones are stored already."""
         return Link(self.variable, self.feature, self.variables, tuple(steps))
 
     def keys_of(self, parent: int) -> tuple[Floats, Places]:

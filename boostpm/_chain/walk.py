@@ -33,7 +33,7 @@ def walk(
     roles = [DRAW if j in drawn else READ if j in read else SCORE for j in variables]
     indicators = {j: (k, parents.features[k].kernel) for j, k in parents.indicators.items()}
     compiled, rows = [link.kernel for link in links], [residuals[j] for j in variables]
-    log_densities = kernels.walk(compiled, roles, rows, parents.notes, indicators)
+    log_densities = kernels.walk(compiled, roles, rows, parents.table, indicators)
     return {j: log_densities[k] for k, j in enumerate(variables) if roles[k] == SCORE}
 
 

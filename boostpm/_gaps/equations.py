@@ -78,7 +78,7 @@ class Equations:
         """Redraws gaps that are filled already, one variable at a time."""
         scales, parents = self.normal.scales, Parents.empty(self.features, points.shape[1])
         for j, values in enumerate(points):
-            parents.note(j, self._position(j, values))
+            parents.store(j, self._position(j, values))
         needs_coordinates = self.predicted or self.donors
         coordinates = scales.coordinates(points) if needs_coordinates else np.empty(0)
         for step, link in enumerate(self.links * N_SWEEPS):
@@ -88,13 +88,13 @@ class Equations:
             theirs = parents.subset(link.parents, rows)
             if j in self.predicted:
                 values = prediction(self.normal, j, coordinates.take(rows, axis=1))
-                theirs.note(self.predicted[j], self._position(j, values))
+                theirs.store(self.predicted[j], self._position(j, values))
             uniforms = uniforms_of(streams.at(step).keys[rows], 1 + MOST_COORDINATES)
             residuals = uniforms[:, 0].copy()
             if j in self.donors:
                 residuals = self.donors[j].draw(coordinates.take(rows, axis=1), uniforms)
             position = link.inverse(residuals, theirs)
-            parents.note_rows(j, position, rows)
+            parents.store_rows(j, position, rows)
             points[j, rows] = position.values
             if needs_coordinates:
                 coordinates[scales.places(j), rows] = scales.each[j].coordinates(position.values)

@@ -10,8 +10,8 @@ cdef class LevelEffects:
 
     cdef readonly object values, places
     cdef const int32_t[:, ::1] cells    # each row's place among the values, factors by rows
-    cdef const Py_ssize_t[::1] starts
-    cdef const double[::1] weights
+    cdef const Py_ssize_t[::1] starts  # each factor's first place among the values, and their end
+    cdef const double[::1] weights  # by row
     cdef double[:, ::1] by_level        # its weight, its sum, its effect and its leverage a weight
     cdef double prior_rows
 

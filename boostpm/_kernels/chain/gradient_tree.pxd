@@ -39,7 +39,7 @@ cdef class Forest:
     cdef readonly object nodes, sizes, values
     cdef readonly Py_ssize_t n_features
     cdef Py_ssize_t n_quads
-    cdef float[:, ::1] padded
+    cdef float[:, ::1] padded  # leaves by outputs, to a multiple of 4
     cdef int32_t[::1] starts    # of each tree's tests; it has one more leaf than tests
     cdef bytearray storage
     cdef Test* tests

@@ -76,8 +76,11 @@ cdef wide_void subtract(const float* counted, Py_ssize_t n, float* histogram) no
         histogram[k] -= counted[k]
 
 
-cdef inline float worth(const float* sums, const float* penalties, const int pools) noexcept nogil:
-    """Returns twice the gain of a Newton step on these gradients and curvatures."""
+cdef inline float newton_gain(const float* sums, const float* penalties, int pools) noexcept nogil:
+    """Returns twice the gain of a Newton step on gradients G and curvatures H: G^2 / (H + penalty).
+
+    That is equation (6) of Chen and Guestrin (2016), summed over the pools.
+    """
     cdef float terms[MOST_POOLS]
     cdef float total = 0
     cdef int k
@@ -125,9 +128,9 @@ cdef Py_ssize_t sort_levels(
 
 cdef inline void score_cuts(
     const float* cells, const uint8_t* order, Py_ssize_t n_bins, const float* penalties,
-    float* worths, const int pools,
+    float* cut_gains, const int pools,
 ) noexcept nogil:
-    """Writes the worth of both sides of the cut after each bin, even the last."""
+    """Writes the gain of both sides of the cut after each bin, even the last."""
     cdef float[2 * MOST_POOLS] total, right
     cdef float[MOST_POOLS] of_pool
     cdef float[2 * MOST_POOLS * 256] left
@@ -141,7 +144,8 @@ cdef inline void score_cuts(
     for b in range(n_bins):
         for k in range(2 * pools):
             right[k] = total[k] - left[2 * pools * b + k]
-        worths[b] = worth(left + 2 * pools * b, of_pool, pools) + worth(right, of_pool, pools)
+        cut_gains[b] = newton_gain(left + 2 * pools * b, of_pool, pools)
+        cut_gains[b] += newton_gain(right, of_pool, pools)
 
 
 cdef wide_void scan(
@@ -149,7 +153,7 @@ cdef wide_void scan(
     const float* penalties, Cut* best, int pools,
 ) noexcept nogil:
     """Puts this feature's best cut into `best`, if it is better."""
-    cdef float[256] worths
+    cdef float[256] cut_gains
     cdef uint8_t[256] order
     cdef float before = 0
     cdef Py_ssize_t b, n_better = 0
@@ -158,16 +162,16 @@ cdef wide_void scan(
     if is_factor and n_bins > 2:
         before = GAIN_OF_A_LEVEL * max(sort_levels(cells, n_bins, penalties, pools, order) - 2, 0)
     if pools == 2:
-        score_cuts(cells, order, n_bins, penalties, worths, 2)
+        score_cuts(cells, order, n_bins, penalties, cut_gains, 2)
     else:
-        score_cuts(cells, order, n_bins, penalties, worths, 4)
-    before += worths[n_bins - 1]
+        score_cuts(cells, order, n_bins, penalties, cut_gains, 4)
+    before += cut_gains[n_bins - 1]
     for b in range(n_bins - 1):
-        n_better += worths[b] - before > best.gain
+        n_better += cut_gains[b] - before > best.gain
     for b in range(n_bins - 1 if n_better else 0):
-        if worths[b] - before > best.gain:
+        if cut_gains[b] - before > best.gain:
             if not is_empty(cells + 2 * pools * order[b], penalties, pools):
-                best.gain, best.feature, best.n_left = worths[b] - before, feature, b + 1
+                best.gain, best.feature, best.n_left = cut_gains[b] - before, feature, b + 1
     if best.feature == feature:
         memcpy(best.order, order, n_bins)
 
@@ -183,11 +187,12 @@ cdef class GradientGrower:
     """Splits are scored on a few pools of the outputs, so their cost ignores how many there are."""
 
     cdef Likelihood likelihood
-    cdef const uint8_t[:, ::1] bins
-    cdef const uint8_t[::1] is_factor
-    cdef int32_t[::1] n_bins, features, offsets, rows, spare
+    cdef const uint8_t[:, ::1] bins  # features by rows
+    cdef const uint8_t[::1] is_factor  # by feature
+    cdef int32_t[::1] n_bins, features, offsets, rows, scratch  # by feature, then by fitted row
     cdef Py_ssize_t[::1] columns, every_column  # addresses of the bins of `features`, and of all
-    cdef float[:, ::1] pooled, histograms
+    cdef float[:, ::1] pooled  # rows by the gradients and the curvatures of the pools
+    cdef float[:, ::1] histograms  # depths by the same sums, in each bin of each feature
     cdef double* gains
     cdef float penalties[MOST_POOLS]
     cdef Node* nodes
@@ -207,7 +212,7 @@ cdef class GradientGrower:
             raise ValueError("the grower's arguments do not match")
         self.n_bins = np.max(self.bins, axis=1).astype(np.int32) + 1
         self.features, self.offsets = np.empty((2, d), np.int32)
-        self.rows, self.spare = np.empty((2, n), np.int32)
+        self.rows, self.scratch = np.empty((2, n), np.int32)
         self.columns, self.every_column = np.empty(d, np.intp), addresses_of_rows(self.bins)
         self.pooled = aligned(n, 2 * pools)
         self.histograms = aligned(max_depth + 1, 2 * pools * np.sum(self.n_bins))
@@ -338,12 +343,12 @@ cdef class GradientGrower:
     cdef Py_ssize_t partition(self, const Node* node, int32_t* rows, Py_ssize_t n) noexcept nogil:
         """Puts the left child's rows first, keeping their order, and returns their number."""
         cdef const uint8_t* bins = &self.bins[node.feature, 0]
-        cdef int32_t* spare = &self.spare[0]
+        cdef int32_t* scratch = &self.scratch[0]
         cdef Py_ssize_t i, n_left = 0
         cdef int32_t row
         for i in range(n):
             row = rows[i]
-            rows[n_left] = spare[i - n_left] = row
+            rows[n_left] = scratch[i - n_left] = row
             n_left += 1 - goes_right(node, bins[row])
-        memcpy(rows + n_left, spare, (n - n_left) * sizeof(int32_t))
+        memcpy(rows + n_left, scratch, (n - n_left) * sizeof(int32_t))
         return n_left

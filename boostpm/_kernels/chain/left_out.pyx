@@ -32,8 +32,8 @@ cdef wide_void add_gains(
 cdef class LeftOutGains:
     """Serves one thread. The rows from `first` on, one for each of `chances`, are left out."""
 
-    cdef const Py_ssize_t[::1] order, ends
-    cdef const double[::1] weights, in_cells, chances
+    cdef const Py_ssize_t[::1] order, ends  # the rows by their values, and where each value ends
+    cdef const double[::1] weights, in_cells, chances  # by row; the last by left-out row
     cdef double[::1] counts     # of each row's pair of a key and a value
     cdef Py_ssize_t first
     cdef double[N_DISCOUNTS] discounts

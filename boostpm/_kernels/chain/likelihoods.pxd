@@ -9,9 +9,9 @@ cdef class Likelihood:
     cdef readonly double held_out
     cdef Py_ssize_t n_quads
     cdef float penalties[4]     # of each pool; with more outputs than pools, they are all alike
-    cdef const double[::1] weights
-    cdef uint8_t[::1] leaves
-    cdef float[::1] totals, moves
+    cdef const double[::1] weights  # by row
+    cdef uint8_t[::1] leaves  # each row's in the last tree
+    cdef float[::1] totals, moves  # leaves by padded outputs; totals have gradients and curvatures
 
     cdef void pool(
         self, const int32_t* rows, Py_ssize_t n, uint64_t key, float* pooled

@@ -116,9 +116,9 @@ cdef void exponentiate(float* logits, Py_ssize_t n) noexcept nogil:
 cdef class Multinomial(Likelihood):
     """Holds logits of classes, which are added to those of `masses`, rows by classes."""
 
-    cdef float[:, ::1] odds
+    cdef float[:, ::1] odds  # rows by classes, padded to a multiple of 4
     cdef float[::1] scales      # which make each row's odds add up to 1
-    cdef int32_t[::1] classes
+    cdef int32_t[::1] classes  # by row
     cdef bint is_ordered
     cdef float one_hot[2 * MOST_CLASSES]
 
@@ -278,7 +278,7 @@ cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noex
     cdef float least_information = 0.05
     cdef float least = LEAST_LOG_SPREAD, most = MOST_LOG_SPREAD, greatest = exp(-LEAST_LOG_SPREAD)
     cdef float edge = tails_from(), peak = 0.39894228, one = 1, half = 0.5
-    cdef float[TILE] a, b, widths, z, precisions, pulls, masses, means, squares, likelihoods
+    cdef float[TILE] a, b, widths, z, precisions, clipped, masses, means, squares, likelihoods
     cdef float lower, upper, at_a, at_b, over, information
     cdef bint is_wide
     cdef Py_ssize_t i
@@ -293,7 +293,7 @@ cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noex
         a[i], b[i] = within(lower, -8, 8), within(upper, -8, 8)
         z[i] = (lower + upper) * half if widths[i] < narrow else within(0, lower, upper)
     for i in range(n):
-        pulls[i] = within(z[i], -edge, edge)
+        clipped[i] = within(z[i], -edge, edge)
         masses[i] = (one - exp_of_minus(edge * widths[i])) * (one / edge)
     for i in range(n):
         likelihoods[i] = widths[i] if widths[i] > 0 else precisions[i]
@@ -306,11 +306,11 @@ cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noex
     for i in range(n):
         is_wide = (widths[i] >= narrow) & (fabsf(z[i]) < edge)
         information = within(one - squares[i] + means[i] * means[i], least_information, 9)
-        out.precision[i], out.mean[i] = precisions[i], either(is_wide, means[i], pulls[i])
-        out.square[i] = either(is_wide, squares[i], within(z[i] * pulls[i], 0, largest_square))
+        out.precision[i], out.mean[i] = precisions[i], either(is_wide, means[i], clipped[i])
+        out.square[i] = either(is_wide, squares[i], within(z[i] * clipped[i], 0, largest_square))
         out.information[i] = either(is_wide, information, one)
         likelihoods[i] = either(is_wide, masses[i], likelihoods[i]) + <float>1e-30
-        out.log_likelihood[i] = either(is_wide, 0, pulls[i] * (pulls[i] * half - z[i]))
+        out.log_likelihood[i] = either(is_wide, 0, clipped[i] * (clipped[i] * half - z[i]))
     for i in range(n):
         out.log_likelihood[i] += log_ratio(likelihoods[i], likelihoods[i] - one)
 
@@ -331,7 +331,7 @@ cdef class ShiftAndSpread(Likelihood):
 
     cdef object tiles
     cdef Placed* placed
-    cdef float[:, ::1] slopes
+    cdef float[:, ::1] slopes  # fitted rows by two gradients and two curvatures
     cdef readonly double squares    # the held-out rows' weighted sum
 
     def __init__(self, cells, weights, Py_ssize_t n_fitted):

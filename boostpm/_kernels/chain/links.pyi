@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 from boostpm._common.types import Floats
 from boostpm._kernels.chain.curves import Curve
-from boostpm._kernels.chain.parents import Derived, Feature, Notes
+from boostpm._kernels.chain.parents import Derived, Feature, ParentTable
 from boostpm._kernels.chain.shifted import Regression
 
 SCORE: int
@@ -19,14 +19,16 @@ class Link:
         derived: list[Derived],
         guess: Regression | None,
     ) -> None: ...
-    def cdf(self, parents: Notes, u: Floats) -> Floats: ...
-    def forward(self, parents: Notes, values: Floats, lower: Floats, upper: Floats) -> Floats: ...
-    def inverse(self, parents: Notes, values: Floats) -> Floats: ...
+    def cdf(self, parents: ParentTable, u: Floats) -> Floats: ...
+    def forward(
+        self, parents: ParentTable, values: Floats, lower: Floats, upper: Floats
+    ) -> Floats: ...
+    def inverse(self, parents: ParentTable, values: Floats) -> Floats: ...
 
 def walk(
     links: list[Link],
     roles: list[int],
     residuals: list[Floats],
-    parents: Notes,
+    parents: ParentTable,
     indicators: Mapping[int, tuple[int, Feature]],
 ) -> Floats: ...

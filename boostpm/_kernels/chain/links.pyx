@@ -11,7 +11,7 @@ from libc.stdint cimport uint8_t
 from .curves cimport Curve
 from ..common.margins cimport Positions
 from ..common.normal cimport logs, reference_cdfs
-from .parents cimport VALUE, Column, Derived, Feature, Notes, Tile, column_at, column_of
+from .parents cimport VALUE, Column, Derived, Feature, ParentTable, Tile, column_at, column_of
 from .shifted cimport Regression
 from ..common.tiles cimport TILE, clip, copy, fill, kept_objects, n_tiles, share_of, tile_size
 
@@ -55,7 +55,7 @@ cdef class Link:
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.n_derived if self.has_steps else 0):
-            (<Derived>self.derived[k]).note(tile, column_at(&tile.derived, k, 0))
+            (<Derived>self.derived[k]).put(tile, column_at(&tile.derived, k, 0))
         self.curve.prepare(tile)
 
     cdef void find_ends(
@@ -159,19 +159,19 @@ cdef class Link:
             has_gaps |= indicators[i] > 0
         if has_gaps and task.indicator >= 0:
             (<Feature>task.of_indicator).margin.locate_values(indicators, &at, n)
-            (<Feature>task.of_indicator).note(&at, column_of(tile, task.indicator), n)
+            (<Feature>task.of_indicator).put(&at, column_of(tile, task.indicator), n)
         if has_gaps:
             self.fill_gaps(tile, values, column.is_gap)
         if has_gaps or task.role != DRAW:
             self.feature.margin.locate_residuals(values, &at, n)
         if task.role == SCORE:
             self.move_forward(tile, values, &at, task.log_density + tile.first)
-        self.feature.note(&at, column, n)
+        self.feature.put(&at, column, n)
         for i in range(n if has_gaps else 0):
             if column.is_gap[i]:
                 values[i], task.log_density[tile.first + i] = NAN, 0
 
-    def cdf(self, Notes parents not None, const double[:, :] u not None):
+    def cdf(self, ParentTable parents not None, const double[:, :] u not None):
         """Takes points by rows, or by one column that all rows share."""
         cdef Workspace space = Workspace(parents, [self])
         cdef Py_ssize_t place, k, i, n_rows = parents.table.n_rows
@@ -192,7 +192,7 @@ cdef class Link:
                     self.curve.cdf(tile, &out[k, tile.first])
         return result
 
-    def forward(self, Notes parents not None, double[::1] values not None, lower, upper):
+    def forward(self, ParentTable parents not None, double[::1] values not None, lower, upper):
         """Replaces values, whose cells have these ends, with residuals. Returns the log density."""
         cdef Workspace space = Workspace(parents, [self])
         cdef const double[:, ::1] ends = np.array([lower, upper])
@@ -211,7 +211,7 @@ cdef class Link:
                 self.move_forward(tile, &values[tile.first], &at, &log_density[tile.first])
         return result
 
-    def inverse(self, Notes parents not None, double[:, ::1] values not None):
+    def inverse(self, ParentTable parents not None, double[:, ::1] values not None):
         """Replaces probabilities, by rows, with quantiles. Returns the parts of their positions."""
         cdef Workspace space = Workspace(parents, [self])
         cdef Py_ssize_t place, k, n_rows = parents.table.n_rows
@@ -236,10 +236,10 @@ cdef class Workspace:
     """Holds the memory in which one call works on some links."""
 
     cdef Tile tile
-    cdef Notes derived
-    cdef double[::1] state
+    cdef ParentTable derived
+    cdef double[::1] state  # what the largest link's curves keep of one tile
 
-    def __init__(self, Notes parents, list links):
+    def __init__(self, ParentTable parents, list links):
         cdef Py_ssize_t size = 1, n_derived = 0, n_variables = parents.table.n_variables
         cdef Link link
         for link in links:
@@ -249,7 +249,7 @@ cdef class Workspace:
         self.state, self.tile.parents = np.empty(size), parents.table
         self.tile.state = &self.state[0]
         if n_derived:
-            self.derived = Notes(n_derived, TILE)
+            self.derived = ParentTable(n_derived, TILE)
             self.tile.derived = self.derived.table
 
     cdef const Tile* at(self, Py_ssize_t place) noexcept nogil:
@@ -257,7 +257,7 @@ cdef class Workspace:
         return &self.tile
 
 
-def walk(list links, list roles, list residuals, Notes parents not None, dict indicators):
+def walk(list links, list roles, list residuals, ParentTable parents not None, dict indicators):
     """Moves each link's residuals in place, and returns log densities, links by rows.
 
     `indicators` has the number and the feature of the missingness indicator of some variables.

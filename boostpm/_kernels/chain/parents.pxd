@@ -60,7 +60,7 @@ cdef void find_places(
 ) noexcept nogil
 
 
-cdef class Notes:
+cdef class ParentTable:
     cdef readonly object forms, levels, bins, is_gap
     cdef Table table
 
@@ -70,7 +70,7 @@ cdef class Feature:
     cdef WholeMargin margin
     cdef double typical
 
-    cdef void note(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil
+    cdef void put(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil
 
 
 cdef class NumberFeature(Feature):
@@ -87,7 +87,7 @@ cdef class Derived:
     cdef Py_ssize_t sources[2]
 
     cdef void find_values(self, const Tile* tile, double* values) noexcept nogil
-    cdef void note(self, const Tile* tile, Column column) noexcept nogil
+    cdef void put(self, const Tile* tile, Column column) noexcept nogil
 
 
 cdef struct Term:

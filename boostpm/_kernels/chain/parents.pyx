@@ -51,7 +51,7 @@ cdef void* address_of(array) except? NULL:
     return &items[0] if items.shape[0] else NULL
 
 
-cdef class Notes:
+cdef class ParentTable:
     """Holds each stored form, the levels, the bins and the gaps of some variables, by rows."""
 
     def __init__(self, Py_ssize_t n_variables, Py_ssize_t n_rows):
@@ -70,7 +70,7 @@ cdef class Notes:
     def between(self, first, end):
         """Returns a view of some rows."""
         first, end, _ = slice(first, end).indices(self.table.n_rows)
-        cdef Notes view = Notes.__new__(Notes)
+        cdef ParentTable view = ParentTable.__new__(ParentTable)
         view.forms, view.levels = self.forms[:, :, first:end], self.levels[:, first:end]
         view.bins, view.is_gap = self.bins[:, first:end], self.is_gap[:, first:end]
         view.table = self.table
@@ -78,7 +78,7 @@ cdef class Notes:
         return view
 
     def write(self, Py_ssize_t variable, Feature feature not None, position, is_gap):
-        """Notes a variable in every row."""
+        """Stores a variable in every row."""
         cdef const double[::1] values, lower, upper
         values, lower, upper = map(np.ascontiguousarray, position)
         cdef Py_ssize_t tile, first, n, n_rows = self.table.n_rows
@@ -92,10 +92,10 @@ cdef class Notes:
                 copy(&values[first], at.values, n)
                 copy(&lower[first], at.lower, n)
                 copy(&upper[first], at.upper, n)
-                feature.note(&at, column_at(&self.table, variable, first), n)
+                feature.put(&at, column_at(&self.table, variable, first), n)
 
     def derive(self, Py_ssize_t variable, Derived derived not None):
-        """Notes a variable that follows from earlier ones."""
+        """Stores a variable that follows from earlier ones."""
         if not max(derived.sources[0], derived.sources[1]) < variable < self.table.n_variables:
             raise ValueError("the arrays do not match")
         cdef Py_ssize_t k
@@ -104,14 +104,14 @@ cdef class Notes:
         with nogil:
             for k in range(n_tiles(self.table.n_rows)):
                 tile.first, tile.n = k * TILE, tile_size(k, self.table.n_rows)
-                derived.note(&tile, column_of(&tile, variable))
+                derived.put(&tile, column_of(&tile, variable))
 
 
 cdef class Feature:
     def __init__(self, WholeMargin margin not None, double typical):
         self.store, self.margin, self.typical = [], margin, typical
 
-    cdef void note(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
+    cdef void put(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
         """Writes all the forms of a variable whose gaps are marked already."""
 
 
@@ -124,7 +124,7 @@ cdef class FactorFeature(Feature):
         self.n_levels = len(scores)
         self.by_level = kept_floats(self.store, np.column_stack([scores, scaled, bins]))
 
-    cdef void note(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
+    cdef void put(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
         cdef const double* known
         cdef Py_ssize_t i
         copy(at.values, column.forms[<int>VALUE], n)
@@ -142,7 +142,7 @@ cdef class NumberFeature(Feature):
         self.n_groups, self.groups = len(groups), kept_floats(self.store, groups)
         (self.least, self.most), self.width = span, width
 
-    cdef void note(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
+    cdef void put(self, const Positions* at, Column column, Py_ssize_t n) noexcept nogil:
         cdef double* scores = column.forms[<int>SCORE]
         cdef double* plain = column.forms[<int>PLAIN]
         cdef double* logged = column.forms[<int>LOGGED]
@@ -188,12 +188,12 @@ cdef class Derived:
         for i in range(tile.n):
             values[i] = end[i] - start[i]
 
-    cdef void note(self, const Tile* tile, Column column) noexcept nogil:
+    cdef void put(self, const Tile* tile, Column column) noexcept nogil:
         cdef double[TILE] values
         cdef Positions at
         self.find_values(tile, values)
         self.feature.margin.locate_values(values, &at, tile.n)
-        self.feature.note(&at, column, tile.n)
+        self.feature.put(&at, column, tile.n)
 
 
 cdef class CalendarPart(Derived):
@@ -263,7 +263,7 @@ cdef class Linear:
         self.find_line(tile, out)
         self.add_effects(tile, out)
 
-    def at(self, Notes parents not None):
+    def at(self, ParentTable parents not None):
         result = np.empty(parents.table.n_rows)
         cdef double[::1] out = result
         cdef Py_ssize_t k

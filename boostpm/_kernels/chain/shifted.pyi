@@ -1,7 +1,7 @@
 from boostpm._common.types import Floats
 from boostpm._kernels.chain.curves import Curve, Holes
 from boostpm._kernels.chain.gradient_tree import Forest
-from boostpm._kernels.chain.parents import Feature, Linear, Notes
+from boostpm._kernels.chain.parents import Feature, Linear, ParentTable
 
 SHAPE_KNOTS: Floats
 
@@ -14,7 +14,7 @@ class Regression:
         formulas: dict[int, Linear],
         slopes: Floats,
     ) -> None: ...
-    def at(self, parents: Notes, by_formula: bool = ...) -> Floats: ...
+    def at(self, parents: ParentTable, by_formula: bool = ...) -> Floats: ...
 
 class Shifted(Curve):
     def __init__(

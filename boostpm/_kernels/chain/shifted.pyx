@@ -15,10 +15,12 @@ from ..common.normal cimport (
     exps, logs, normal_cdfs_of, reference_cdfs, reference_pdfs, reference_quantiles, soften,
     tails_from,
 )
-from .parents cimport Notes, NumberFeature, column_of, find_scores, score_limit
+from .parents cimport NumberFeature, ParentTable, column_of, find_scores, score_limit
 from ..common.rows cimport clamp
 from ..common.search cimport Polyline, interpolate, polyline, search
-from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
+from ..common.tiles cimport (
+    TILE, clip, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
+)
 from ..common.wide cimport wide_void
 
 cdef enum:
@@ -49,8 +51,8 @@ cdef struct Scales:
 
 cdef inline double standardised(double score, const Scales* scales, Py_ssize_t i) noexcept nogil:
     cdef double beyond = score - clamp(score, -pulled_from(), pulled_from())
-    cdef double pull = max(scales.spreads[i] * scales.spreads[i] - 1, 0.0)
-    return (score + pull * beyond - scales.shifts[i]) * scales.precisions[i]
+    cdef double excess = max(scales.spreads[i] * scales.spreads[i] - 1, 0.0)
+    return (score + excess * beyond - scales.shifts[i]) * scales.precisions[i]
 
 
 cdef inline int piece_of(double z) noexcept nogil:
@@ -124,7 +126,7 @@ cdef class Regression:
         for i in range(tile.n):
             out[i] = clip(out[i], -score_limit(), score_limit())
 
-    def at(self, Notes parents not None, bint by_formula=False):
+    def at(self, ParentTable parents not None, bint by_formula=False):
         """Returns the prediction as the one row of a matrix, or else each formula's score."""
         result = np.empty((self.n_formulas if by_formula else 1, parents.table.n_rows))
         cdef double[:, ::1] out = result

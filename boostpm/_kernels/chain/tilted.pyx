@@ -101,7 +101,7 @@ cdef class Tilted(Curve):
         self.width, self.edges = len(edges) - 1, kept_floats(self.store, edges)
         self.after = self.first + len(edges) * TILE
 
-    cdef void find_logits(self, const Tile* tile, double* logits, double* spare) noexcept nogil:
+    cdef void find_logits(self, const Tile* tile, double* logits, double* buffer) noexcept nogil:
         """Writes a run for each class."""
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
@@ -173,10 +173,10 @@ cdef class TiltedByForest(Tilted):
         self.forest = forest
         self.features = <const Py_ssize_t*>kept(self.store, np.array(features, np.intp))
 
-    cdef void find_logits(self, const Tile* tile, double* logits, double* spare) noexcept nogil:
+    cdef void find_logits(self, const Tile* tile, double* logits, double* buffer) noexcept nogil:
         cdef Py_ssize_t k, i, stride = 4 * self.forest.n_quads
-        cdef const uint8_t** columns = <const uint8_t**>(spare + stride * TILE // 2)
-        cdef float* scores = <float*>spare
+        cdef const uint8_t** columns = <const uint8_t**>(buffer + stride * TILE // 2)
+        cdef float* scores = <float*>buffer
         for k in range(self.forest.n_features):
             columns[k] = column_of(tile, self.features[k]).bins
         self.forest.find_scores(columns, tile.n, scores)
@@ -198,13 +198,13 @@ cdef class TiltedByLines(Tilted):
         self.n_lines, self.lines = len(lines), kept_objects(self.store, lines, Linear)
         self.classes = <const Py_ssize_t*>kept(self.store, np.array(classes, np.intp))
 
-    cdef void find_logits(self, const Tile* tile, double* logits, double* spare) noexcept nogil:
+    cdef void find_logits(self, const Tile* tile, double* logits, double* buffer) noexcept nogil:
         cdef const double* source
         cdef Py_ssize_t k, i
         for k in range(self.n_lines):
-            (<Linear>self.lines[k]).find(tile, spare + k * TILE)
-        less_the_largest(spare, self.n_lines, tile.n)
+            (<Linear>self.lines[k]).find(tile, buffer + k * TILE)
+        less_the_largest(buffer, self.n_lines, tile.n)
         for k in range(self.width):
-            source = spare + self.classes[k] * TILE
+            source = buffer + self.classes[k] * TILE
             for i in range(tile.n):  # in single precision, as a forest's are
                 logits[k * TILE + i] = <float>max(source[i], -WIDEST_LOGITS)

@@ -109,7 +109,7 @@ cdef Py_ssize_t merge(
     return n_first + n_second - 1
 
 
-cdef Py_ssize_t compose(list trees, Py_ssize_t first, Py_ssize_t end, Piece* out, Piece* spare):
+cdef Py_ssize_t compose(list trees, Py_ssize_t first, Py_ssize_t end, Piece* out, Piece* buffer):
     """Composes tree-CDFs by halves, so that each knot is handled log(n) times and not n.
 
     Both arrays have room for two pieces a tree and one a split.
@@ -118,9 +118,9 @@ cdef Py_ssize_t compose(list trees, Py_ssize_t first, Py_ssize_t end, Piece* out
     cdef PartitionTree tree
     cdef Py_ssize_t n_first, n_second, middle = first + (end - first) // 2
     if end - first > 1:
-        n_first = compose(trees, first, middle, spare, out)
-        n_second = compose(trees, middle, end, spare + n_first + 1, out)
-        return merge(spare, n_first, spare + n_first + 1, n_second, out)
+        n_first = compose(trees, first, middle, buffer, out)
+        n_second = compose(trees, middle, end, buffer + n_first + 1, out)
+        return merge(buffer, n_first, buffer + n_first + 1, n_second, out)
     origin.start[:], origin.log_density, corner.start[:], corner.log_density = [0, 0], 0, [1, 1], 0
     if end == first:
         out[0], out[1] = origin, corner
@@ -136,10 +136,10 @@ cdef class PiecewiseCdf:
     def __cinit__(self, trees):
         cdef list checked = [<PartitionTree?>tree for tree in trees]
         size = sum([(<PartitionTree>tree).size + 2 for tree in checked]) + 2
-        cdef Piece[::1] spare = np.empty(size, PIECE)
+        cdef Piece[::1] buffer = np.empty(size, PIECE)
         self.storage = pieces = np.empty(size, PIECE)
         self.pieces = &self.storage[0]
-        self.n_pieces = compose(checked, 0, len(checked), self.pieces, &spare[0])
+        self.n_pieces = compose(checked, 0, len(checked), self.pieces, &buffer[0])
         self.knots = pieces["start"][:self.n_pieces + 1].T.copy()
         self.slopes = np.empty((2, self.n_pieces))
         cdef Py_ssize_t k

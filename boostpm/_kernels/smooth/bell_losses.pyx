@@ -18,8 +18,8 @@ cdef class AsinhLoss(Objective):
     A joint normal needs the same two passes over each column, which `bent` and `slopes` make.
     """
 
-    cdef const double[::1] x, weights
-    cdef double[::1] y
+    cdef const double[::1] x, weights  # by row
+    cdef double[::1] y  # each row's centred asinh
     cdef double penalty     # on the square of the log width
 
     def __init__(self, x, weights, double penalty):
@@ -107,7 +107,7 @@ cdef inline double log_pdf_slope(double t) noexcept nogil:
 cdef class TruncationLoss(Objective):
     """Is that of the reference between two bounds, by its shift and its log spread."""
 
-    cdef const double[::1] scores, weights
+    cdef const double[::1] scores, weights  # by row
     cdef double low, high
 
     def __init__(self, scores, weights, double low, double high):
@@ -117,7 +117,7 @@ cdef class TruncationLoss(Objective):
 
     cdef double evaluate(self, const double* point, double* gradient) except? -1 nogil:
         cdef double[TILE] t
-        cdef double precision = exp(-point[1]), pull
+        cdef double precision = exp(-point[1]), slope
         cdef double low = (self.low - point[0]) * precision
         cdef double high = (self.high - point[0]) * precision
         cdef double side = -1 if low > 0 else 1  # the smaller tails give the accurate difference
@@ -132,9 +132,9 @@ cdef class TruncationLoss(Objective):
             n = tile_size(tile, self.scores.shape[0])
             for i in range(n):
                 t[i] = (self.scores[tile * TILE + i] - point[0]) * precision
-                pull = self.weights[tile * TILE + i] * log_pdf_slope(t[i])
-                gradient[0] += pull
-                gradient[1] += pull * t[i]
+                slope = self.weights[tile * TILE + i] * log_pdf_slope(t[i])
+                gradient[0] += slope
+                gradient[1] += slope * t[i]
             reference_log_pdfs(t, n)
             loss -= dot(t, &self.weights[tile * TILE], n)
         gradient[0] *= precision

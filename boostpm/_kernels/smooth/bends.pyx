@@ -15,7 +15,7 @@ FEATURE_LIMIT = 3.0
 MEAN_SQUARE = 0.995
 
 
-cdef inline void note(
+cdef inline void write_features(
     const double* scores, Py_ssize_t n, double limit, double mean, double* plain, double* squares
 ) noexcept nogil:
     cdef Py_ssize_t row
@@ -28,7 +28,10 @@ def bend(
     order, const double[:, ::1] shifts, const double[:, ::1] log_spreads, double[:, ::1] scores,
     double[:, ::1] log_slopes,
 ):
-    """Bends `scores` in place and adds to `log_slopes`; if that is None, unbend them."""
+    """Bends `scores` in place and adds to `log_slopes`; if that is None, unbends them.
+
+    Both are variables by rows, and the coefficients are variables by twice as many features.
+    """
     cdef Py_ssize_t tile, first, size, place, j, row, d = scores.shape[0], n = scores.shape[1]
     cdef bint has_spread, is_inverse = log_slopes is None
     if not (sorted(order) == list(range(d)) and d == shifts.shape[0] == log_spreads.shape[0]
@@ -58,7 +61,7 @@ def bend(
                         moved[row] *= exp(log_spread[row])
                     for row in range(size):
                         moved[row] += shift[row]
-                note(moved, size, limit, mean, &features[j, 0], &features[d + j, 0])
+                write_features(moved, size, limit, mean, &features[j, 0], &features[d + j, 0])
                 if not is_inverse:
                     for row in range(size):
                         moved[row] -= shift[row]

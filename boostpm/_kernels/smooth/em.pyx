@@ -1,7 +1,11 @@
 """The EM algorithm for a mixture of normals whose covariances are shrunk towards the pooled one.
 
 The rows have mean 0 and unit covariance. The last component is a wide, round normal about 0, which
-takes outliers.
+takes outliers. A component of n rows, with the sums of squares S, gets the covariance
+
+    (S + pooling * s * P) / (n + pooling),
+
+where P is the pooled covariance and s its size beside P, as in Friedman's (1989) regularisation.
 """
 
 import numpy as np
@@ -27,12 +31,12 @@ cdef class Em:
     cdef const double[::1] weights, squares  # of each row, and of its length
     cdef double pooling, size_prior, wide_variance, wide_rows
     cdef Py_ssize_t size, n_variables, n_rows
-    # Components come first in each of these. The distances are Mahalanobis's, squared.
+    # Components by rows, and by variables. The distances are Mahalanobis's, squared.
     cdef readonly double[:, ::1] responsibilities, distances, means
     cdef readonly double[:, :, ::1] factors  # lower Cholesky factors of the covariances
     cdef readonly double[::1] counts
-    cdef double[:, ::1] pooled, work
-    cdef double[::1] deviation
+    cdef double[:, ::1] pooled, work  # variables by variables, and by a tile of rows
+    cdef double[::1] deviation  # by variable
 
     def __init__(
         self, points, weights, responsibilities, *, pooling, size_prior, wide_variance, wide_rows

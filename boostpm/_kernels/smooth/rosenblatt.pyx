@@ -132,11 +132,11 @@ cdef void mixture_quantiles(const Components* mixture, double* u, Py_ssize_t n) 
 cdef class Rosenblatt:
     """Serves one thread. `factors` are the components' lower Cholesky factors."""
 
-    cdef const double[::1] log_weights
-    cdef const double[:, ::1] means, spreads
-    cdef const double[:, :, ::1] factors
+    cdef const double[::1] log_weights  # by component
+    cdef const double[:, ::1] means, spreads  # components by variables, and variables by components
+    cdef const double[:, :, ::1] factors  # components by variables by variables
     cdef double[:, :, ::1] scores  # of the tile's variables so far, in each component
-    cdef double[:, ::1] posterior, log_posterior, centers
+    cdef double[:, ::1] posterior, log_posterior, centers  # components by a tile of rows
     cdef Components mixture
     cdef Py_ssize_t size, n_variables
 

@@ -11,8 +11,8 @@ cdef struct Root:
 
 
 cdef class Bins:
-    cdef uint8_t[:, ::1] of_row
-    cdef uint8_t[::1] is_stale
+    cdef uint8_t[:, ::1] of_row  # rows by variables, padded to whole lanes
+    cdef uint8_t[::1] is_stale  # by variable
     cdef int32_t[:, :, ::1] all_counts, root_counts    # of each part of the rows
     cdef Py_ssize_t n_variables, n_bins
 

@@ -43,7 +43,7 @@ cdef class TreeGrower(Learner):
     same whoever grows what.
     """
 
-    cdef const double[:, ::1] points
+    cdef const double[:, ::1] points  # variables by rows
     cdef SmallNodeScorer small
     cdef readonly SplitPrior prior
     cdef Bins bins, top_bins
@@ -52,10 +52,10 @@ cdef class TreeGrower(Learner):
     cdef Py_ssize_t[::1] members    # the growers' addresses
     cdef bint force_root
     cdef Py_ssize_t force_size, n_variables, work, n_branches
-    cdef int32_t[:, ::1] histograms, branch_counts
-    cdef int32_t[::1] spare_rows
-    cdef double[::1] low, high, weights, tops
-    cdef double[:, :, ::1] branch_sides
+    cdef int32_t[:, ::1] histograms, branch_counts  # depths or branches, by all the bins
+    cdef int32_t[::1] row_buffer
+    cdef double[::1] low, high, weights, tops  # by variable
+    cdef double[:, :, ::1] branch_sides  # branches by two ends by variables
     cdef Branch branches[MOST_BRANCHES]
 
     def __init__(
@@ -70,7 +70,7 @@ cdef class TreeGrower(Learner):
         self.force_root, self.force_size = force_root, force_size
         self.n_variables = points.shape[0]
         self.bins = self.top_bins = Bins(self.n_variables, points.shape[1], self.n_bins, team.size)
-        self.spare_rows = np.empty(points.shape[1], np.int32)
+        self.row_buffer = np.empty(points.shape[1], np.int32)
         self.histograms = np.empty((self.max_depth + 2, self.n_variables * self.n_bins), np.int32)
         self.branch_counts = np.empty((MOST_BRANCHES, self.histograms.shape[1]), np.int32)
         self.branch_sides = np.empty((MOST_BRANCHES, 2, self.n_variables))
@@ -171,9 +171,9 @@ cdef class TreeGrower(Learner):
         ends[0], ends[2] = self.low[variable], self.high[variable]
         ends[1] = cut_point(ends[0], ends[2], cut / <double>self.n_bins)
         cdef Py_ssize_t n_left = partition(
-            &self.points[variable, 0], ends[1], node.rows, node.n, &self.spare_rows[0]
+            &self.points[variable, 0], ends[1], node.rows, node.n, &self.row_buffer[0]
         )
-        memcpy(node.rows, &self.spare_rows[0], node.n * sizeof(int32_t))
+        memcpy(node.rows, &self.row_buffer[0], node.n * sizeof(int32_t))
         cdef Py_ssize_t index = self.add_split(node, variable, cut, n_left, children)
         free_slot = self.share_histogram(children, counts, free_slot, child_counts)
         self.prior.descend(node.depth, variable)

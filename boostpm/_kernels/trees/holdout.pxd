@@ -3,8 +3,8 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 cdef class Holdout:
     cdef readonly Py_ssize_t n_rows, n_training, n_drawn
-    cdef uint8_t[::1] is_marked
-    cdef int32_t[::1] training, held_out, drawn
+    cdef uint8_t[::1] is_marked  # by row
+    cdef int32_t[::1] training, held_out, drawn  # numbers of rows
 
     cdef const double* checked(self, const double[::1] values) except? NULL
     cdef int32_t* draw_rows(self, const double* weights, uint64_t key) noexcept nogil

@@ -9,9 +9,9 @@ cdef enum:
 cdef class SmallNodeScorer:
     cdef readonly Py_ssize_t max_rows
     cdef Py_ssize_t n_bins
-    cdef const double[:, ::1] terms
-    cdef const uint8_t[:, ::1] comparators
-    cdef const int32_t[::1] first_comparator
+    cdef const double[:, ::1] terms  # for each size of node in turn, ranks by bins
+    cdef const uint8_t[:, ::1] comparators  # the pairs of each size's sorting network
+    cdef const int32_t[::1] first_comparator  # by size of node
 
     cdef void sum_bayes_factors(
         self, const uint8_t* bins, Py_ssize_t n_variables, Py_ssize_t stride,

@@ -66,7 +66,7 @@ cdef inline double score_leaf(
 
 
 cdef double visit(
-    Walk* walk, const Split* split, Py_ssize_t size, int32_t* rows, int32_t* spare, Py_ssize_t n,
+    Walk* walk, const Split* split, Py_ssize_t size, int32_t* rows, int32_t* buffer, Py_ssize_t n,
     double log_density,
 ) noexcept nogil:
     """Moves the rows of a subtree that has `size` splits, and returns their weight."""
@@ -81,7 +81,7 @@ cdef double visit(
         share, image_share = image_share, share
     cdef double at = cut_point(whole.low, whole.high, share)
     cdef double image_at = cut_point(whole.image_low, whole.image_high, image_share)
-    cdef Py_ssize_t n_left = partition(whole.column, at, rows, n, spare)
+    cdef Py_ssize_t n_left = partition(whole.column, at, rows, n, buffer)
     cdef double ratio, left_gain = 0, right_gain = 0, left_weight = 0, right_weight = 0
 
     if not whole.is_cut:
@@ -94,7 +94,7 @@ cdef double visit(
             whole.column, True, whole.low, at, whole.image_low, image_at, whole.slope * ratio
         )
         left_weight = visit(
-            walk, split + 1, split.left_size, spare, rows, n_left, log_density + left_gain
+            walk, split + 1, split.left_size, buffer, rows, n_left, log_density + left_gain
         )
     if n_left < n:
         ratio = (1 - image_share) / (1 - share)
@@ -104,7 +104,7 @@ cdef double visit(
         )
         right_weight = visit(
             walk, split + 1 + split.left_size, size - 1 - split.left_size,
-            spare + n_left, rows + n_left, n - n_left, log_density + right_gain,
+            buffer + n_left, rows + n_left, n - n_left, log_density + right_gain,
         )
     side[0] = whole
     walk.n_cut_sides -= not whole.is_cut

@@ -36,9 +36,9 @@ class WithBlanks:
             values = np.where(is_gap[place], 0, points[self.given[place]])
             self.features[place].margin.forward(values)
             positions[place] = self.features[place].margin.locate(values)
-        return self.noted(positions, is_gap)
+        return self.stored(positions, is_gap)
 
-    def noted(self, positions: dict[int, Position], is_gap: Mask) -> Parents:
+    def stored(self, positions: dict[int, Position], is_gap: Mask) -> Parents:
         """`is_gap` is of the given variables, by rows."""
         parents, n_variables = (
             Parents.empty(self.features, is_gap.shape[1]),
@@ -58,11 +58,11 @@ class WithBlanks:
             )
             filled = np.array(position)
             filled[:, gaps] = feature.margin.locate(guess)
-            parents.note(place, Position(*filled), gaps)
-            parents.note(n_variables + place, INDICATOR.margin.position_of(gaps.astype(float)))
+            parents.store(place, Position(*filled), gaps)
+            parents.store(n_variables + place, INDICATOR.margin.position_of(gaps.astype(float)))
         for place, spread in zip(self.ordered, np.sqrt(variances.clip(0, 1)), strict=True):
             if place not in positions:
-                parents.note(n_variables + place, Position(spread, spread, spread))
+                parents.store(n_variables + place, Position(spread, spread, spread))
         return parents
 
 
@@ -82,10 +82,10 @@ def with_blanks(
 
     # Most rows have few gaps, and some have nothing else.
     is_gap = rng.random((n_given, n_rows)) < rng.random(n_rows) ** 2
-    noted = conditions.noted({place: rows.positions[place] for place in read}, is_gap)
+    stored = conditions.stored({place: rows.positions[place] for place in read}, is_gap)
     for place in parents:
-        noted.note(place, rows.positions[place])
-    rows.read_from(noted)
+        stored.store(place, rows.positions[place])
+    rows.read_from(stored)
     return conditions, {
         place: [*earlier, *(n_variables + j for j in earlier if j < n_given), n_variables + place]
         for place, earlier in parents.items()

@@ -82,5 +82,5 @@ def read_complete(features: Sequence[Feature], given: list[int], points: Floats)
     parents = Parents.empty(features, points.shape[1])
     for place, values in enumerate(points[given]):
         features[place].margin.forward(values)
-        parents.note(place, features[place].margin.locate(values))
+        parents.store(place, features[place].margin.locate(values))
     return parents
