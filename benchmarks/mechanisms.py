@@ -23,12 +23,12 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 # The others, by what takes the place of a private name in the module that uses it.
 PATCHES: dict[str, dict[str, Any]] = {
-    "look_ups": {"_chain.fit_link.fit_look_up": lambda rows, steps: None},
-    "odds": {"_chain.fit_link.fit_odds": lambda rows, steps: []},
-    "trends": {"_chain.fit_link.fit_trend": lambda rows, location, fit_steps: location},
-    "formulas": {"_chain.fit_regression.LEAST_EXPLAINED": np.inf},
-    "heaps_aside": {"_chain.rows.LARGE_HEAP": np.inf},
-    "repeats": {"_chain.fit_margins.with_repeats": lambda masses, *_: masses},
+    "look_ups": {"_chain.fitting.link.fit_look_up": lambda rows, steps: None},
+    "odds": {"_chain.fitting.link.fit_odds": lambda rows, steps: []},
+    "trends": {"_chain.fitting.link.fit_trend": lambda rows, location, fit_steps: location},
+    "formulas": {"_chain.location.fit_regression.LEAST_EXPLAINED": np.inf},
+    "heaps_aside": {"_chain.fitting.rows.LARGE_HEAP": np.inf},
+    "repeats": {"_chain.margins.fit.with_repeats": lambda masses, *_: masses},
     "copies": {"_columns.reading.copies.HARMLESS_SHARE": np.inf},
     "orders": {"_columns.detection.structure.find_orders": lambda points, numbers: ()},
     "vetting": {"_queries.simulated.vetted": lambda columns, draws: columns},

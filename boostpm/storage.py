@@ -11,7 +11,7 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ._chain.margins import WholeMargin
+from ._chain.margins.whole import WholeMargin
 from ._columns.columns import Columns
 from ._common.body import Reader, Writer, count, require
 from ._common.budget import STANDARD

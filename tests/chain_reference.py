@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from boostpm._chain.derived import Duration
-from boostpm._chain.margins import LevelMargin
-from boostpm._chain.parents import GAP_KEY, FactorFeature
-from boostpm._chain.steps import Difference, Location, Logistic, LookUp
-from boostpm._chain.warp import WarpedMargin
+from boostpm._chain.difference.step import Difference
+from boostpm._chain.location.step import Location
+from boostpm._chain.logistic.step import Logistic
+from boostpm._chain.look_up.step import LookUp
+from boostpm._chain.margins.warp import WarpedMargin
+from boostpm._chain.margins.whole import LevelMargin
+from boostpm._chain.parents.derived import Duration
+from boostpm._chain.parents.features import GAP_KEY, FactorFeature
 from boostpm._kernels.common.piecewise import PiecewiseCdf
 from boostpm._trees.start import UniformMargin
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._chain.warp import Warp, WarpedMargin
+from boostpm._chain.margins.warp import Warp, WarpedMargin
 from boostpm._columns.detection.cycles import clock_of
 from boostpm._columns.recorded.grid import snap_to_months
 from boostpm._common.calendar import MONDAY, Calendar

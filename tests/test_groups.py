@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import boostpm as bp
-from boostpm._chain.fit_spreads import spread_effects
+from boostpm._chain.location.fit_spreads import spread_effects
 
 
 def visits(ids, effects, n_visits, rng):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boostpm as bp
-from boostpm._chain.fit_look_up import DISCOUNTS, STRENGTHS
-from boostpm._chain.steps import LookUp
+from boostpm._chain.look_up.fit import DISCOUNTS, STRENGTHS
+from boostpm._chain.look_up.step import LookUp
 from boostpm._kernels.chain.effects import LevelEffects
 from boostpm._kernels.chain.left_out import LeftOutGains
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize, special
 
 import boostpm as bp
-from boostpm._chain.fit_logistic import kept_shares
-from boostpm._chain.multinomial import Design, LogisticRegression
+from boostpm._chain.logistic.fit import kept_shares
+from boostpm._chain.logistic.multinomial import Design, LogisticRegression
 
 
 def classes_by(logits, rng):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from boostpm._chain.margins import RESIDUAL_MARGIN, LevelMargin
+from boostpm._chain.margins.whole import RESIDUAL_MARGIN, LevelMargin
 from boostpm._queries.methods.quadrature import histograms
 
 FIRST = np.tile(np.linspace(1e-9, 1 - 1e-9, 50), (3, 1))

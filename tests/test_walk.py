@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import boostpm as bp
 from boostpm._chain.links import Link
-from boostpm._chain.margins import NumberMargin
-from boostpm._chain.parents import Parents
+from boostpm._chain.margins.whole import NumberMargin
+from boostpm._chain.parents.features import Parents
 from boostpm._chain.walk import walk
 from boostpm._common.variable import Cells
 from boostpm._smooth.margin import SmoothMargin

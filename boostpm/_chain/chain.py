@@ -9,10 +9,12 @@ import numpy as np
 
 from .._common.measure import DEPENDENCE, MARGINAL, Batch, Integrand
 from .._common.types import Floats, Places
+from .difference.step import all_steps
 from .links import Link
-from .margins import RESIDUAL_MARGIN, forward_around_gaps
-from .parents import Feature, Parents
-from .steps import count_trees
+from .location.step import Location
+from .margins.whole import RESIDUAL_MARGIN, forward_around_gaps
+from .parents.features import Feature, Parents
+from .tilt.step import Tilt
 from .walk import draw, score, walk
 
 # A chain takes smaller blocks of rows than trees do, since it works longer on each.
@@ -119,7 +121,8 @@ class Chain:
     def n_trees(self, after: Collection[int]) -> int:
         """Counts the trees of the links that follow those of these variables."""
         links = takewhile(lambda link: link.variable not in after, reversed(self.all_links))
-        return sum(count_trees(step) for link in links for step in link.steps)
+        steps = (step for link in links for step in all_steps(link.steps))
+        return sum(len(step.forest.sizes) for step in steps if isinstance(step, Location | Tilt))
 
     def is_led_by(self, variables: list[int]) -> bool:
         """Tells whether these ascending variables come first, and the chain alone moves them."""

@@ -7,7 +7,7 @@ from typing import Self
 from .._common.types import Floats
 from .chain import Chain
 from .links import Link
-from .parents import Parents
+from .parents.features import Parents
 from .walk import draw, score, total_of
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from .._common.compiled import Compiled
 from .._common.types import Floats
 from .._kernels.chain import links as kernels
-from .derived import Derived
-from .margins import Position
-from .parents import Feature, Parents
-from .regression import NO_HOLES, Regression
-from .steps import Step, curve_after
+from .location.regression import NO_HOLES, Regression
+from .margins.whole import Position
+from .parents.derived import Derived
+from .parents.features import Feature, Parents
+from .step import Step, curve_after
 
 
 @dataclass(frozen=True, eq=False)

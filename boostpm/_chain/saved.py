@@ -7,12 +7,14 @@ from .._common.body import Reader, Writer, count, require
 from .._common.calendar import PARTS, Calendar
 from .._trees.start import Margin
 from .chain import Chain
-from .derived import CalendarPart, Derived, Duration
+from .difference.step import INNER_STEPS, Difference
 from .links import Link
-from .margins import RESIDUAL_MARGIN, LevelMargin, NumberMargin
-from .parents import FactorFeature, Feature, NumberFeature
-from .saved_margins import read_difference, read_feature, write_difference, write_feature
-from .saved_steps import among, read_regression, read_steps, write_regression, write_step
+from .location.regression import Regression
+from .margins.saved import read_difference, read_feature, write_difference, write_feature
+from .margins.whole import RESIDUAL_MARGIN, LevelMargin, NumberMargin
+from .parents.derived import CalendarPart, Derived, Duration
+from .parents.features import FactorFeature, Feature, NumberFeature
+from .step import StepReader, among
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
@@ -34,8 +36,8 @@ def write_link(link: Link, out: Writer) -> dict[str, Any]:
         "variable": link.variable,
         "parents": link.parents,
         "derived": [write_derived(each, out) for each in link.derived.values()],
-        "steps": [write_step(step, out) for step in link.steps],
-        "guess": link.guess and write_regression(link.guess, out),
+        "steps": [step.save(out) for step in link.steps],
+        "guess": link.guess and link.guess.save(out),
     }
 
 
@@ -81,8 +83,9 @@ def read_link(
     numbered = enumerate(entry.get("derived", ()), len(features))
     derived = {k: read_derived(each, source, parents) for k, each in numbered}
     extended = [*features, *(each.feature for each in derived.values())]
-    steps = read_steps(entry["steps"], source, features[variable], extended, [*parents, *derived])
-    guess = entry["guess"] and read_regression(entry["guess"], source, features, earlier)
+    reader = StepReader(source, features[variable], extended, [*parents, *derived])
+    steps = reader.steps(entry["steps"], {"difference": Difference, **INNER_STEPS})
+    guess = entry["guess"] and Regression.load(entry["guess"], reader._replace(parents=earlier))
     return Link(variable, features[variable], parents, steps, credits, guess or None, derived)
 
 

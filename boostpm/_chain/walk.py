@@ -12,8 +12,8 @@ from .._common.types import Floats
 from .._kernels.chain import links as kernels
 from .._kernels.chain.links import DRAW, READ, SCORE
 from .links import Link
-from .margins import forward_around_gaps
-from .parents import Parents
+from .margins.whole import forward_around_gaps
+from .parents.features import Parents
 
 
 def walk(

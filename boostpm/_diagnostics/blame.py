@@ -6,7 +6,7 @@ import numpy as np
 
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
-from .._chain.margins import LevelMargin
+from .._chain.margins.whole import LevelMargin
 from .._common.types import Floats
 from .._queries.evaluator import Work
 from .._queries.methods.by_links import ByLinks, LinkCurves, fitted_links

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.margins import NumberMargin
+from .._chain.margins.whole import NumberMargin
 from .._common.types import Floats, Interval
 from .._queries.evaluator import Work
 from .._queries.simulated import whole_margins

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._chain.margins import NumberMargin
+from .._chain.margins.whole import NumberMargin
 from .._common.types import Floats
 from .._kernels.common.normal import normal_scores
 from .._queries.conditional import log_density_of

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._chain.chain import Chain
-from .._chain.margins import NumberMargin
-from .._chain.steps import Difference
+from .._chain.difference.step import Difference
+from .._chain.margins.whole import NumberMargin
 from .._common.hashing import Keys
 from .._common.sums import EXACT, Sum
 from .._common.types import Floats, Places

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
+from .._chain.fitting.rows import ChainRows
 from .._chain.links import Link
-from .._chain.rows import ChainRows
 from .._common.types import Floats, Places
 from .normal import WorkingNormal
 

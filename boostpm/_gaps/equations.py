@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from .._chain.builder import fit_links
+from .._chain.fitting.builder import fit_links
+from .._chain.fitting.plan import LinkPlan
+from .._chain.fitting.rows import ChainRows
 from .._chain.links import Link
-from .._chain.margins import Position, WholeMargin
-from .._chain.parents import Feature, Parents
-from .._chain.plan import LinkPlan
-from .._chain.rows import ChainRows
+from .._chain.margins.whole import Position, WholeMargin
+from .._chain.parents.features import Feature, Parents
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask

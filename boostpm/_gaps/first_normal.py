@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.margins import NumberMargin, WholeMargin
+from .._chain.margins.whole import NumberMargin, WholeMargin
 from .._common.budget import COMPLETION
 from .._common.moments import MOST_CORRELATED
 from .._common.rows import RowsInMemory, are_fullest

@@ -11,8 +11,8 @@ from typing import Protocol, Self
 import numpy as np
 
 from .._chain.chain import CHAIN_COST
-from .._chain.margins import WholeMargin
-from .._chain.plan import ROUGH_LINKS, LinkPlan
+from .._chain.fitting.plan import ROUGH_LINKS, LinkPlan
+from .._chain.margins.whole import WholeMargin
 from .._common.budget import AMPLE_ROWS, BATCH_CELLS, ROUGH, rows_within
 from .._common.hashing import fingerprint
 from .._common.measure import Batch

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .._chain.margins import NumberMargin
+from .._chain.margins.whole import NumberMargin
 from .._common.types import Floats, Mask, Places
 from .._common.variable import Domain, Variable
 from .._smooth import tails

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._chain.fit_margins import fit_chain_margins
+from .._chain.margins.fit import fit_chain_margins
 from .._common.measure import DEPENDENCE, MARGINAL
 from .._common.rows import RowsInMemory
 from .._common.settings import Job

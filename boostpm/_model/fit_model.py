@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.builder import chain_sample
-from .._chain.fit_margins import WholeMargins
-from .._chain.indicators import chain_with_gaps
+from .._chain.fitting.builder import chain_sample
+from .._chain.fitting.indicators import chain_with_gaps
+from .._chain.margins.fit import WholeMargins
 from .._columns.columns import Columns
 from .._common.blas import single_threaded_blas
 from .._common.budget import MOST_PAIRED

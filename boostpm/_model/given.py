@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.builder import build_chain, chain_sample
 from .._chain.chain import CHAIN_COST, Chain
-from .._chain.fit_margins import WholeMargins, fit_chain_margins
-from .._chain.indicators import indicated_rows, with_indicators
-from .._chain.margins import WholeMargin
-from .._chain.order import chain_order
-from .._chain.plan import LinkPlan
+from .._chain.fitting.builder import build_chain, chain_sample
+from .._chain.fitting.indicators import indicated_rows, with_indicators
+from .._chain.fitting.order import chain_order
+from .._chain.fitting.plan import LinkPlan
+from .._chain.margins.fit import WholeMargins, fit_chain_margins
+from .._chain.margins.whole import WholeMargin
 from .._columns.columns import Columns
 from .._common.budget import REGRESSION
 from .._common.measure import DEPENDENCE, Measure

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._chain.fit_margins import WholeMargins, fit_chain_margins
+from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._columns.columns import Columns
 from .._common.budget import COMPLETION, MOST_PAIRED
 from .._common.rows import RowsInMemory, RowSource, TrainingRows, Transformed, are_fullest

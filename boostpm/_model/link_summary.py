@@ -1,11 +1,14 @@
 """What a summary says of a link: its main parents, and the steps that it kept."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from .._chain.difference.step import Difference, all_steps
 from .._chain.links import Link
-from .._chain.steps import Difference, Location, Logistic, LookUp, Step, Tilt
+from .._chain.location.step import Location
+from .._chain.logistic.step import Logistic
+from .._chain.look_up.step import LookUp
+from .._chain.step import Step
+from .._chain.tilt.step import Tilt
 from .._columns.columns import Columns
 from .._frames.labels import Name
 
@@ -31,13 +34,6 @@ def step_names(link: Link, columns: Columns) -> tuple[str, ...]:
         return "look-up by " + " and ".join(str(columns.names[places_of(columns)[j]]) for j in keys)
 
     return tuple(map(name_of, all_steps(link.steps)))
-
-
-def all_steps(steps: tuple[Step, ...]) -> Iterator[Step]:
-    """Yields the steps of a difference after it."""
-    for step in steps:
-        yield step
-        yield from step.steps if isinstance(step, Difference) else ()
 
 
 def places_of(columns: Columns) -> list[int]:

@@ -8,7 +8,7 @@ from typing import TypeAlias, cast
 import numpy as np
 
 from .._chain.chain import Chain
-from .._chain.margins import LevelMargin, NumberMargin, WholeMargin
+from .._chain.margins.whole import LevelMargin, NumberMargin, WholeMargin
 from .._common.measure import Batch, Integrand, Measure, subtract
 from .._common.rows import are_complete
 from .._common.types import Floats, Places

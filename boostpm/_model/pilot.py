@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._chain.fit_margins import WholeMargins, fit_chain_margins
-from .._chain.plan import LinkPlan
+from .._chain.fitting.plan import LinkPlan
+from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._common.budget import CHOOSING_ROWS
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from .._chain.plan import FULL_LINKS, LinkPlan
+from .._chain.fitting.plan import FULL_LINKS, LinkPlan
 from .._common.variable import Domain, continuous_in
 from .._smooth.fit_joint import Guide
 from ..control import Control

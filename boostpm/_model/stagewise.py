@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.builder import add_chain
-from .._chain.fit_margins import WholeMargins, fit_chain_margins
+from .._chain.fitting.builder import add_chain
+from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._common.measure import DEPENDENCE
 from .._common.settings import Job
 from .._common.variable import Domain, continuous_in

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._chain.chain import Chain
+from .._chain.difference.step import Difference, all_steps
 from .._chain.links import Link
-from .._chain.margins import NumberMargin
-from .._chain.steps import Difference, Location, Step
+from .._chain.location.step import Location
+from .._chain.margins.whole import NumberMargin
+from .._chain.step import Step
 from .._columns.columns import Columns
 from .._columns.kinds import Column
 from .._common.checks import counted
@@ -21,7 +23,7 @@ from .._smooth.mixture_start import components_of, n_components
 from .._trees.measures import MarginalMeasure, TreeMeasure
 from .._trees.start import Margin
 from ..results import ColumnSummary, Importance, Summary, interval_text
-from .link_summary import all_steps, main_parents, step_names
+from .link_summary import main_parents, step_names
 from .model import Model
 from .record import History, Record
 from .subset import OnSome

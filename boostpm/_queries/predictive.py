@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._chain.margins import WholeMargin
+from .._chain.margins.whole import WholeMargin
 from .._columns.columns import Columns
 from .._columns.recorded.orders import ordered_range
 from .._columns.recorded.recording import Recording

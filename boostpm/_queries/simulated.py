@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._chain.fit_margins import fit_number_margin
-from .._chain.margins import NumberMargin, WholeMargin
+from .._chain.margins.fit import fit_number_margin
+from .._chain.margins.whole import NumberMargin, WholeMargin
 from .._columns.columns import Columns
 from .._columns.recorded.vetting import vetted
 from .._common.blas import single_threaded_blas

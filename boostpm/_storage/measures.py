@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._chain.chain import Chain
-from .._chain.margins import WholeMargin
+from .._chain.margins.saved import read_margin, write_margin
+from .._chain.margins.whole import WholeMargin
 from .._chain.saved import read_chain, write_chain
-from .._chain.saved_margins import read_margin, write_margin
-from .._chain.saved_steps import among
+from .._chain.step import among
 from .._common.body import Reader, Writer, count, require
 from .._common.checks import true_or_false
 from .._common.measure import Measure

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._chain.fit_warp import fit_warp
+from ..._chain.margins.fit_warp import fit_warp
 from ..._common.calendar import CYCLES, DAY, MONDAY, WEEK, Calendar
 from ..._common.types import Floats
 from ..._frames.times import ZONE_STEP, on_clock

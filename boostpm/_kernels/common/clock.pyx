@@ -1,4 +1,4 @@
-"""The calendar of _common/calendar.py and the warp of _chain/warp.py, a tile at a time."""
+"""The calendar of _common/calendar.py and the warp of _chain/margins/warp.py, a tile at a time."""
 
 import numpy as np
 

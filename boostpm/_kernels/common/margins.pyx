@@ -1,4 +1,4 @@
-"""The margins of single variables, a tile of values at a time. _chain/margins.py describes them."""
+"""The margins of single variables, a tile of values at a time. _chain/margins/whole.py describes them."""
 
 import numpy as np
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._chain.fit_margins import fit_chain_margins
+from ..._chain.margins.fit import fit_chain_margins
 from ..._columns.reading.weights import split_off_weights
 from ..._common.blas import single_threaded_blas
 from ..._common.checks import listed, warn

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._chain.margins import RESIDUAL_MARGIN, LevelMargin, Position
-from ..._chain.parents import FactorFeature, Feature, NumberFeature, Parents, scores_of
-from ..._chain.rows import ChainRows
+from ..._chain.fitting.rows import ChainRows
+from ..._chain.margins.whole import RESIDUAL_MARGIN, LevelMargin, Position
+from ..._chain.parents.features import FactorFeature, Feature, NumberFeature, Parents, scores_of
 from ..._common.moments import covariance
 from ..._common.normal import Normal, inverse_of
 from ..._common.types import Floats, Mask

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._chain.chain import CHAIN_COST
 from ..._chain.conditional import ConditionalChain
-from ..._chain.margins import Position, share_of
+from ..._chain.margins.whole import Position, share_of
 from ..._common.types import Floats
 from ..evaluator import Work
 from .question import Question, Reading

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._chain.chain import Chain
-from ..._chain.margins import LevelMargin, NumberMargin, WholeMargin
-from ..._chain.steps import LookUp
+from ..._chain.look_up.step import LookUp
+from ..._chain.margins.whole import LevelMargin, NumberMargin, WholeMargin
 from ..._common.types import Floats
 from ..._gaps.along_sums import terms_of
 from ..._kernels.common.normal import normal_cdfs

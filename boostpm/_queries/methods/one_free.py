@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._chain.chain import CHAIN_COST
-from ..._chain.margins import WholeMargin
+from ..._chain.margins.whole import WholeMargin
 from ..._common.measure import Integrand
 from ..._common.types import Floats, Places
 from ..._common.workers import row_blocks

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._chain.margins import WholeMargin
+from ..._chain.margins.whole import WholeMargin
 from ..._common.measure import Integrand
 from ..._common.types import Floats, Places
 

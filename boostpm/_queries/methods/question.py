@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from ..._chain.margins import WholeMargin
+from ..._chain.margins.whole import WholeMargin
 from ..._common.types import Floats
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._chain.margins import edges_of
+from ..._chain.margins.whole import edges_of
 from ..._common.body import Reader, count, require
 from ..._common.measure import DEPENDENCE, Batch
 from ..._common.types import Floats

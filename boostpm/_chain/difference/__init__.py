@@ -1,0 +1,1 @@
+"""A link on the raw scale: a sum, a duration or a trend."""

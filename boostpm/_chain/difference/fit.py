@@ -1,0 +1,121 @@
+"""Fits the step that models a number less a baseline, such as a duration."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._common.rows import RowsInMemory
+from ..._common.settings import Job
+from ..._common.types import Floats, Mask
+from ..._common.variable import Cells, Variable
+from ..._smooth.margin import SmoothMargin
+from ..._smooth.mixture import Mixture
+from ..fitting.rows import TIMES_A_NEIGHBOUR, FittedStep, LinkRows, shares_of
+from ..margins.fit import fit_number_margin
+from ..margins.whole import RESIDUAL_MARGIN, NumberMargin
+from ..parents.features import NumberFeature
+from ..parents.fit import number_feature
+from .step import Baseline, Difference, on_grid
+
+LEAST_SPREAD = 1e-7  # as a share of the range; smaller differences are those of rounding
+# A heap stands aside if its rows are so many times as far off as nine in ten of the others.
+FAR_OFF = 10
+# The worth of a wide component, which bounds what an outlier costs and is hardly ever drawn.
+OUTLIER_ROWS = 0.002
+NEIGHBOUR_ROWS = 0.2  # that of each cell beside the commonest, so that an identity has a spread
+MOST_LISTED = 1024  # of the difference's heaps
+
+FitSteps = Callable[[LinkRows], list[FittedStep]]
+
+
+def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
+    """Takes the rest of a sum that the variable completes as its baseline."""
+    margin = rows.feature.margin
+    if not (rows.rest_of_sum and isinstance(margin, NumberMargin)) or margin is RESIDUAL_MARGIN:
+        return None
+    numbers, line = rows.rest_of_sum
+    baseline, terms = Baseline(numbers, line, {}, {}), np.zeros(len(rows.parents.features))
+    terms[numbers] = line.slopes * rows.parents.values[numbers].std(axis=1)
+    grid = Cells(margin.cells.step)
+    offsets = on_grid(baseline.offsets(rows.parents), margin, grid)
+    differences = np.mean(grid.around(rows.position.values - offsets), axis=0)
+    return fit_difference(
+        rows, baseline, differences, grid.step, np.abs(terms[rows.variables]), fit_steps
+    )
+
+
+def fit_difference(
+    rows: LinkRows,
+    baseline: Baseline,
+    differences: Floats,
+    step: float,
+    by_parent: Floats,
+    fit_steps: FitSteps,
+) -> FittedStep | None:
+    """Gives the differences a margin, with cells of `step` if that is above 0, and steps."""
+    feature = rows.feature
+    assert isinstance(feature, NumberFeature)
+    is_aside = are_aside(rows, differences, step)
+    kept = np.flatnonzero(~is_aside[rows.which])
+    reach = float(np.ptp(rows.position.values[kept]))
+    if not (step or np.ptp(differences[kept]) > LEAST_SPREAD * reach):
+        return None
+    job = Job(rows.settings, rows.rng, rows.workers.alone())
+    margin = margin_of(differences[kept], rows.weights[kept], step, reach, job)
+    residuals = differences[kept]
+    gain = (margin.forward(residuals) - feature.margin.forward(rows.position.values[kept])).clip(
+        -30, 30
+    )
+    of_difference, position = number_feature(margin, residuals)
+    inner = rows.about(of_difference, position, kept)
+    fitted = fit_steps(inner) if len(inner.values) > 1 else []
+    made = Difference(feature, rows.values[is_aside], baseline, of_difference, ())
+    gains = max(gain @ shares_of(inner.weights), 0) * shares_of(by_parent)
+    return FittedStep(
+        replace(made, steps=tuple(each.step for each in fitted)),
+        replace(made, steps=tuple(each.of_training_rows for each in fitted)),
+        gains + sum(each.by_parent for each in fitted),
+        next((each.outcome for each in fitted if each.outcome), None),
+    )
+
+
+def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
+    """Tells which values are heaps that ignore the baseline, such as a code for an open end."""
+    is_plain = ~np.isin(rows.position.values, rows.large_heaps)
+    distances = np.abs(differences - np.median(differences[is_plain]))
+    usual = max(np.quantile(distances[is_plain], 0.9), step)
+    counts = np.bincount(rows.which)
+    is_far = np.bincount(rows.which, distances > FAR_OFF * usual) > counts / 2
+    return is_far & rows.has_cell & (counts > 2)
+
+
+def margin_of(values: Floats, weights: Floats, step: float, reach: float, job: Job) -> NumberMargin:
+    """`reach` is how far off an outlier may well be."""
+    cells = Cells()
+    if step:
+        distinct, counts = np.unique(values, return_counts=True)
+        beside = np.pad(counts, 1, constant_values=1)
+        is_heap = counts > TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
+        commonest = np.argsort(-counts, kind="stable")[:MOST_LISTED]
+        listed = np.sort(commonest[counts[commonest] > 1])
+        left, right = Cells(step).around(distinct[listed])
+        cells = Cells(step, 0, left, right, is_heap[listed])
+        values = np.append(values, distinct[commonest[0]] + np.array([-step, step]))
+        weights = np.append(weights, [NEIGHBOUR_ROWS, NEIGHBOUR_ROWS])
+    span = float(values.min() - step / 2), float(values.max() + step / 2)
+    variable = Variable((-np.inf, np.inf), span, span, cells)
+    margin = fit_number_margin(RowsInMemory(values[None], weights), variable, "smooth", job)[0]
+    assert isinstance(margin.start, SmoothMargin)
+    share = OUTLIER_ROWS / max((1 - margin.masses.sum()) * weights.sum(), 2 * OUTLIER_ROWS)
+    return replace(margin, start=with_wide_component(margin.start, share, reach))
+
+
+def with_wide_component(bell: SmoothMargin, share: float, reach: float) -> SmoothMargin:
+    """Adds a component that has values so far from the middle within three of its spreads."""
+    middle = bell.from_scores(np.zeros(1))
+    spread = max(np.abs(bell.standardised(middle + np.array([-reach, reach]))[0]).max() / 3, 1)
+    old = bell.mixture or Mixture.standard(1)
+    weights = np.append((1 - share) * old.weights, share)
+    wide = Mixture(weights, np.vstack([old.means, [[0]]]), np.vstack([old.factors, [[[spread]]]]))
+    return replace(bell, mixture=wide)

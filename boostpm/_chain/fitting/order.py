@@ -1,0 +1,38 @@
+"""The order of the chain."""
+
+from collections.abc import Collection
+
+from ..._common.variable import FEW_VALUES
+from .rows import ChainRows
+
+
+def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
+    """Times with cycles, groups and factors, most values first; then numbers, fewest first."""
+    domain = rows.domain
+    is_fine, has_trees = are_fine(rows), len(chained) < len(domain)
+
+    def rank(j: int) -> tuple[int, int]:
+        variable, n_values = domain[j], len(rows.distinct[j][0])
+        if variable.shares or variable.names_groups or variable.calendar:
+            return 0, -n_values
+        # Links on a measurement with cells would blur the thin ridges that the trees are to find.
+        if has_trees and is_fine[j] and j in chained:
+            return 4, n_values
+        return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
+
+    derived = {each.variables[0]: each.variables[1:] for each in rows.sums}
+    order: list[int] = []
+    waiting = sorted(range(len(domain)), key=rank)
+    while waiting:  # a derived variable waits for its terms
+        ready = (j for j in waiting if set(derived.get(j, ())) <= set(order))
+        order.append(next(ready, waiting[0]))
+        waiting.remove(order[-1])
+    return order
+
+
+def are_fine(rows: ChainRows) -> list[bool]:
+    return [
+        variable.is_continuous
+        or (not variable.is_discrete and len(rows.distinct[j][0]) > FEW_VALUES)
+        for j, variable in enumerate(rows.domain)
+    ]

@@ -1,0 +1,46 @@
+"""Fits the shape that a link's errors share, from rows that did not choose its shifts."""
+
+import numpy as np
+
+from ..._common.types import Floats
+from ..._kernels.chain.likelihoods import ShiftAndSpread
+from ..._kernels.chain.shifted import SHAPE_KNOTS
+from ..._smooth import tails
+from ..margins.whole import share_of
+from .step import Shape
+
+# The reference counts as so many rows in the widening, and at least so many in the shape.
+PRIOR_ROWS = 8
+WIDENING_STEPS = 5  # one is exact for values without cells
+# Beyond so many spreads a row is an outlier. A tenth of a row is assumed to be one in any case.
+OUTLIER_FROM, PRIOR_OUTLIERS, CONTAMINATION_RANGE = 6, 0.1, (1e-6, 0.2)
+MOST_ROWS = 4000  # the shape has few knots, and needs no more
+
+
+def fit_shape(ends: Floats, weights: Floats) -> Shape:
+    """`ends` has the two ends of each row's cell, in spreads from its shift."""
+    is_outlier = (ends[0] > OUTLIER_FROM) | (ends[1] < -OUTLIER_FROM)
+    contamination = np.clip(
+        (weights @ is_outlier + PRIOR_OUTLIERS) / (weights.sum() + PRIOR_ROWS), *CONTAMINATION_RANGE
+    )
+    ends, weights = ends[:, ~is_outlier][:, :MOST_ROWS], weights[~is_outlier][:MOST_ROWS]
+    widening = fit_widening(ends, weights)
+    lower, upper = tails.cdf(ends / widening)
+    knots = SHAPE_KNOTS[1:-1, None]
+    below = np.where(upper > lower, share_of(knots, lower, upper), lower <= knots) @ weights
+    counts, prior = np.diff(below, prepend=0, append=weights.sum()).clip(0), np.diff(SHAPE_KNOTS)
+    # James and Stein's rule keeps as much of the departure as is more than noise.
+    n_rows = counts.sum() + 1e-9
+    chi_squared = ((counts - n_rows * prior) ** 2 / (n_rows * prior + 1)).sum()
+    share = np.clip(1 - len(prior) / (chi_squared + 1e-9), 0, n_rows / (n_rows + PRIOR_ROWS))
+    running = np.append(0, np.cumsum(share * counts / n_rows + (1 - share) * prior))
+    return Shape(widening, running / running[-1], float(contamination))
+
+
+def fit_widening(ends: Floats, weights: Floats) -> float:
+    """Finds the factor on the spreads that maximises the likelihood, by fixed-point steps."""
+    cells, widening = np.ascontiguousarray(ends), 1.0
+    for _ in range(WIDENING_STEPS):
+        squares = ShiftAndSpread(cells / widening, weights, 0).squares
+        widening *= np.sqrt((squares + PRIOR_ROWS / widening**2) / (weights.sum() + PRIOR_ROWS))
+    return float(widening)

@@ -1,0 +1,1 @@
+"""The logistic regression of a link."""

@@ -1,0 +1,1 @@
+"""The margins that the chain's variables start from."""

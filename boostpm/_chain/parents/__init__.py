@@ -1,0 +1,1 @@
+"""The forms in which links read earlier variables."""

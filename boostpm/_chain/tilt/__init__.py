@@ -1,0 +1,1 @@
+"""The boosted logits of a link."""
