@@ -11,8 +11,8 @@ from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like
+from ._queries.call import Call
 from ._queries.conditions import warn_if_infinite
-from ._queries.evaluator import Work
 from .fit import BoostFit
 
 
@@ -58,13 +58,13 @@ def outliers(
     >>> found["probability"] < 0.01, found["column"][1]
     (array([False,  True]), 'b')
     """
-    with Work(fit, n_threads, progress) as work:
-        table, points = read_points(work, data, "data")
-        clean = None if reference is None else read_reference(work, reference)
-        fences = Fences(work)
-        surprisal, outlyingness = Surprisal(work, fences), fences.outlyingness(points)
+    with Call(fit, n_threads, progress) as call:
+        table, points = read_points(call, data, "data")
+        clean = None if reference is None else read_reference(call, reference)
+        fences = Fences(call)
+        surprisal, outlyingness = Surprisal(call, fences), fences.outlyingness(points)
         if clean is None:
-            calibration = fit._memo.get("calibration", lambda: Calibration.of(work, surprisal))
+            calibration = fit._memo.get("calibration", lambda: Calibration.of(call, surprisal))
             probabilities = np.minimum(
                 calibration.probabilities(surprisal.of_rows(points)),
                 fences.most_probability(outlyingness),
@@ -73,21 +73,21 @@ def outliers(
             probabilities = share_as_odd(
                 np.sort(surprisal.of_rows(clean)), surprisal.of_rows(points)
             )
-        names = [work.columns.column_of(j).name for j in range(len(points))]
-        return as_table(table, probabilities, oddest(work, points, outlyingness), names)
+        names = [call.columns.column_of(j).name for j in range(len(points))]
+        return as_table(table, probabilities, oddest(call, points, outlyingness), names)
 
 
-def read_points(work: Work, data: TableLike, argument: str) -> tuple[Table, Floats]:
-    table = work.columns.read(data, argument)
-    points = work.columns.points_of(work.columns.encode(table, slice(None)))
-    given = work.columns.given_variables
-    warn_if_infinite(work.columns, points[given], given)
+def read_points(call: Call, data: TableLike, argument: str) -> tuple[Table, Floats]:
+    table = call.columns.read(data, argument)
+    points = call.columns.points_of(call.columns.encode(table, slice(None)))
+    given = call.columns.given_variables
+    warn_if_infinite(call.columns, points[given], given)
     return table, points
 
 
-def read_reference(work: Work, reference: TableLike) -> Floats:
-    points = read_points(work, reference, "reference")[1]
-    has_value = ~np.isnan(points[work.columns.modelled_variables]).all(axis=0)
+def read_reference(call: Call, reference: TableLike) -> Floats:
+    points = read_points(call, reference, "reference")[1]
+    has_value = ~np.isnan(points[call.columns.modelled_variables]).all(axis=0)
     if not has_value.any():
         raise ValueError(
             "reference has no row with a value; give some clean rows, or leave it out."

@@ -216,7 +216,7 @@ def score_grid(
     workers: Workers,
 ) -> Floats:
     """Returns settings by folds by the fields of `FoldScore`."""
-    silent = workers.alone(workers.n_threads)
+    silent = workers.without_progress()
     results: dict[tuple[Settings, int], FoldScore] = {}
 
     def run(tasks: list[tuple[Settings, int]]) -> None:

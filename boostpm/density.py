@@ -13,9 +13,9 @@ from ._common.checks import listed, true_or_false, warn
 from ._common.types import Floats, Mask, TableLike
 from ._frames.labels import Name
 from ._frames.read import Table, is_dask
+from ._queries.call import Call
 from ._queries.conditional import Conditional
 from ._queries.conditions import are_possible, warn_if_far, warn_if_lost
-from ._queries.evaluator import Work
 from ._queries.trace import path_by_column, trace
 from .fit import BoostFit, check_fit
 
@@ -67,10 +67,10 @@ def predict_density(
     >>> bp.predict_density(fit, [0.0, 2.0, np.nan]).round(1)
     array([0.4, 0.1, nan])
     """
-    with Work(fit, n_threads, progress) as work:
+    with Call(fit, n_threads, progress) as call:
         true_or_false("log", log)
-        given_places, places = asked_columns(work.columns, given, columns)
-        is_whole = set(places) >= set(work.columns.varying)
+        given_places, places = asked_columns(call.columns, given, columns)
+        is_whole = set(places) >= set(call.columns.varying)
         if true_or_false("missing", missing) and not is_whole:
             raise ValueError("given and columns are about complete rows; leave out missing=True.")
         if is_dask(newdata):
@@ -87,17 +87,17 @@ def predict_density(
             )
             return lazy_densities(evaluate, fit, newdata)
         if columns is None or is_whole:
-            table = work.columns.read(newdata)
+            table = call.columns.read(newdata)
         else:
             # A bare array of just these columns is clear only if they were listed in their order.
             wanted = given_places + places
-            table = work.columns.read_some(newdata, wanted, [wanted] * (wanted == sorted(wanted)))[
+            table = call.columns.read_some(newdata, wanted, [wanted] * (wanted == sorted(wanted)))[
                 0
             ]
         if is_whole:
-            log_density = of_whole_rows(work, table, missing)
+            log_density = of_whole_rows(call, table, missing)
         else:
-            log_density = of_some_columns(work, table, given_places, places)
+            log_density = of_some_columns(call, table, given_places, places)
     if log:
         return log_density
     with np.errstate(over="ignore"):
@@ -123,23 +123,23 @@ def asked_columns(fitted: Columns, given: Any, columns: Any) -> tuple[list[int],
     return given_places, places
 
 
-def of_whole_rows(work: Work, table: Table, missing: bool) -> Floats:
-    fit, columns, log_density = work.fit, work.columns, np.empty(table.n_rows)
+def of_whole_rows(call: Call, table: Table, missing: bool) -> Floats:
+    fit, columns, log_density = call.fit, call.columns, np.empty(table.n_rows)
 
     def evaluate(rows: slice) -> Mask:
         encoded = columns.encode(table, rows)
-        if missing and work.model.with_gaps:
+        if missing and call.model.with_gaps:
             points = np.vstack([columns.points_of(encoded), encoded.gaps[columns.gappy]])
-            log_density[rows] = np.add(*work.model.log_density_with_gaps(points, work.checkpoint))
+            log_density[rows] = np.add(*call.model.log_density_with_gaps(points, call.checkpoint))
         else:
-            log_density[rows] = work.model.log_density(encoded.points, work.checkpoint)
+            log_density[rows] = call.model.log_density(encoded.points, call.checkpoint)
         log_density[rows][encoded.impossible] = -np.inf
         if missing:
             encoded.gaps[columns.gappy] = False
         log_density[rows][encoded.missing] = -np.inf if missing else np.nan
         return encoded.gaps.sum(axis=1) > 0
 
-    unknown = work.by_blocks(table.n_rows, evaluate, work.model.points_per_row)
+    unknown = call.by_blocks(table.n_rows, evaluate, call.model.points_per_row)
     if missing and np.any(unknown):
         warn(
             f"newdata has gaps in {listed(compress(fit.names, np.any(unknown, axis=0)))}, "
@@ -148,9 +148,9 @@ def of_whole_rows(work: Work, table: Table, missing: bool) -> Floats:
     return log_density
 
 
-def of_some_columns(work: Work, table: Table, given_places: list[int], places: list[int]) -> Floats:
-    columns, result, asked = work.columns, np.full(table.n_rows, np.nan), given_places + places
-    conditional = Conditional(work, columns.variables(given_places), columns.variables(places))
+def of_some_columns(call: Call, table: Table, given_places: list[int], places: list[int]) -> Floats:
+    columns, result, asked = call.columns, np.full(table.n_rows, np.nan), given_places + places
+    conditional = Conditional(call, columns.variables(given_places), columns.variables(places))
     given, rows = conditional.question.given, conditional.question.given_rows
     selected, encoded = columns.encode_some(table, sorted(asked))
     points, is_known = selected.points_of(encoded), ~encoded.gaps[selected.modelled].any(axis=0)
@@ -196,8 +196,8 @@ def score_path(
     is_split = true_or_false("by_column", by_column) and fit._model.chain
     path, of_chain = fit._record.history.path.copy(), fit._record.history.of_chain
     if newdata is not None:
-        with Work(fit, None, None) as work:
-            path, _, of_chain = trace(work, newdata)
+        with Call(fit, None, None) as call:
+            path, _, of_chain = trace(call, newdata)
     if not is_split:
         return path
     if of_chain is None:

@@ -3,7 +3,7 @@
 from ._common.checks import one_of
 from ._common.types import TableLike
 from ._model.summary import importance_of
-from ._queries.evaluator import Work
+from ._queries.call import Call
 from ._queries.trace import trace
 from .fit import BoostFit, check_fit
 from .results import Importance
@@ -50,6 +50,6 @@ def variable_importance(
     history = fit._record.history
     improvement = history.improvement
     if newdata is not None:
-        with Work(fit, None, None) as work:
-            improvement = trace(work, newdata)[1]
+        with Call(fit, None, None) as call:
+            improvement = trace(call, newdata)[1]
     return importance_of(fit._columns, history, improvement, stage)

@@ -10,8 +10,8 @@ from ._common.checks import private_generator, true_or_false, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
 from ._frames.read import Table, is_dask, read_table
+from ._queries.call import Call
 from ._queries.conditions import warn_if_far
-from ._queries.evaluator import Work
 from ._queries.imputation.imputed import as_filled, imputed
 from ._queries.imputation.refits import refitted_completions, weights_of_refits
 from .fit import BoostFit
@@ -76,7 +76,7 @@ def impute(
     array([[ 1.,  1.],
            [-1., -1.]])
     """
-    with Work(fit, n_threads, progress) as work:
+    with Call(fit, n_threads, progress) as call:
         n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
         key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
         refit = None if refit is None else true_or_false("refit", refit)
@@ -91,14 +91,14 @@ def impute(
             fill = partial(impute, raw=raw, n_threads=1, progress=False)
             tables = [lazy_imputation(fill, fit, data, [key, k]) for k in range(n_tables)]
             return tables[0] if m is None else tables
-        columns, table = work.columns, read_table(data, "data")
+        columns, table = call.columns, read_table(data, "data")
         row, is_row = table, is_whole_row(table, columns.names, columns.left_out)
         if is_row:
             table = read_table(data := as_one_row(table), "data")
         places = columns.places_in(table, "data")
         encoded = columns.encode(columns.read(data, "data"), slice(None))
         row_weights = weights_of_refits(fit, data, n_tables, refit, weights)
-        draws = drawn_gaps(work, encoded, n_tables, row_weights, as_recorded, key)
+        draws = drawn_gaps(call, encoded, n_tables, row_weights, as_recorded, key)
 
     tables = [
         filled(table, fillings_of(columns, places, encoded, rows, as_recorded)) for rows in draws
@@ -132,17 +132,17 @@ def fillings_of(
 
 
 def drawn_gaps(
-    work: Work, encoded: Encoded, m: int, weights: Floats | None, as_recorded: bool, seed: int
+    call: Call, encoded: Encoded, m: int, weights: Floats | None, as_recorded: bool, seed: int
 ) -> Floats:
     """Returns tables by the rows that have gaps by columns. With `weights`, each is refitted."""
-    columns, every = work.columns, work.columns.points_of(encoded)
+    columns, every = call.columns, call.columns.points_of(encoded)
     points = every[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))
     if weights is None or not np.isnan(points).any():
-        completed = imputed(work, points, m, seed, as_recorded)
+        completed = imputed(call, points, m, seed, as_recorded)
     else:
-        draws = refitted_completions(work, every, weights, encoded.missing, m, seed)
-        completed = as_filled(work, points, draws, as_recorded)
+        draws = refitted_completions(call, every, weights, encoded.missing, m, seed)
+        completed = as_filled(call, points, draws, as_recorded)
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):
         columns.decode(completed[..., k], out)

@@ -137,6 +137,7 @@ def pool(
 def by_rubins_rules(
     terms: tuple[Name, ...], values: Floats, errors: Floats, complete_df: float, level: float
 ) -> Pooled:
+    """The variance is mean(se^2) + (1 + 1 / m) var(estimates), as in Rubin (1987)."""
     m, estimate = len(values), values.mean(axis=0)
     # Squares are taken in each term's own unit, or they might overflow or underflow.
     unit = np.maximum(np.ptp(values, axis=0), errors.max(axis=0)).clip(1e-300)

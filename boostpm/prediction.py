@@ -21,11 +21,11 @@ from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask, read_table
 from ._frames.typed import Typed
 from ._frames.write import frame_like, series_like
+from ._queries.call import Call
 from ._queries.conditional import Conditional
 from ._queries.conditions import warn_if_far, within_support
-from ._queries.evaluator import Work
 from ._queries.fitted_rows import values_in
-from ._queries.prediction import Forecast
+from ._queries.prediction import Prediction
 from ._queries.predictive import MOST_VALUES
 from .fit import BoostFit
 from .simulation import is_recorded
@@ -141,8 +141,8 @@ def predict(
     >>> bp.predict(fit, {"x": [0, 1], "y": 0}, "y", type="cdf").round(1)
     array([0.5, 0. ])
     """
-    with Work(fit, n_threads, progress) as work:
-        columns, as_recorded = work.columns, is_recorded(fit, raw)
+    with Call(fit, n_threads, progress) as call:
+        columns, as_recorded = call.columns, is_recorded(fit, raw)
         place = predicted_place(columns, column, "column")
         predicted = columns.columns[place]
         labels, values = read_at(predicted, one_of("type", type, TYPES), at)
@@ -162,24 +162,26 @@ def predict(
             return lazy_predictions(answer, fit, newdata)
         is_centile = type == "cdf" and at is None
         table, predictors = read_predictors(columns, newdata, place, is_centile)
-        forecast = forecast_of(work, table, predictors, place, as_recorded)
+        prediction = prediction_of(call, table, predictors, place, as_recorded)
         if is_centile:
-            centiles = forecast.cdf_by_row(own_values(columns, newdata, place))
+            centiles = prediction.cdf_by_row(observed_values(columns, newdata, place))
             return series_like(table, Typed(centiles), predicted.name)
         if type in ("mean", "sd"):
-            mean, sd = forecast.moments()
+            mean, sd = prediction.moments()
             is_time = type == "mean" and predicted.facts.time
             typed = predicted.typed(mean, as_recorded=False) if is_time else None
             return series_like(table, typed or Typed(sd if type == "sd" else mean), predicted.name)
         if values is None:
-            labels, values = all_values(predicted, forecast, type)
+            labels, values = all_values(predicted, prediction, type)
         if type == "class":
-            typed = predicted.typed(forecast.likeliest(values), as_recorded=as_recorded)
+            typed = predicted.typed(prediction.likeliest(values), as_recorded=as_recorded)
             return series_like(table, typed, predicted.name)
         if type == "quantile":
-            found = [predicted.typed(row, as_recorded=False) for row in forecast.quantiles(values)]
+            found = [
+                predicted.typed(row, as_recorded=False) for row in prediction.quantiles(values)
+            ]
         else:
-            ask = forecast.cdf if type == "cdf" else forecast.probabilities
+            ask = prediction.cdf if type == "cdf" else prediction.probabilities
             found = list(map(Typed, ask(values)))
     if at is not None and not is_several(at):
         return series_like(table, found[0], labels[0])
@@ -212,7 +214,7 @@ def is_nothing(newdata: TableLike | None) -> bool:
     return newdata is None or (isinstance(newdata, Mapping) and not newdata)
 
 
-def own_values(columns: Columns, newdata: TableLike | None, place: int) -> Floats:
+def observed_values(columns: Columns, newdata: TableLike | None, place: int) -> Floats:
     """Reads each row's value of the predicted column, which need not be one that can occur."""
     if not is_nothing(newdata):
         layouts = [[j for j in range(len(columns.names)) if j != place], list(columns.given)]
@@ -226,17 +228,17 @@ def own_values(columns: Columns, newdata: TableLike | None, place: int) -> Float
     )
 
 
-def forecast_of(
-    work: Work, table: Table, found: list[int], place: int, as_recorded: bool
-) -> Forecast:
-    columns = work.columns
-    conditional = Conditional(work, columns.variables(found), columns.variables([place]))
+def prediction_of(
+    call: Call, table: Table, found: list[int], place: int, as_recorded: bool
+) -> Prediction:
+    columns = call.columns
+    conditional = Conditional(call, columns.variables(found), columns.variables([place]))
     given, rows = conditional.question.given, conditional.question.given_rows
     selected, encoded = columns.encode_some(table, sorted([*found, place]))
     points = selected.points_of(encoded)
     warn_if_far(columns, points[rows], given)
     points[rows] = within_support(columns, points[rows], given)
-    return Forecast(conditional, points, as_recorded)
+    return Prediction(conditional, points, as_recorded)
 
 
 def is_several(at: object) -> bool:
@@ -274,13 +276,13 @@ def read_at(column: Column, kind: str, at: Any) -> tuple[list[Any], Floats | Non
     return labels, values
 
 
-def all_values(column: Column, forecast: Forecast, kind: str) -> tuple[list[Any], Floats]:
-    if (values := forecast.possible_values) is None:
+def all_values(column: Column, prediction: Prediction, kind: str) -> tuple[list[Any], Floats]:
+    if (values := prediction.possible_values) is None:
         mend = "list some in at, or use type='cdf' or predict_density"
         if kind == "class":
             mend = "use type='mean' or 'quantile'"
         raise ValueError(f"Column {column.name!r} can take over {MOST_VALUES:,} values; {mend}.")
-    labels = column.typed(values, as_recorded=forecast.scale.as_recorded).array()
+    labels = column.typed(values, as_recorded=prediction.scale.as_recorded).array()
     return list(labels) if labels.dtype.kind in "mM" else labels.tolist(), values
 
 

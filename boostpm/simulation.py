@@ -13,9 +13,9 @@ from ._columns.reading.support import column_position
 from ._common.checks import listed, private_generator, true_or_false, whole_number
 from ._common.types import Seed, TableLike
 from ._frames.read import Table, read_table
+from ._queries.call import Call
 from ._queries.draws.rows import Draws, FreeDraws, GivenDraws
 from ._queries.draws.selection import passing_draws, verdicts
-from ._queries.evaluator import Work
 from .fit import BoostFit
 
 
@@ -76,10 +76,10 @@ def simulate(
     >>> len(below), bool((below[:, 1] < below[:, 0]).all())
     (100, True)
     """
-    with Work(fit, n_threads, progress) as work:
+    with Call(fit, n_threads, progress) as call:
         stream, as_recorded = private_generator(rng), is_recorded(fit, raw)
-        places, conditions = read_given(work, given)
-        work.columns.refuse_all_given(places)
+        places, conditions = read_given(call, given)
+        call.columns.refuse_all_given(places)
         if true_or_false("missing", missing) and places:
             raise ValueError("given is about complete rows; leave out missing=True.")
         if not (where is None or callable(where)):
@@ -110,15 +110,15 @@ def simulate(
                 progress=False,
             )
             return lazy_draws(draw, fit, n, whole_number("chunks", chunks, 1), stream)
-        write = partial(work.columns.write, as_recorded=as_recorded, with_gaps=missing)
-        drawing = work if where is None else work.without_progress()
+        write = partial(call.columns.write, as_recorded=as_recorded, with_gaps=missing)
+        drawing = call if where is None else call.without_progress()
         draws: Draws = FreeDraws(drawing, bool(missing), as_recorded)
-        if n and conditions and work.columns.variables(places):
+        if n and conditions and call.columns.variables(places):
             draws = GivenDraws(drawing, places, conditions, as_recorded)
         if where is None:
             rows = draws.under(np.broadcast_to(np.arange(len(draws.is_known)), n), stream)
         else:
-            rows = passing_draws(work, draws, n, partial(verdicts, where, write), stream)
+            rows = passing_draws(call, draws, n, partial(verdicts, where, write), stream)
     return write(rows, index=conditions.index if conditions and n_conditions == n else None)
 
 
@@ -132,14 +132,14 @@ def is_recorded(fit: BoostFit, raw: bool | None) -> bool:
     return as_recorded
 
 
-def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | None]:
+def read_given(call: Call, given: TableLike | None) -> tuple[list[int], Table | None]:
     """Returns the positions of the given columns, ascending, and their values as numbers."""
     if given is None or (isinstance(given, Mapping) and not given):
-        refuse_lacking(work.columns, [])
+        refuse_lacking(call.columns, [])
         return [], None
-    table, names = read_table(given, "given"), work.columns.names
-    if work.fit.given and table.names is None and len(table.columns) == len(work.fit.given):
-        table = replace(table, names=work.fit.given)
+    table, names = read_table(given, "given"), call.columns.names
+    if call.fit.given and table.names is None and len(table.columns) == len(call.fit.given):
+        table = replace(table, names=call.fit.given)
     is_column = table.names is not None and table.names[0] in names
     if table.container == "pandas series" and not is_column and table.index.isin(names).any():
         table = replace(read_table(as_one_row(table), "given"), index=None)
@@ -154,9 +154,9 @@ def read_given(work: Work, given: TableLike | None) -> tuple[list[int], Table | 
     if not sources:
         raise ValueError(f"given has none of the fitted columns {listed(names)}.")
     places = sorted(sources)
-    refuse_lacking(work.columns, places)
+    refuse_lacking(call.columns, places)
     values = {names[place]: table.columns[sources[place]] for place in places}
-    return places, replace(work.columns.select(places).read(values, "given"), index=table.index)
+    return places, replace(call.columns.select(places).read(values, "given"), index=table.index)
 
 
 def refuse_lacking(columns: Columns, places: list[int]) -> None:

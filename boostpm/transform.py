@@ -9,8 +9,8 @@ from ._common.checks import listed, private_generator
 from ._common.types import Floats, Seed, TableLike
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask
+from ._queries.call import Call
 from ._queries.conditional import along_modelled
-from ._queries.evaluator import Work
 from .fit import BoostFit
 
 
@@ -43,31 +43,31 @@ def residuals(
     >>> bp.residuals(bp.boost_pm(rows, rng=1), rows).mean(axis=0).round(1)
     array([0.5, 0.5])
     """
-    with Work(fit, n_threads, None) as work:
-        columns, key = work.columns, int(private_generator(rng).integers(2**63))
+    with Call(fit, n_threads, None) as call:
+        columns, key = call.columns, int(private_generator(rng).integers(2**63))
         if is_dask(newdata):
             from ._dask.lazy import lazy_residuals
 
             return lazy_residuals(residuals, fit, newdata, key)
         table = columns.read(newdata)
         if columns.given:
-            return residuals_given(work, table, np.random.default_rng(key))
+            return residuals_given(call, table, np.random.default_rng(key))
         result = np.full((table.n_rows, len(fit.names)), 0.5)
 
         def move(rows: slice) -> None:
             encoded = columns.encode(table, rows)
             has_no_cell = np.isinf(encoded.points[columns.discrete]).any(axis=0)
             columns.spread_over_cells(encoded.points, np.random.default_rng([key, rows.start]))
-            work.model.forward(encoded.points, work.checkpoint)
+            call.model.forward(encoded.points, call.checkpoint)
             result[rows, columns.varying] = encoded.points.T
             result[rows][encoded.missing | has_no_cell] = np.nan
 
-        work.by_blocks(table.n_rows, move)
+        call.by_blocks(table.n_rows, move)
     return result
 
 
-def residuals_given(work: Work, table: Table, rng: np.random.Generator) -> Floats:
-    columns, encoded = work.columns, work.columns.encode(table, slice(None))
+def residuals_given(call: Call, table: Table, rng: np.random.Generator) -> Floats:
+    columns, encoded = call.columns, call.columns.encode(table, slice(None))
     free = columns.modelled_variables
     points, cells = columns.points_of(encoded), [j for j in columns.discrete if j in free]
     is_lost = encoded.gaps[columns.modelled].any(axis=0) | np.isinf(points[cells]).any(axis=0)
@@ -78,7 +78,7 @@ def residuals_given(work: Work, table: Table, rng: np.random.Generator) -> Float
         return points
 
     result = np.full((table.n_rows, len(columns.names)), 0.5)
-    result[:, columns.varying] = along_modelled(work, points, move).T
+    result[:, columns.varying] = along_modelled(call, points, move).T
     result[is_lost] = np.nan
     return result[:, columns.modelled]
 
@@ -108,8 +108,8 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
     >>> np.allclose(bp.inverse_residuals(fit, bp.residuals(fit, rows)), rows)
     True
     """
-    with Work(fit, n_threads, None) as work:
-        columns = work.columns
+    with Call(fit, n_threads, None) as call:
+        columns = call.columns
         if columns.given:
             raise ValueError(
                 f"The fit does not model {listed(fit.given)}, so residuals stand for no whole row. "
@@ -126,9 +126,9 @@ def inverse_residuals(fit: BoostFit, u: TableLike, *, n_threads: int | None = No
         def move(rows: slice) -> None:
             missing = np.isnan(result[rows]).any(axis=1)
             points = np.ascontiguousarray(np.nan_to_num(result[rows, columns.varying].T))
-            work.model.inverse(points, work.checkpoint)
+            call.model.inverse(points, call.checkpoint)
             columns.decode(points, result[rows])
             result[rows][missing] = np.nan
 
-        work.by_blocks(table.n_rows, move)
+        call.by_blocks(table.n_rows, move)
     return columns.write(result, as_recorded=False, index=table.index)

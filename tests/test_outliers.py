@@ -7,7 +7,7 @@ from scipy import stats
 
 import boostpm as bp
 from boostpm._diagnostics.fences import Fences
-from boostpm._queries.evaluator import Work
+from boostpm._queries.call import Call
 
 ROWS, MATRIX = autoregressive(4100, 10)
 FIT, NEW = bp.boost_pm(ROWS[:100], rng=1), ROWS[100:]
@@ -148,8 +148,8 @@ def test_a_gross_error_is_found_whatever_else_is_far_out(beside, rng):
 @pytest.mark.parametrize("make", [stats.cauchy, stats.pareto(1), stats.lognorm(2)])
 def test_the_fences_flag_no_more_than_their_share_of_heavy_tails(make, rng):
     rows = make.rvs(size=(102_000, 2), random_state=rng)
-    with Work(bp.boost_pm(rows[:2000], rng=1), 1, False) as work:
-        fences = Fences(work)
+    with Call(bp.boost_pm(rows[:2000], rng=1), 1, False) as call:
+        fences = Fences(call)
     bounds = fences.most_probability(fences.outlyingness(rows[2000:].T))
     for level in 0.01, 0.001:
         assert np.mean(bounds < level) < 1.5 * level

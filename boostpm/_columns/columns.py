@@ -68,9 +68,9 @@ class Columns:
     @cached_property
     def domain(self) -> list[Variable]:
         domain = [column.variable for column in self.columns if column.variable]
-        for each in self.sums:
-            for place, j in enumerate(each.variables):
-                domain[j] = replace(domain[j], sums=(*domain[j].sums, (each, place)))
+        for rule in self.sums:
+            for place, j in enumerate(rule.variables):
+                domain[j] = replace(domain[j], sums=(*domain[j].sums, (rule, place)))
         return domain
 
     @cached_property
@@ -263,7 +263,7 @@ class Columns:
             "container": self.container,
             "columns": [{"name": column.name} | column.save(out) for column in self.columns],
             "orders": [astuple(order) for order in self.orders],
-            "sums": [each.save(out) for each in self.sums],
+            "sums": [rule.save(out) for rule in self.sums],
             "gaps": [self.gaps.get(name, 0) for name in self.names],
             "left out": self.left_out,
             "given": self.given,
@@ -281,8 +281,8 @@ class Columns:
             all({order.lesser, order.greater} <= set(columns.recordings) for order in orders),
             "an order",
         )
-        sums = tuple(Sum.load(each, source) for each in entry.get("sums", ()))
-        require(all(set(each.variables) <= set(columns.recordings) for each in sums), "a sum")
+        sums = tuple(Sum.load(rule, source) for rule in entry.get("sums", ()))
+        require(all(set(rule.variables) <= set(columns.recordings) for rule in sums), "a sum")
         counts = zip(columns.names, map(count, entry["gaps"]), strict=True)
         width = len(columns.names) + len(entry["left out"])
         left_out = tuple(sorted({count(place, width - 1) for place in entry["left out"]}))

@@ -14,7 +14,7 @@ FEWEST_SAMPLED = 1000  # rows, however wide the table is
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    # A hurried fit has at most so many trees in a stage, which then take this rate.
+    # A rough fit has at most so many trees in a stage, which then take this rate.
     most_trees: int | None = None
     rate: float = 0.3
 
@@ -65,7 +65,7 @@ PILOT = Budget(
     logistic_rows=500,
     logistic_steps=3,
 )
-# The fits that fill gaps before the real one. Their asinh maps must still follow a thin ridge.
+# The fits that fill gaps before the real one. Their asinh maps must still follow near-collinearity.
 COMPLETION = Budget(start_rows=500, joint_steps=200, start_multiplications=1e8)
 
 

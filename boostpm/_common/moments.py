@@ -30,14 +30,14 @@ def totals_by(groups: Places, amounts: Floats, n_groups: int = 0) -> Floats:
 
 
 def effective_rows(weights: Floats) -> float:
-    """Returns how many equally weighted rows would be as informative (Kish)."""
+    """Returns Kish's (1965) effective sample size, sum(w)^2 / sum(w^2)."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def beyond_noise(eigenvalues: Floats, n_rows: float) -> Mask:
     """Tells which eigenvalues of a correlation matrix independent columns would hardly give.
 
-    This is the Marchenko-Pastur band, narrowed for the unit diagonal.
+    Marchenko and Pastur's band is |sqrt(value) - 1| < sqrt(d / n), here narrowed for the diagonal.
     """
     reach = (np.sqrt(len(eigenvalues)) - 1) / np.sqrt(n_rows)
     return np.abs(np.sqrt(np.maximum(eigenvalues, 0)) - 1) > reach + 1e-6

@@ -4,7 +4,7 @@ With the precision matrix P, the coordinates m given the others o are normal wit
 
     covariance  inv(P[m, m])    and    mean  mean[m] - inv(P[m, m]) P[m, o] (x[o] - mean[o]),
 
-as in Rue and Held (2005), Theorem 2.5. No row's result depends on the rows beside it.
+as in Rue and Held (2005). No row's result depends on the rows beside it.
 """
 
 from collections.abc import Iterator

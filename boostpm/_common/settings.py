@@ -35,7 +35,7 @@ class Settings:
         check("control", instance_of, Control, "None, Control(...) or Control.paper(...)")
 
     def within(self, budget: Budget) -> Self:
-        """Returns these settings under another budget, and hurried if that limits the trees."""
+        """Returns these settings under another budget, at its rate if it limits the trees."""
         if budget.most_trees is None:
             return replace(self, budget=budget)
         control = replace(

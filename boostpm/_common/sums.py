@@ -64,10 +64,10 @@ class Sum:
 def keep_sums(points: Floats, sums: Sequence[Sum], is_drawn: Mask) -> None:
     """Moves draws so that the exact sums hold. What the other values determine goes first."""
     is_free = is_drawn.copy()
-    for each in (each for each in sums if each.kind == EXACT):
+    for rule in (rule for rule in sums if rule.kind == EXACT):
         settle(points, sums, is_free)
-        each.move(points, is_free[each.variables])
-        is_free[each.variables] = False
+        rule.move(points, is_free[rule.variables])
+        is_free[rule.variables] = False
 
 
 def settle(points: Floats, sums: Sequence[Sum], is_free: Mask) -> None:
@@ -75,9 +75,9 @@ def settle(points: Floats, sums: Sequence[Sum], is_free: Mask) -> None:
     has_moved = True
     while has_moved:
         has_moved = False
-        for each in (each for each in sums if each.kind == EXACT):
-            is_last = (own := is_free[each.variables]) & (own.sum(axis=0) == 1)
-            is_last &= np.isfinite(points[each.variables]).all(axis=0)
+        for rule in (rule for rule in sums if rule.kind == EXACT):
+            is_last = (are_free := is_free[rule.variables]) & (are_free.sum(axis=0) == 1)
+            is_last &= np.isfinite(points[rule.variables]).all(axis=0)
             if is_last.any():
-                each.move(points, is_last)
-                is_free[each.variables], has_moved = own & ~is_last, True
+                rule.move(points, is_last)
+                is_free[rule.variables], has_moved = are_free & ~is_last, True

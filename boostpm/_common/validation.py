@@ -46,7 +46,7 @@ def verdict(gains: Floats, weights: Floats, *, least: float = 0, standard_errors
 
     `gains` are its leads in log score, on validation rows. With weights w that add up to 1, their
     mean m = sum(w g) has the variance sum(w^2 (g - m)^2), as in Vuong's (1989) test. It must exceed
-    `least`, and one standard error, which is the rule of Breiman et al. (1984), Section 3.4.3.
+    `least`, and one standard error, which is the rule of Breiman et al. (1984).
     """
     mean = gains @ (shares := weights / weights.sum())
     spread = np.sqrt(((gains - mean) ** 2) @ shares**2)

@@ -72,12 +72,12 @@ def sums_in(domain: Domain) -> list[Sum]:
     """Returns the sums whose variables are all here, with the numbers that they have here."""
     places: dict[Sum, dict[int, int]] = {}
     for j, variable in enumerate(domain):
-        for each, place in variable.sums:
-            places.setdefault(each, {})[place] = j
+        for rule, place in variable.sums:
+            places.setdefault(rule, {})[place] = j
     return [
-        replace(each, variables=[found[place] for place in sorted(found)])
-        for each, found in places.items()
-        if len(found) == len(each.variables)
+        replace(rule, variables=[found[place] for place in sorted(found)])
+        for rule, found in places.items()
+        if len(found) == len(rule.variables)
     ]
 
 

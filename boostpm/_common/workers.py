@@ -45,11 +45,15 @@ class Workers:
         with self.progress:
             self._pool.shutdown(cancel_futures=True)
 
-    def alone(self, n_threads: int = 1) -> Self:
-        """Returns workers for a task that is one of many, which share only the checkpoint."""
+    def without_progress(self) -> Self:
+        """Returns workers for one step of a task that counts for itself."""
         result = copy.copy(self)
-        result.n_threads, result.progress = n_threads, Progress(False)
+        result.progress = Progress(False)
         return result
+
+    def alone(self) -> Self:
+        """Returns workers for a task that is one of many, which share only the checkpoint."""
+        return self.without_progress().for_table(0)
 
     def for_table(self, n_cells: int) -> Self:
         """Returns the workers that pay on the columns, links or pilot fits of a table."""

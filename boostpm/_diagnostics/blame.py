@@ -8,7 +8,7 @@ from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._chain.margins.whole import LevelMargin
 from .._common.types import Floats
-from .._queries.evaluator import Work
+from .._queries.call import Call
 from .._queries.methods.by_links import ByLinks, LinkCurves, fitted_links
 from .._queries.methods.question import Question
 from .._queries.methods.surrogate import surrogate_chain
@@ -17,42 +17,42 @@ from .._queries.simulated import simulated_points, whole_margins
 LEAST_TAIL = 1e-15  # smaller ones are those of rounding
 
 
-def oddest(work: Work, points: Floats, outlyingness: Floats) -> Floats:
+def oddest(call: Call, points: Floats, outlyingness: Floats) -> Floats:
     """Finds in each row the variable that is farthest in its tail given the others, or NaN."""
-    modelled = work.columns.modelled_variables
+    modelled = call.columns.modelled_variables
     has_gaps, tails = ~np.isfinite(points).all(axis=0), np.full(points.shape, np.inf)
     for with_gaps in (False, True):
         is_asked = np.isfinite(points) & (has_gaps == with_gaps)
         variables = [j for j in modelled if is_asked[j].any()]
-        for j, chain in given_the_rest(work, variables, with_gaps).items():
-            copies = 1 + len(work.columns.domain[j].shares) // CHAIN_COST
+        for j, chain in given_the_rest(call, variables, with_gaps).items():
+            copies = 1 + len(call.columns.domain[j].shares) // CHAIN_COST
             asked, task = points[:, is_asked[j]], partial(tails_of, j)
-            found = ByLinks(work, chain).apply(asked, task, copies)
+            found = ByLinks(call, chain).apply(asked, task, copies)
             tails[j, is_asked[j]] = np.log(found.clip(LEAST_TAIL))
     tails -= outlyingness
     for j in modelled:
-        low, high = work.columns.domain[j].support
+        low, high = call.columns.domain[j].support
         tails[j, np.isinf(points[j]) | (points[j] < low) | (points[j] > high)] = -np.inf
     return np.where((tails == np.inf).all(axis=0), np.nan, tails.argmin(axis=0))
 
 
-def given_the_rest(work: Work, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
+def given_the_rest(call: Call, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
     """Finds a link for each of the variables, given all the others. Threads take one each.
 
     Quadrature along every column of every row would take too long.
     """
     if not variables:
         return {}
-    every, alone = list(range(len(work.columns.varying))), work.alone()
-    simulated_points(work)  # which all the threads need, like the margins
-    whole_margins(work, every)
+    every, alone = list(range(len(call.columns.varying))), call.alone()
+    simulated_points(call)  # which all the threads need, like the margins
+    whole_margins(call, every)
 
     def chain(j: int) -> ConditionalChain:
         question = Question([k for k in every if k != j], [j])
-        fitted = None if has_gaps else fitted_links(work, question)
+        fitted = None if has_gaps else fitted_links(call, question)
         return fitted or surrogate_chain(alone, question, has_gaps)
 
-    return dict(zip(variables, work.workers.counting("columns", chain, variables), strict=True))
+    return dict(zip(variables, call.counting("columns", chain, variables), strict=True))
 
 
 def tails_of(variable: int, chain: ConditionalChain, points: Floats) -> Floats:

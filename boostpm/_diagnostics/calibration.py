@@ -10,7 +10,7 @@ from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats
 from .._model.fit_model import fit_model
-from .._queries.evaluator import Work
+from .._queries.call import Call
 from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
 from ..fit import BoostFit
 from .surprisal import Surprisal
@@ -22,7 +22,7 @@ ROUNDING = 1e-9  # of a surprisal
 
 
 def share_as_odd(reference: Floats, surprisals: Floats) -> Floats:
-    """Returns the conformal probability, among the sorted `reference` and the row itself."""
+    """Returns the conformal (1 + number as odd) / (1 + n), for a sorted `reference` (Vovk)."""
     n_below = np.searchsorted(reference, surprisals - ROUNDING)
     return np.where(np.isnan(surprisals), np.nan, 1 - n_below / (len(reference) + 1))
 
@@ -36,9 +36,9 @@ class Calibration:
     shifts: Floats  # that these need
 
     @classmethod
-    def of(cls, work: Work, surprisal: Surprisal) -> Self:
-        points, n_rows = simulated_points(work), min(work.fit.n_rows, MOST_ROWS)
-        alone = work.alone()
+    def of(cls, call: Call, surprisal: Surprisal) -> Self:
+        points, n_rows = simulated_points(call), min(call.fit.n_rows, MOST_ROWS)
+        alone = call.alone()
 
         def rates(seed: int) -> Floats:
             again = refitted(alone, drawn(alone, n_rows, seed), seed)
@@ -50,10 +50,10 @@ class Calibration:
             return np.array([(of_draws >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
 
         seeds = range(1, 1 + int(np.clip(ROWS_OF_REFITS // n_rows, 1, MOST_REFITS)))
-        found = np.mean(work.workers.map(rates, seeds), axis=0)
+        found = np.mean(call.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
-        shifts = (real - nominal) * n_rows / work.fit.n_rows
-        return cls(np.sort(surprisal.of_draws(work, points)), nominal, shifts)
+        shifts = (real - nominal) * n_rows / call.fit.n_rows
+        return cls(np.sort(surprisal.of_draws(call, points)), nominal, shifts)
 
     def probabilities(self, surprisals: Floats) -> Floats:
         scores = scipy.special.ndtri(tail_shares(self.reference, surprisals))
@@ -68,12 +68,12 @@ def tail_shares(reference: Floats, values: Floats) -> Floats:
     return share_as_odd(reference, values) * np.exp(-beyond)
 
 
-def refitted(work: Work, points: Floats, seed: int) -> Work:
-    columns, rng = replace(work.columns, gaps={}), np.random.default_rng([3, seed])
+def refitted(call: Call, points: Floats, seed: int) -> Call:
+    columns, rng = replace(call.columns, gaps={}), np.random.default_rng([3, seed])
     # Pilot fits on these draws might choose another method, whose error is not the fit's.
-    has_trees = work.fit._record.history.dependence or work.fit.start == "linear"
+    has_trees = call.fit._record.history.dependence or call.fit.start == "linear"
     dependence = "trees" if has_trees else "chain"
-    control = replace(work.fit.control, start=work.fit.start, dependence=dependence)
-    rows, settings = RowsInMemory(points, None), replace(work.fit._record.settings, control=control)
-    model, _ = fit_model(rows, columns, Job(settings, rng, work.workers))
-    return work.of(BoostFit(columns, model, work.fit._record))
+    control = replace(call.fit.control, start=call.fit.start, dependence=dependence)
+    rows, settings = RowsInMemory(points, None), replace(call.fit._record.settings, control=control)
+    model, _ = fit_model(rows, columns, Job(settings, rng, call))
+    return call.of(BoostFit(columns, model, call.fit._record))

@@ -52,6 +52,7 @@ def detect(
     )
     fit = boost_pm(training, given=given, rng=rng, n_threads=n_threads, progress=progress)
     scores = predict_density(fit, test | {"is_real": True}, n_threads=n_threads, progress=False)
+    # The AUC is Mann and Whitney's statistic: a half, plus the difference of the mean ranks.
     real, drawn = np.split(mid_ranks(scores), 2)
     auc = 0.5 + real.mean() - drawn.mean()
     error = np.sqrt((real.var() + drawn.var() + (real.mean() - drawn.mean()) ** 2 / 2) / len(real))

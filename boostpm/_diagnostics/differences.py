@@ -57,8 +57,8 @@ class Difference:
     in_draws: float
 
 
-def column_difference(compared: Compared, worth: float) -> Difference:
-    """Compares a column's data with its draws, which are `worth` so many rows."""
+def column_difference(compared: Compared, n_eff: float) -> Difference:
+    """Compares a column's data with its draws, which have this effective size."""
     n, is_factor = len(compared.observed), bool(compared.column.facts.levels)
     n_ranges = 1 if is_factor else int(np.clip(n / ROWS_PER_CLASS, 2, MOST_RANGES))
     # A value that is common by chance would get a class for just that, and count against the fit.
@@ -76,12 +76,12 @@ def column_difference(compared: Compared, worth: float) -> Difference:
         if np.ptp(below) > max(np.ptp(event[1:]), 1.3 * abs(data[code] - draws[code])):
             event = f"{compared.column.name} is at most {compared.shown(cut)}", *below
     freedom = int(np.count_nonzero(data + draws)) - 1
-    distance, p_value = tested(data, draws, n, worth, freedom)
+    distance, p_value = tested(data, draws, n, n_eff, freedom)
     return Difference(distance, p_value, *event)
 
 
 def pair_differences(
-    columns: Sequence[Compared], worth: float, are_given: Sequence[bool]
+    columns: Sequence[Compared], n_eff: float, are_given: Sequence[bool]
 ) -> dict[tuple[int, int], Difference]:
     """Compares each pair of columns, after raking the draws to the margins of the data."""
     n = len(columns[0].observed)
@@ -110,7 +110,7 @@ def pair_differences(
         words = (
             columns[k].words_for(classes[k], code) for k, code in zip((i, j), cell, strict=True)
         )
-        distance, p_value = tested(data, raked, n, worth, freedom)
+        distance, p_value = tested(data, raked, n, n_eff, freedom)
         return Difference(distance, p_value, ", and ".join(words), data[cell], raked[cell])
 
     data = tables([compared.observed for compared in columns])
@@ -126,7 +126,10 @@ def raked_to(tables: Floats, targets: Floats) -> Floats:
 
 
 def tested(data: Floats, draws: Floats, n: float, m: float, freedom: int) -> tuple[float, float]:
-    """Returns the distance between the shares of n and m rows, and a likelihood-ratio p-value."""
+    """Returns the distance between the shares of n and m rows, and a likelihood-ratio p-value.
+
+    Wilks's G = 2 (n KL(data, pooled) + m KL(draws, pooled)) is then about chi-squared.
+    """
     pooled, divergence = (n * data + m * draws) / (n + m), scipy.special.rel_entr
     statistic = 2 * (n * divergence(data, pooled) + m * divergence(draws, pooled)).sum()
     p_value = scipy.special.chdtrc(freedom, max(statistic, 0)) if freedom else 1

@@ -63,26 +63,26 @@ class Examination:
         }
         # A fit is itself a sample's worth away from the truth, and so from new rows.
         fit_variance = 0 if fitted else 1 / fit.n_rows
-        worth = 1 / (1 / n_draws + fit_variance)
+        n_eff = 1 / (1 / n_draws + fit_variance)
         by_column = {
-            names[j]: column_difference(pair, worth)
+            names[j]: column_difference(pair, n_eff)
             for j, pair in compared.items()
             if j not in columns.given
         }
         paired = sorted(fit._summary()._by_dependence()[: min(MOST_PAIRED, len(compared))])
         found = pair_differences(
-            [compared[j] for j in paired], worth, [j in columns.given for j in paired]
+            [compared[j] for j in paired], n_eff, [j in columns.given for j in paired]
         )
         by_pair = {
             (names[paired[i]], names[paired[j]]): difference for (i, j), difference in found.items()
         }
         ranks: dict[Name | None, Floats] = {}
-        if not fitted and (ranked := RankedResiduals.of(fit, samples, rng, n_threads)).worth:
-            worth = 1 / (1 / ranked.worth + fit_variance)
+        if not fitted and (ranked := RankedResiduals.of(fit, samples, rng, n_threads)).n_eff:
+            n_eff = 1 / (1 / ranked.n_eff + fit_variance)
             ranks = {names[j]: column_ranks for j, column_ranks in ranked.by_column.items()}
             ranks |= {JOINTLY: ranked.jointly} if len(ranks) > 1 else {}
         by_residuals = {
-            key: non_uniformity(column_ranks, worth) for key, column_ranks in ranks.items()
+            key: non_uniformity(column_ranks, n_eff) for key, column_ranks in ranks.items()
         }
         return cls(
             fit,

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._chain.margins.whole import NumberMargin
 from .._common.types import Floats, Interval
-from .._queries.evaluator import Work
+from .._queries.call import Call
 from .._queries.simulated import whole_margins
 
 # The bulk holds all but so much of each tail, and all but so much if each heap counts once. The
@@ -22,10 +22,10 @@ FENCE_WIDTHS = 3  # of the bulk, that a skewed column may well reach beyond it
 class Fences:
     """Each modelled number has a pair, unless its bulk is a single value."""
 
-    def __init__(self, work: Work) -> None:
-        modelled = work.columns.modelled_variables
-        margins = zip(modelled, whole_margins(work, modelled), strict=True)
-        bulks = {j: bulk_of(work, j, each) for j, each in margins if isinstance(each, NumberMargin)}
+    def __init__(self, call: Call) -> None:
+        modelled = call.columns.modelled_variables
+        margins = zip(modelled, whole_margins(call, modelled), strict=True)
+        bulks = {j: bulk_of(call, j, each) for j, each in margins if isinstance(each, NumberMargin)}
         self._bulks = {j: (low, high) for j, (low, high) in bulks.items() if low < high}
 
     def outlyingness(self, points: Floats) -> Floats:
@@ -41,13 +41,13 @@ class Fences:
         return max(len(self._bulks), 1) * TAIL / outlyingness.max(axis=0).clip(1e-300)
 
 
-def bulk_of(work: Work, variable: int, margin: NumberMargin) -> Interval:
+def bulk_of(call: Call, variable: int, margin: NumberMargin) -> Interval:
     off_heaps = replace(margin, masses=np.zeros_like(margin.masses))
     ends = np.append(
         margin.locate(np.array([TAIL, 1 - TAIL])).values,
         off_heaps.locate(np.array([TAIL_OFF_HEAPS, 1 - TAIL_OFF_HEAPS])).values,
     )
     # The cell of a tied value may reach halfway to the gross error.
-    recording = work.columns.recordings.get(variable)
+    recording = call.columns.recordings.get(variable)
     recorded = recording.rounded(ends) if recording else ends
     return recorded.min(), recorded.max()

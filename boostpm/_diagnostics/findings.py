@@ -49,13 +49,13 @@ class Findings(Generic[Key]):
         return [(label, figures), ("", f"{difference.event}: {shares}")]
 
 
-def non_uniformity(ranks: Floats, worth: float) -> Difference:
+def non_uniformity(ranks: Floats, n_eff: float) -> Difference:
     """Compares ranks with the uniform distribution by Kolmogorov's test."""
     ordered = np.sort(ranks)
     steps = np.arange(len(ranks) + 1) / len(ranks)
     gaps = np.abs([steps[:-1] - ordered, steps[1:] - ordered])
     side, place = divmod(int(gaps.argmax()), len(ranks))
-    p_value = float(scipy.special.kolmogorov(gaps.max() * np.sqrt(worth)))
+    p_value = float(scipy.special.kolmogorov(gaps.max() * np.sqrt(n_eff)))
     event = f"residual under {ordered[place]:.2f}"
     return Difference(float(gaps.max()), p_value, event, steps[place + side], ordered[place])
 

@@ -23,7 +23,7 @@ class RankedResiduals:
 
     by_column: dict[int, Floats]  # by the positions of the modelled columns that vary
     jointly: Floats  # of each row's distance from the centre, in normal scores
-    worth: float  # the size of one sample whose empirical CDF would be as noisy; 0 for none
+    n_eff: float  # the size of one sample whose empirical CDF would be as noisy; 0 for none
 
     @classmethod
     def of(

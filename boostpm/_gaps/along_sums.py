@@ -74,15 +74,15 @@ class Term:
 
 
 def inexact_terms(chain: Chain | None, sums: Sequence[Sum]) -> tuple[Term, ...]:
-    return tuple(terms_of(chain, [each for each in sums if each.kind != EXACT]))
+    return tuple(terms_of(chain, [rule for rule in sums if rule.kind != EXACT]))
 
 
 def terms_of(chain: Chain | None, sums: Sequence[Sum]) -> Iterator[Term]:
     """Yields the terms of each sum whose difference the chain models."""
     firsts = {link.variable: link.steps[0] for link in chain.links if link.steps} if chain else {}
-    for each in sums:
-        step = firsts.get(each.variables[0])
+    for rule in sums:
+        step = firsts.get(rule.variables[0])
         if chain and isinstance(step, Difference):
-            for j in each.variables:
+            for j in rule.variables:
                 if isinstance(margin := chain.features[j].margin, NumberMargin):
-                    yield Term(j, margin, each, step.of_difference.margin)
+                    yield Term(j, margin, rule, step.of_difference.margin)

@@ -2,6 +2,7 @@
 
 A link that predicts best falls short of curves and interactions. Its residuals show that locally,
 so a draw from near rows restores them. Where the link is right, those are as good as uniforms.
+The method is that of Schenker and Taylor (1996).
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Chained equations: a link for each variable with gaps, given all the other variables."""
+"""Chained equations: a link for each variable with gaps, given all others (van Buuren, 2007)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ from .donors import MOST_COORDINATES, Donors
 from .normal import WorkingNormal
 from .streams import Streams, uniforms_of
 
-# A link would blur a ridge that leaves less of a number's variance than this, so it also reads the
-# working normal's prediction of that number.
-THIN_RIDGE = 0.1
+# A link would blur a near-collinearity that leaves less of a number's variance than this, so it
+# also reads the working normal's prediction of that number.
+COLLINEAR = 0.1
 N_SWEEPS = 2  # draws cost far less than fits, and let the gaps of one row settle together
 
 
@@ -31,7 +31,7 @@ class Equations:
     features: tuple[Feature, ...]  # of the variables, and then of the predictions
     links: tuple[Link, ...]
     normal: WorkingNormal
-    predicted: dict[int, int]  # the feature that predicts each variable on a thin ridge
+    predicted: dict[int, int]  # the feature that predicts each nearly collinear variable
     donors: dict[int, Donors]  # of the variables whose residuals are not drawn afresh
 
     @classmethod
@@ -48,15 +48,15 @@ class Equations:
     ) -> Self:
         """Fits links for these variables to filled rows, each where its own value was observed."""
         n_variables = len(margins)
-        thin = [
-            j
-            for j in variables
-            if j in normal.scales.numbers and normal.unexplained(j) < THIN_RIDGE
+        collinear = [
+            j for j in variables if j in normal.scales.numbers and normal.unexplained(j) < COLLINEAR
         ]
-        predicted = {j: k for k, j in enumerate(thin, n_variables)}
+        predicted = {j: k for k, j in enumerate(collinear, n_variables)}
         coordinates = normal.scales.coordinates(rows.points)
-        residuals = np.vstack([rows.points, *(prediction(normal, j, coordinates) for j in thin)])
-        margins = [*margins, *(margins[j] for j in thin)]
+        residuals = np.vstack(
+            [rows.points, *(prediction(normal, j, coordinates) for j in collinear)]
+        )
+        margins = [*margins, *(margins[j] for j in collinear)]
         for margin, values in zip(margins, residuals, strict=True):
             margin.forward(values)
         sample = RowsInMemory(residuals, rows.weights)
@@ -97,7 +97,9 @@ class Equations:
             parents.store_rows(j, position, rows)
             points[j, rows] = position.values
             if needs_coordinates:
-                coordinates[scales.places(j), rows] = scales.each[j].coordinates(position.values)
+                coordinates[scales.places(j), rows] = scales.by_variable[j].coordinates(
+                    position.values
+                )
 
     def _position(self, variable: int, values: Floats) -> Position:
         return self.features[variable].margin.position_of(values)

@@ -1,4 +1,4 @@
-"""Fits the normal that fills the gaps first, on scales that keep a linear ridge straight."""
+"""Fits the normal that fills the gaps first, on scales that keep linear relations straight."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ MOST_ROWS = 5000  # a normal needs no more, unless it has many coordinates
 def first_normal(
     rows: RowsInMemory, margins: Sequence[WholeMargin], domain: Domain, job: Job
 ) -> WorkingNormal:
-    """Normal scores under the `margins` would bend a ridge, so they serve only coarse numbers."""
+    """Normal scores under the `margins` would bend a line, so they serve only coarse numbers."""
     rows = rows.at_most(max(MOST_ROWS, 10 * len(domain)), job.rng)
     fine = {
         j: margin
@@ -52,7 +52,7 @@ def is_fine(margin: NumberMargin, values: Floats) -> bool:
 
 
 def fullest_rows(rows: RowsInMemory, scales: Scales, job: Job) -> RowsInMemory:
-    """Returns the complete rows, which show a ridge best. If they are too few, it fills others."""
+    """Returns the complete rows, which show collinearity best, and if too few fills others."""
     n_wanted = max(FEWEST_ROWS, ROWS_PER_NUMBER * len(rows.points))
     fullest = rows.subset(np.flatnonzero(are_fullest(np.isnan(rows.points), n_wanted)))
     if (is_gap := np.isnan(fullest.points)).any():

@@ -1,7 +1,7 @@
 """The working model: a normal distribution of the coordinates, which EM fits to rows with gaps.
 
 The E step puts each gap at its conditional mean, and adds its conditional covariance to the
-cross-products; the M step takes their means. See Little and Rubin (2002), Section 11.2.
+cross-products; the M step takes their means. See Little and Rubin (2002).
 """
 
 from collections.abc import Callable
@@ -19,11 +19,11 @@ from .._kernels.common.products import add_product
 from .scales import Scales
 from .streams import Streams
 
-# EM ends when the log determinant, which follows thin ridges too, moves so little a coordinate.
+# EM ends when the log determinant, which shows collinearity too, moves so little a coordinate.
 TOLERANCE = 5e-4
 # On a wide table it takes fewer steps, which have about so many multiplications in all.
 FEWEST_STEPS, MOST_STEPS, MULTIPLICATIONS = 3, 50, 2e9
-# Without so many complete rows for each coordinate, a thin ridge may be chance. Independence then
+# Without so many complete rows for each coordinate, collinearity may be chance. Independence then
 # counts as up to so many rows for each coordinate, and as more where they rival the rows in number.
 ROWS_TO_TRUST, PRIOR_ROWS = 3, 0.1
 # Numbers may be functions of one another. So may indicators, which would then rule levels out.
@@ -99,18 +99,18 @@ class WorkingNormal(Normal):
 
     def _discriminant(self, variable: int, values: Floats) -> Floats:
         """Returns the odds of a factor's levels in each row, given all its other coordinates."""
-        factor, own = self.scales.factors[variable], self.scales.places(variable)
-        levels, others = factor.of_levels - self.means[own, None], self.means[:, None] - values
-        others[own] = 0
+        factor, block = self.scales.factors[variable], self.scales.places(variable)
+        levels, others = factor.of_levels - self.means[block, None], self.means[:, None] - values
+        others[block] = 0
         gradients, terms = (
             np.zeros((factor.size, values.shape[1])),
             np.zeros((len(factor.shares), values.shape[1])),
         )
-        add_product(self.precision[own], np.ascontiguousarray(others), gradients)
+        add_product(self.precision[block], np.ascontiguousarray(others), gradients)
         add_product(np.ascontiguousarray(levels.T), gradients, terms)
         # The normal's own probabilities of the levels are wrong, and give way to their shares.
-        excess = self.precision[own, own] - inverse_of(self.covariance[own, own])
-        shares = factor.chances(self.means[own, None])[0].clip(1e-9)
+        excess = self.precision[block, block] - inverse_of(self.covariance[block, block])
+        shares = factor.chances(self.means[block, None])[0].clip(1e-9)
         terms += (np.log(shares) - (levels * (excess @ levels)).sum(axis=0) / 2)[:, None]
         return np.exp(terms - terms.max(axis=0)).T
 

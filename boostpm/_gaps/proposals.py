@@ -67,9 +67,9 @@ class Proposals:
         self.log_densities[cells] = np.log(chances[each[:, None], levels])
 
         # The numbers of the same rows will be proposed given these levels.
-        own = self._scales.places(variable)
-        centred = factor.of_levels - self._normal.means[own, None]
-        effects = self._normal.precision[:, own] @ centred
+        block = self._scales.places(variable)
+        centred = factor.of_levels - self._normal.means[block, None]
+        effects = self._normal.precision[:, block] @ centred
         beside = np.flatnonzero(self._is_moved[variable, self.rows])
         theirs = self.values[self._cells[variable, self.rows[beside]]].astype(np.intp)
         self._gradients[beside] -= effects[self._places[beside, None], theirs]

@@ -1,4 +1,8 @@
-"""Draws gaps from any density, by iterated sampling and importance resampling."""
+"""Draws gaps from any density, by iterated sampling and importance resampling.
+
+Among proposals x_i from a density q, one of which is the current filling, a step picks x_i in
+proportion to p(x_i) / q(x_i). That leaves p invariant (Andrieu, Doucet and Holenstein, 2010).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,9 +38,9 @@ class Sampler:
         is_gap = is_gap.copy()
         for k, term in enumerate(self.terms):
             if len(rows := np.flatnonzero(is_gap[term.variable])):
-                own, some = streams.at(1 + len(points) + k), points.take(rows, axis=1)
-                found = term.proposals(some, own.keys[rows])
-                chosen = self._chosen(some, found, own.at(0).stratified()[rows, None])
+                of_term, some = streams.at(1 + len(points) + k), points.take(rows, axis=1)
+                found = term.proposals(some, of_term.keys[rows])
+                chosen = self._chosen(some, found, of_term.at(0).stratified()[rows, None])
                 points[term.variable, rows] = chosen[:, 0]
         is_gap[self.of_terms] = False
         keys = uniforms_of(streams.at(0).of_rows, len(points)).repeat(streams.m, axis=0)

@@ -104,31 +104,31 @@ class Scales:
         )
 
     @cached_property
-    def each(self) -> list[NumberScale | FactorScale]:
+    def by_variable(self) -> list[NumberScale | FactorScale]:
         n_variables = len(self.numbers) + len(self.factors)
         return [self.numbers.get(j) or self.factors[j] for j in range(n_variables)]
 
     @cached_property
     def owners(self) -> Places:
         """Returns the variable of each coordinate."""
-        return np.arange(len(self.each)).repeat([scale.size for scale in self.each])
+        return np.arange(len(self.by_variable)).repeat([scale.size for scale in self.by_variable])
 
     @cached_property
     def firsts(self) -> Places:
         """Returns the first coordinate of each variable."""
-        return np.searchsorted(self.owners, np.arange(len(self.each)))
+        return np.searchsorted(self.owners, np.arange(len(self.by_variable)))
 
     @cached_property
     def is_factor(self) -> Mask:
-        return np.isin(np.arange(len(self.each)), list(self.factors))
+        return np.isin(np.arange(len(self.by_variable)), list(self.factors))
 
     def places(self, variable: int) -> slice:
-        return slice(self.firsts[variable], self.firsts[variable] + self.each[variable].size)
+        return slice(self.firsts[variable], self.firsts[variable] + self.by_variable[variable].size)
 
     def coordinates(self, points: Floats) -> Floats:
         """Returns coordinates by rows, with NaN at the gaps."""
         result = np.full((len(self.owners), points.shape[1]), np.nan)
-        for j, (scale, values) in enumerate(zip(self.each, points, strict=True)):
+        for j, (scale, values) in enumerate(zip(self.by_variable, points, strict=True)):
             is_seen = ~np.isnan(values)
             result[self.places(j), is_seen] = scale.coordinates(values[is_seen])
         return result

@@ -49,7 +49,7 @@ def complete(source: TrainingRows, columns: Columns, job: Job) -> Completed:
 
     workers.progress.begin("gaps")
     defaults = replace(DEFAULTS, max_trees=min(DEFAULTS.max_trees, settings.max_trees))
-    filling = Job(defaults.within(COMPLETION), job.rng, workers.alone(workers.n_threads))
+    filling = Job(defaults.within(COMPLETION), job.rng, workers.without_progress())
     if start == "box":  # outside which the fit would have density 0
         domain = [replace(v, support=v.box) if v.is_continuous else v for v in domain]
     rows = RowsInMemory(observed.residuals, observed.weights)

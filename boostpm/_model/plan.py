@@ -5,7 +5,7 @@ from typing import Self
 
 from .._chain.fitting.plan import FULL_LINKS, LinkPlan
 from .._common.variable import Domain, continuous_in
-from .._smooth.fit_joint import Guide
+from .._smooth.fit_joint import WarmStart
 from ..control import Control
 
 
@@ -16,7 +16,9 @@ class Plan:
     by_trees: list[int]
     reason: str = ""  # a clause that follows "because"; fits of formats 1 and 2 have none
     way_to_trees: str = ""  # the argument that would get the trees in place of the chain, if any
-    guide: Guide | None = None  # the start that the pilot fits had, if it joins the variables
+    warm_start: WarmStart | None = (
+        None  # the start that the pilot fits had, if it joins the variables
+    )
     links: LinkPlan = FULL_LINKS
 
     def joined(self, domain: Domain) -> list[int]:

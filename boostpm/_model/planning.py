@@ -11,7 +11,7 @@ from .._common.settings import Job
 from .._common.tables import mid_ranks
 from .._common.variable import Domain, continuous_in
 from .._kernels.common.normal import normal_scores
-from .._smooth.fit_joint import Guide, linear_start, search_mixture
+from .._smooth.fit_joint import WarmStart, linear_start, search_mixture
 from .._trees.ensemble import Ensemble
 from .pilot import Candidate, Pilot
 from .plan import Plan
@@ -51,7 +51,7 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
         return Plan(
             "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
         )
-    workers = job.workers.alone(job.workers.n_threads).for_table(sample.points.size)
+    workers = job.workers.without_progress().for_table(sample.points.size)
     pilot_job = Job(job.settings.within(PILOT), job.rng, workers)
     listed = candidates(sample, domain, ensemble.residuals.shape[1], pilot_job)
     return Pilot(sample, domain, most_dependent(sample, continuous), pilot_job).best(listed)
@@ -74,8 +74,8 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     normal = linear_start(rows, numbers, job)
     found = search_mixture(normal, rows, numbers, job)
     n_added = found.start.mixture.n_components - 1
-    linear = replace(trees, start="linear", guide=Guide(normal) if n_added else found)
-    mixture = replace(trees, start="mixture", guide=found)
+    linear = replace(trees, start="linear", warm_start=WarmStart(normal) if n_added else found)
+    mixture = replace(trees, start="mixture", warm_start=found)
     for_mixture = for_trees + CLEAR_LEAD * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
     # On few rows a mixture serves wherever the linear start would.
     needs_linear = not (n_added and n_rows <= CHOOSING_ROWS) and are_related(rows)

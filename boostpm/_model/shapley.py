@@ -1,7 +1,8 @@
 """Shapley values of the total dependence, in a working model that is quick to condition.
 
 Each variable gets a few features, which are taken to be jointly normal. What a variable shares with
-those before it in some order can then be read off one Cholesky factor.
+those before it in some order is then -sum(log L_kk) over its features, where L is the Cholesky
+factor of their correlations. Its Shapley (1953) value is the mean of that over the orders.
 """
 
 import itertools

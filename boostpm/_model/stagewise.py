@@ -33,7 +33,7 @@ def fit_stagewise(
     )
     margins = {j: margin for j, (margin, _) in known.items()}
     sample = ensemble.sample_for_moments(job.rng)
-    start = fit_start(plan.start, sample, domain, margins, job, plan.guide)
+    start = fit_start(plan.start, sample, domain, margins, job, plan.warm_start)
     ensemble.add_start(start, continuous_in(domain), SMOOTH_COST)
     if len(domain) == 1 and job.settings.control.start == "auto" and n_components(start) == 1:
         plan = replace(plan, start="smooth")

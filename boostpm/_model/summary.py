@@ -129,8 +129,8 @@ def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
         yield "names groups"
     if calendar := model.domain[variable].calendar:
         yield from (f"cycle of a {cycle}" for cycle in calendar.cycles)
-    sums = [each for each in columns.sums if each.variables[0] == variable]
-    yield from (formula(each, columns) for each in sums)
+    sums = [rule for rule in columns.sums if rule.variables[0] == variable]
+    yield from (formula(rule, columns) for rule in sums)
     if not sums and any(isinstance(step, Difference) for step in link_steps(model, variable)):
         yield "on its raw scale"
 
@@ -141,16 +141,16 @@ def link_steps(model: Model, variable: int) -> list[Step]:
     return [step for link in links if link.variable == variable for step in all_steps(link.steps)]
 
 
-def formula(each: Sum, columns: Columns) -> str:
+def formula(rule: Sum, columns: Columns) -> str:
     terms = [
         f"{'+-'[int(c > 0)]} {f'{abs(c):g} * ' * bool(abs(c) != 1)}{columns.column_of(j).name}"
-        for j, c in sorted(zip(each.variables[1:], each.coefficients[1:], strict=True))
+        for j, c in sorted(zip(rule.variables[1:], rule.coefficients[1:], strict=True))
     ]
-    if each.kind == DURATION:
+    if rule.kind == DURATION:
         terms.append("+ a duration")
-    elif each.constant:
-        terms.append(f"{'+-'[each.constant < 0]} {abs(each.constant):g}")
-    return "usually " * (each.kind == USUAL) + "= " + " ".join(terms).removeprefix("+ ")
+    elif rule.constant:
+        terms.append(f"{'+-'[rule.constant < 0]} {abs(rule.constant):g}")
+    return "usually " * (rule.kind == USUAL) + "= " + " ".join(terms).removeprefix("+ ")
 
 
 def reading(column: Column, width: float | None) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from .._chain.conditional import ConditionalChain
 from .._common.tables import ordinal_ranks
 from .._common.types import Floats, Mask, Places
+from .call import Call
 from .conditions import warn_if_infinite
 from .draws.limits import N_DRAWS, record_given
-from .evaluator import Work
 from .methods.by_links import ByLinks, fitted_links
 from .methods.one_free import OneFree
 from .methods.question import Curves, Method, MethodForOne, MethodForSeveral, Question
@@ -27,8 +27,8 @@ class Conditional:
     A row that cannot be answered accurately gets NaN.
     """
 
-    def __init__(self, work: Work, given: list[int], free: list[int]) -> None:
-        self.work, self.question = work, Question(given, free)
+    def __init__(self, call: Call, given: list[int], free: list[int]) -> None:
+        self.call, self.question = call, Question(given, free)
 
     def log_density(self, points: Floats) -> Floats:
         return self.by_method(points, lambda method, some: method.log_density(some))
@@ -45,8 +45,8 @@ class Conditional:
 
         It costs as much as so many `copies` of a row, and rows are the last axis of its result.
         """
-        question, columns = self.question, self.work.columns
-        scale = Scale.of(self.work, question.free[0], as_recorded)
+        question, columns = self.question, self.call.columns
+        scale = Scale.of(self.call, question.free[0], as_recorded)
 
         def reading(curves: Curves, some: Floats) -> Floats:
             widened = question.widened(some, len(columns.varying))
@@ -77,7 +77,7 @@ class Conditional:
         result[given] = np.where(np.isfinite(points[given]), points[given], np.nan)
         if as_recorded:
             is_drawn = np.isin(range(len(points)), self.question.free)[:, None]
-            record_given(recorded_columns(self.work), result, is_drawn, more_draws)
+            record_given(recorded_columns(self.call), result, is_drawn, more_draws)
         return result
 
     def at_levels(self, points: Floats, levels: Floats, *, as_recorded: bool) -> Floats:
@@ -94,60 +94,60 @@ class Conditional:
         if not has_gaps.any():
             return task(self._method, points)
         parts = [task(self._method, points[:, ~has_gaps])] if not has_gaps.all() else []
-        chain = surrogate_chain(self.work, self.question, has_gaps=True)
-        parts.append(task(ByLinks(self.work, chain), points[:, has_gaps]))
+        chain = surrogate_chain(self.call, self.question, has_gaps=True)
+        parts.append(task(ByLinks(self.call, chain), points[:, has_gaps]))
         return np.concatenate(parts, axis=-1).take(ordinal_ranks(has_gaps), axis=-1)
 
     def _have_gaps(self, points: Floats) -> Mask:
         """Leaves out the gaps that the fit's own links have learned to read."""
-        work, question, result = self.work, self.question, np.zeros(points.shape[1], bool)
-        readable = work.columns.given_variables * work.model.has_density_of(question.variables)
-        if work.model.reads_gaps and fitted_links(work, question):
+        call, question, result = self.call, self.question, np.zeros(points.shape[1], bool)
+        readable = call.columns.given_variables * call.model.has_density_of(question.variables)
+        if call.model.reads_gaps and fitted_links(call, question):
             readable = question.given
         for j, row in zip(question.given, question.given_rows, strict=True):
-            is_read = j in readable and work.columns.knows_gaps_of(j)
+            is_read = j in readable and call.columns.knows_gaps_of(j)
             result |= np.isinf(points[row]) if is_read else ~np.isfinite(points[row])
         return result
 
     @cached_property
     def _method(self) -> Method:
-        return method_for(self.work, self.question)
+        return method_for(self.call, self.question)
 
 
-def method_for(work: Work, question: Question) -> Method:
+def method_for(call: Call, question: Question) -> Method:
     """Takes the first method that applies. The exact ones come first."""
-    columns, has_one_free = work.columns, len(question.free) == 1
-    if chain := fitted_links(work, question):
-        return ByLinks(work, chain)
-    if has_one_free and work.model.has_density_of(question.variables):
-        return OneFree(work, question)
+    columns, has_one_free = call.columns, len(question.free) == 1
+    if chain := fitted_links(call, question):
+        return ByLinks(call, chain)
+    if has_one_free and call.model.has_density_of(question.variables):
+        return OneFree(call, question)
     # A regression's surrogate is a regression too, since it has only a rough model of the rest.
     if not columns.given:
         if has_one_free:
             within = Question(question.given_rows, question.free_rows)
-            return method_for(surrogate_fit(work, question.variables), within)
+            return method_for(surrogate_fit(call, question.variables), within)
         has_all = len(question.variables) == len(columns.varying)
         if has_all and set(question.given) <= set(columns.discrete):
-            return ByWeights(work, question.given)
-    return ByLinks(work, surrogate_chain(work, question, has_gaps=False))
+            return ByWeights(call, question.given)
+    return ByLinks(call, surrogate_chain(call, question, has_gaps=False))
 
 
-def of_modelled(work: Work) -> Conditional:
+def of_modelled(call: Call) -> Conditional:
     """Returns the distribution that a fit with `given` stands for."""
-    return Conditional(work, work.columns.given_variables, work.columns.modelled_variables)
+    return Conditional(call, call.columns.given_variables, call.columns.modelled_variables)
 
 
 def along_modelled(
-    work: Work, points: Floats, task: Callable[[ConditionalChain, Floats], Floats]
+    call: Call, points: Floats, task: Callable[[ConditionalChain, Floats], Floats]
 ) -> Floats:
     """Applies a task to the links of a fit with `given`, as `ByLinks.apply` does."""
-    given = work.columns.given_variables
-    warn_if_infinite(work.columns, points[given], given)
-    return of_modelled(work).by_method(
+    given = call.columns.given_variables
+    warn_if_infinite(call.columns, points[given], given)
+    return of_modelled(call).by_method(
         points, lambda method, some: cast(ByLinks, method).apply(some, task)
     )
 
 
-def log_density_of(work: Work, points: Floats) -> Floats:
+def log_density_of(call: Call, points: Floats) -> Floats:
     """Scores all the variables that a fit models."""
-    return of_modelled(work).log_density(points) if work.columns.given else work.log_density(points)
+    return of_modelled(call).log_density(points) if call.columns.given else call.log_density(points)

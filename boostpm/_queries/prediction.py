@@ -16,15 +16,15 @@ MOST_UNLISTED = 1e-4  # of a row's mass, that such a sum may miss
 POINTS_PER_COPY = 8  # on a row's curve, which cost as much as finding it
 
 
-class Forecast:
+class Prediction:
     def __init__(self, conditional: Conditional, points: Floats, as_recorded: bool) -> None:
         self._conditional, self._points = conditional, points
-        self.scale = Scale.of(conditional.work, conditional.question.free[0], as_recorded)
+        self.scale = Scale.of(conditional.call, conditional.question.free[0], as_recorded)
 
     @cached_property
     def possible_values(self) -> Floats | None:
         """Lists the values that usual rows can have, or returns None if they are too many."""
-        margin = self._conditional.work.model.rough_margin(self.scale.variable)
+        margin = self._conditional.call.model.rough_margin(self.scale.variable)
         return self.scale.possible_values(margin)
 
     def quantiles(self, levels: Floats) -> Floats:
@@ -41,7 +41,7 @@ class Forecast:
         points[self._conditional.question.free_rows] = values[is_known]
         [result[is_known]] = self._conditional.describe(
             points,
-            lambda predictive, own: predictive.cdf(self.scale.thresholds(own)),
+            lambda predictive, observed: predictive.cdf(self.scale.thresholds(observed)),
             as_recorded=self.scale.as_recorded,
         )
         warn_if_lost(result[is_known])

@@ -17,7 +17,7 @@ from .._common.sums import settle
 from .._common.types import Floats
 from .._common.variable import HUGE
 from .._kernels.common.normal import normal_cdfs, normal_scores
-from .evaluator import Work
+from .call import Call
 from .methods.question import Curves
 from .simulated import recorded_columns
 
@@ -48,8 +48,8 @@ class Scale:
     as_recorded: bool
 
     @classmethod
-    def of(cls, work: Work, variable: int, as_recorded: bool) -> Self:
-        return cls(recorded_columns(work) if as_recorded else work.columns, variable, as_recorded)
+    def of(cls, call: Call, variable: int, as_recorded: bool) -> Self:
+        return cls(recorded_columns(call) if as_recorded else call.columns, variable, as_recorded)
 
     @property
     def recording(self) -> Recording | None:

@@ -13,7 +13,7 @@ from .._common.budget import AMPLE_ROWS
 from .._common.rows import RowsInMemory
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Floats
-from .evaluator import Work
+from .call import Call
 
 # With ten draws for each fitted row, what is fitted to them adds little to the fit's own error.
 DRAWS_PER_ROW, FEWEST_DRAWS, MOST_CELLS = 10, 4000, 1 << 20
@@ -23,51 +23,51 @@ VETTING_DRAWS, LIMIT_DRAWS = 2000, 500
 SETTINGS = replace(DEFAULTS, c0=0.15)
 
 
-def n_simulated(work: Work) -> int:
-    wanted = min(DRAWS_PER_ROW * work.fit.n_rows, MOST_CELLS // len(work.columns.varying))
+def n_simulated(call: Call) -> int:
+    wanted = min(DRAWS_PER_ROW * call.fit.n_rows, MOST_CELLS // len(call.columns.varying))
     return min(max(wanted, FEWEST_DRAWS), AMPLE_ROWS)
 
 
-def simulated_points(work: Work) -> Floats:
+def simulated_points(call: Call) -> Floats:
     """Returns draws of the fit, variables by rows. They are shared, and must not be changed."""
-    return work.fit._memo.get("draws", lambda: drawn(work, n_simulated(work), seed=0))
+    return call.fit._memo.get("draws", lambda: drawn(call, n_simulated(call), seed=0))
 
 
-def recorded_columns(work: Work) -> Columns:
+def recorded_columns(call: Call) -> Columns:
     """Returns the columns with the limits and rules that recorded draws of the fit are to keep."""
 
     def vet() -> Columns:
-        has_rules = bool(work.columns.orders or work.columns.sums)
-        if work.columns.given and not has_rules:  # its limits are not tried
-            return work.columns
+        has_rules = bool(call.columns.orders or call.columns.sums)
+        if call.columns.given and not has_rules:  # its limits are not tried
+            return call.columns
         n_draws = VETTING_DRAWS if has_rules else LIMIT_DRAWS
-        return vetted(work.columns, drawn(work.without_progress(), n_draws, seed=0))
+        return vetted(call.columns, drawn(call.without_progress(), n_draws, seed=0))
 
-    return work.fit._memo.get("recorded columns", vet)
+    return call.fit._memo.get("recorded columns", vet)
 
 
-def drawn(work: Work, n_rows: int, seed: int) -> Floats:
-    points = np.random.default_rng(seed).random((len(work.columns.varying), n_rows))
-    work.inverse(points)
-    for variable in work.columns.discrete:
-        points[variable] = work.columns.column_of(variable).decode(points[variable])
+def drawn(call: Call, n_rows: int, seed: int) -> Floats:
+    points = np.random.default_rng(seed).random((len(call.columns.varying), n_rows))
+    call.inverse(points)
+    for variable in call.columns.discrete:
+        points[variable] = call.columns.column_of(variable).decode(points[variable])
     return points
 
 
-def whole_margins(work: Work, variables: list[int]) -> list[WholeMargin]:
+def whole_margins(call: Call, variables: list[int]) -> list[WholeMargin]:
     """Returns the fit's margins where the chain alone moves them, and fits the others to draws."""
-    known = {j: whole for j in variables if isinstance(whole := work.model.margins[j], WholeMargin)}
+    known = {j: whole for j in variables if isinstance(whole := call.model.margins[j], WholeMargin)}
     if len(known) == len(variables):
         return list(known.values())
-    points = simulated_points(work)
+    points = simulated_points(call)
 
     def margin(j: int) -> WholeMargin:
-        return known.get(j) or work.fit._memo.get(j, lambda: fitted(j))
+        return known.get(j) or call.fit._memo.get(j, lambda: fitted(j))
 
     def fitted(j: int) -> NumberMargin:
         rows, rng = RowsInMemory(points[j : j + 1], None), np.random.default_rng([1, j])
-        job = Job(SETTINGS, rng, work.workers.alone())
+        job = Job(SETTINGS, rng, call.alone())
         with single_threaded_blas:
-            return fit_number_margin(rows, work.columns.domain[j], "smooth", job)[0]
+            return fit_number_margin(rows, call.columns.domain[j], "smooth", job)[0]
 
-    return work.workers.map(margin, variables)
+    return call.map(margin, variables)

@@ -11,8 +11,8 @@ from .._common.checks import warn
 from .._common.measure import DEPENDENCE
 from .._common.types import Floats, TableLike
 from .._model.model import Model
+from .call import Call
 from .conditional import along_modelled
-from .evaluator import Work
 
 
 class Totals(NamedTuple):
@@ -23,16 +23,16 @@ class Totals(NamedTuple):
     of_chain: Floats  # the chain's part of that, by variable
 
 
-def trace(work: Work, newdata: TableLike) -> tuple[Floats, Floats, Floats]:
+def trace(call: Call, newdata: TableLike) -> tuple[Floats, Floats, Floats]:
     """Returns the means of a path, an improvement and the chain's part, as in `Totals`."""
-    columns, table = work.columns, work.columns.read(newdata)
+    columns, table = call.columns, call.columns.read(newdata)
     if columns.given:
-        blocks = [totals_given(work, columns.encode(table, slice(None)))]
+        blocks = [totals_given(call, columns.encode(table, slice(None)))]
     else:
-        blocks = work.by_blocks(
+        blocks = call.by_blocks(
             table.n_rows,
-            lambda rows: joint_totals(work, columns.encode(table, rows)),
-            work.model.points_per_row,
+            lambda rows: joint_totals(call, columns.encode(table, rows)),
+            call.model.points_per_row,
         )
     if not any(block.n_rows for block in blocks):
         raise ValueError("newdata has no row without missing values to take a mean over.")
@@ -46,27 +46,27 @@ def trace(work: Work, newdata: TableLike) -> tuple[Floats, Floats, Floats]:
     return path / n_rows, improvement / n_rows, of_chain / n_rows
 
 
-def joint_totals(work: Work, encoded: Encoded) -> Totals:
+def joint_totals(call: Call, encoded: Encoded) -> Totals:
     points = encoded.points.compress(~encoded.missing, axis=1)
     ruled_out, path = np.where(encoded.impossible[~encoded.missing], -np.inf, 0), []
     of_chain = before = np.zeros(len(points))
-    batches = work.model.trace(points, work.checkpoint)
-    for measure, batch in zip(work.model.measures, batches, strict=True):
+    batches = call.model.trace(points, call.checkpoint)
+    for measure, batch in zip(call.model.measures, batches, strict=True):
         log_density = batch.log_density + ruled_out
         path.append(log_density.sum())
-        if measure is work.model.chain:
+        if measure is call.model.chain:
             of_chain = batch.improvement[DEPENDENCE] - before
         before = batch.improvement[DEPENDENCE].copy()
     n_zero = np.isinf(log_density).sum()
     return Totals(len(ruled_out), n_zero, np.array(path), batch.improvement, of_chain)
 
 
-def totals_given(work: Work, encoded: Encoded) -> Totals:
-    columns, chain = work.columns, cast(Chain, work.model.chain)
+def totals_given(call: Call, encoded: Encoded) -> Totals:
+    columns, chain = call.columns, cast(Chain, call.model.chain)
     is_used = ~encoded.gaps[columns.modelled].any(axis=0)
-    terms = along_modelled(work, columns.points_of(encoded)[:, is_used], ConditionalChain.log_terms)
+    terms = along_modelled(call, columns.points_of(encoded)[:, is_used], ConditionalChain.log_terms)
     n_zero = (np.isinf(terms).any(axis=(0, 1)) | encoded.impossible[is_used]).sum()
-    path, improvement = chain.credited(terms.sum(axis=2), len(work.model.measures))
+    path, improvement = chain.credited(terms.sum(axis=2), len(call.model.measures))
     path -= np.inf if n_zero else 0
     return Totals(is_used.sum(), n_zero, path, improvement, improvement[DEPENDENCE])
 

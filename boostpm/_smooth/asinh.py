@@ -1,4 +1,8 @@
-"""Fits the asinh maps of the starts, by normal likelihood."""
+"""Fits the asinh maps of the starts, by normal likelihood.
+
+This is Johnson's (1949) S_U family. With y = asinh((x - center) / width), the loss of a row is
+log det(cov y) / 2 - sum log(dy / dx), as for Box and Cox's transformation.
+"""
 
 from collections.abc import Sequence
 

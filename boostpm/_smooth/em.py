@@ -1,4 +1,8 @@
-"""Fits a mixture with a given number of components by EM, and scores it on left-out rows."""
+"""Fits a mixture with a given number of components by EM, and scores it on left-out rows.
+
+The E step gives row i the responsibility r_ik, in proportion to w_k N(x_i; m_k, S_k), and the M
+step takes moments under those weights (Dempster, Laird and Rubin, 1977), shrunk as `em.pyx` says.
+"""
 
 from dataclasses import dataclass
 
@@ -81,6 +85,7 @@ def refitted(
 def left_out(state: Em, scores: Scores, prior_rows: float) -> tuple[Floats, Floats]:
     """Takes each row out of each component, by Sherman and Morrison's formula.
 
+    With the influence a on a covariance, a squared distance q becomes q (1 - a) / (1 - a q).
     Returns its squared distance from what is left, and the log of that component's weight over
     its change in volume. The floors serve a component that is hardly more than one row.
     """
@@ -92,7 +97,9 @@ def left_out(state: Em, scores: Scores, prior_rows: float) -> tuple[Floats, Floa
     influence, farther = taken * (1 + prior_rows * by_prior) / (counts + prior_rows), counts / rest
     influence[-1], farther[-1] = 0, 1
     distances = farther * np.asarray(state.distances)
-    spare, kept = np.maximum(1 - influence * distances, 1e-3), np.maximum(1 - influence, 0.1)
+    complement, kept = np.maximum(1 - influence * distances, 1e-3), np.maximum(1 - influence, 0.1)
     log_weights = np.log(rest / np.maximum(counts.sum() - scores.row_weights, WIDE_ROWS))
     log_weights[:-1][rest[:-1] < 0.5] = -np.inf  # a component of one row goes with that row
-    return farther * distances * kept / spare, log_weights - (np.log(spare) - d * np.log(kept)) / 2
+    return farther * distances * kept / complement, log_weights - (
+        np.log(complement) - d * np.log(kept)
+    ) / 2

@@ -184,7 +184,7 @@ def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Genera
 
 
 def discoveries(p_values: Floats) -> Mask:
-    """Applies Benjamini and Hochberg's rule, which lets few through when few effects are real."""
+    """Keeps sorted p-values up to the last p_k <= rate * k / m (Benjamini and Hochberg, 1995)."""
     ordered = np.sort(p_values)
     passed = ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / len(ordered)
     return p_values <= ordered[passed].max(initial=-1)

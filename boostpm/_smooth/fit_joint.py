@@ -29,7 +29,7 @@ REFIT_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class WarmStart:
     """Holds a start that a search found, which fits to other rows can set out from."""
 
     start: MixtureStart  # of the joined variables alone
@@ -38,25 +38,27 @@ class Guide:
 
 
 def joint_start(
-    kind: str, sample: RowsInMemory, domain: Domain, job: Job, guide: Guide | None
+    kind: str, sample: RowsInMemory, domain: Domain, job: Job, warm_start: WarmStart | None
 ) -> MixtureStart:
-    if guide is None:
+    if warm_start is None:
         linear = linear_start(sample, domain, job)
         if kind == "linear":
             return linear
-        guide = search_mixture(linear, sample, domain, job)
-        start = guide.start
-    elif guide.is_straight:
+        warm_start = search_mixture(linear, sample, domain, job)
+        start = warm_start.start
+    elif warm_start.is_straight:
         start = straight_start(sample, domain, job)
     elif job.settings.budget.joint_steps:
         start = linear_start(sample, domain, job)
     else:
-        start = whitened(tuple(guide.start.joined.values()), sample)
-    if guide.start.mixture.n_components == 1:
+        start = whitened(tuple(warm_start.start.joined.values()), sample)
+    if warm_start.start.mixture.n_components == 1:
         return start
     rows = sample.at_most(AMPLE_ROWS, job.rng)
-    responsibilities = guide.start.mixture.responsibilities(guide.start.whitened(rows.points)[0])
-    fit = refitted(scores_of(start, rows), responsibilities, guide.pooling, REFIT_STEPS)
+    responsibilities = warm_start.start.mixture.responsibilities(
+        warm_start.start.whitened(rows.points)[0]
+    )
+    fit = refitted(scores_of(start, rows), responsibilities, warm_start.pooling, REFIT_STEPS)
     return replace(start, mixture=fit.mixture)
 
 
@@ -98,7 +100,9 @@ def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureSt
     return MixtureStart(margins, scores @ shares, spreads, whitening, normal, independent)
 
 
-def search_mixture(linear: MixtureStart, sample: RowsInMemory, domain: Domain, job: Job) -> Guide:
+def search_mixture(
+    linear: MixtureStart, sample: RowsInMemory, domain: Domain, job: Job
+) -> WarmStart:
     """Finds the best mixture on a linear start's scales or the data's."""
     few = sample.subset(Folds.of(sample.points.shape[1]).order[:SEARCH_ROWS])
     bent, plain = scores_of(linear, few), straight_start(sample, domain, job)
@@ -109,7 +113,7 @@ def search_mixture(linear: MixtureStart, sample: RowsInMemory, domain: Domain, j
     job = replace(job, workers=job.workers.for_table(sample.points.size))
     start, fit = best_mixture(scales, MOST_COMPONENTS, job, LEAST_GAIN * len(domain))
     mixture = fit.mixture if fit.mixture.n_components > 1 else start.mixture
-    return Guide(replace(start, mixture=mixture), start is plain, fit.pooling)
+    return WarmStart(replace(start, mixture=mixture), start is plain, fit.pooling)
 
 
 def scores_of(start: MixtureStart, rows: RowsInMemory) -> Scores:

@@ -66,7 +66,7 @@ def separate_margins(
 def best_bell(
     bells: list[SmoothMargin], sample: Sample, variable: Variable
 ) -> tuple[PlainMargin, float]:
-    """Chooses by Akaike's criterion, with Hurvich and Tsai's correction for few rows."""
+    """Chooses by Akaike's criterion, corrected to k + k (k + 1) / (n - k - 1)."""
     n_rows = sample.n_rows
     if sample.is_cut_off(bells[0]):
         bells = truncated([*bells, *half_bells(sample, variable)], sample)

@@ -13,8 +13,8 @@ from .margin import SmoothMargin
 from .mixture import Mixture
 from .whitening import Whitening
 
-# The weight of a last component, in which the variables are independent. It takes a row that is off
-# a thin ridge by thousands of its widths, and is next to never drawn.
+# The weight of a last component, in which the variables are independent. It takes a row that breaks
+# a near-collinearity by thousands of its spreads, and is next to never drawn.
 INDEPENDENT_WEIGHT = 1e-6
 
 

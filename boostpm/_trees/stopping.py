@@ -40,13 +40,11 @@ def boost(
             recent = scores[-control.stop_window :]
             recent_gain = math.fsum(recent) / len(recent)
             if n_trees >= control.stop_window and recent_gain <= threshold:
-                return Outcome(
-                    worth_keeping(scores) if control.trim else n_trees, True, recent_gain
-                )
+                return Outcome(n_trimmed(scores) if control.trim else n_trees, True, recent_gain)
     return Outcome(max_trees, False, recent_gain)
 
 
-def worth_keeping(scores: list[float]) -> int:
+def n_trimmed(scores: list[float]) -> int:
     """A stage with little to learn still grows a window of trees, which only fit noise."""
     peak = int(np.cumsum([0, *scores]).argmax())
     return min(len(scores), TREES_KEPT_PER_PEAK * peak)
@@ -55,10 +53,10 @@ def worth_keeping(scores: list[float]) -> int:
 def holdout_of(
     n_rows: int, weights: Floats | None, settings: Settings, most_rows: int | None = None
 ) -> Holdout:
-    """As many rows are drawn as the weighted ones are worth, which keeps Bayes factors honest."""
+    """Draws as many rows as the effective sample size, which keeps Bayes factors honest."""
     n_training = n_rows
     if settings.early_stop:
         share = round(settings.control.subsample * n_rows)
         n_training = max(min(share, n_rows - 1, most_rows or n_rows), 1)
-    worth = 1 if weights is None else effective_rows(weights) / n_rows
-    return Holdout(n_rows, n_training, max(round(n_training * worth), 1))
+    effective_share = 1 if weights is None else effective_rows(weights) / n_rows
+    return Holdout(n_rows, n_training, max(round(n_training * effective_share), 1))

@@ -8,9 +8,9 @@ from .._columns.reading.support import column_position
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import FEW_VALUES, move_off_bounds
 from .._frames.labels import Name
+from .._queries.call import Call
 from .._queries.conditional import Conditional
-from .._queries.evaluator import Work
-from .._queries.prediction import Forecast
+from .._queries.prediction import Prediction
 from ..fit import BoostFit
 from ..prediction import predicted_place
 from ._canvas import (
@@ -71,8 +71,8 @@ def plot_conditional(
     >>> bp.plot_conditional(bp.boost_pm(rows, rng=1), "x1", "x0", rows).get_ylabel()
     'x1'
     """
-    with Work(fit, None, None) as work:
-        columns, style = work.columns, FitStyle(label, color)
+    with Call(fit, None, None) as call:
+        columns, style = call.columns, FitStyle(label, color)
         places = [column_position(x, fit.names, "x"), predicted_place(columns, y, "y")]
         if places[0] == places[1] or places[0] not in columns.varying:
             raise ValueError(f"x must be a column that varies, other than y; got {x!r}.")
@@ -81,11 +81,11 @@ def plot_conditional(
         grid, (given, variable) = grid_along(along), map(columns.varying.index, places)
         points = np.tile(grid * along.unit, (2, 1))  # of x, and the place of y
         move_off_bounds([columns.domain[given]] * 2, points)
-        conditional = Conditional(work, [given], [variable])
-        forecast = Forecast(conditional, points, fit.control.as_recorded)
+        conditional = Conditional(call, [given], [variable])
+        prediction = Prediction(conditional, points, fit.control.as_recorded)
         ax = one_panel(ax, (6.4, 3.6))
         draw = draw_probabilities if shown.facts.levels else draw_bands
-        side_legend(ax, draw(ax, forecast, grid, along, shown, style))
+        side_legend(ax, draw(ax, prediction, grid, along, shown, style))
     along.label(ax.xaxis)
     return ax
 
@@ -113,17 +113,17 @@ def smoothed(curves: Floats, x: Shown, grid: Floats) -> Floats:
 
 
 def draw_bands(
-    ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown, style: FitStyle
+    ax: Any, prediction: Prediction, grid: Floats, x: Shown, y: Shown, style: FitStyle
 ) -> list[Any]:
     width = 0.6 * np.diff(grid).min(initial=np.ptp(x.view)) * has_marks(x, grid)
-    median = smoothed(forecast.quantiles(np.array([0.5])), x, grid)[0] / y.unit
+    median = smoothed(prediction.quantiles(np.array([0.5])), x, grid)[0] / y.unit
     line = {"color": style.color_or(BLUE), "label": style.label_of("median")}
     if width:
         handles = [ax.hlines(median, grid - width / 2, grid + width / 2, lw=2, **line)]
     else:
         handles = ax.plot(grid, median, lw=1.8, **line)
     for label, (*ends, opacity) in reversed(BANDS.items()):
-        low, high = smoothed(forecast.quantiles(np.array(ends)), x, grid) / y.unit
+        low, high = smoothed(prediction.quantiles(np.array(ends)), x, grid) / y.unit
         shade = line | {"alpha": opacity, "lw": 0, "label": style.label_of(label)}
         band = (
             ax.bar(grid, high - low, width, low, **shade)
@@ -144,11 +144,11 @@ def draw_bands(
 
 
 def draw_probabilities(
-    ax: Any, forecast: Forecast, grid: Floats, x: Shown, y: Shown, style: FitStyle
+    ax: Any, prediction: Prediction, grid: Floats, x: Shown, y: Shown, style: FitStyle
 ) -> list[Any]:
     counts = np.bincount(y.samples[0].astype(np.intp), minlength=len(y.facts.levels))
     levels = np.sort(np.argsort(-counts, kind="stable")[: len(PALETTE)])
-    handles, curves = [], smoothed(forecast.probabilities(levels.astype(float)), x, grid)
+    handles, curves = [], smoothed(prediction.probabilities(levels.astype(float)), x, grid)
     for k, (level, curve) in enumerate(zip(levels, curves, strict=True)):
         colour, (dashes, mark) = style.color_or(PALETTE[k]), LINES[0 if style.color is None else k]
         line = {"lw": 1.8, "ls": dashes}

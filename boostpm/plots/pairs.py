@@ -200,7 +200,7 @@ def density_surface(fit: BoostFit, x: Shown, y: Shown) -> tuple[Floats, Floats, 
 def contour_levels(
     across: Floats, up: Floats, masses: Floats, x: Shown, y: Shown
 ) -> dict[float, float]:
-    """Returns the share within each level. Draws decide it, since smoothing widens a ridge."""
+    """Returns the share within each level. Draws decide it, since smoothing widens a peak."""
     from scipy.interpolate import interpn
 
     grid, draws = (across[:, 0], up[0]), np.column_stack([x.drawn, y.drawn])

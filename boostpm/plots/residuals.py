@@ -59,9 +59,9 @@ def plot_residuals(
     room = n_given if n_given > 1 else MOST_STRIPS
     places, n_columns = choose_columns(fit, columns, room, with_given=False)
     ranked = RankedResiduals.of(fit, Samples.of(fit, fit._columns.match(data, "data"), rng), rng)
-    if ranked.worth == 0:
+    if ranked.n_eff == 0:
         raise ValueError("data has no complete row; give some, or fill the gaps first.")
-    band = scipy.special.kolmogi(0.05) / np.sqrt(ranked.worth)
+    band = scipy.special.kolmogi(0.05) / np.sqrt(ranked.n_eff)
     curves = [(str(fit.names[j]), excess(ranked.by_column[j])) for j in places]
     if n_given > 1:
         result = panels(ax, len(places), 1, (6, 3))

@@ -21,7 +21,7 @@ from .step import Baseline, Difference, on_grid
 LEAST_SPREAD = 1e-7  # as a share of the range; smaller differences are those of rounding
 # A heap stands aside if its rows are so many times as far off as nine in ten of the others.
 FAR_OFF = 10
-# The worth of a wide component, which bounds what an outlier costs and is hardly ever drawn.
+# The weight of a wide component, which bounds what an outlier costs and is hardly ever drawn.
 OUTLIER_ROWS = 0.002
 NEIGHBOUR_ROWS = 0.2  # that of each cell beside the commonest, so that an identity has a spread
 MOST_LISTED = 1024  # of the difference's heaps
@@ -73,10 +73,10 @@ def fit_difference(
     made = Difference(feature, rows.values[is_aside], baseline, of_difference, ())
     gains = max(gain @ shares_of(inner.weights), 0) * shares_of(by_parent)
     return FittedStep(
-        replace(made, steps=tuple(each.step for each in fitted)),
-        replace(made, steps=tuple(each.of_training_rows for each in fitted)),
-        gains + sum(each.by_parent for each in fitted),
-        next((each.outcome for each in fitted if each.outcome), None),
+        replace(made, steps=tuple(fitted_step.step for fitted_step in fitted)),
+        replace(made, steps=tuple(fitted_step.of_training_rows for fitted_step in fitted)),
+        gains + sum(fitted_step.by_parent for fitted_step in fitted),
+        next((fitted_step.outcome for fitted_step in fitted if fitted_step.outcome), None),
     )
 
 

@@ -8,7 +8,7 @@ from ..._common.types import Floats, Places
 from ..._common.validation import verdict
 from ..._common.variable import FEW_VALUES, HUGE
 from ..fitting.rows import FittedStep, LinkRows, shares_of
-from ..location.fit_regression import ROWS_PER_INPUT, Ridge, backfit, left_out
+from ..location.fit_regression import ROWS_PER_INPUT, Ridge, backfit, joint_leverages, left_out
 from ..location.fit_spreads import fit_spread_effects
 from ..location.regression import Line
 from ..location.step import Location
@@ -82,9 +82,9 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     mean, size = float(values @ shares), max(float(np.ptp(values)), 1e-300)
     targets, is_shrunk = (values - mean) / size, rows.plan.is_shrunk
     ridge = Ridge((inputs - means[:, None]) / units[:, None], weights, is_shrunk)
-    line, effects, errors, spares = backfit(ridge, parents, rows.factors, which, targets)
-    spare = spares.prod(axis=0)
-    errors = left_out(errors, spare, float(np.sqrt(targets**2 @ shares)))
+    line, effects, errors, by_term = backfit(ridge, parents, rows.factors, which, targets)
+    leverages = joint_leverages(by_term)
+    errors = left_out(errors, leverages, float(np.sqrt(targets**2 @ shares)))
     spread_effects, log_spreads = fit_spread_effects(rows, which, errors, len(which), effects)
     errors /= np.exp(log_spreads)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -96,4 +96,4 @@ def raw_regression(rows: LinkRows, which: Places) -> RawFit | None:
     by_level = {j: size * each for j, each in effects.items()}
     baseline = Baseline(rows.numbers, Line(intercept, slopes), by_level, spread_effects)
     entropy = np.log(np.sqrt(2 * np.pi * np.e) * spread) + np.log(size) + log_spreads @ shares
-    return RawFit(baseline, size * errors, 1 - spare, -entropy)
+    return RawFit(baseline, size * errors, leverages, -entropy)

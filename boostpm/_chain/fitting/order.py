@@ -15,12 +15,12 @@ def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
         variable, n_values = domain[j], len(rows.distinct[j][0])
         if variable.shares or variable.names_groups or variable.calendar:
             return 0, -n_values
-        # Links on a measurement with cells would blur the thin ridges that the trees are to find.
+        # Links on a measurement with cells would blur the thin curves that the trees are to find.
         if has_trees and is_fine[j] and j in chained:
             return 4, n_values
         return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
 
-    derived = {each.variables[0]: each.variables[1:] for each in rows.sums}
+    derived = {rule.variables[0]: rule.variables[1:] for rule in rows.sums}
     order: list[int] = []
     waiting = sorted(range(len(domain)), key=rank)
     while waiting:  # a derived variable waits for its terms

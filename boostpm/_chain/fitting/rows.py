@@ -97,9 +97,9 @@ class ChainRows:
         has_value = self.has_value(variable)
         terms = [
             j
-            for each in self.sums
-            if each.kind != EXACT and set(each.variables) <= {variable, *parents}
-            for j in each.variables
+            for rule in self.sums
+            if rule.kind != EXACT and set(rule.variables) <= {variable, *parents}
+            for j in rule.variables
         ]
         if self._is_filled is None or not terms:
             return has_value
@@ -111,7 +111,7 @@ class ChainRows:
         """Keeps the parents that correlate most with the variable, if there are too many."""
         if len(earlier) <= budget.most_parents:
             return earlier
-        terms = {j for each in self.sums if variable in each.variables for j in each.variables}
+        terms = {j for rule in self.sums if variable in rule.variables for j in rule.variables}
         strengths = self.strengths(variable)[earlier] + np.isin(earlier, list(terms))
         strongest = np.argsort(-strengths, kind="stable")[: budget.most_parents]
         return [earlier[k] for k in np.sort(strongest)]
@@ -122,12 +122,12 @@ class ChainRows:
 
     def rest_of_sum(self, variable: int, parents: list[int]) -> tuple[list[int], Line] | None:
         """Solves a sum for the variable, if all its other terms are among the parents."""
-        for each in sorted(self.sums, key=lambda each: KINDS.index(each.kind)):
-            if variable in each.variables and set(each.variables) <= {variable, *parents}:
-                is_other = np.not_equal(each.variables, variable)
-                own = each.coefficients[~is_other].item()
-                line = Line(each.constant / own, -each.coefficients[is_other] / own)
-                return np.extract(is_other, each.variables).tolist(), line
+        for rule in sorted(self.sums, key=lambda rule: KINDS.index(rule.kind)):
+            if variable in rule.variables and set(rule.variables) <= {variable, *parents}:
+                is_other = np.not_equal(rule.variables, variable)
+                coefficient = rule.coefficients[~is_other].item()
+                line = Line(rule.constant / coefficient, -rule.coefficients[is_other] / coefficient)
+                return np.extract(is_other, rule.variables).tolist(), line
         return None
 
     def _duration(self, pair: Sum) -> Duration:

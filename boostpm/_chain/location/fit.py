@@ -42,7 +42,7 @@ class FreeRows:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class RegressionOnly:
     """Holds a location that has only its regression, and the problem left to its trees."""
 
     location: Callable[[Forest, Shape], Location]
@@ -53,10 +53,10 @@ class Draft:
     problem: Problem[ShiftAndSpread]
 
 
-class Boosted(NamedTuple):
+class WithForest(NamedTuple):
     """Holds a location's regression and forest, and the errors that its shape is fitted to."""
 
-    draft: Draft
+    regression: RegressionOnly
     forest: Forest
     errors: Floats  # both ends of each free row's cell, in spreads from its shift
     held_out: slice = slice(None)  # the rows whose errors are like those of new rows
@@ -69,37 +69,39 @@ def fit_location(rows: LinkRows) -> FittedStep | None:
     free = free_rows(rows)
     if free.n_training < FEWEST_ROWS:
         return None
-    first = draft(rows, free, len(free.which) if has_folds(rows, free) else free.n_training)
+    first = regression_only(
+        rows, free, len(free.which) if has_folds(rows, free) else free.n_training
+    )
     selection = choose_trees(first.problem, rows)
     if selection.forest.sizes:
         finish = by_folds if has_folds(rows, free) else refilled
         final = finish(first, selection.forest, rows)
     else:
         # Every row can validate the shape, since its error is as if it had been left out.
-        whole = draft(rows, free, len(free.which))
+        whole = regression_only(rows, free, len(free.which))
         if not (whole.by_parent.any() or whole.has_spreads):
             return None
-        final = Boosted(whole, selection.forest, whole.cells)
+        final = WithForest(whole, selection.forest, whole.cells)
     shape = fit_shape(final.errors[:, final.held_out], first.problem.weights[final.held_out])
     narrowed = replace(shape, widening=shape.widening * np.exp(-final.log_narrowing))
-    by_regression = shares_of(final.draft.by_parent)
+    by_regression = shares_of(final.regression.by_parent)
     by_trees = shares_of(selection.by_feature[:-1] + selection.by_feature[-1] * by_regression)
     return FittedStep(
-        replace(final.draft.location(final.forest, narrowed), n_forests=final.n_forests),
+        replace(final.regression.location(final.forest, narrowed), n_forests=final.n_forests),
         first.location(selection.forest, shape),
-        max(-np.log(final.draft.spread), 0) * by_regression + selection.gain * by_trees,
+        max(-np.log(final.regression.spread), 0) * by_regression + selection.gain * by_trees,
         selection.outcome,
     )
 
 
-def refilled(first: Draft, chosen: Forest, rows: LinkRows) -> Boosted:
+def refilled(first: RegressionOnly, chosen: Forest, rows: LinkRows) -> WithForest:
     """Refits the leaves to all rows. The regression stays, since the trees split on it."""
     forest, state = refill(chosen, first.problem, rows)
     scores = chosen.predict(first.problem.bins)
     held_out = slice(first.problem.n_training % len(scores), None)  # all rows, if none were
     # The widening undoes the chosen trees' overfitting, of which the refilled ones have less.
     log_narrowing = np.mean(state.scores[:, 1] - scores[:, 1], dtype=float)
-    return Boosted(first, forest, standardised(first.cells, scores), held_out, log_narrowing)
+    return WithForest(first, forest, standardised(first.cells, scores), held_out, log_narrowing)
 
 
 def has_folds(rows: LinkRows, free: FreeRows) -> bool:
@@ -114,7 +116,7 @@ def standardised(cells: Floats, scores: Singles) -> Floats:
     return (cells - shifts) / np.exp(log_spreads.clip(*LOG_SPREADS))
 
 
-def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
+def by_folds(first: RegressionOnly, forest: Forest, rows: LinkRows) -> WithForest:
     """Averages forests that hold out a fold each, which gives every row a held-out error."""
     problem, n_rows = first.problem, first.cells.shape[1]
     forests, scores = [forest], forest.predict(problem.bins)
@@ -127,7 +129,7 @@ def by_folds(first: Draft, forest: Forest, rows: LinkRows) -> Boosted:
         forests.append(choose_trees(turned, rows).forest)
         scores[validation] = forests[-1].predict(bins)[len(training) :]
     errors = standardised(first.cells, scores)
-    return Boosted(first, mean_of(forests), errors, n_forests=len(forests))
+    return WithForest(first, mean_of(forests), errors, n_forests=len(forests))
 
 
 def free_rows(rows: LinkRows) -> FreeRows:
@@ -139,7 +141,7 @@ def free_rows(rows: LinkRows) -> FreeRows:
     return FreeRows(heaps, holes, which, ends, targets, int((which < rows.n_training).sum()))
 
 
-def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
+def regression_only(rows: LinkRows, free: FreeRows, n_rows: int) -> RegressionOnly:
     """Fits the regression to the first `n_rows` of the free rows."""
     weights = rows.weights[free.which]
     fit = fit_regression(rows, free.holes, free.which[:n_rows], free.targets[:n_rows])
@@ -159,4 +161,4 @@ def draft(rows: LinkRows, free: FreeRows, n_rows: int) -> Draft:
     rate_factor = FOLDED_RATE_FACTOR if has_folds(rows, free) else 1
     problem = Problem(begin, weights, rate_factor, bins, [*rows.is_factor, False], free.n_training)
     location = partial(Location, rows.feature, free.heaps, fit.regression, spread, effects, cuts)
-    return Draft(location, fit.by_parent, spread, bool(effects), cells, problem)
+    return RegressionOnly(location, fit.by_parent, spread, bool(effects), cells, problem)

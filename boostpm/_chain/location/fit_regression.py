@@ -26,7 +26,11 @@ WEAK_PRIOR_ROWS = 0.3
 
 
 class Ridge:
-    """Fits a ridge regression, whose penalty is chosen by generalised cross-validation."""
+    """Fits a ridge regression, whose penalty is chosen by generalised cross-validation.
+
+    That minimises RSS / (1 - (1 + FREEDOM_COST * df) / n)^2, with df the hat matrix's trace.
+    See Golub, Heath and Wahba (1979), and for the factor Kim and Gu (2004).
+    """
 
     def __init__(self, inputs: Floats, weights: Floats, is_shrunk: bool) -> None:
         self._n_rows, self._shares = weights.sum(), weights / weights.sum()
@@ -79,12 +83,13 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
         return no_regression(targets, rows)
     is_factor = np.array(rows.is_factor)
     numbers, factors = rows.numbers, rows.factors
-    formulas, spare = fit_formulas(rows, numbers, which)
+    formulas, of_formulas = fit_formulas(rows, numbers, which)
     inputs = inputs_of(parents, numbers, formulas, rows.feature, holes).take(which, axis=1)
     ridge = Ridge(inputs, weights, rows.plan.is_shrunk)
 
-    line, effects, errors, spares = backfit(ridge, parents, factors, which, targets)
-    errors = left_out(errors, np.minimum(spare, spares[0]) * spares[1:].prod(axis=0), 1)
+    line, effects, errors, leverages = backfit(ridge, parents, factors, which, targets)
+    leverages[0] = np.maximum(of_formulas, leverages[0])
+    errors = left_out(errors, joint_leverages(leverages), 1)
     explained = np.log((targets**2 @ weights + 1e-300) / (errors**2 @ weights + 1e-300))
     if ridge.is_shrunk and weights.sum() * explained / 2 < CHANCE_GAIN:
         return no_regression(targets, rows)
@@ -101,9 +106,13 @@ def fit_regression(rows: LinkRows, holes: Holes, which: Places, targets: Floats)
     return RegressionFit(Regression(numbers, formulas, line, effects), errors, by_parent)
 
 
-def left_out(errors: Floats, spare: Floats, spread: float) -> Floats:
-    """Returns each error as if its row had been left out. `spread` is that of the targets."""
-    corrections = errors / np.maximum(spare, 0.05) - errors
+def joint_leverages(by_term: Floats) -> Floats:
+    return 1 - (1 - by_term).prod(axis=0)
+
+
+def left_out(errors: Floats, leverages: Floats, spread: float) -> Floats:
+    """Returns Allen's (1974) left-out errors, e / (1 - h). `spread` is that of the targets."""
+    corrections = errors / np.maximum(1 - leverages, 0.05) - errors
     return errors + corrections.clip(-LARGEST_CORRECTION * spread, LARGEST_CORRECTION * spread)
 
 
@@ -112,7 +121,7 @@ def backfit(
 ) -> tuple[Line, dict[int, Floats], Floats, Floats]:
     """Fits the line and each factor's effects in turn, on the rows `which`.
 
-    Also returns the errors, and 1 less the leverages of the line and then of each factor.
+    Also returns the errors, and the leverages of the line and then of each factor.
     """
     n_levels = [parents.features[j].n_levels for j in factors]
     levels = parents.table.levels[factors].take(which, axis=1)
@@ -129,14 +138,14 @@ def backfit(
     if factors and FREEDOM_COST * leverages.sum() > ridge.weights.sum():
         return backfit(ridge, parents, [], which, targets)  # the errors say nothing of new rows
     by_factor = zip(factors, np.split(effects.values, np.cumsum(n_levels)), strict=False)
-    return line, {j: each for j, each in by_factor if each.any()}, errors, 1 - leverages
+    return line, {j: each for j, each in by_factor if each.any()}, errors, leverages
 
 
 def fit_formulas(
     rows: LinkRows, numbers: list[int], which: Places
 ) -> tuple[dict[int, Line], Floats]:
-    """Regresses the value, and its log, on earlier ones. Also returns 1 less each leverage."""
-    formulas, weights, spare = {}, rows.weights[which], np.ones(len(which))
+    """Regresses the value, and its log, on earlier ones. Also returns the leverages."""
+    formulas, weights, leverages = {}, rows.weights[which], np.zeros(len(which))
     feature = rows.feature
     has_rows = weights.sum() >= ROWS_PER_INPUT * (len(numbers) + 1)
     if isinstance(feature, NumberFeature) and len(feature.cuts) > 1 and numbers and has_rows:
@@ -148,5 +157,5 @@ def fit_formulas(
             line, fitted = ridge.fit(values)
             total = (values - np.average(values, weights=weights)) ** 2 @ weights
             if (values - fitted) ** 2 @ weights < (1 - LEAST_EXPLAINED) * total:
-                formulas[scale], spare = line, np.minimum(spare, 1 - ridge.leverages())
-    return formulas, spare
+                formulas[scale], leverages = line, np.maximum(leverages, ridge.leverages())
+    return formulas, leverages

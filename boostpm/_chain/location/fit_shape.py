@@ -29,7 +29,7 @@ def fit_shape(ends: Floats, weights: Floats) -> Shape:
     knots = SHAPE_KNOTS[1:-1, None]
     below = np.where(upper > lower, share_of(knots, lower, upper), lower <= knots) @ weights
     counts, prior = np.diff(below, prepend=0, append=weights.sum()).clip(0), np.diff(SHAPE_KNOTS)
-    # James and Stein's rule keeps as much of the departure as is more than noise.
+    # James and Stein's rule keeps the share 1 - k / chi-squared of the departure.
     n_rows = counts.sum() + 1e-9
     chi_squared = ((counts - n_rows * prior) ** 2 / (n_rows * prior + 1)).sum()
     share = np.clip(1 - len(prior) / (chi_squared + 1e-9), 0, n_rows / (n_rows + PRIOR_ROWS))

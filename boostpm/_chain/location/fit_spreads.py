@@ -76,10 +76,12 @@ def spread_effects(
             continue
         # Heavy tails within the levels make a row say less about its level's variance.
         within = squares * sizes[levels] / (sums[levels] + 1e-300)
-        worth = 2 / max(float(within**2 @ shares) - 1, 2)
-        evidence = log_evidence(worth * sizes, worth * sums) + worth * weights.sum() / 2
+        efficiency = 2 / max(float(within**2 @ shares) - 1, 2)
+        evidence = (
+            log_evidence(efficiency * sizes, efficiency * sums) + efficiency * weights.sum() / 2
+        )
         if evidence.max() > least:
-            prior = PRIOR_ROWS[evidence.argmax(), 0] / worth
+            prior = PRIOR_ROWS[evidence.argmax(), 0] / efficiency
             effects[j] = np.log((sums + prior) / (sizes + prior)) / 2
             others = (sums[levels] - weights * squares).clip(0), (sizes[levels] - weights).clip(0)
             log_spreads += np.log((others[0] + prior) / (others[1] + prior)) / 2
@@ -88,7 +90,11 @@ def spread_effects(
 
 
 def log_evidence(sizes: Floats, sums: Floats) -> Floats:
-    """Returns, for each prior, that of normal errors with these sums of squares, less constants."""
+    """Returns the log marginal likelihood of each level's normal errors, summed, for each prior.
+
+    Less constants, it is log[G(b) / G(a) * a^a / (a + S / 2)^b], where G is the gamma function, S
+    the sum of squares, a half the prior's rows, and b = a + n / 2.
+    """
     before, after = PRIOR_ROWS / 2, (PRIOR_ROWS + sizes) / 2
     gammas = log_gamma(after) - log_gamma(before)
     return (gammas + before * np.log(before) - after * np.log(before + sums / 2)).sum(axis=1)

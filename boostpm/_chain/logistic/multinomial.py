@@ -1,7 +1,8 @@
 """Penalised multinomial logistic regression, whose penalties maximise the evidence.
 
 Each block of inputs, and each factor, has a ridge penalty. Newton steps alternate with MacKay's
-update of those penalties. A step treats the classes apart, and backfits the factors.
+(1992) update, penalty = df / |coefficients|^2, where df is the block's degrees of freedom.
+A step treats the classes apart, and backfits the factors.
 """
 
 from collections.abc import Sequence
@@ -62,7 +63,8 @@ class LogisticRegression:
     ) -> None:
         """Has blocks of so many inputs after the intercept, and factors of so many levels.
 
-        A block's surcharge counts as degrees of freedom, and switches it off unless it gains much.
+        A block's surcharge is added to its df in the update, so its penalty grows without limit
+        unless it gains about half that many nats.
         """
         self._surcharges = np.hstack([0, surcharges, np.zeros(len(n_levels))]) + 1e-9
         sizes = [1, *n_inputs, *n_levels]
@@ -113,7 +115,7 @@ class LogisticRegression:
         gradients = -chances * rows.weights
         curvatures = gradients * (chances - 1) / self._free_share
         gradients[rows.classes, np.arange(n_rows)] += rows.weights
-        pulls, steps = -penalties * self._coefficients, np.empty_like(self._coefficients)
+        of_prior, steps = -penalties * self._coefficients, np.empty_like(self._coefficients)
         kept = np.empty_like(steps)  # the share of each coefficient that its penalty leaves
 
         inputs, dense = rows.inputs, slice(len(rows.inputs))
@@ -121,25 +123,30 @@ class LogisticRegression:
         distinct = curvatures[:1] if n_classes == 2 else curvatures
         hessians = np.array([(inputs * each) @ inputs.T for each in distinct])
         inverses = np.linalg.inv(hessians := hessians + np.diag(penalties[dense]))
-        steps[:, dense] = (inverses @ (gradients @ inputs.T + pulls[:, dense])[..., None])[..., 0]
+        steps[:, dense] = (inverses @ (gradients @ inputs.T + of_prior[:, dense])[..., None])[
+            ..., 0
+        ]
         kept[:, dense] = 1 - penalties[dense] * inverses.diagonal(0, 1, 2)
         terms = steps[:, dense] @ inputs
         log_ratios = np.linalg.slogdet(hessians / penalties[dense])[1]
         cost = n_classes * np.mean(log_ratios - np.log(hessians[:, 0, 0] / penalties[0]))
 
         for levels, first, end in zip(rows.levels, self._ends, self._ends[1:], strict=False):
-            own, shape = slice(first, end), (n_classes, end - first)
+            block, shape = slice(first, end), (n_classes, end - first)
             cells = (levels + shape[1] * np.arange(n_classes)[:, None]).ravel()
-            pull, information = (
+            gradient, information = (
                 np.bincount(cells, part.ravel(), shape[0] * shape[1]).reshape(shape)
                 for part in (gradients - curvatures * terms, curvatures)
             )
             precision = information + penalties[first]
-            steps[:, own], shares = (pull + pulls[:, own]) / precision, information / precision
-            terms += steps[:, own].take(levels, axis=1)
+            steps[:, block], shares = (
+                (gradient + of_prior[:, block]) / precision,
+                information / precision,
+            )
+            terms += steps[:, block].take(levels, axis=1)
             # The intercept takes the mean of the effects, and so one degree of their freedom.
             totals = shares.sum(axis=1, keepdims=True) + 1e-300
-            kept[:, own] = shares * (1 - shares / totals)
+            kept[:, block] = shares * (1 - shares / totals)
             cost += np.log(precision / penalties[first]).sum()
             cost += np.log(penalties[first] * totals[:, 0] / (information.sum(1) + 1e-300)).sum()
         freedom = self._free_share * totals_by(self._blocks, kept.sum(axis=0), len(self._penalties))

@@ -21,7 +21,7 @@ from .fit_warp import fit_warp
 from .warp import Warp, WarpedMargin
 from .whole import LevelMargin, NumberMargin, WholeMargin
 
-# Rows' worth of mass for new values, in a column whose every value is a heap.
+# The mass of new values, in rows, in a column whose every value is a heap.
 UNSEEN_ROWS, LEAST_FREE = 0.01, 1e-6
 REPEAT_SHARES = 1 - np.geomspace(1, 0.005, 40)  # the grid on which that share is searched for
 NO_TREES = Outcome(0, True, None)

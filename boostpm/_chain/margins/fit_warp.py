@@ -38,11 +38,11 @@ def fit_warp(times: Floats, weights: Floats, step: float, calendar: Calendar) ->
 def shrunk(classes: Places, cycles: Places, weights: Floats, prior: Floats) -> Floats:
     """Returns the classes' shares, shrunk towards `prior` as far as cycles left out favour."""
     pairs, which = np.unique(cycles * len(prior) + classes, return_inverse=True)
-    counts, own = totals_by(which, weights), pairs % len(prior)
+    counts, places = totals_by(which, weights), pairs % len(prior)
     cycle = np.unique(pairs // len(prior), return_inverse=True)[1]
-    totals, sizes = totals_by(own, counts, len(prior)), totals_by(cycle, counts)
-    others, all_others = (totals[own] - counts).clip(0), (sizes.sum() - sizes[cycle]).clip(0)
-    gains = counts * np.log((others / prior[own] + PRIOR_ROWS) / (all_others + PRIOR_ROWS))
+    totals, sizes = totals_by(places, counts, len(prior)), totals_by(cycle, counts)
+    others, all_others = (totals[places] - counts).clip(0), (sizes.sum() - sizes[cycle]).clip(0)
+    gains = counts * np.log((others / prior[places] + PRIOR_ROWS) / (all_others + PRIOR_ROWS))
     by_cycle = totals_by(cycle, gains[best := gains.sum(axis=1).argmax()])
     error = by_cycle.std() / np.sqrt(max(len(sizes) - 1, 1)) + 1e-9
     if len(sizes) < FEWEST_CYCLES or by_cycle.mean() <= LEAST_ERRORS * error:

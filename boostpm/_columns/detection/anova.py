@@ -86,9 +86,9 @@ class RankAnova:
     def _ranks(self) -> Floats:
         """Returns each variable's ranks, and then what the others leave of them."""
         ranks = np.zeros(self._points[:MOST_COLUMNS].shape)
-        for own, values in zip(ranks, self._points, strict=False):
+        for line, values in zip(ranks, self._points, strict=False):
             has_value = ~np.isnan(values)
-            own[has_value] = mid_ranks(values[has_value]) - 0.5
+            line[has_value] = mid_ranks(values[has_value]) - 0.5
         n_rows = self._points.shape[1]
         matrix, spreads = correlation(ranks, np.full(n_rows, 1 / n_rows))
         ranks /= spreads[:, None]

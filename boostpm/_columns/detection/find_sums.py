@@ -37,7 +37,7 @@ def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
             sums.append(sum_of(kind, variables, coefficients, columns, points))
     for pair in durations(columns, points):
         if all(
-            pair[0] != each.variables[0] and not set(pair) <= set(each.variables) for each in sums
+            pair[0] != rule.variables[0] and not set(pair) <= set(rule.variables) for rule in sums
         ):
             sums.append(sum_of(DURATION, pair, np.array([1.0, -1.0]), columns, points))
     return tuple(sums)

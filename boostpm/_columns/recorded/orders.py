@@ -102,11 +102,11 @@ def keep_durations(
     is_drawn: Mask,
 ) -> None:
     """Where a start and an end were drawn beyond their limits, the end follows the start."""
-    for each in (each for each in sums if each.kind == DURATION):
-        end = each.variables[0]
-        recording = replace(recordings[end], limits=tuple(each.bounds[0]))
-        shifts = points[each.variables] - raw[each.variables]
-        rows = is_drawn[each.variables].all(axis=0)
-        rows &= np.abs(shifts[0] - shifts[1]) > each.steps.sum()
+    for rule in (rule for rule in sums if rule.kind == DURATION):
+        end = rule.variables[0]
+        recording = replace(recordings[end], limits=tuple(rule.bounds[0]))
+        shifts = points[rule.variables] - raw[rule.variables]
+        rows = is_drawn[rule.variables].all(axis=0)
+        rows &= np.abs(shifts[0] - shifts[1]) > rule.steps.sum()
         rows &= ~np.isin(points[end], recording.ties.values[recording.is_heap])
         points[end, rows] = recording.record_beyond(raw[end, rows] + shifts[1, rows], upwards=True)

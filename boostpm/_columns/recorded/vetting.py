@@ -28,7 +28,7 @@ def vetted(columns: Columns, draws: Floats) -> Columns:
     columns = columns if columns.given else with_wider_limits(columns, draws)
     limited = draws.copy()
     replace(columns, orders=(), sums=()).record(limited)
-    rules: list[Rule] = [*columns.orders, *(each for each in columns.sums if each.kind == EXACT)]
+    rules: list[Rule] = [*columns.orders, *(rule for rule in columns.sums if rule.kind == EXACT)]
     broken = {rule: share for rule in rules if (share := rule.broken(limited).mean())}
     while suspects := moving_rules(columns, draws, limited, list(broken)):
         # One rule may push a value over another's line, so the most broken ones go first.
@@ -68,7 +68,7 @@ def without(columns: Columns, rules: set[Rule]) -> Columns:
     return replace(
         columns,
         orders=tuple(order for order in columns.orders if order not in rules),
-        sums=tuple(replace(each, kind=USUAL) if each in rules else each for each in columns.sums),
+        sums=tuple(replace(rule, kind=USUAL) if rule in rules else rule for rule in columns.sums),
     )
 
 

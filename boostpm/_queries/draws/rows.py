@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._common.types import Floats, Mask, Places
 from ..._frames.read import Table
+from ..call import Call
 from ..conditional import Conditional
 from ..conditions import are_possible, warn_if_far
-from ..evaluator import Work
 from ..simulated import recorded_columns
 
 
@@ -26,7 +26,7 @@ class Draws(Protocol):
 
 @dataclass(frozen=True)
 class FreeDraws:
-    work: Work
+    call: Call
     missing: bool
     as_recorded: bool
 
@@ -35,33 +35,33 @@ class FreeDraws:
         return np.ones(1, bool)
 
     def under(self, which: Places, rng: np.random.Generator) -> Floats:
-        work, key = self.work, int(rng.integers(2**63))
-        columns = recorded_columns(work) if self.as_recorded else work.columns
+        call, key = self.call, int(rng.integers(2**63))
+        columns = recorded_columns(call) if self.as_recorded else call.columns
         draws, gappy = np.empty((len(which), len(columns.columns))), columns.gappy * self.missing
 
         def draw(rows: slice) -> None:
             shape = len(columns.varying) + len(gappy), rows.stop - rows.start
             points = np.random.default_rng([key, rows.start]).random(shape)
-            (work.model.inverse_with_gaps if gappy else work.model.inverse)(points, work.checkpoint)
+            (call.model.inverse_with_gaps if gappy else call.model.inverse)(points, call.checkpoint)
             values, indicators = np.split(points, [len(columns.varying)])
             if self.as_recorded:
                 columns.record(values)
             columns.decode(values, draws[rows])
             draws[rows, gappy] = np.where(indicators.T, np.nan, draws[rows, gappy])
 
-        work.by_blocks(len(which), draw)
+        call.by_blocks(len(which), draw)
         return draws
 
 
 class GivenDraws:
     """Checks some conditions once, and then draws under any of them."""
 
-    def __init__(self, work: Work, places: list[int], conditions: Table, as_recorded: bool) -> None:
+    def __init__(self, call: Call, places: list[int], conditions: Table, as_recorded: bool) -> None:
         """`conditions` has the values of the columns at `places`."""
-        columns, selected = work.columns, work.columns.select(places)
+        columns, selected = call.columns, call.columns.select(places)
         given, encoded = columns.variables(places), selected.encode(conditions, slice(None))
         free = [j for j in range(len(columns.varying)) if j not in given]
-        self._conditional, self._as_recorded = Conditional(work, given, free), as_recorded
+        self._conditional, self._as_recorded = Conditional(call, given, free), as_recorded
         self._places, self._points = places, selected.points_of(encoded)
         values = np.array([np.ma.filled(each.astype(float), np.nan) for each in conditions.columns])
         self._values = np.where(np.isinf(values), np.nan, values)
@@ -71,7 +71,7 @@ class GivenDraws:
         warn_if_far(columns, self._points[:, self.is_known], given)
 
     def under(self, which: Places, rng: np.random.Generator) -> Floats:
-        columns, question = self._conditional.work.columns, self._conditional.question
+        columns, question = self._conditional.call.columns, self._conditional.question
         points, known = np.full((len(columns.varying), len(which)), np.nan), self.is_known[which]
         if known.any():
             asked = points[:, known]

@@ -9,7 +9,7 @@ from ..._common.types import Floats, Mask, Places, TableLike
 from ..._frames.factors import storage_of
 from ..._frames.numbers import as_floats, is_plain
 from ..._frames.read import aligned, read_table
-from ..evaluator import Work
+from ..call import Call
 from .rows import Draws
 
 # A condition is given up once it has had so many draws for each that passed, and for a few more.
@@ -19,15 +19,15 @@ SURPLUS = 1.1  # or half of all calls would need one more batch
 
 
 def passing_draws(
-    work: Work, draws: Draws, n: int, passes: Callable[[Floats], Mask], rng: np.random.Generator
+    call: Call, draws: Draws, n: int, passes: Callable[[Floats], Mask], rng: np.random.Generator
 ) -> Floats:
-    result, n_conditions = np.empty((n, len(work.columns.columns))), len(draws.is_known)
+    result, n_conditions = np.empty((n, len(call.columns.columns))), len(draws.is_known)
     counts = np.full(n_conditions, n // n_conditions)
     ends, most = counts.cumsum(), np.clip(BATCH_CELLS // result.shape[1], FEWEST_DRAWS, MOST_DRAWS)
     if len(unknown := np.flatnonzero(~draws.is_known.repeat(counts))):
         result[unknown], counts = draws.under(unknown % n_conditions, rng), counts * draws.is_known
     needed, (tried, passed) = counts, np.zeros((2, n_conditions), np.intp)
-    work.workers.progress.begin("rows", int(counts.sum()))
+    call.progress.begin("rows", int(counts.sum()))
     while len(waiting := np.flatnonzero(needed)[:most]):
         wanted = SURPLUS * needed[waiting] * (tried[waiting] + 1) / (passed[waiting] + 1)
         # The first conditions fill the batch, so a hopeless one among many is soon found out.
@@ -41,7 +41,7 @@ def passing_draws(
         np.add.at(tried, which, 1)
         np.add.at(passed, owners, 1)
         needed = (counts - passed).clip(0)
-        work.workers.progress.advance(int(is_kept.sum()))
+        call.progress.advance(int(is_kept.sum()))
         refuse_rare(tried, passed, needed)
     return result
 

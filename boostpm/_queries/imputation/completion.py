@@ -16,7 +16,7 @@ from ..._gaps.normal import WorkingNormal
 from ..._gaps.sampler import Sampler
 from ..._gaps.scales import Scales
 from ..._gaps.streams import Streams
-from ..evaluator import Work
+from ..call import Call
 from ..simulated import FEWEST_DRAWS, drawn
 
 # The proposals for a row have about so many values in all, since a wide fit is slow to score them.
@@ -32,7 +32,7 @@ SINGLE_PROPOSALS = 4, 8
 DRAWS_PER_COORDINATE = 10  # to fit the working normal to
 
 
-def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> Floats:
+def completions(call: Call, points: Floats, m: int, seed: int, keys: Places) -> Floats:
     """Returns variables by rows by `m` completions. A value that is not finite is a gap.
 
     A row's random numbers follow from the seed and its key.
@@ -41,19 +41,19 @@ def completions(work: Work, points: Floats, m: int, seed: int, keys: Places) -> 
     if np.isfinite(points).all():
         return result
     with single_threaded_blas:
-        normal = work.fit._memo.get("normal", partial(normal_of, work))
-        log_density = partial(work.model.log_density, checkpoint=work.checkpoint)
-        terms = inexact_terms(work.model.chain, work.columns.sums)
+        normal = call.fit._memo.get("normal", partial(normal_of, call))
+        log_density = partial(call.model.log_density, checkpoint=call.checkpoint)
+        terms = inexact_terms(call.model.chain, call.columns.sums)
         sampler = Sampler(log_density, normal, GROUP_PROPOSALS, terms)
 
         def fill(rows: slice) -> None:
             some = within_margins(normal.scales, points[:, rows])
             copies = filled_copies(
-                sampler, some, work.columns.sums, Streams.of(seed, keys[rows], m)
+                sampler, some, call.columns.sums, Streams.of(seed, keys[rows], m)
             )
             np.copyto(result[:, rows], copies, where=np.isnan(some)[..., None])
 
-        work.by_blocks(points.shape[1], fill, m * work.model.points_per_row, CHAIN_COST)
+        call.by_blocks(points.shape[1], fill, m * call.model.points_per_row, CHAIN_COST)
     return result
 
 
@@ -76,11 +76,11 @@ def filled_copies(
     return copies.reshape(len(points), -1, m)
 
 
-def normal_of(work: Work) -> WorkingNormal:
+def normal_of(call: Call) -> WorkingNormal:
     """Fits the working normal to draws, so that a fit needs to hold nothing for it."""
-    scales = Scales.of(work.model.margins, work.model.domain)
+    scales = Scales.of(call.model.margins, call.model.domain)
     n_draws = max(FEWEST_DRAWS, DRAWS_PER_COORDINATE * len(scales.owners))
-    return WorkingNormal.of(scales, RowsInMemory(drawn(work, n_draws, 0), None), work.checkpoint)
+    return WorkingNormal.of(scales, RowsInMemory(drawn(call, n_draws, 0), None), call.checkpoint)
 
 
 def within_margins(scales: Scales, points: Floats) -> Floats:

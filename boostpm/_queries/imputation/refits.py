@@ -20,7 +20,7 @@ from ..._model.unused import report_unused_in_refits
 from ..._trees.ensemble import Ensemble
 from ..._trees.ties import Ties
 from ...fit import BoostFit
-from ..evaluator import Work
+from ..call import Call
 from ..fitted_rows import are_fitted
 
 N_ROUNDS = 2  # of fitting the equations and drawing from them
@@ -57,33 +57,33 @@ def weights_of_refits(
 
 
 def refitted_completions(
-    work: Work, points: Floats, weights: Floats, is_wanted: Mask, m: int, seed: int
+    call: Call, points: Floats, weights: Floats, is_wanted: Mask, m: int, seed: int
 ) -> Floats:
     """Returns variables by the wanted rows by `m` completions. Threads take a table each."""
-    domain = work.columns.domain
+    domain = call.columns.domain
     n_values = (np.isfinite(points) & (weights > 0)).sum(axis=1)
-    if lacking := [work.columns.column_of(j).name for j in range(len(domain)) if n_values[j] < 2]:
+    if lacking := [call.columns.column_of(j).name for j in range(len(domain)) if n_values[j] < 2]:
         raise ValueError(
             f"Refits learn from data alone, which has under two values of {listed(lacking)}. "
             "Pass more rows, or refit=False."
         )
     low, high = np.transpose([variable.support for variable in domain])[..., None]
     points = np.where(np.isfinite(points), points.clip(low, high), np.nan)
-    settings, start = work.fit._record.settings, Plan.of_chain(work.fit.control, "").start
+    settings, start = call.fit._record.settings, Plan.of_chain(call.fit.control, "").start
     report_unused_in_refits(settings, start)
     # Forests that never stop would learn their rows by heart, and leave the gaps no spread.
     settings = replace(settings, early_stop=True)
 
     def completion(k: int) -> Floats:
-        job = Job(settings, np.random.default_rng([seed, k]), work.workers.alone())
+        job = Job(settings, np.random.default_rng([seed, k]), call.alone())
         return completed(points, weights, domain, start, job)[:, is_wanted]
 
     with single_threaded_blas:
-        return np.stack(work.workers.counting("tables", completion, range(m)), axis=2)
+        return np.stack(call.counting("tables", completion, range(m)), axis=2)
 
 
 def completed(points: Floats, weights: Floats, domain: Domain, start: str, job: Job) -> Floats:
-    """Fills the gaps under Dirichlet weights, which give the fits their posterior spread."""
+    """Fills the gaps under Dirichlet weights, which is Rubin's (1981) Bayesian bootstrap."""
     points, variables = points.copy(), list(range(len(domain)))
     for variable, values in zip(domain, points, strict=True):
         if variable.is_continuous and job.settings.control.jitter:

@@ -8,13 +8,13 @@ from ..._chain.chain import CHAIN_COST
 from ..._chain.conditional import ConditionalChain
 from ..._chain.margins.whole import Position, share_of
 from ..._common.types import Floats
-from ..evaluator import Work
+from ..call import Call
 from .question import Question, Reading
 
 
 class ByLinks:
-    def __init__(self, work: Work, chain: ConditionalChain) -> None:
-        self._work, self._chain = work, chain
+    def __init__(self, call: Call, chain: ConditionalChain) -> None:
+        self._call, self._chain = call, chain
 
     def log_density(self, points: Floats) -> Floats:
         return self.apply(points, ConditionalChain.log_density)
@@ -37,7 +37,7 @@ class ByLinks:
         def run(rows: slice) -> Floats:
             return task(self._chain, points[:, rows].copy())
 
-        blocks = self._work.by_blocks(points.shape[1], run, copies, CHAIN_COST)
+        blocks = self._call.by_blocks(points.shape[1], run, copies, CHAIN_COST)
         return np.concatenate(blocks or [run(slice(0))], axis=-1)
 
 
@@ -65,9 +65,9 @@ class LinkCurves:
         return result
 
 
-def fitted_links(work: Work, question: Question) -> ConditionalChain | None:
+def fitted_links(call: Call, question: Question) -> ConditionalChain | None:
     """Returns the fit's own links, if the given variables lead them and the free ones follow."""
-    chain = work.model.chain
+    chain = call.model.chain
     if not (chain and chain.is_led_by(question.variables) and chain.is_led_by(question.given)):
         return None
     return ConditionalChain.of(chain, question.variables, len(question.given))

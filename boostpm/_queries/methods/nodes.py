@@ -11,7 +11,7 @@ from ..._common.types import Floats
 from ..._gaps.along_sums import terms_of
 from ..._kernels.common.normal import normal_cdfs
 from ..._smooth.mixture_start import n_components
-from ..evaluator import Work
+from ..call import Call
 from .question import Question
 
 # The bulk of the margin gets so many nodes, and more where a mixture may have thin components.
@@ -22,23 +22,23 @@ MOST_CELLS, MOST_DISTINCT_CELLS = 200, 4096
 
 
 class FirstNodes:
-    def __init__(self, work: Work, question: Question, margin: WholeMargin) -> None:
-        (free,), chain = question.free, work.model.chain
+    def __init__(self, call: Call, question: Question, margin: WholeMargin) -> None:
+        (free,), chain = question.free, call.model.chain
         self._margin = margin
         self._terms = [
             term
-            for term in terms_of(chain, work.columns.sums)
+            for term in terms_of(chain, call.columns.sums)
             if term.variable == free and {*term.sum.variables} <= {*question.variables}
         ]
         if isinstance(margin, LevelMargin):
             self.shared = (margin.edges[:-1] + margin.edges[1:]) / 2
             return
-        variable = work.columns.domain[free]
+        variable = call.columns.domain[free]
         is_distinct = variable.calendar or variable.names_groups
         grid = margin.grid(MOST_DISTINCT_CELLS if is_distinct else MOST_CELLS)
         heaps = margin.listed.mean(axis=0)[margin.cells.is_heap]
         spikes = np.hstack([heaps, *(looked_up(chain, free) if chain else ())])
-        n_nodes = MIXTURE_NODES if n_components(work.model.start) > 1 else BULK_NODES
+        n_nodes = MIXTURE_NODES if n_components(call.model.start) > 1 else BULK_NODES
         bulk = (np.arange(n_nodes) + 0.5) / n_nodes
         shared = np.hstack([bulk, TAILS, margin.position_of(grid).middle, *beside(margin, spikes)])
         self.shared = np.unique(margin.locate(shared).middle)

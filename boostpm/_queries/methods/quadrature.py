@@ -17,7 +17,7 @@ from ..._common.types import Floats, Places
 # taken as independent, are this share of it. One round can close in on a peak 20-fold.
 MOST_ROUNDS, NODES_PER_ROUND, TOLERANCE = 12, 64, 0.0015
 HIDDEN_CHANGE = 0.05  # that the function may have between two nodes of equal height
-# A residual that goes from one tail to the other between two nodes has crossed a ridge, which may
+# A residual that goes from one tail to the other between two nodes has crossed a peak, which may
 # be too thin for either of them to show. It is sought down to this width.
 TAIL, THINNEST = 0.05, 1e-13
 

@@ -23,46 +23,46 @@ from ..._model.planning import make_plan
 from ..._model.stagewise import fit_stagewise
 from ..._trees.ensemble import Ensemble
 from ...fit import BoostFit
-from ..evaluator import Work
+from ..call import Call
 from ..simulated import SETTINGS, simulated_points, whole_margins
 from .blanks import with_blanks
 from .question import Question
 
 
-def surrogate_fit(work: Work, variables: list[int]) -> Work:
-    """Returns the work with an ordinary fit of these variables alone."""
+def surrogate_fit(call: Call, variables: list[int]) -> Call:
+    """Returns the call with an ordinary fit of these variables alone."""
 
     def fit() -> BoostFit:
-        sums = tuple(sums_in([work.columns.domain[j] for j in variables]))
-        columns = work.columns.select([work.columns.varying[j] for j in variables])
+        sums = tuple(sums_in([call.columns.domain[j] for j in variables]))
+        columns = call.columns.select([call.columns.varying[j] for j in variables])
         columns, rng = replace(columns, sums=sums), np.random.default_rng([4, *variables])
-        ensemble = Ensemble(RowsInMemory(simulated_points(work)[variables], None), work.workers)
-        job = Job(SETTINGS, rng, work.workers)
+        ensemble = Ensemble(RowsInMemory(simulated_points(call)[variables], None), call)
+        job = Job(SETTINGS, rng, call)
         with single_threaded_blas:
             fit_stagewise(ensemble, make_plan(ensemble, columns.domain, job), columns.domain, job)
-        return BoostFit(columns, Model(columns.domain, tuple(ensemble.measures)), work.fit._record)
+        return BoostFit(columns, Model(columns.domain, tuple(ensemble.measures)), call.fit._record)
 
-    return work.of(work.fit._memo.get(tuple(variables), fit))
+    return call.of(call.fit._memo.get(tuple(variables), fit))
 
 
-def surrogate_chain(work: Work, question: Question, has_gaps: bool) -> ConditionalChain:
+def surrogate_chain(call: Call, question: Question, has_gaps: bool) -> ConditionalChain:
     """Fits a chain that the given variables lead. With `has_gaps`, a row may lack any of them."""
 
     def fit() -> ConditionalChain:
         with single_threaded_blas:
-            return fit_chain(work, question, has_gaps)
+            return fit_chain(call, question, has_gaps)
 
-    return work.fit._memo.get((tuple(question.given), tuple(question.free), has_gaps), fit)
+    return call.fit._memo.get((tuple(question.given), tuple(question.free), has_gaps), fit)
 
 
-def fit_chain(work: Work, question: Question, has_gaps: bool) -> ConditionalChain:
+def fit_chain(call: Call, question: Question, has_gaps: bool) -> ConditionalChain:
     variables, given = question.given + question.free, question.given_rows
     rng = np.random.default_rng([2, len(given), *variables])
-    margins, residuals = whole_margins(work, variables), simulated_points(work)[variables]
+    margins, residuals = whole_margins(call, variables), simulated_points(call)[variables]
     for margin, values in zip(margins, residuals, strict=True):
         margin.forward(values)
-    domain = [work.columns.domain[j] for j in variables]
-    job = Job(SETTINGS, rng, work.workers)
+    domain = [call.columns.domain[j] for j in variables]
+    job = Job(SETTINGS, rng, call)
     rows = ChainRows(RowsInMemory(residuals, None), margins, domain, job, FULL_LINKS)
     order = [k for k in chain_order(rows, range(len(domain))) if k >= len(given)]
     read_given: Callable[[Floats], Parents] = partial(read_complete, rows.features, given)

@@ -1,6 +1,7 @@
 """Only factors and counts are given: draw the ones before them in the chain, and weigh each draw.
 
 Where the given variables lead the chain, there is nothing to draw and the answer is exact.
+This is likelihood weighting (Shachter and Peot, 1989): P(given) is the mean of the weights.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,13 +11,14 @@ from typing import cast
 import numpy as np
 
 from ..._chain.chain import Chain
+from ..._common.moments import effective_rows
 from ..._common.types import Floats, Places
 from ..._storage.version1.rejection import Rejection
-from ..evaluator import Work
+from ..call import Call
 
-# Each condition gets more proposals until they are worth enough equally weighted ones.
+# Each condition gets more proposals until their effective sample size is enough.
 PROPOSALS = (1 << 10, 1 << 13, 1 << 16)
-LEAST_WORTH = 100  # which gives a standard error of a tenth
+LEAST_SIZE = 100  # which gives a standard error of a tenth
 # The variance of a probability over its square; quasi-random proposals do far better than it says.
 ENOUGH_VARIANCE = 1 / 4000
 DRAWS_PER_BATCH = 100  # that share one set of proposals
@@ -27,17 +29,17 @@ LEAST_LOG_SHARE = -28.0
 class ByWeights:
     """Answers by the density of whole rows over that of their given values."""
 
-    def __init__(self, work: Work, given: list[int]) -> None:
-        self._work, self._given = work, given
+    def __init__(self, call: Call, given: list[int]) -> None:
+        self._call, self._given = call, given
         self._sampler = (
-            Weighting(work, given)
-            if work.model.chain
-            else Rejection(work.columns, work.inverse, given)
+            Weighting(call, given)
+            if call.model.chain
+            else Rejection(call.columns, call.inverse, given)
         )
 
     def log_density(self, points: Floats) -> Floats:
         distinct, which = np.unique(points[self._given], axis=1, return_inverse=True)
-        return self._work.log_density(points) - self._sampler.log_marginal(distinct)[which.ravel()]
+        return self._call.log_density(points) - self._sampler.log_marginal(distinct)[which.ravel()]
 
     def draw(self, points: Floats, rng: np.random.Generator) -> Floats:
         distinct, which, counts = np.unique(
@@ -52,9 +54,9 @@ class ByWeights:
 class Weighting:
     """`conditions` are distinct, and are the given variables by rows."""
 
-    def __init__(self, work: Work, given: Sequence[int]) -> None:
-        self._work, self._given = work, list(given)
-        self._chain = cast(Chain, work.model.chain)
+    def __init__(self, call: Call, given: Sequence[int]) -> None:
+        self._call, self._given = call, list(given)
+        self._chain = cast(Chain, call.model.chain)
         self._leading = self._chain.leading(given)
         self._drawn = [j for j in self._leading if j not in given]
         self._counts = PROPOSALS if self._drawn else (1,)
@@ -66,10 +68,10 @@ class Weighting:
 
         def average(which: Places, uniforms: Floats) -> None:
             _, weights, log_unit = self._weigh(conditions[:, which], np.tile(uniforms, len(which)))
-            worths, n_proposals = worth(weights), weights.shape[1]
-            is_sound = worths >= min(LEAST_WORTH, n_proposals)
+            sizes, n_proposals = np.apply_along_axis(effective_rows, 1, weights), weights.shape[1]
+            is_sound = sizes >= min(LEAST_SIZE, n_proposals)
             result[which] = np.where(is_sound, np.log(weights.mean(axis=1)) + log_unit, np.nan)
-            is_open[which] = 1 / worths - 1 / n_proposals > ENOUGH_VARIANCE
+            is_open[which] = 1 / sizes - 1 / n_proposals > ENOUGH_VARIANCE
 
         for n_proposals in self._counts:
             sobol = qmc.Sobol(len(self._drawn), scramble=False)
@@ -95,7 +97,9 @@ class Weighting:
             asked = conditions[:, [batches[k][0] for k in which]]
             uniforms = stream.random((len(self._drawn), len(which) * n_proposals))
             proposals, weights, log_unit = self._weigh(asked, uniforms)
-            is_sound = np.isfinite(log_unit) & (worth(weights) >= min(LEAST_WORTH, n_proposals))
+            is_sound = np.isfinite(log_unit) & (
+                np.apply_along_axis(effective_rows, 1, weights) >= min(LEAST_SIZE, n_proposals)
+            )
             for k in np.flatnonzero(is_sound):
                 rows = batches[which[k]][1]
                 chosen = stream.choice(
@@ -108,13 +112,13 @@ class Weighting:
             self._by_blocks(
                 np.flatnonzero(is_open), n_proposals, partial(choose, n_proposals=n_proposals)
             )
-        self._work.inverse(points)
+        self._call.inverse(points)
         for k in np.flatnonzero(is_open):
             points[:, batches[k][1]] = np.nan
         return points
 
-    def _by_blocks(self, which: Places, n_proposals: int, work: Callable[[Places], None]) -> None:
-        self._work.by_blocks(len(which), lambda rows: work(which[rows]), n_proposals)
+    def _by_blocks(self, which: Places, n_proposals: int, task: Callable[[Places], None]) -> None:
+        self._call.by_blocks(len(which), lambda rows: task(which[rows]), n_proposals)
 
     def _weigh(self, conditions: Floats, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
         """Returns the leading residuals, their weights by condition, and the log of their unit."""
@@ -128,8 +132,3 @@ class Weighting:
         log_weights = self._chain.weigh(points, self._given).reshape(n_conditions, -1)
         top = log_weights.max(axis=1)
         return points[self._leading], np.exp(log_weights - top[:, None]), top + log_shares
-
-
-def worth(weights: Floats) -> Floats:
-    """Returns the effective number of draws for each row."""
-    return weights.sum(axis=1) ** 2 / (weights * weights).sum(axis=1)
