@@ -106,3 +106,11 @@ def test_durations_and_their_cost_survive_a_code_for_an_open_end(open_share, rng
         closed = rows[rows["end"] < code]
         assert stats.ks_2samp(lengths(closed), real).statistic < 0.1
         assert lengths(closed).corr(closed["cost"]) > 0.8
+
+
+def test_a_total_that_is_held_to_its_sign_stays_on_its_grid(rng):
+    terms = rng.integers(-300, 1000, (600, 2))
+    table = np.column_stack([terms, 60 * terms.sum(axis=1) + 7])
+    draws = bp.simulate(bp.boost_pm(table[table[:, 2] > 6000], rng=1), 20_000, rng=1)
+    assert draws[:, 2].min() > 0
+    assert (draws @ [60, 60, -1] == -7).all()

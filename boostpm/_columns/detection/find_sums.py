@@ -152,4 +152,6 @@ def bounds_of(columns: Columns, variable: int) -> Interval:
     if column.facts.time is None or not column.facts.time.is_dated:
         low = max(low, min(least, step)) if least >= 0 else low
         high = min(high, max(most, -step)) if most <= 0 else high
+    if grid := recording.grid:
+        return float(grid.snap(np.array(low), np.ceil)), float(grid.snap(np.array(high), np.floor))
     return low, high
