@@ -26,6 +26,8 @@ MOST_LINKED = 12
 # residuals. A mixture must too, since it is done at once while the trees have more to gain; they
 # have less on a narrow table of under so many rows.
 CLEAR_LEAD, MANY_ROWS = 0.05, 800
+# The rows that validate a mixture had a say in its search, which gains so many nats for each mean.
+SEARCH_LEAK = 1
 
 ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
 
@@ -77,6 +79,7 @@ def candidates(sample: RowsInMemory, domain: Domain, n_rows: int, job: Job) -> l
     linear = replace(trees, start="linear", warm_start=WarmStart(normal) if n_added else found)
     mixture = replace(trees, start="mixture", warm_start=found)
     for_mixture = for_trees + CLEAR_LEAD * (1 if is_wide else min(n_rows / MANY_ROWS, 1))
+    for_mixture += SEARCH_LEAK * n_added / sample.points.shape[1]
     # On few rows a mixture serves wherever the linear start would.
     needs_linear = not (n_added and n_rows <= CHOOSING_ROWS) and are_related(rows)
 

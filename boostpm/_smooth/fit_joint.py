@@ -17,7 +17,7 @@ from .fit_mixture import best_mixture
 from .margin import SmoothMargin
 from .mixture import Mixture
 from .mixture_start import MixtureStart
-from .whitening import Whitening
+from .whitening import Whitening, cholesky_of
 
 # Components are searched for in so many rows, which show any cluster with 2% of them.
 SEARCH_ROWS, MOST_COMPONENTS = 1000, 16
@@ -59,7 +59,18 @@ def joint_start(
         warm_start.start.whitened(rows.points)[0]
     )
     fit = refitted(scores_of(start, rows), responsibilities, warm_start.pooling, REFIT_STEPS)
-    return replace(start, mixture=fit.mixture)
+    return unwhitened(start, fit.mixture)
+
+
+def unwhitened(start: MixtureStart, mixture: Mixture) -> MixtureStart:
+    """Restates a mixture of whitened scores for the scores themselves.
+
+    Whitening mixes the variables, so a thin cluster of some would be credited to others.
+    """
+    start.whitening.inverse(back := np.eye(len(start.means)))
+    mixture = Mixture(mixture.weights, mixture.means @ back.T, cholesky_of(back @ mixture.factors))
+    identity = replace(start.whitening, stretches=np.ones(len(back)))
+    return replace(start, whitening=identity, mixture=mixture, independent=np.eye(len(back)))
 
 
 def linear_start(sample: RowsInMemory, domain: Domain, job: Job) -> MixtureStart:

@@ -30,9 +30,7 @@ class Whitening:
     def factor_of_independent(self) -> Floats:
         """Returns the Cholesky factor of the covariance that independent scores would be given."""
         self._stretch(matrix := np.eye(len(self.scales)), self.stretches)
-        # That covariance itself may be too ill-conditioned to be factored.
-        upper = np.linalg.qr(matrix.T * self.scales).R
-        return np.ascontiguousarray(upper.T * np.sign(upper.diagonal()))
+        return cholesky_of(matrix * self.scales[:, None])
 
     def _stretch(self, scores: Floats, stretches: Floats) -> None:
         along = np.zeros((len(stretches), scores.shape[1]))
@@ -44,3 +42,9 @@ class Whitening:
         """Returns the diagonal of the stretch's matrix logarithm, plus the log scales."""
         diagonal = (self.directions**2 * np.log(self.stretches)[:, None]).sum(axis=0)
         return (diagonal + np.log(self.scales))[:, None]
+
+
+def cholesky_of(roots: Floats) -> Floats:
+    """Factors A A', which may be too ill-conditioned to be formed, for each matrix A."""
+    lower = np.linalg.qr(roots.swapaxes(-1, -2)).R.swapaxes(-1, -2)
+    return np.ascontiguousarray(lower * np.sign(lower.diagonal(0, -2, -1))[..., None, :])
