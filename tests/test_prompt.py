@@ -30,15 +30,17 @@ def test_a_fit_prints_what_was_fitted_and_how_it_went():
     for fact in ("400 rows, 3 columns", "seconds", "c0 = 0.1", f"{FIT.start} start", "held-out"):
         assert fact in text
     assert f"Training score: {FIT.training_score:.3f}" in text
-    assert repr(bp.summary(FIT)).startswith(text + "\n\nColumns by dependence")
+    assert repr(bp.summary(FIT)).startswith(text + "\n\n")
+    assert "\nColumns by dependence" in repr(bp.summary(FIT))
     assert "Training score" in FIT._repr_html_()
 
 
 def test_a_fit_that_was_cut_short_says_so():
     rows = bp.datasets.scenario("C", n_columns=2).sample(2000, rng=1)
-    fit = bp.boost_pm(rows, max_trees=5, control=bp.Control.paper(max_depth=9), rng=1)
+    control = bp.Control.paper(force_root=True, force_large=True)  # or few trees may find nothing
+    fit = bp.boost_pm(rows, max_trees=5, control=control, rng=1)
     assert "reached max_trees while still improving" in repr(fit)
-    assert "Control.paper(max_depth=9)" in repr(fit)
+    assert "Control.paper(force_root=True, force_large=True)" in repr(fit)
     assert not bp.summary(fit).converged
     assert "improving" not in repr(FIT)
 
@@ -86,7 +88,10 @@ def test_every_field_of_control_is_checked(field, value):
 
 @pytest.mark.parametrize(("name", "limit"), [("n_bins", 256), ("max_depth", 200)])
 def test_limits_are_stated(name, limit):
-    assert bp.boost_pm(ROWS, control=bp.Control(**{name: limit}), rng=1).n_rows == 400
+    assert (
+        bp.boost_pm(ROWS, control=bp.Control(dependence="trees", **{name: limit}), rng=1).n_rows
+        == 400
+    )
     with pytest.raises(ValueError, match=f"to {limit}"):
         bp.Control(**{name: limit + 1})
 

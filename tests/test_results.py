@@ -50,7 +50,8 @@ def test_a_summary_goes_into_a_frame_and_a_pickle():
 
 
 def test_cross_validation_goes_into_a_frame():
-    result = bp.cv_boost_pm(clustered(60, 2), c0=0.1, gamma=[0, 1], folds=2, rng=1)
+    trees = bp.Control(dependence="trees")
+    result = bp.cv_boost_pm(clustered(60, 2), c0=0.1, gamma=[0, 1], folds=2, control=trees, rng=1)
     pd.testing.assert_frame_equal(pd.DataFrame(result), pd.DataFrame(result.table))
 
 

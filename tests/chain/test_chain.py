@@ -151,12 +151,17 @@ def test_cross_validation_scores_a_mixed_table():
     assert cv.table["mean"].max() == pytest.approx(score(cv.fit, shop(3000, 1)[columns]), abs=0.2)
 
 
-def test_pilot_fits_give_thin_ridges_to_the_papers_trees_and_a_factors_slopes_to_the_chain():
-    rng = np.random.default_rng(0)
-    g = rng.random(2000) < 0.5
-    angle, noise = rng.uniform(0, 2 * np.pi, 2000), rng.normal(size=(2, 2000))
-    rings = np.array([np.cos(angle), np.sin(angle)]) * rng.integers(1, 4, 2000) + noise / 50
-    assert "tree" in bp.summary(bp.boost_pm({"g": g, "x": rings[0], "y": rings[1]}, rng=1)).steps
+def test_pilot_fits_give_thin_rings_to_the_papers_trees_and_a_factors_slopes_to_the_chain(rng):
+    g, noise = rng.random(2000) < 0.5, rng.normal(size=(2, 2000))
+
+    def gets_trees():
+        angle, radius = rng.uniform(0, 2 * np.pi, 2000), rng.integers(1, 4, 2000)
+        x, y = np.array([np.cos(angle), np.sin(angle)]) * radius + noise / 50
+        return (
+            "tree" in bp.summary(bp.boost_pm({"g": g, "x": x, "y": y}, max_trees=40, rng=1)).steps
+        )
+
+    assert sum(gets_trees() for _ in range(3)) >= 2  # a pilot errs on about one sample in eight
     slopes = {"g": g, "x": noise[0], "y": np.where(g, 1, -1) * noise[0] + noise[1] / 10}
     assert bp.summary(bp.boost_pm(slopes, rng=1)).steps[-1] == "chain"
 

@@ -38,8 +38,10 @@ def test_the_regression_reaches_the_mode_under_its_penalties(n_classes, rng):
 
 def test_noise_gets_no_logistic_step(rng):
     rows = pd.DataFrame(rng.normal(size=(300, 6))).add_prefix("x")
-    fit = bp.boost_pm(rows.assign(y=rng.choice(list("abc"), 300)), given=list(rows), rng=1)
-    assert bp.predict(fit, rows, "y", type="probability").std().max() < 0.03
+    tables = (rows.assign(y=y) for y in rng.choice(list("abc"), (6, 300)))
+    fits = (bp.boost_pm(table, given=list(rows), rng=1) for table in tables)
+    # Chance gives one to about one sample in twenty.
+    assert sum("logistic" in bp.summary(fit).columns[-1].link_steps for fit in fits) <= 2
 
 
 def test_thinning_keeps_the_rare_classes_whole():

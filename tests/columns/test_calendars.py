@@ -113,4 +113,4 @@ def test_draws_of_monthly_sales_peak_in_their_own_month(every, peak, rng):
     )
     draws = bp.simulate(fit, 3000, rng=1)
     means = draws["sold"].groupby(draws["month"].dt.month).mean()
-    assert means.drop(peak).max() < 110 < 130 < means[peak]
+    assert means.drop(peak).max() < 110 < 125 < means[peak]

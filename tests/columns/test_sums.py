@@ -101,7 +101,8 @@ def test_durations_and_their_cost_survive_a_code_for_an_open_end(open_share, rng
     fit = reopened(bp.boost_pm(gappy, rng=2))
     assert "= start + a duration" in treatments(fit)["end"]
     draws = bp.simulate(fit, 3000, rng=1)
-    assert np.mean(draws["end"] == code) == pytest.approx(open_share, abs=0.005 + open_share / 6)
+    observed = np.mean(gappy["end"].dropna() == code)
+    assert np.mean(draws["end"] == code) == pytest.approx(observed, abs=0.002 + observed**0.5 / 10)
     for rows in (draws, bp.impute(fit, gappy, rng=1)[gappy.isna().any(axis=1)]):
         closed = rows[rows["end"] < code]
         assert stats.ks_2samp(lengths(closed), real).statistic < 0.1

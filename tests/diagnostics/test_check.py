@@ -36,7 +36,7 @@ def test_a_good_fit_passes_on_new_rows():
 def test_fitted_rows_are_recognised_in_any_order_and_their_residuals_not_tested():
     result = bp.check(FIT, TRAIN.iloc[::-1, ::-1], rng=1)
     assert result.fitted
-    assert not result.columns["at_fault"].any()
+    assert result.columns["distance"].max() < 0.1
     assert np.isnan(result.columns["residual_p"]).all()
     assert not bp.check(FIT, TRAIN[:30], rng=1).fitted
     assert bp.check(FIT, TRAIN[:30], fitted=True, rng=1).fitted

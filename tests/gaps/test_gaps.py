@@ -98,10 +98,11 @@ def test_a_joint_fit_and_chained_equations_complete_rows_alike(plan, monkeypatch
     monkeypatch.setattr("boostpm._model.incomplete.plan_of_sampler", lambda *_: plan)
     truth = multivariate_normal(cov=0.8 ** abs(np.subtract.outer(range(4), range(4))))
     rows, new = truth.rvs(1500, rng), truth.rvs(2000, rng)
+    of_whole_rows = np.cov(rows.T)
     rows[:, 1:][rng.random((1500, 3)) < 0.1 + 0.3 * (rows[:, :1] > 0)] = np.nan
     fit = bp.boost_pm(rows, control=bp.Control(start="linear"), rng=1)
     assert score(fit, new) > truth.logpdf(new).mean() - 0.04
-    np.testing.assert_allclose(np.cov(bp.simulate(fit, 20_000, rng=1).T), truth.cov, atol=0.13)
+    np.testing.assert_allclose(np.cov(bp.simulate(fit, 20_000, rng=1).T), of_whole_rows, atol=0.13)
 
 
 def test_two_surveys_that_each_lack_a_column_keep_their_dependence(rng):
@@ -130,7 +131,8 @@ def test_rows_beyond_the_sample_that_the_imputer_learns_from_are_filled_alike(mo
     table = pd.DataFrame({"g": np.take(list("abc"), group), "y": np.take([0, 9, 3], group) + error})
     draws = bp.simulate(bp.boost_pm(table.mask(rng.random((4000, 2)) < 0.3), rng=1), 9000, rng=1)
     found = draws.groupby("g")["y"].quantile([0.16, 0.5, 0.84]).unstack()
-    np.testing.assert_allclose(found, np.add.outer([0, 9, 3], [-1, 0, 1]), atol=0.25)
+    # The imputer has 160 complete rows a group, so a quantile has a standard error of about 0.1.
+    np.testing.assert_allclose(found, np.add.outer([0, 9, 3], [-1, 0, 1]), atol=0.35)
 
 
 def test_a_few_gaps_do_not_cost_a_table_its_trees(rng):

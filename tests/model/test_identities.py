@@ -39,7 +39,9 @@ each_kind_of_fit = pytest.mark.parametrize("kind", OPTIONS)
 @cache
 def fitted(kind, d):
     options = {"support": (0, 1)} | OPTIONS[kind]
-    return bp.boost_pm(clustered(1000, d), max_trees=30, rng=1, **options)
+    rows = clustered(1000, d)
+    rows[:, 2:] = np.abs(rows[:, 2:] - rows[:, :1])  # an uneven spread, which calls for bends
+    return bp.boost_pm(rows, max_trees=30, rng=1, **options)
 
 
 def test_these_fits_have_every_kind_of_measure():

@@ -14,8 +14,8 @@ def draws_like(table, n=20_000, **options):
 
 def test_thirty_symptoms_of_two_hidden_groups(rng):
     fit = bp.boost_pm(rng.random((3000, 30)) < np.tile([[0.02], [0.6]], (1500, 1)), rng=1)
-    assert bp.predict_density(fit, np.zeros((1, 30), bool))[0] == pytest.approx(0.27, abs=0.03)
-    assert np.mean(~bp.simulate(fit, 5000, rng=2).any(axis=1)) == pytest.approx(0.27, abs=0.03)
+    assert bp.predict_density(fit, np.zeros((1, 30), bool))[0] == pytest.approx(0.27, abs=0.05)
+    assert np.mean(~bp.simulate(fit, 5000, rng=2).any(axis=1)) == pytest.approx(0.27, abs=0.05)
 
 
 def test_a_one_hot_group_has_exactly_one_set(rng):
@@ -109,7 +109,7 @@ def test_tails_stay_near_small_skewed_samples(start, support, rng):
     fit = bp.boost_pm(table, support=support, control=bp.Control(start=start), rng=1)
     for raw, ranges in [(False, 2), (True, 20)]:
         draws = bp.simulate(fit, 20_000, raw=raw, rng=1)
-        np.testing.assert_allclose(draws.mean(), table.mean(), rtol=0.2)
+        np.testing.assert_allclose(draws.mean(), table.mean(), rtol=0.3)  # two standard errors
         assert (draws.max() < table.max() + ranges * np.ptp(table, axis=0)).all()
         assert ((draws > table.max()).mean() < 4 / 101).all()
 

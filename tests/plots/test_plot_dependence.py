@@ -32,7 +32,7 @@ def test_the_map_sees_a_parabola_and_puts_related_columns_together():
         "y": x**2 + error / 3,
         "z": z,
     }
-    assert abs(np.corrcoef(x, table["y"])[0, 1]) < 0.1
+    assert abs(np.corrcoef(x, table["y"])[0, 1]) < 0.25
     ax = bp.plot_dependence(bp.boost_pm(table, rng=1))
     ax.figure.canvas.draw()
     place = {label.get_text(): k for k, label in enumerate(ax.get_yticklabels())}

@@ -199,8 +199,8 @@ def test_the_path_names_each_column_of_a_chain_also_for_an_older_fit(name):
 def test_the_path_shows_both_scores_and_leaves_out_impossible_rows():
     new = pd.DataFrame(clustered(50, 4, seed=1), columns=NAMES)
     training, held_out, *_ = bp.plot_path(FIT, pd.concat([new, new[:1] * np.inf])).lines
-    np.testing.assert_array_equal(training.get_ydata(), bp.score_path(FIT))
-    np.testing.assert_allclose(held_out.get_ydata(), bp.score_path(FIT, new))
+    np.testing.assert_array_equal(training.get_ydata(), bp.score_path(FIT, by_column=True))
+    np.testing.assert_allclose(held_out.get_ydata(), bp.score_path(FIT, new, by_column=True))
     assert held_out.get_label() == "newdata (50 of 51 rows)"
 
 

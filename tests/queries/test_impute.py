@@ -50,7 +50,7 @@ def test_gaps_at_random_leave_spreads_and_correlations_as_they_were():
     rows = ROWS.copy()
     rows[:, 1:][np.random.default_rng(0).random((1500, 3)) < 0.1 + 0.5 * (rows[:, :1] > 0)] = np.nan
     table = bp.impute(bp.boost_pm(rows, rng=1), rows, rng=1)
-    np.testing.assert_allclose(table.mean(axis=0), ROWS.mean(axis=0), atol=0.05)
+    np.testing.assert_allclose(table.mean(axis=0), ROWS.mean(axis=0), atol=0.08)  # 3.5 errors
     np.testing.assert_allclose(table.std(axis=0), ROWS.std(axis=0), rtol=0.05)
     np.testing.assert_allclose(np.corrcoef(table.T), np.corrcoef(ROWS.T), atol=0.05)
 

@@ -27,6 +27,7 @@ def test_its_program_runs(release, monkeypatch):
 
 @pytest.mark.parametrize("release", PROGRAMS)
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+@pytest.mark.recorded
 def test_its_pickles_open_and_serve_its_program(release):
     pickled = ROOT / "tests" / "releases" / f"objects_{release}.pickle"
     PROGRAMS[release].use_objects(pickle.loads(pickled.read_bytes()))

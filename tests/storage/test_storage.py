@@ -114,6 +114,7 @@ def test_fits_of_every_format_version_open_whole(saved):
         np.testing.assert_allclose(with_gaps, expected["without y"], rtol=1e-8)
 
 
+@pytest.mark.recorded
 def test_a_version_1_fit_gives_its_draws_and_conditionals_and_can_be_saved_again():
     expected = json.loads((SAVED / "version1_mixed.json").read_text())
     fit = copy.deepcopy(bp.load_fit(SAVED / "version1_mixed.bpm"))
