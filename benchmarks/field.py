@@ -36,14 +36,17 @@ class Figure(NamedTuple):
     title: str
     better: int  # 1 if higher is, and -1 if lower is
     cap: float = np.inf  # on one table's difference
+    needs_same_cells: bool = False
 
 
-# The width of one column's cells can move a table's score by many nats, hence the capped ones.
+# A density is a probability over the width of a cell, so another width can move it by many nats.
 FIGURES = [
     Figure("random", "score of random rows", 1),
     Figure("random", "the same, capped at 1 nat", 1, cap=1),
+    Figure("random", "the same, where the cells agree", 1, needs_same_cells=True),
     Figure("blocks", "score of blocks of rows", 1),
     Figure("blocks", "the same, capped at 1 nat", 1, cap=1),
+    Figure("blocks", "the same, where the cells agree", 1, needs_same_cells=True),
     Figure("error", "regressions on draws: mean error", -1),
     Figure("over 2", "share of errors over 2", -1),
     Figure("over 4", "tables with one over 4", -1),
@@ -95,7 +98,8 @@ def paired(ours: Results, theirs: Results, figure: Figure) -> pd.DataFrame:
     for name in (name for name in ours if figure.key in ours[name].keys() & theirs.get(name, {})):
         values = np.array([np.atleast_1d(side[name][figure.key]) for side in (ours, theirs)])
         values = values[:, np.isfinite(values).all(axis=0)]
-        if values.size:
+        cells = [side[name].get(f"{figure.key} cells") for side in (ours, theirs)]
+        if values.size and not (figure.needs_same_cells and cells[0] != cells[1]):
             pairs[name] = (np.log(values) if figure.key == "time" else values).mean(axis=1)
     return pd.DataFrame(pairs, index=["ours", "theirs"]).T
 

@@ -14,6 +14,7 @@ LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 FEWEST_VALUES, MOST_PREDICTED = 30, 150  # of a column that is predicted, and its rows
 FEWEST_FOR_REGRESSIONS = 300  # complete training rows
 MOST_ERROR = 10  # of a coefficient, lest one decide the mean
+FLOAT_NOISE = 1e-4  # in standard deviations, by which a value may miss an exact prediction
 
 Figures = dict[str, Any]
 
@@ -33,7 +34,9 @@ def measure(table: pd.DataFrame, control: bp.Control) -> Figures:
     began = time.process_time()
     first = fit(train)
     figures: Figures = {"time": time.process_time() - began, "random": scores(first, test)}
-    figures["blocks"] = scores(fit(table[~is_block]), table[is_block])
+    figures["blocks"] = scores(of_blocks := fit(table[~is_block]), table[is_block])
+    for key, model in ("random", first), ("blocks", of_blocks):
+        figures[f"{key} cells"] = [column.cell_width for column in bp.summary(model).columns]
 
     second = fit(train, seed=2)
     figures["seed score"] = abs(mean_lead(figures["random"], scores(second, test)))
@@ -80,7 +83,8 @@ def prediction_figures(
     found = bp.predict(fit, rows, known.name, type="quantile", at=LEVELS).to_numpy(float)
     found = np.where(np.isnan(found), marginal, found)  # a row without an answer gains nothing
     ours, plain = (np.mean((y - q) * (LEVELS - (y < q))) for q in (found, marginal))
-    return np.mean((found[:, :1] <= y) & (y <= found[:, -1:])), ours / plain
+    slack = FLOAT_NOISE * known.std()
+    return np.mean((found[:, :1] - slack <= y) & (y <= found[:, -1:] + slack)), ours / plain
 
 
 def regression_figures(real: pd.DataFrame, draws: pd.DataFrame) -> Figures:
