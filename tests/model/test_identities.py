@@ -36,12 +36,16 @@ OPTIONS = {
 each_kind_of_fit = pytest.mark.parametrize("kind", OPTIONS)
 
 
+def sample(n, d, seed=0):
+    rows = clustered(n, d, seed)
+    rows[:, 2:] = np.abs(rows[:, 2:] - rows[:, :1])  # an uneven spread, which calls for bends
+    return rows
+
+
 @cache
 def fitted(kind, d):
     options = {"support": (0, 1)} | OPTIONS[kind]
-    rows = clustered(1000, d)
-    rows[:, 2:] = np.abs(rows[:, 2:] - rows[:, :1])  # an uneven spread, which calls for bends
-    return bp.boost_pm(rows, max_trees=30, rng=1, **options)
+    return bp.boost_pm(sample(1000, d), max_trees=30, rng=1, **options)
 
 
 def test_these_fits_have_every_kind_of_measure():
@@ -65,13 +69,13 @@ def test_density_integrates_to_one(kind, d):
 
 @each_kind_of_fit
 def test_inverse_undoes_the_residuals(kind):
-    fit, rows = fitted(kind, 3), clustered(1000, 3, seed=2)
+    fit, rows = fitted(kind, 3), sample(1000, 3, seed=2)
     np.testing.assert_allclose(bp.inverse_residuals(fit, bp.residuals(fit, rows)), rows, atol=1e-9)
 
 
 @each_kind_of_fit
 def test_log_density_is_the_log_jacobian(kind):
-    fit, rows, step = fitted(kind, 3), clustered(200, 3, seed=2), 1e-8
+    fit, rows, step = fitted(kind, 3), sample(200, 3, seed=2), 1e-8
     columns = [
         (bp.residuals(fit, rows + shift) - bp.residuals(fit, rows - shift)) / (2 * step)
         for shift in step * np.eye(3)
@@ -95,7 +99,7 @@ def test_simulated_rows_follow_the_density(kind):
 
 @each_kind_of_fit
 def test_importances_and_path_add_up_to_the_mean_log_density(kind):
-    fit, training, new = fitted(kind, 3), clustered(1000, 3), clustered(500, 3, seed=2)
+    fit, training, new = fitted(kind, 3), sample(1000, 3), sample(500, 3, seed=2)
     bounds = OPTIONS[kind].get("support", (0, 1)) or (None, None)
     margin = 0.1 * np.ptp(training, axis=0)
     low = training.min(axis=0) - margin if bounds[0] is None else np.zeros(3)
@@ -114,6 +118,6 @@ def test_importances_and_path_add_up_to_the_mean_log_density(kind):
 
 @each_kind_of_fit
 def test_a_row_does_not_depend_on_the_rows_beside_it(kind):
-    fit, rows = fitted(kind, 3), clustered(30, 3, seed=2)
+    fit, rows = fitted(kind, 3), sample(30, 3, seed=2)
     alone = [bp.predict_density(fit, row)[0] for row in rows]
     np.testing.assert_array_equal(alone, bp.predict_density(fit, rows))

@@ -106,6 +106,13 @@ def test_a_subject_is_as_important_as_what_follows_from_it(rng):
     assert found.idxmax() == "subject"
 
 
+def test_traits_that_each_tell_the_subject_are_equally_important(rng):
+    subject = rng.integers(60, size=900)
+    traits = {name: rng.normal(size=60).round(2)[subject] for name in "abc"}
+    found = dependence_of(pd.DataFrame(traits | {"subject": subject, "y": rng.random(900)}))[:4]
+    assert found.min() > 0.75 * found.max()
+
+
 def test_a_weak_link_does_not_carry_one_groups_gains_to_another():
     found = dependence_of(pd.read_csv(ROOT / "data" / "quakes.csv"))
     assert found[["lat", "long"]].min() > found[["mag", "stations"]].max()
