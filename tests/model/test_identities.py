@@ -62,7 +62,7 @@ def test_these_fits_have_every_kind_of_measure():
 def test_density_integrates_to_one(kind, d):
     # Quasi-random nodes from a distribution with tails, which cover an open support too.
     cover = stats.logistic(0.5, 0.13)
-    nodes = cover.ppf(stats.qmc.Sobol(d, seed=0).random_base2(16))
+    nodes = cover.ppf(stats.qmc.Sobol(d, seed=0).random_base2(13 + d))
     log_ratios = bp.predict_density(fitted(kind, d), nodes, log=True) - cover.logpdf(nodes).sum(1)
     assert np.exp(log_ratios).mean() == pytest.approx(1, abs=0.008)
 

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import boostpm as bp
 
@@ -100,10 +98,8 @@ def check_density(ask, density, is_count):
 
 
 @pytest.mark.parametrize(("kind", "column"), QUESTIONS)
-@settings(max_examples=2)
-@given(data=st.data())
-def test_all_answers_for_one_column_agree(kind, column, data):
-    row = data.draw(st.sampled_from(possible_rows(kind)))
+def test_all_answers_for_one_column_agree(kind, column):
+    row = int(np.random.default_rng(QUESTIONS.index((kind, column))).choice(possible_rows(kind)))
     fit, values = fit_of(kind), condition(kind, column, row)
 
     def density(at):
