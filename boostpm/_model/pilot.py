@@ -62,10 +62,9 @@ class Pilot:
             gains = np.append(gains, ours - theirs)
             rows = np.append(rows, self._folds.split(fold)[1])
             trimmed = gains.clip(*np.quantile(gains, [0.01, 0.99]))  # one wild row must not decide
-            found = verdict(trimmed, self.sample.shares[rows], least=least)
-            if found or len(rows) >= ENOUGH_ROWS:
+            if verdict(trimmed - least, self.sample.shares[rows]) or len(rows) >= ENOUGH_ROWS:
                 break
-        return found > 0
+        return verdict(trimmed, self.sample.shares[rows], least=least) > 0
 
     @cached_property
     def _folds(self) -> Folds:
