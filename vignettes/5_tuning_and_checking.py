@@ -23,11 +23,13 @@ train = quakes.drop(test.index)
 # ## Cross-validation
 #
 # `c0` is the share of its estimate that each tree keeps, and `gamma` says how much less small
-# nodes keep. The number of trees needs no tuning, since each fit stops by itself.
+# nodes keep. The number of trees needs no tuning, since each fit stops by itself. We fix the start,
+# since a pilot fit might choose another in each fold, and that would blur the comparison.
 
 # %%
 folds = 2 if os.environ.get("BOOSTPM_QUICK") else 5
-cv = bp.cv_boost_pm(train, c0=[0.03, 0.1, 0.5], gamma=[0, 0.5, 1], folds=folds, rng=1)
+grid = {"c0": [0.03, 0.1, 0.5], "gamma": [0, 0.5, 1]}
+cv = bp.cv_boost_pm(train, **grid, folds=folds, control=bp.Control(start="smooth"), rng=1)
 print(cv)
 
 # %% [markdown]
