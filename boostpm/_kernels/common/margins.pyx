@@ -1,4 +1,4 @@
-"""The margins of single variables, a tile of values at a time. _chain/margins/whole.py describes them."""
+"""The margins that _chain/margins/whole.py describes, a tile of values at a time."""
 
 import numpy as np
 
