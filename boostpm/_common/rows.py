@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .empirical import ordinal_ranks
 from .measure import Measure, subtract
-from .tables import ordinal_ranks
 from .types import Floats, Mask
 
 

@@ -53,7 +53,9 @@ class Workers:
 
     def alone(self) -> Self:
         """Returns workers for a task that is one of many, which share only the checkpoint."""
-        return self.without_progress().for_table(0)
+        result = self.without_progress()
+        result.n_threads = 1
+        return result
 
     def for_table(self, n_cells: int) -> Self:
         """Returns the workers that pay on the columns, links or pilot fits of a table."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._common.tables import mid_ranks, ordinal_ranks
+from .._common.empirical import mid_ranks, ordinal_ranks
 from .._common.types import Mask
 from .._common.validation import Folds
 from .._frames.labels import Name

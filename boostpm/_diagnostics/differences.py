@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from .._columns.kinds import Column
-from .._common.tables import raking_factors
+from .._common.empirical import raking_factors
 from .._common.types import Floats
 from .classes import Classes, crosstab
 

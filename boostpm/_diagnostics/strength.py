@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.tables import entropy
+from .._common.empirical import entropy
 from .._common.types import Floats
 from .classes import Classes, crosstab
 

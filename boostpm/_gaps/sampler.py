@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.tables import ordinal_ranks
+from .._common.empirical import ordinal_ranks
 from .._common.types import Floats, Mask, Places
 from .along_sums import Term, TermProposals
 from .normal import WorkingNormal

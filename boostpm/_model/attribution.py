@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from .._chain.margins.fit import fit_chain_margins
+from .._common.empirical import raking_factors
 from .._common.measure import DEPENDENCE, MARGINAL
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.tables import raking_factors
 from .._common.types import Floats
 from .._common.variable import Domain
 from .._trees.ensemble import Ensemble

@@ -16,9 +16,7 @@ class Plan:
     by_trees: list[int]
     reason: str = ""  # a clause that follows "because"; fits of formats 1 and 2 have none
     way_to_trees: str = ""  # the argument that would get the trees in place of the chain, if any
-    warm_start: WarmStart | None = (
-        None  # the start that the pilot fits had, if it joins the variables
-    )
+    warm_start: WarmStart | None = None  # the pilot fits' start, if it joins the variables
     links: LinkPlan = FULL_LINKS
 
     def joined(self, domain: Domain) -> list[int]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.budget import CHOOSING_ROWS, MOST_PAIRED, PILOT
+from .._common.empirical import mid_ranks
 from .._common.moments import correlation, effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.tables import mid_ranks
 from .._common.variable import Domain, continuous_in
 from .._kernels.common.normal import normal_scores
 from .._smooth.fit_joint import WarmStart, linear_start, search_mixture

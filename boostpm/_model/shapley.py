@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.empirical import entropy
 from .._common.moments import MOST_CORRELATED, covariance, effective_rows, totals_by
 from .._common.rows import RowsInMemory
-from .._common.tables import entropy
 from .._common.types import Floats, Places
 from .._common.variable import FEW_VALUES, Domain, Variable
 from .._kernels.common.normal import normal_scores

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._chain.conditional import ConditionalChain
-from .._common.tables import ordinal_ranks
+from .._common.empirical import ordinal_ranks
 from .._common.types import Floats, Mask, Places
 from .call import Call
 from .conditions import warn_if_infinite

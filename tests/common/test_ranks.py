@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from boostpm._common.empirical import entropy, mid_ranks, ordinal_ranks, raking_factors
 from boostpm._common.hashing import salted
-from boostpm._common.tables import entropy, mid_ranks, ordinal_ranks, raking_factors
 
 
 @given(st.lists(st.integers(0, 6), min_size=1).map(np.array))

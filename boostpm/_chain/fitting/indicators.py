@@ -82,10 +82,8 @@ def values_predict_gaps(
     rows: ChainRows, indicated: Sequence[int | None], rng: np.random.Generator
 ) -> bool:
     """Tries quick links from the other variables to the indicators that seem most tied to them."""
-    n_variables, few = (
-        len(rows.features) - len(indicated),
-        rows.first(AMPLE_ROWS, QUICK, ROUGH_LINKS),
-    )
+    n_variables = len(rows.features) - len(indicated)
+    few = rows.first(AMPLE_ROWS, QUICK, ROUGH_LINKS)
     others = {
         k: [j for j in range(n_variables) if j != variable]
         for k, variable in enumerate(indicated, n_variables)

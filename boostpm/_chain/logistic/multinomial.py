@@ -123,9 +123,8 @@ class LogisticRegression:
         distinct = curvatures[:1] if n_classes == 2 else curvatures
         hessians = np.array([(inputs * each) @ inputs.T for each in distinct])
         inverses = np.linalg.inv(hessians := hessians + np.diag(penalties[dense]))
-        steps[:, dense] = (inverses @ (gradients @ inputs.T + of_prior[:, dense])[..., None])[
-            ..., 0
-        ]
+        of_slopes = gradients @ inputs.T + of_prior[:, dense]
+        steps[:, dense] = (inverses @ of_slopes[..., None])[..., 0]
         kept[:, dense] = 1 - penalties[dense] * inverses.diagonal(0, 1, 2)
         terms = steps[:, dense] @ inputs
         log_ratios = np.linalg.slogdet(hessians / penalties[dense])[1]
@@ -139,10 +138,8 @@ class LogisticRegression:
                 for part in (gradients - curvatures * terms, curvatures)
             )
             precision = information + penalties[first]
-            steps[:, block], shares = (
-                (gradient + of_prior[:, block]) / precision,
-                information / precision,
-            )
+            steps[:, block] = (gradient + of_prior[:, block]) / precision
+            shares = information / precision
             terms += steps[:, block].take(levels, axis=1)
             # The intercept takes the mean of the effects, and so one degree of their freedom.
             totals = shares.sum(axis=1, keepdims=True) + 1e-300

@@ -37,10 +37,8 @@ class LookUp:
         source, feature, _, parents = reader
         sizes = np.array([count(size, 2**31) for size in entry["sizes"]], np.intp)
         keys, values = read_ascending(source, len(sizes), GAP_KEY), source.floats(int(sizes.sum()))
-        masses, groups = (
-            source.floats(len(values), low=0, high=1),
-            np.arange(len(sizes)).repeat(sizes),
-        )
+        masses = source.floats(len(values), low=0, high=1)
+        groups = np.arange(len(sizes)).repeat(sizes)
         require(len(values) and np.bincount(groups, masses).max() < 1 - 1e-10, "a look-up")
         require((np.diff(values)[np.diff(groups) == 0] > 0).all(), "a look-up")
         return cls(feature, among([entry["parent"]], parents)[0], keys, sizes, values, masses)

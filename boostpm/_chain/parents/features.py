@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._common.compiled import Compiled
-from ..._common.tables import ordinal_ranks
+from ..._common.empirical import ordinal_ranks
 from ..._common.types import Bins, Floats, Interval, Mask, Places
 from ..._kernels.chain import parents as kernels
 from ..._kernels.common.search import count_below

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from ..._common.empirical import raking_factors
 from ..._common.moments import totals_by
-from ..._common.tables import raking_factors
 from ..._common.types import Floats, Singles
 from ..._kernels.chain.gradient_tree import Forest
 from ..._kernels.chain.likelihoods import Multinomial

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._common.empirical import mid_ranks
 from ..._common.moments import correlation, totals_by
-from ..._common.tables import mid_ranks
 from ..._common.types import Floats, Places
 from ..recorded.grid import Grid
 

@@ -12,11 +12,10 @@ def ordinal_ranks(values: Array, axis: int = -1) -> Places:
     return np.argsort(np.argsort(values, axis, kind="stable"), axis)
 
 
-def mid_ranks(values: Floats, weights: Floats | None = None) -> Floats:
+def mid_ranks(values: Floats) -> Floats:
     """Returns P(X < x) + P(X = x) / 2 for each value x of a sample. Gaps come last."""
-    which = np.unique(values, return_inverse=True)[1]
-    masses = np.bincount(which, weights)
-    return (masses.cumsum() - masses / 2)[which] / masses.sum()
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - counts / 2)[which] / len(values)
 
 
 def entropy(shares: Floats) -> float:
