@@ -1,0 +1,550 @@
+"""Penalised least squares by backfitting, with each block's penalty from its marginal likelihood.
+
+A block has columns X, and coefficients b ~ N(0, v I) for each output. With a likelihood's
+curvatures W, and its gradients r after the other blocks, let G = X'WX and s = X'r, both with the
+intercept profiled out. Then
+
+    b = v (I + vG)^-1 s,  df = trace(I - (I + vG)^-1),  evidence = (s'b - log|I + vG|) / 2,
+
+and MacKay's (1992) update v = |b|^2 / df climbs the evidence. It falls from v = 0 unless
+|s|^2 > trace(G), and so a block that explains nothing stays 0. One sweep chooses each v in turn.
+Further sweeps would crawl where blocks are collinear, so conjugate gradients finish the solution,
+with the blocks' own solutions as the preconditioner.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.stdint cimport int32_t
+
+from ..common.tiles cimport copy, fill, kept_objects
+from ..common.wide cimport wide_void
+
+cdef enum:
+    MOST_KNOTS = 128
+    MOST_UPDATES = 8  # of a variance in one visit; they end once it moves by under a tenth
+
+# A block keeps these vectors for each output. CROSS is X'W1, and DIAGONAL that of G.
+cdef enum:
+    COEFFICIENTS, PREVIOUS, SOLVED, SUMS, DIRECTION, CROSS, DIAGONAL, N_VECTORS
+
+cdef double LARGEST_SIGNAL = 1e12  # of vG, beyond which the identity would be lost to rounding
+cdef double LARGEST_LEVERAGE = 0.999
+
+
+# The first `n_fitted` rows have slopes, and all `n_rows` move by the step.
+cdef struct Output:
+    Py_ssize_t n_fitted, n_rows
+    const double* gradients
+    const double* curvatures
+    double* steps
+    double total    # of the curvatures
+    double shift    # of the intercept
+
+
+cdef wide_void add_multiple(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] += by * x[i]
+
+
+cdef wide_void find_dot(const double* x, const double* y, Py_ssize_t n, double* out) noexcept nogil:
+    """Adds in eight lanes, in the same order on every processor."""
+    cdef double[8] lanes
+    cdef Py_ssize_t i, k
+    fill(lanes, 0, 8)
+    for i in range(n // 8):
+        for k in range(8):
+            lanes[k] += x[8 * i + k] * y[8 * i + k]
+    for i in range(n - n % 8, n):
+        lanes[0] += x[i] * y[i]
+    out[0] = 0
+    for k in range(8):
+        out[0] += lanes[k]
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    if n > 16:
+        find_dot(x, y, n, &total)
+    else:
+        for i in range(n):
+            total += x[i] * y[i]
+    return total
+
+
+cdef class Block:
+    """Serves one thread. It stays 0 unless its evidence exceeds its `cost`, in nats."""
+
+    cdef readonly Py_ssize_t size, n_outputs, n_rows
+    cdef readonly double cost, variance, freedom, evidence
+    cdef object array
+    cdef double[:, :, ::1] vectors
+
+    def __init__(self, Py_ssize_t size, Py_ssize_t n_rows, Py_ssize_t n_outputs, double cost):
+        if min(size, n_rows, n_outputs) < 1:
+            raise ValueError("the arrays do not match")
+        self.size, self.n_rows, self.n_outputs, self.cost = size, n_rows, n_outputs, cost
+        self.vectors = self.array = np.zeros((N_VECTORS, n_outputs, size))
+
+    @property
+    def coefficients(self):
+        return self.array[COEFFICIENTS]
+
+    @property
+    def information(self):
+        """Returns the diagonal of G, for each output."""
+        return self.array[DIAGONAL]
+
+    cdef inline double* vector(self, int which, Py_ssize_t k) noexcept nogil:
+        return &self.vectors[which, k, 0]
+
+    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
+        """Writes X' times what the step leaves of the gradients, and G if the slopes are new."""
+
+    cdef void add_explained(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Adds G times the coefficients to the sums."""
+
+    cdef void factorise(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Prepares to solve, and adds the output's df, and -log|I + vG| / 2 to the evidence."""
+
+    cdef void solve(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Writes b."""
+
+    cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:
+        """Adds X times `by`, less a constant, to the steps."""
+
+    cdef find_variances(self, double total, double[::1] out):
+        """Writes the posterior variance of the first output's term, in the first rows."""
+
+    cdef void choose_variance(self, const Output* outputs, double least) noexcept nogil:
+        cdef double excess = 0, squares = 0, largest = 1e-300, most, variance, d
+        # Several outputs are logits, of which one follows from the others.
+        cdef double free = 1 - (self.n_outputs > 1) / <double>self.n_outputs
+        cdef Py_ssize_t k, j
+        for k in range(self.n_outputs):
+            for j in range(self.size):
+                d = self.vector(DIAGONAL, k)[j]
+                excess += self.vector(SUMS, k)[j] * self.vector(SUMS, k)[j] - free * d
+                squares, largest = squares + d * d, max(largest, d, outputs[k].total)
+        # From 0 it takes a step of Fisher's scoring. A block without a cost comes from above
+        # instead, which takes longer but finds a signal in a near-collinearity too.
+        most = LARGEST_SIGNAL / largest
+        variance = self.variance or (excess / (squares + 1e-300) if self.cost else most)
+        for _ in range(MOST_UPDATES):
+            self.variance, self.freedom, self.evidence = min(max(variance, least), most), 0, 0
+            if not (self.variance > 0 and squares > 0):
+                self.evidence = -INFINITY
+                break
+            squares = 0
+            for k in range(self.n_outputs):
+                self.factorise(outputs + k, k)
+            self.freedom, self.evidence = free * self.freedom, free * self.evidence
+            for k in range(self.n_outputs):
+                self.solve(outputs + k, k)
+                self.evidence += dot(self.vector(SOLVED, k), self.vector(SUMS, k), self.size) / 2
+                squares += dot(self.vector(SOLVED, k), self.vector(SOLVED, k), self.size)
+            variance = min(max(squares / max(self.freedom, 1e-12), least), most)
+            if fabs(variance - self.variance) < self.variance / 10:
+                break
+        if not self.evidence > (-INFINITY if least else self.cost):
+            self.variance = self.freedom = self.evidence = 0
+            fill(self.vector(SOLVED, 0), 0, self.n_outputs * self.size)
+
+    cdef void visit(self, Output* outputs, double least) noexcept nogil:
+        """Refits the variance and the coefficients to what the other blocks leave."""
+        cdef double* change
+        cdef Py_ssize_t k
+        for k in range(self.n_outputs):
+            self.tabulate(outputs + k, k, True)
+            self.add_explained(outputs + k, k)
+        self.choose_variance(outputs, least)
+        for k in range(self.n_outputs):
+            change = self.vector(SOLVED, k)
+            add_multiple(self.vector(COEFFICIENTS, k), -1, self.size, change)
+            add_multiple(change, 1, self.size, self.vector(COEFFICIENTS, k))
+            if dot(change, change, self.size):
+                self.move(outputs + k, k, change)
+
+    cdef double precondition(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Solves for the penalised gradient, and returns the product of the two."""
+        cdef double* gradient = self.vector(SUMS, k)
+        self.tabulate(rows, k, False)
+        add_multiple(self.vector(COEFFICIENTS, k), -1 / self.variance, self.size, gradient)
+        self.solve(rows, k)
+        return dot(self.vector(SOLVED, k), gradient, self.size)
+
+    cdef void move(self, Output* rows, Py_ssize_t k, const double* change) noexcept nogil:
+        """Adds a change of the coefficients to the steps, and takes its mean off the intercept."""
+        cdef double mean = dot(change, self.vector(CROSS, k), self.size) / rows.total
+        self.add_columns(rows, change, mean)
+        rows.shift -= mean
+
+
+cdef void conjugate_gradients(
+    void** blocks, Py_ssize_t n_blocks, Output* rows, Py_ssize_t k, double* along,
+    Py_ssize_t most_steps, double tolerance,
+) noexcept nogil:
+    """Serves one output until a step gains under `tolerance` nats. `along` is room for the rows."""
+    cdef Output direction = rows[0]
+    cdef double* d
+    cdef double slope, curvature, last = INFINITY
+    cdef Py_ssize_t b, i, size
+    direction.steps = along
+    for _ in range(most_steps):
+        slope = curvature = direction.shift = 0
+        for b in range(n_blocks):
+            slope += (<Block>blocks[b]).precondition(rows, k)
+        if not slope > 2 * tolerance:
+            return
+        fill(along, 0, rows.n_rows)
+        for b in range(n_blocks):
+            d, size = (<Block>blocks[b]).vector(DIRECTION, k), (<Block>blocks[b]).size
+            for i in range(size):
+                d[i] = (<Block>blocks[b]).vector(SOLVED, k)[i] + slope / last * d[i]
+            (<Block>blocks[b]).move(&direction, k, d)
+            curvature += dot(d, d, size) / (<Block>blocks[b]).variance
+        for i in range(rows.n_fitted):
+            curvature += rows.curvatures[i] * along[i] * along[i]
+        for b in range(n_blocks):
+            add_multiple(
+                (<Block>blocks[b]).vector(DIRECTION, k), slope / curvature, (<Block>blocks[b]).size,
+                (<Block>blocks[b]).vector(COEFFICIENTS, k),
+            )
+        add_multiple(along, slope / curvature, rows.n_rows, rows.steps)
+        rows.shift, last = rows.shift + slope / curvature * direction.shift, slope
+
+
+cdef class Levels(Block):
+    """Has one column for each level, which is a row's multiplier there and 0 elsewhere.
+
+    G is a diagonal D less cc' / total, so the formula of Sherman and Morrison inverts I + vG.
+    """
+
+    cdef const int32_t[::1] levels  # by row
+    cdef const double[::1] multipliers
+
+    def __init__(self, levels, multipliers, size, n_outputs, cost):
+        super().__init__(size, len(levels), n_outputs, cost)
+        self.levels, self.multipliers = levels, multipliers
+        cdef bint is_wrong = self.multipliers.shape[0] != self.n_rows
+        cdef Py_ssize_t i
+        for i in range(self.n_rows):
+            is_wrong |= <size_t>self.levels[i] >= <size_t>self.size
+        if is_wrong:
+            raise ValueError("the arrays do not match")
+
+    cdef find_variances(self, double total, double[::1] out):
+        """Leaves the intercept's part in them."""
+        cdef const double[::1] by_level = 1 / (self.array[DIAGONAL, 0] + 1 / self.variance)
+        cdef Py_ssize_t i
+        for i in range(out.shape[0]):
+            out[i] = by_level[self.levels[i]] * self.multipliers[i] * self.multipliers[i]
+
+    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
+        cdef double* sums = self.vector(SUMS, k)
+        cdef double* cross = self.vector(CROSS, k)
+        cdef double* diagonal = self.vector(DIAGONAL, k)
+        cdef const int32_t* levels = &self.levels[0]
+        cdef const double* x = &self.multipliers[0]
+        cdef double weighted
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            sums[i] = cross[i] = diagonal[i] = 0
+        for i in range(rows.n_fitted):
+            weighted = rows.curvatures[i] * x[i]
+            sums[levels[i]] += rows.gradients[i] * x[i] - weighted * rows.steps[i]
+            cross[levels[i]] += weighted
+            diagonal[levels[i]] += weighted * x[i]
+
+    cdef void add_explained(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef const double* b = self.vector(COEFFICIENTS, k)
+        cdef const double* cross = self.vector(CROSS, k)
+        cdef double mean = dot(b, cross, self.size) / rows.total
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.vector(SUMS, k)[j] += self.vector(DIAGONAL, k)[j] * b[j] - cross[j] * mean
+
+    cdef double divide_cross(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Writes u = (I + vD)^-1 c in the place of b, and returns total / v - c'u."""
+        cdef double* u = self.vector(SOLVED, k)
+        cdef const double* cross = self.vector(CROSS, k)
+        cdef double whole = rows.total / self.variance
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            u[j] = cross[j] / (1 + self.variance * self.vector(DIAGONAL, k)[j])
+        return max(whole - dot(cross, u, self.size), 1e-14 * whole)
+
+    cdef void factorise(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef double signal, rest = self.divide_cross(rows, k)
+        cdef Py_ssize_t j
+        self.freedom -= dot(self.vector(SOLVED, k), self.vector(SOLVED, k), self.size) / rest
+        self.evidence -= log(rest * self.variance / rows.total) / 2
+        for j in range(self.size):
+            signal = self.variance * self.vector(DIAGONAL, k)[j]
+            self.freedom += signal / (1 + signal)
+            self.evidence -= log(1 + signal) / 2
+
+    cdef void solve(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef double* b = self.vector(SOLVED, k)
+        cdef const double* sums = self.vector(SUMS, k)
+        cdef double v = self.variance, rest = self.divide_cross(rows, k)
+        cdef double along = dot(b, sums, self.size) / rest
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            b[j] = v * (sums[j] / (1 + v * self.vector(DIAGONAL, k)[j]) + b[j] * along)
+
+    cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:
+        cdef const int32_t* levels = &self.levels[0]
+        cdef const double* x = &self.multipliers[0]
+        cdef Py_ssize_t i
+        for i in range(rows.n_rows):
+            rows.steps[i] += by[levels[i]] * x[i] - less
+
+
+cdef class Full(Block):
+    """Has any G, and inverts I + vG = LL' by the inverse R of its Cholesky factor."""
+
+    cdef object matrices
+    cdef double[:, :, ::1] grams, inverses  # by output
+
+    def __init__(self, size, n_rows, n_outputs, cost):
+        super().__init__(size, n_rows, n_outputs, cost)
+        self.grams, self.inverses = self.matrices = np.zeros((2, n_outputs, size, size))
+
+    cdef variances_at(self, columns, double total):
+        """Returns v |R (x - c / total)|^2 for the first output, at each x of some rows."""
+        cdef double[:, ::1] whitened = self.matrices[1, 0] @ columns
+        result = np.zeros(whitened.shape[1])
+        cdef double[::1] out = result
+        cdef double mean
+        cdef Py_ssize_t j, i
+        for j in range(self.size):
+            mean = dot(&self.inverses[0, j, 0], self.vector(CROSS, 0), j + 1) / total
+            for i in range(out.shape[0]):
+                out[i] += self.variance * (whitened[j, i] - mean) * (whitened[j, i] - mean)
+        return result
+
+    cdef void centre(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef const double* cross = self.vector(CROSS, k)
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            add_multiple(cross, -cross[j] / rows.total, self.size, &self.grams[k, j, 0])
+            self.vector(DIAGONAL, k)[j] = self.grams[k, j, j]
+
+    cdef void add_explained(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef const double* b = self.vector(COEFFICIENTS, k)
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.vector(SUMS, k)[j] += dot(&self.grams[k, j, 0], b, self.size)
+
+    cdef void factorise(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        """Row j of L is R times the earlier entries of row j of I + vG, and extends R."""
+        cdef double* of_l = self.vector(SOLVED, k)
+        cdef double* of_r
+        cdef double pivot
+        cdef Py_ssize_t j, i
+        for j in range(self.size):
+            of_r = &self.inverses[k, j, 0]
+            for i in range(j):
+                of_l[i] = self.variance * dot(&self.inverses[k, i, 0], &self.grams[k, j, 0], i + 1)
+            pivot = sqrt(1 + max(self.variance * self.grams[k, j, j] - dot(of_l, of_l, j), 0.0))
+            fill(of_r, 0, j)
+            for i in range(j):
+                add_multiple(&self.inverses[k, i, 0], -of_l[i] / pivot, i + 1, of_r)
+            of_r[j] = 1 / pivot
+            self.freedom += 1 - dot(of_r, of_r, j + 1)
+            self.evidence -= log(pivot)
+
+    cdef void solve(self, const Output* rows, Py_ssize_t k) noexcept nogil:
+        cdef const double* of_r
+        cdef double along
+        cdef Py_ssize_t j
+        fill(self.vector(SOLVED, k), 0, self.size)
+        for j in range(self.size):
+            of_r = &self.inverses[k, j, 0]
+            along = self.variance * dot(of_r, self.vector(SUMS, k), j + 1)
+            add_multiple(of_r, along, j + 1, self.vector(SOLVED, k))
+
+
+cdef class Dense(Full):
+    cdef object inputs
+    cdef const double[:, ::1] columns  # by rows
+    cdef double[::1] left  # what the step leaves of each row's gradient
+
+    def __init__(self, columns, n_outputs, cost):
+        super().__init__(*columns.shape, n_outputs, cost)
+        self.columns = self.inputs = columns
+        self.left = np.empty(self.n_rows)
+
+    cdef find_variances(self, double total, double[::1] out):
+        np.asarray(out)[:] = self.variances_at(self.inputs[:, :out.shape[0]], total)
+
+    cdef weigh(self, curvatures):
+        """Leaves X'WX to BLAS, before a sweep."""
+        inputs = self.inputs[:, :curvatures.shape[1]]
+        self.array[CROSS] = curvatures @ inputs.T
+        for gram, roots in zip(self.matrices[0], np.sqrt(curvatures)):
+            weighted = inputs * roots
+            np.matmul(weighted, weighted.T, gram)
+
+    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
+        cdef double* left = &self.left[0]
+        cdef Py_ssize_t i
+        for i in range(rows.n_fitted):
+            left[i] = rows.gradients[i] - rows.curvatures[i] * rows.steps[i]
+        for i in range(self.size):
+            self.vector(SUMS, k)[i] = dot(&self.columns[i, 0], left, rows.n_fitted)
+        if is_new:
+            self.centre(rows, k)
+
+    cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(rows.n_rows):
+            rows.steps[i] -= less
+        for i in range(self.size):
+            add_multiple(&self.columns[i, 0], by[i], rows.n_rows, rows.steps)
+
+
+cdef class Interpolated(Full):
+    """Has columns that are interpolated between knots, so a row costs the same for any number."""
+
+    cdef object table
+    cdef const double[:, ::1] basis  # columns by knots
+    cdef const double[::1] places  # of the rows among the knots, from 0
+
+    def __init__(self, basis, places, n_outputs, cost):
+        super().__init__(len(basis), len(places), n_outputs, cost)
+        self.basis = self.table = basis
+        self.places = places
+        cdef bint is_right = self.basis.shape[1] <= MOST_KNOTS
+        cdef Py_ssize_t i
+        for i in range(self.n_rows):
+            is_right &= (0 <= self.places[i]) & (self.places[i] < self.basis.shape[1] - 1)
+        if not is_right:
+            raise ValueError("the arrays do not match")
+
+    cdef find_variances(self, double total, double[::1] out):
+        cdef const double[::1] at_knots = self.variances_at(self.table, total)
+        cdef Py_ssize_t i
+        for i in range(out.shape[0]):
+            out[i] = at_knots[<Py_ssize_t>(self.places[i] + 0.5)]
+
+    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
+        """Adds up, between each two knots, r and w, and their moments in the share f of the way."""
+        cdef double[MOST_KNOTS] sums, weights, squares, products, banded
+        cdef const double* column
+        cdef double f, weight, left
+        cdef Py_ssize_t i, j, m, n_knots = self.basis.shape[1]
+        for m in range(n_knots):
+            sums[m] = weights[m] = squares[m] = products[m] = banded[m] = 0
+        for i in range(rows.n_fitted):
+            m, weight = <Py_ssize_t>self.places[i], rows.curvatures[i]
+            f, left = self.places[i] - m, rows.gradients[i] - weight * rows.steps[i]
+            sums[m] += left
+            banded[m] += left * f
+            weights[m] += weight
+            products[m] += weight * f
+            squares[m] += weight * f * f
+        for m in range(n_knots - 2, -1, -1):  # the next knot has the share f
+            sums[m + 1] += banded[m]
+            sums[m] -= banded[m]
+            weights[m + 1] += products[m]
+            weights[m] -= products[m]
+            products[m] -= squares[m]
+        for j in range(self.size):
+            self.vector(SUMS, k)[j] = dot(&self.basis[j, 0], sums, n_knots)
+        if not is_new:
+            return
+        for j in range(self.size):
+            column = &self.basis[j, 0]
+            self.vector(CROSS, k)[j] = dot(column, weights, n_knots)
+            for m in range(n_knots):
+                banded[m] = weights[m] * column[m]
+            for m in range(n_knots - 1):
+                f = products[m] * (column[m + 1] - column[m])
+                banded[m] += f
+                banded[m + 1] -= f
+            for i in range(j + 1):
+                self.grams[k, j, i] = self.grams[k, i, j] = dot(&self.basis[i, 0], banded, n_knots)
+        self.centre(rows, k)
+
+    cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:
+        cdef double[MOST_KNOTS] values
+        cdef Py_ssize_t i, m
+        fill(values, -less, self.basis.shape[1])
+        for i in range(self.size):
+            add_multiple(&self.basis[i, 0], by[i], self.basis.shape[1], values)
+        for i in range(rows.n_rows):
+            m = <Py_ssize_t>self.places[i]
+            rows.steps[i] += values[m] + (self.places[i] - m) * (values[m + 1] - values[m])
+
+
+def backfit(
+    list blocks, gradients, curvatures, Py_ssize_t n_rows, double least, Py_ssize_t most_steps,
+    double tolerance,
+):
+    """Moves the blocks by a Newton step. The slopes are outputs by the first of the rows.
+
+    Returns the step of each output in every row, and that of its intercept. A block without a
+    cost gets a variance of at least `least`. The last two arguments limit the conjugate gradients.
+    """
+    cdef const double[:, ::1] first = gradients, second = curvatures
+    cdef Py_ssize_t k, n_active = 0, n_outputs = first.shape[0], n_fitted = first.shape[1]
+    cdef Py_ssize_t n_blocks = len(blocks)
+    cdef Block block
+    if gradients.shape != curvatures.shape or not 0 < n_fitted <= n_rows:
+        raise ValueError("the arrays do not match")
+    totals = curvatures.sum(axis=1) + 1e-300
+    shifts = gradients.sum(axis=1) / totals
+    result = shifts[:, None].repeat(n_rows, axis=1)
+    cdef double[:, ::1] steps = result
+    cdef double[::1] along = np.empty(n_rows)
+    cdef list store = [bytearray(n_outputs * sizeof(Output))]
+    cdef Output* outputs = <Output*><char*><bytearray>store[0]
+    cdef void** each = kept_objects(store, blocks, Block)
+    for k in range(n_outputs):
+        outputs[k] = Output(
+            n_fitted, n_rows, &first[k, 0], &second[k, 0], &steps[k, 0], totals[k], shifts[k]
+        )
+    for block in blocks:
+        if (block.n_outputs, block.n_rows) != (n_outputs, n_rows):
+            raise ValueError("the arrays do not match")
+        copy(block.vector(COEFFICIENTS, 0), block.vector(PREVIOUS, 0), n_outputs * block.size)
+        if isinstance(block, Dense):
+            (<Dense>block).weigh(curvatures)
+    with nogil:
+        for k in range(n_blocks):
+            (<Block>each[k]).visit(outputs, 0 if (<Block>each[k]).cost else least)
+            each[n_active] = each[k]
+            n_active += (<Block>each[k]).variance > 0
+        for k in range(n_outputs if n_active > 1 else 0):
+            conjugate_gradients(each, n_active, outputs + k, k, &along[0], most_steps, tolerance)
+    return result, np.array([outputs[k].shift for k in range(n_outputs)])
+
+
+def leverages(list blocks, const double[::1] curvatures not None):
+    """Takes each block to explain its share of what the intercept and the others leave of a row.
+
+    The curvatures are those of the last step, which had one output.
+    """
+    cdef double total = np.sum(curvatures) + 1e-300
+    cdef Py_ssize_t i, n = curvatures.shape[0]
+    result = np.divide(curvatures, total)
+    cdef double[::1] found = result, variances = np.empty(n)
+    cdef Block block
+    for block in blocks:
+        if block.n_rows < n:
+            raise ValueError("the arrays do not match")
+        if block.variance:
+            block.find_variances(total, variances)
+            for i in range(n):
+                found[i] += (1 - found[i]) * min(variances[i] * curvatures[i], 1.0)
+    return np.minimum(result, LARGEST_LEVERAGE)
+
+
+def halve_step(list blocks):
+    cdef Block block
+    for block in blocks:
+        block.array[COEFFICIENTS] = (block.array[COEFFICIENTS] + block.array[PREVIOUS]) / 2
