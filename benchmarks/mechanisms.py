@@ -24,10 +24,10 @@ SETTINGS: dict[str, dict[str, Any]] = {
 # The others, by what takes the place of a private name in the module that uses it.
 PATCHES: dict[str, dict[str, Any]] = {
     "look_ups": {"_chain.fitting.link.fit_look_up": lambda rows, steps: None},
-    "odds": {"_chain.fitting.link.fit_odds": lambda rows, steps: []},
-    "trends": {"_chain.fitting.link.fit_trend": lambda rows, location, fit_steps: location},
-    "formulas": {"_chain.location.fit_regression.LEAST_EXPLAINED": np.inf},
-    "heaps_aside": {"_chain.fitting.rows.LARGE_HEAP": np.inf},
+    "tilts": {"_chain.fitting.link.fit_tilt": lambda rows, steps: None},
+    "trends": {"_chain.location.fit_regression.smooth_responses": lambda rows: []},
+    "splines": {"_chain.additive.blocks.Blocks.curves": lambda blocks: []},
+    "products": {"_chain.additive.blocks.N_PAIRED": 0},
     "repeats": {"_chain.margins.fit.with_repeats": lambda masses, *_: masses},
     "copies": {"_columns.reading.copies.HARMLESS_SHARE": np.inf},
     "orders": {"_columns.detection.structure.find_orders": lambda points, numbers: ()},

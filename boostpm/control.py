@@ -87,13 +87,13 @@ class Control:
     level_effects : bool
         Whether the chain has its regressions and look-ups beside its trees.
     logistic : bool
-        Whether the odds of levels and of large heaps start from a logistic regression.
+        Whether the odds of levels and of common values start from a logistic regression.
     level_order : bool
         Whether an ordered factor is fitted with its order.
     groups : bool
-        Whether levels have effects on the spread, and rounded numbers may name groups.
+        Whether a regression models the spread, and rounded numbers may name groups.
     differences : bool
-        Whether sums and durations are looked for, and a link may follow a line on the raw scale.
+        Whether sums and durations are looked for, and a link may be on a raw or a log scale.
     calendars : bool
         Whether daily, weekly and yearly cycles of times are looked for.
     learn_prior : bool

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special
+from scipy.spatial.distance import cdist
 
+from boostpm._chain.additive.terms import Effects, Slopes, Spline
 from boostpm._chain.difference.step import Difference
 from boostpm._chain.location.step import Location
 from boostpm._chain.logistic.step import Logistic
@@ -14,6 +16,7 @@ from boostpm._chain.margins.warp import WarpedMargin
 from boostpm._chain.margins.whole import LevelMargin
 from boostpm._chain.parents.derived import Duration
 from boostpm._chain.parents.features import GAP_KEY, FactorFeature
+from boostpm._chain.version3.others import MixedLookUp
 from boostpm._kernels.common.piecewise import PiecewiseCdf
 from boostpm._trees.start import UniformMargin
 
@@ -179,29 +182,47 @@ def derived_values(derived, parents):
     return parts[derived.name].to_numpy(float)
 
 
-def linear(intercept, slopes, inputs, effects, parents):
-    terms = [slope * each for slope, each in zip(slopes, inputs, strict=True)]
-    terms += [each[parents[j].level] for j, each in effects.items()]
-    return sum(terms, np.full(len(next(iter(parents.values())).value), intercept, float))
+def read(parents, variable, form, centre):
+    parent = parents[variable]
+    return [*parent.scaled, parent.value, parent.score, parent.score**2][form] - centre
 
 
-def closed(u, holes):
-    """Returns where u lies when the holes are closed, their length below it, and what is left."""
-    lower, upper = holes
+def term_at(term, parents):
+    if isinstance(term, Slopes):
+        pairs = zip(term.slopes, term.inputs, strict=True)
+        return sum(slope * read(parents, *each) for slope, each in pairs)
+    if isinstance(term, Effects):
+        effects = term.values[tuple(parents[j].level for j in term.factors)]
+        return effects * np.prod([read(parents, *each) for each in term.inputs], axis=0)
+    if isinstance(term, Spline):
+        return np.interp(parents[term.variable].scaled[0], term.knots, term.values)
+    r = cdist(term.centres, (term.metric @ [term_at(each, parents) for each in term.inputs]).T)
+    return term.weights @ ((1 + r + r**2 / 3) * np.exp(-r))
+
+
+def additive(function, parents):
+    intercepts = np.full(len(next(iter(parents.values())).value), function.intercept, float)
+    return sum((term_at(term, parents) for term in function.terms), intercepts)
+
+
+def closed(u, mean):
+    """Returns where u lies without version 3's holes, their length below it, and what is left."""
+    if not len(getattr(mean, "heaps", ())):
+        return u, 0, 1
+    _, lower, upper = position(mean.feature.margin, mean.heaps)
     below, free = (u[..., None].clip(lower, upper) - lower).sum(axis=-1), 1 - sum(upper - lower)
     u = (u - below) / free
-    return np.where(np.minimum(u, 1 - u) < 1e-13, u.round(), u) if len(lower) else u, below, free
+    return np.where(np.minimum(u, 1 - u) < 1e-13, u.round(), u), below, free
 
 
-def predicted(regression, feature, holes, parents):
-    inputs = [parents[j].score for j in regression.numbers]
-    for scale, line in regression.formulas.items():
-        scaled = [parents[j].scaled[scale] for j in regression.numbers]
-        y, (least, most) = linear(line.intercept, line.slopes, scaled, {}, parents), feature.span
-        x = feature.width * np.sinh(y) if scale else least + y * (most - least)
-        inputs.append(quantile(closed(number_cdf(feature.margin, x)[0], holes)[0]).clip(-5, 5))
-    line = regression.line
-    return linear(line.intercept, line.slopes, inputs, regression.effects, parents).clip(-5, 5)
+def predicted(mean, parents):
+    """Only version 3 has formulas."""
+    total = additive(mean, parents)
+    for form, (line, slope) in getattr(mean, "formulas", {}).items():
+        y, feature = additive(line, parents), mean.feature
+        x = feature.width * np.sinh(y) if form else feature.span[0] + y * np.ptp(feature.span)
+        total += slope * quantile(closed(number_cdf(feature.margin, x)[0], mean)[0]).clip(-5, 5)
+    return total.clip(-5, 5)
 
 
 # Curves. Each takes points by rows, and returns their CDF and log density.
@@ -212,16 +233,15 @@ def uniform(u):
 
 
 def located(step, parents, bins):
-    holes, shape = position(step.feature.margin, step.heaps)[1:], step.shape
-    prediction = predicted(step.regression, step.feature, holes, parents)
-    every_bin = np.array([*bins, np.searchsorted(step.cuts, prediction)], np.uint8)
+    mean, shape = predicted(step.mean, parents), step.shape
+    every_bin = np.array([*bins, np.searchsorted(step.cuts, mean)], np.uint8)
     moves, log_spreads = step.forest.predict(every_bin).T.astype(float)
-    unit = step.spread * np.exp(linear(0, [], [], step.spread_effects, parents))
-    shift = (prediction + unit * moves).clip(-5, 5)
+    unit = getattr(step, "spread", 1) * np.exp(additive(step.log_spread, parents))
+    shift = (mean + unit * moves).clip(-5, 5)
     spread = (unit * shape.widening * np.exp(log_spreads.clip(-5, 3))).clip(max=2)
 
     def curve(u):
-        u, below, free = closed(u, holes)
+        u, below, free = closed(u, step.mean)
         score, share = quantile(u), shape.contamination
         inner, pull = score.clip(-2, 2), spread.clip(1) ** 2
         t = (inner + (score - inner) * pull - shift) / spread
@@ -253,19 +273,8 @@ def tilted(inner, edges, logits):
 
 
 def by_logistic(step, inner, parents):
-    logits, (_, lower, upper) = step.logits, position(step.feature.margin, step.values)
-    inputs = [parents[j].score for j in logits.numbers]
-    inputs += [parents[j].scaled[0] for j in logits.fine]
-    inputs += [parents[j].score ** 2 for j in logits.fine]
-    inputs += [parents[j].scaled[1] for j in logits.fine]
-    lines = np.array(
-        [
-            linear(intercept, slopes, inputs, {j: e[k] for j, e in logits.effects.items()}, parents)
-            for k, (intercept, slopes) in enumerate(
-                zip(logits.intercepts, logits.slopes, strict=True)
-            )
-        ]
-    )
+    _, lower, upper = position(step.feature.margin, step.values)
+    lines = np.array([additive(logit, parents) for logit in step.logits])
     edges = np.unique(np.hstack([0, lower, upper, 1]))
     middles = (edges[1:, None] + edges[:-1, None]) / 2
     classes = ((lower < middles) & (middles < upper)) @ np.arange(1, len(lower) + 1)
@@ -285,17 +294,21 @@ def with_atoms(inner, middles, masses):
 
 def translated(step, parents, bins):
     value, difference, baseline = step.feature.margin, step.of_difference.margin, step.baseline
-    inputs, line = [parents[j].value for j in baseline.numbers], baseline.line
-    offsets = linear(line.intercept, line.slopes, inputs, baseline.effects, parents)
-    offsets = offsets.clip(*value.support)
+    origin, unit, is_logged = baseline.scale
+
+    def scaled(x):
+        return np.arcsinh((x - origin) / unit) if is_logged else (x - origin) / unit
+
+    offsets = additive(baseline.mean, parents).clip(*map(scaled, value.support))
     offsets = np.mean(cell_of(value.cells, offsets), axis=0) if difference.cells.step else offsets
-    spreads = np.exp(linear(0, [], [], baseline.spread_effects, parents))
+    spreads = np.exp(additive(baseline.log_spread, parents))
     inner = curve_after(step.steps, parents, bins)
 
     def untruncated(x):
-        residuals, log_density = number_cdf(difference, (x - offsets) / spreads)
+        residuals, log_density = number_cdf(difference, (scaled(x) - offsets) / spreads)
         found, by_steps = inner(residuals)
-        return found, log_density + by_steps - np.log(spreads)
+        units = np.hypot((x - origin) * is_logged, unit)
+        return found, log_density + by_steps - np.log(spreads * units)
 
     under, upto = (
         untruncated(bound)[0] if np.isfinite(bound) else float(bound > 0) for bound in value.support
@@ -311,10 +324,20 @@ def translated(step, parents, bins):
     return with_atoms(curve, (lower + upper) / 2, (upper - lower)[None])
 
 
+def looked_up(step, inner, parents):
+    groups = places_among(step.keys, parents[step.parent].key)
+    boosts = step.boosts * (groups[:, None] == np.arange(len(step.keys)).repeat(step.sizes))
+    ends = np.array(position(step.feature.margin, step.values)[1:])
+    if isinstance(step, MixedLookUp):
+        return with_atoms(inner, ends.mean(axis=0), boosts)
+    lower, upper = (inner(each[:, None] + np.zeros(len(groups)))[0].T for each in ends)
+    extra = boosts * (upper - lower).clip(0)
+    return with_atoms(inner, ends.mean(axis=0), extra / (1 + extra.sum(axis=1, keepdims=True)))
+
+
 def curve_after(steps, parents, bins):
     curve = uniform
     for step in steps:
-        margin = step.feature.margin
         if isinstance(step, Difference):
             curve = translated(step, parents, bins)
         elif isinstance(step, Location):
@@ -322,11 +345,9 @@ def curve_after(steps, parents, bins):
         elif isinstance(step, Logistic):
             curve = by_logistic(step, curve, parents)
         elif isinstance(step, LookUp):
-            groups = places_among(step.keys, parents[step.parent].key)
-            masses = step.masses * (groups[:, None] == np.arange(len(step.keys)).repeat(step.sizes))
-            curve = with_atoms(curve, np.mean(position(margin, step.values)[1:], axis=0), masses)
+            curve = looked_up(step, curve, parents)
         else:
-            edges = np.hstack([0, position(margin, step.firsts)[1], 1])
+            edges = np.hstack([0, position(step.feature.margin, step.firsts)[1], 1])
             curve = tilted(curve, edges, step.forest.predict(np.array(bins, np.uint8)).T)
     return curve
 
@@ -335,7 +356,7 @@ def guessed(link, parents, n_rows):
     """Returns the value that later links read at a gap."""
     u = np.full(n_rows, link.feature.typical)
     if link.guess:
-        u = cdf(predicted(link.guess, link.feature, np.empty((2, 0)), parents))
+        u = cdf(predicted(link.guess, parents))
     margin = link.feature.margin
     if isinstance(margin, LevelMargin):
         return np.searchsorted(margin.edges[1:-1], u).astype(float)

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.compiled import Compiled
 from .._common.types import Floats
 from .._kernels.chain import links as kernels
-from .location.regression import NO_HOLES, Regression
+from .additive.terms import Additive
 from .margins.whole import Position
 from .parents.derived import Derived
 from .parents.features import Feature, Parents
@@ -24,7 +24,7 @@ class Link(Compiled[kernels.Link]):
     steps: tuple[Step, ...] = ()
     # Each parent's share in the improvement; they add up to 1.
     credits: Floats = field(default_factory=lambda: np.empty(0))
-    guess: Regression | None = None  # of the variable's score at a gap, for the later links
+    guess: Additive | None = None  # of the variable's score at a gap, for the later links
     # These follow from its parents, and have the numbers after the last feature.
     derived: dict[int, Derived] = field(default_factory=dict)
 
@@ -36,7 +36,7 @@ class Link(Compiled[kernels.Link]):
             curve_after(self.steps, read),
             read,
             [each.compile() for each in self.derived.values()],
-            guess.compile(self.feature, NO_HOLES) if guess else None,
+            guess.compile() if guess else None,
         )
 
     def reads(self, variable: int) -> bool:

@@ -3,18 +3,39 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
+import numpy as np
+
 from .._common.body import Reader, Writer, count, require
 from .._common.calendar import PARTS, Calendar
 from .._trees.start import Margin
+from .additive.terms import Additive
 from .chain import Chain
-from .difference.step import INNER_STEPS, Difference
+from .difference.step import Difference
 from .links import Link
-from .location.regression import Regression
+from .location.step import Location
+from .logistic.step import Logistic
+from .look_up.step import LookUp
 from .margins.saved import read_difference, read_feature, write_difference, write_feature
 from .margins.whole import RESIDUAL_MARGIN, LevelMargin, NumberMargin
 from .parents.derived import CalendarPart, Derived, Duration
 from .parents.features import FactorFeature, Feature, NumberFeature
-from .step import StepReader, among
+from .step import Step, StepReader, among
+from .tilt.step import Tilt
+from .version3.location import LocationWithHoles, read_regression
+from .version3.others import LinearDifference, LinearLogistic, MixedLookUp
+
+# By their saved names, in the order in which a link may have them. Each second one is version 3's.
+STEPS: dict[str, type[Step]] = {
+    "baseline": Difference,
+    "difference": LinearDifference,
+    "shift and spread": Location,
+    "location": LocationWithHoles,
+    "logits": Logistic,
+    "logistic": LinearLogistic,
+    "tilt": Tilt,
+    "odds by key": LookUp,
+    "look-up": MixedLookUp,
+}
 
 
 def write_chain(chain: Chain, out: Writer) -> dict[str, Any]:
@@ -83,10 +104,16 @@ def read_link(
     numbered = enumerate(entry.get("derived", ()), len(features))
     derived = {k: read_derived(each, source, parents) for k, each in numbered}
     extended = [*features, *(each.feature for each in derived.values())]
-    reader = StepReader(source, features[variable], extended, [*parents, *derived])
-    steps = reader.steps(entry["steps"], {"difference": Difference, **INNER_STEPS})
-    guess = entry["guess"] and Regression.load(entry["guess"], reader._replace(parents=earlier))
+    reader = StepReader(source, features[variable], extended, [*parents, *derived], STEPS)
+    steps = reader.steps(entry["steps"])
+    guess = entry["guess"] and read_guess(entry["guess"], reader._replace(parents=earlier))
     return Link(variable, features[variable], parents, steps, credits, guess or None, derived)
+
+
+def read_guess(entry: dict[str, Any], reader: StepReader) -> Additive:
+    if "formulas" in entry:
+        return read_regression(entry, reader, np.empty(0))
+    return Additive.load(entry, reader)
 
 
 def read_derived(entry: dict[str, Any], source: Reader, parents: list[int]) -> Derived:

@@ -11,7 +11,7 @@ from .._kernels.chain.curves import Curve
 from .._kernels.chain.gradient_tree import NODE, Forest
 from .parents.features import Feature
 
-LARGEST_SLOPE, LARGEST_LOG = 1e100, 20  # beyond these, a damaged file could overflow a prediction
+LARGEST_COEFFICIENT = 1e100  # beyond this, a damaged file could overflow a prediction
 
 
 class Step(Protocol):
@@ -33,15 +33,18 @@ class StepReader(NamedTuple):
     feature: Feature  # of the link's own variable
     features: Sequence[Feature]
     parents: list[int]
+    kinds: Mapping[str, type[Step]]  # by their saved names, in the order that a link may have them
 
-    def steps(self, entries: Any, kinds: Mapping[str, type[Step]]) -> tuple[Step, ...]:
-        found = [entry["kind"] for entry in entries]
+    def steps(self, entries: Any) -> tuple[Step, ...]:
+        kinds, found = self.kinds, [entry["kind"] for entry in entries]
         require(found == [kind for kind in kinds if kind in found], "a link")
         return tuple(kinds[entry["kind"]].load(entry, self) for entry in entries)
 
-    def effects(self, factors: Any, most: float) -> dict[int, Floats]:
-        sizes = {j: self.features[j].n_levels for j in among(factors, self.parents)}
-        return {j: self.source.floats(size, low=-most, high=most) for j, size in sizes.items()}
+    def parent(self, place: Any) -> int:
+        return among([place], self.parents)[0]
+
+    def floats(self, *shape: int) -> Floats:
+        return self.source.floats(*shape, low=-LARGEST_COEFFICIENT, high=LARGEST_COEFFICIENT)
 
     def forest(self, sizes: Any, n_features: int, n_outputs: int) -> Forest:
         sizes = [count(size, 2**16) for size in sizes]

@@ -31,16 +31,16 @@ class Budget:
     # A link's time grows with its parents and with the depth of its trees.
     most_parents: int = 48
     forest_depth: int = 6
-    # On so few rows a location is the mean of several forests, since a single one is noisy.
-    most_folded_rows: int = 0
     # A tilt multiplies its rate by the first on few rows, whose noise small steps average out, and
     # by up to the second on many.
     rate_factors: tuple[float, float] = 1, 2
-    # A logistic regression has few parameters, and the trees that correct it see all the rows.
-    logistic_rows: int = 1500
-    logistic_steps: int = 8
-    # The last steps choose among a number's forms, which matters where a risk is lowest.
-    logistic_tolerance: float = 3e-3
+    # A regression takes at most so many of Newton's steps, and ends once one gains less a row.
+    newton_steps: int = 6
+    tolerance: float = 2e-3
+    # The rows times the classes of a logistic regression. The trees that correct it see all rows.
+    logistic_cells: int = 30_000
+    # A regression may have a kernel with so many centres. Its time grows with their square.
+    kernel_centres: int = 0
 
 
 STANDARD = Budget()
@@ -48,22 +48,22 @@ STANDARD = Budget()
 REGRESSION = Budget(
     most_parents=512,
     forest_depth=8,
-    most_folded_rows=3000,
     rate_factors=(0.5, 1),
-    logistic_rows=20_000,
-    logistic_steps=40,
-    logistic_tolerance=2e-5,
+    newton_steps=10,
+    tolerance=5e-4,
+    logistic_cells=200_000,
+    kernel_centres=400,
 )
 # For links that only fill gaps, or integrate some of the given variables out.
-ROUGH = Budget(most_trees=40, logistic_rows=500, logistic_steps=4)
+ROUGH = Budget(most_trees=40, logistic_cells=5000, newton_steps=2)
 PILOT = Budget(
     most_trees=40,
     start_rows=500,
     joint_steps=100,
     start_multiplications=3e7,
     mixed_margin_rows=0,
-    logistic_rows=500,
-    logistic_steps=3,
+    newton_steps=2,
+    logistic_cells=5000,
 )
 # The fits that fill gaps before the real one. Their asinh maps must still follow near-collinearity.
 COMPLETION = Budget(start_rows=500, joint_steps=200, start_multiplications=1e8)

@@ -52,3 +52,13 @@ def verdict(gains: Floats, weights: Floats, *, least: float = 0, standard_errors
     spread = np.sqrt(((gains - mean) ** 2) @ shares**2)
     error = standard_errors * max(spread, LEAST_ERROR * shares @ shares)
     return int(mean > max(least, error)) - int(mean < least - error)
+
+
+def is_significant(gain: float, freedom: float, n_rows: float) -> bool:
+    """Tests a gain in log likelihood, of which twice is chi-squared where nothing is there.
+
+    That must exceed its mean by two of its standard deviations. On few rows the degrees of freedom
+    count for more, as in the corrected criterion of Hurvich and Tsai (1989).
+    """
+    freedom = max(freedom, 1) * n_rows / max(n_rows - freedom - 1, 1e-3)
+    return bool(2 * gain > freedom + 2 * np.sqrt(2 * freedom))

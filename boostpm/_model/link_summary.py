@@ -29,7 +29,7 @@ def main_parents(link: Link, columns: Columns) -> tuple[Name, ...]:
 def step_names(link: Link, columns: Columns) -> tuple[str, ...]:
     def name_of(step: Step) -> str:
         if not isinstance(step, LookUp):
-            return STEP_NAMES[type(step)]
+            return next(name for kind, name in STEP_NAMES.items() if isinstance(step, kind))
         keys = link.derived[step.parent].sources if step.parent in link.derived else [step.parent]
         return "look-up by " + " and ".join(str(columns.names[places_of(columns)[j]]) for j in keys)
 

@@ -111,7 +111,7 @@ class Pilot:
         # A few tilts would learn what takes the paper's trees a great many, and so mislead.
         has_cells = len(continuous_in(domain)) < len(domain)
         plan = replace(
-            plan, links=LinkPlan(has_scales=False, has_corrections=has_cells, links_codes=False)
+            plan, links=LinkPlan(is_detailed=False, has_corrections=has_cells, links_codes=False)
         )
         ensemble = Ensemble(rows.on(variables), job.workers)
         fit_stagewise(ensemble, plan, domain, replace(job, settings=settings), known)

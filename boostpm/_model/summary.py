@@ -7,7 +7,6 @@ import numpy as np
 from .._chain.chain import Chain
 from .._chain.difference.step import Difference, all_steps
 from .._chain.links import Link
-from .._chain.location.step import Location
 from .._chain.margins.whole import NumberMargin
 from .._chain.step import Step
 from .._columns.columns import Columns
@@ -131,8 +130,9 @@ def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
         yield from (f"cycle of a {cycle}" for cycle in calendar.cycles)
     sums = [rule for rule in columns.sums if rule.variables[0] == variable]
     yield from (formula(rule, columns) for rule in sums)
-    if not sums and any(isinstance(step, Difference) for step in link_steps(model, variable)):
-        yield "on its raw scale"
+    for step in link_steps(model, variable):
+        if isinstance(step, Difference) and not sums:
+            yield "on a log scale" if step.baseline.scale.is_logged else "on its raw scale"
 
 
 def link_steps(model: Model, variable: int) -> list[Step]:
@@ -169,9 +169,6 @@ def reading(column: Column, width: float | None) -> str:
 def joining(variable: int, model: Model, history: History) -> str:
     if variable in model.given:
         return "given"
-    for step in link_steps(model, variable):
-        if isinstance(step, Location) and step.n_forests > 1:
-            return f"chain, mean of {step.n_forests} forests"
     has_trees = history.dependence and variable in history.plan.by_trees
     return " and ".join(["chain"] * bool(model.chain) + ["trees"] * bool(has_trees)) or "alone"
 

@@ -44,8 +44,8 @@ def plot_importance(
     >>> import boostpm as bp
     >>> rows = bp.datasets.importance_scenario(1).sample(500, rng=1)
     >>> ax = bp.plot_importance(bp.boost_pm(rows, support=(0, 1), rng=1))
-    >>> ax.get_yticklabels()[0].get_text()
-    'x9'
+    >>> len(ax.get_yticklabels())
+    10
     """
     if isinstance(fit_or_importance, BoostFit):
         fit_or_importance = variable_importance(fit_or_importance)

@@ -156,7 +156,7 @@ def test_pilot_fits_give_thin_rings_to_the_papers_trees_and_a_factors_slopes_to_
 
     def gets_trees():
         angle, radius = rng.uniform(0, 2 * np.pi, 2000), rng.integers(1, 4, 2000)
-        x, y = np.array([np.cos(angle), np.sin(angle)]) * radius + noise / 50
+        x, y = np.array([np.cos(angle), np.sin(angle)]) * radius + noise / 150
         return (
             "tree" in bp.summary(bp.boost_pm({"g": g, "x": x, "y": y}, max_trees=40, rng=1)).steps
         )

@@ -203,7 +203,8 @@ def test_the_identities_hold_with_related_factors(level_effects, start):
     rows["h"] = (rows["g"] == "b") ^ (rng.random(600) < 0.1)
     rows["i"] = np.where(rows["h"] & (rng.random(600) < 0.8), "p", "q")
     fit = bp.boost_pm(rows, control=bp.Control(start=start, level_effects=level_effects), rng=1)
-    assert bool(fit._model.measures[-1].links[-1].steps[0].regression.effects) == level_effects
+    first = fit._model.measures[-1].links[-1].steps[0]
+    assert bool(getattr(first, "baseline", first).mean.terms) == level_effects
     pd.testing.assert_frame_equal(bp.inverse_residuals(fit, bp.residuals(fit, rows, rng=1)), rows)
     x, cells = np.linspace(-8, 9, 200), list(itertools.product("abc", [False, True], "pq"))
     lines = [bp.predict_density(fit, dict(zip("ghi", cell, strict=True), x=x)) for cell in cells]

@@ -29,8 +29,7 @@ def test_items_keep_their_correlation_and_gain_by_their_order(rng):
     fit = bp.boost_pm(table, rng=1)
     draws = bp.simulate(fit, 4000, rng=1)
     assert draws.dtypes.equals(table.dtypes)
-    # A regression on the middles of cells loses about 0.05 of it.
-    assert -0.11 < mean_correlation(draws) - mean_correlation(table) < 0.03
+    assert mean_correlation(draws) == pytest.approx(mean_correlation(table), abs=0.04)
     unordered = bp.boost_pm(table, control=bp.Control(level_order=False), rng=1)
     assert score(fit, new) > score(unordered, new) + 0.03
     assert bp.summary(fit).columns[0].treatment.startswith("ordered levels")

@@ -195,10 +195,13 @@ def test_a_small_table_has_honest_intervals_and_the_effects_of_a_few_values():
             {"dose": dose, "x": x, "y": 3 * (dose % 2) + x**2 + rng.normal(size=n) / 2}
         )
 
-    fit, new = bp.boost_pm(rows(300, 0), given=["dose", "x"], rng=1), rows(2000, 1)
-    low, high = bp.predict(fit, new, "y", type="quantile", at=[0.05, 0.95]).to_numpy().T
-    assert 0.87 < np.mean((low < new["y"]) & (new["y"] < high)) < 0.95
-    assert stats.norm(scale=0.5).entropy() + score(fit, new) > -0.35
+    # One sample's coverage has a standard error of 0.02.
+    fits, new = (
+        [bp.boost_pm(rows(300, k), given=["dose", "x"], rng=1) for k in range(4)],
+        rows(2000, 9),
+    )
+    assert 0.86 < np.mean([np.abs(bp.residuals(fit, new) - 0.5) < 0.45 for fit in fits]) < 0.93
+    assert stats.norm(scale=0.5).entropy() + np.mean([score(fit, new) for fit in fits]) > -0.2
 
 
 @pytest.mark.parametrize(("n", "n_numbers", "n_codes"), [(8, 6, 0), (20, 2, 4)])

@@ -20,11 +20,16 @@ def test_a_thirteenth_value_may_change_the_cells_but_not_the_probabilities(step,
     np.testing.assert_allclose(*found, atol=0.1)
 
 
-def test_a_regression_answers_alike_on_both_sides_of_3000_rows(rng):
-    x = rng.normal(size=(7000, 3))
-    rows = np.column_stack([x, np.sin(2 * x[:, 0]) + x[:, 1] + rng.normal(size=7000) / 3])
-    fits = [reopened(bp.boost_pm(rows[:n], given=range(3), rng=1)) for n in (3000, 3001)]
-    assert ["mean of 5 forests" in treatments(fit)["x3"] for fit in fits] == [True, False]
-    assert score(fits[0], rows[3001:]) == pytest.approx(score(fits[1], rows[3001:]), abs=0.05)
-    first, second = (bp.predict(fit, rows[3001:], 3) for fit in fits)
+def test_a_line_is_predicted_alike_on_its_scores_and_on_a_smooth_scale(rng):
+    x = rng.normal(size=(3000, 2))
+    rows = np.column_stack([x, x.sum(axis=1) + rng.normal(size=3000)])
+    fits = [
+        reopened(
+            bp.boost_pm(rows[:1500], given=[0, 1], control=bp.Control(differences=is_on), rng=1)
+        )
+        for is_on in (True, False)
+    ]
+    assert ["scale" in treatments(fit)["x2"] for fit in fits] == [True, False]
+    assert score(fits[0], rows[1500:]) == pytest.approx(score(fits[1], rows[1500:]), abs=0.03)
+    first, second = (bp.predict(fit, rows[1500:], 2) for fit in fits)
     assert np.std(first - second) < 0.1

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import boostpm as bp
-from boostpm._chain.location.fit_spreads import spread_effects
 
 
 def visits(ids, effects, n_visits, rng):
@@ -39,11 +38,17 @@ def test_a_smooth_effect_names_no_groups(rng):
 
 
 def test_spreads_are_found_where_levels_differ_and_not_in_heavy_tails(rng):
-    levels, weights = rng.integers(8, size=1600), np.ones(1600)
-    spreads, factors = np.array([4, 1, 1, 1, 1, 1, 1, 0.5]), {0: (levels, 8)}
-    effects, _ = spread_effects(rng.normal(size=1600) * spreads[levels], weights, factors)
-    np.testing.assert_allclose(np.exp(effects[0] - np.median(effects[0])), spreads, rtol=0.25)
-    assert not spread_effects(rng.standard_t(5, size=1600), weights, factors)[0]
+    levels, spreads = rng.integers(8, size=1600), np.array([4, 1, 1, 1, 1, 1, 1, 0.5])
+
+    def quartile_ranges(y):
+        fit = bp.boost_pm({"level": np.array([*"abcdefgh"])[levels], "y": y}, given="level", rng=1)
+        asked = {"level": [*"abcdefgh"]}
+        found = np.diff(bp.predict(fit, asked, "y", type="quantile", at=[0.25, 0.75])).ravel()
+        return found / np.median(found)
+
+    found = quartile_ranges(rng.normal(size=1600) * spreads[levels])
+    np.testing.assert_allclose(found, spreads, rtol=0.25)
+    np.testing.assert_allclose(quartile_ranges(rng.standard_t(5, size=1600)), 1, rtol=0.1)
 
 
 @pytest.mark.parametrize("given", [None, ["id", "dose"]])

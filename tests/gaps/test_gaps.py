@@ -209,7 +209,8 @@ def test_threads_do_not_change_a_fit_with_gaps():
 
 
 def test_cross_validation_scores_the_values_that_rows_have(rng):
-    table = wages(400, rng).assign(bonus=lambda rows: rng.normal(np.sin(rows["age"] / 5), 0.1))
+    table = wages(400, rng)
+    table["bonus"] = rng.normal(table["age"] > table["age"].median(), 0.01)  # which needs trees
     result = bp.cv_boost_pm(table, c0=[0.001, 0.1], gamma=0, folds=2, max_trees=20, rng=1)
     assert (result.best["c0"], result.fit.n_rows) == (0.1, 400)
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 import boostpm as bp
 from boostpm._chain.look_up.fit import DISCOUNTS, STRENGTHS
 from boostpm._chain.look_up.step import LookUp
-from boostpm._kernels.chain.effects import LevelEffects
 from boostpm._kernels.chain.left_out import LeftOutGains
 
 seeds = st.integers(0, 999)
@@ -30,22 +29,6 @@ def test_the_gain_of_a_look_up_is_that_of_refitting_it_without_each_row(seed):
         )
     gains = LeftOutGains(values, weights, has_cell, 30, chances, DISCOUNTS, STRENGTHS)
     np.testing.assert_allclose(gains.of(keys), expected, rtol=1e-4, atol=1e-4)
-
-
-@given(seeds)
-def test_effects_are_shrunk_as_the_analysis_of_variance_says(seed):
-    rng, n = np.random.default_rng(seed), 200
-    levels, weights = rng.integers(6, size=(1, n), dtype=np.int32), rng.lognormal(0, 0.3, n)
-    targets = np.linspace(-1, 1, 7)[levels[0]] + rng.normal(size=n)
-    sizes, sums = (np.bincount(levels[0], each, 7) for each in (weights, weights * targets))
-    within = (targets - sums[levels[0]] / sizes[levels[0]]) ** 2 @ weights / (weights.sum() - 6)
-    variance = ((sums[:6] ** 2 / sizes[:6]).sum() - 6 * within) / weights.sum()
-    effects, errors = LevelEffects(levels, [7], weights, np.inf), targets.copy()
-    for _ in range(2):
-        effects.sweep(errors)
-    np.testing.assert_allclose(effects.values, sums / (sizes + within / variance))
-    np.testing.assert_allclose(errors, targets - effects.values[levels[0]], atol=1e-12)
-    np.testing.assert_allclose(effects.leverages(), weights / (sizes + within / variance)[levels])
 
 
 def test_a_look_up_does_not_count_a_heap_twice(rng):

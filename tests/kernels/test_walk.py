@@ -21,6 +21,7 @@ from boostpm._smooth.margin import SmoothMargin
 from boostpm._smooth.mixture import Mixture
 
 SAVED = ["version2_chain", "version2_gap_as_key", "version2_gaps", "version3_meanings"]
+SAVED += ["version4_links"]
 NAMES = [*SAVED, "shop"]
 
 
@@ -67,13 +68,17 @@ def test_these_chains_have_every_kind_of_part():
     steps = [step for link in links for step in link.steps]
     parts = [*steps, *(each for link in links for each in link.derived.values())]
     parts += [getattr(link.feature.margin, "start", None) for link in links]
+    firsts = [getattr(step, "baseline", step) for step in steps]
+    means = [each.mean for each in firsts if hasattr(each, "mean")]
+    parts += [term for mean in means for term in mean.terms]
     assert {type(part).__name__ for part in parts} >= {
         *("Difference", "Location", "Logistic", "Tilt", "LookUp"),
+        *("LocationWithHoles", "MixedLookUp", "Slopes", "Effects", "Spline"),
         *("Duration", "CalendarPart", "WarpedMargin"),
     }
-    locations = [step for step in steps if hasattr(step, "regression")]
-    assert any(len(step.heaps) for step in locations)
-    assert any(len(step.regression.formulas) == 2 for step in locations)
+    assert any(each.scale.is_logged for each in firsts if hasattr(each, "scale"))
+    assert any(len(getattr(mean, "heaps", ())) for mean in means)
+    assert any(getattr(mean, "formulas", None) for mean in means)
     assert any(link.guess for link in links)
 
 

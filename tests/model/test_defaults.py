@@ -61,7 +61,10 @@ def test_bends_learn_a_curved_mean_with_many_columns():
     rows = rng.normal(size=(4000, 12))
     rows[:, 6:] += (rows[:, :6] ** 2).sum(axis=1, keepdims=True) * rng.normal(size=6) / 4
     with_bends, without = (
-        score(bp.boost_pm(rows[:1000], control=bp.Control(bends=bends), rng=1), rows[1000:])
+        score(
+            bp.boost_pm(rows[:1000], control=bp.Control(bends=bends, dependence="trees"), rng=1),
+            rows[1000:],
+        )
         for bends in (True, False)
     )
     assert with_bends > without + 0.05

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job
-from ..._common.types import Floats, Mask
-from ..._common.variable import Cells, Variable
+from ..._common.types import Floats, Mask, Places
+from ..._common.variable import HUGE, Cells, Variable
 from ..._smooth.margin import SmoothMargin
 from ..._smooth.mixture import Mixture
+from ..additive.terms import Additive, Slopes
 from ..fitting.rows import TIMES_A_NEIGHBOUR, FittedStep, LinkRows, shares_of
 from ..margins.fit import fit_number_margin
 from ..margins.whole import RESIDUAL_MARGIN, NumberMargin
@@ -31,53 +33,38 @@ FitSteps = Callable[[LinkRows], list[FittedStep]]
 
 def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
     """Takes the rest of a sum that the variable completes as its baseline."""
-    margin = rows.feature.margin
-    if not (rows.rest_of_sum and isinstance(margin, NumberMargin)) or margin is RESIDUAL_MARGIN:
+    feature, rest, values = rows.feature, rows.rest_of_sum, rows.position.values
+    if not (rest and isinstance(feature, NumberFeature)) or feature.margin is RESIDUAL_MARGIN:
         return None
-    numbers, line = rows.rest_of_sum
-    baseline, terms = Baseline(numbers, line, {}, {}), np.zeros(len(rows.parents.features))
-    terms[numbers] = line.slopes * rows.parents.values[numbers].std(axis=1)
-    grid = Cells(margin.cells.step)
-    offsets = on_grid(baseline.offsets(rows.parents), margin, grid)
-    differences = np.mean(grid.around(rows.position.values - offsets), axis=0)
-    return fit_difference(
-        rows, baseline, differences, grid.step, np.abs(terms[rows.variables]), fit_steps
-    )
-
-
-def fit_difference(
-    rows: LinkRows,
-    baseline: Baseline,
-    differences: Floats,
-    step: float,
-    by_parent: Floats,
-    fit_steps: FitSteps,
-) -> FittedStep | None:
-    """Gives the differences a margin, with cells of `step` if that is above 0, and steps."""
-    feature = rows.feature
-    assert isinstance(feature, NumberFeature)
+    grid = Cells(step := feature.margin.cells.step)
+    offsets = on_grid(np.nan_to_num(rest.at(rows.parents)).clip(-HUGE, HUGE), feature.margin, grid)
+    differences = np.mean(grid.around(values - offsets), axis=0)
     is_aside = are_aside(rows, differences, step)
     kept = np.flatnonzero(~is_aside[rows.which])
-    reach = float(np.ptp(rows.position.values[kept]))
-    if not (step or np.ptp(differences[kept]) > LEAST_SPREAD * reach):
+    residuals, reach = differences[kept], float(np.ptp(values[kept]))
+    if not (step or np.ptp(residuals) > LEAST_SPREAD * reach):
         return None
-    job = Job(rows.settings, rows.rng, rows.workers.alone())
-    margin = margin_of(differences[kept], rows.weights[kept], step, reach, job)
-    residuals = differences[kept]
-    gain = (margin.forward(residuals) - feature.margin.forward(rows.position.values[kept])).clip(
-        -30, 30
-    )
+    margin = margin_of(residuals, rows, kept, step, reach)
+    gains = (margin.forward(residuals) - feature.margin.forward(values[kept])).clip(-30, 30)
     of_difference, position = number_feature(margin, residuals)
     inner = rows.about(of_difference, position, kept)
+    inner.plan = replace(inner.plan, has_scales=False)
     fitted = fit_steps(inner) if len(inner.values) > 1 else []
-    made = Difference(feature, rows.values[is_aside], baseline, of_difference, ())
-    gains = max(gain @ shares_of(inner.weights), 0) * shares_of(by_parent)
+    made = Difference(feature, rows.values[is_aside], Baseline(rest), of_difference, ())
+    by_parent = max(gains @ shares_of(inner.weights), 0) * shares_of(sizes_of_terms(rest, rows))
     return FittedStep(
         replace(made, steps=tuple(fitted_step.step for fitted_step in fitted)),
         replace(made, steps=tuple(fitted_step.of_training_rows for fitted_step in fitted)),
-        gains + sum(fitted_step.by_parent for fitted_step in fitted),
+        by_parent + sum(fitted_step.by_parent for fitted_step in fitted),
         next((fitted_step.outcome for fitted_step in fitted if fitted_step.outcome), None),
     )
+
+
+def sizes_of_terms(rest: Additive, rows: LinkRows) -> Floats:
+    line, sizes = cast(Slopes, rest.terms[0]), np.zeros(len(rows.parents.features))
+    numbers = [each.variable for each in line.inputs]
+    sizes[numbers] = np.abs(line.slopes) * rows.parents.values[numbers].std(axis=1)
+    return sizes[rows.variables]
 
 
 def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
@@ -90,9 +77,15 @@ def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
     return is_far & rows.has_cell & (counts > 2)
 
 
-def margin_of(values: Floats, weights: Floats, step: float, reach: float, job: Job) -> NumberMargin:
-    """`reach` is how far off an outlier may well be."""
-    cells = Cells()
+def margin_of(
+    values: Floats, rows: LinkRows, kept: Places, step: float, reach: float
+) -> NumberMargin:
+    """Takes a value for each row that is `kept`. `reach` is how far off an outlier may well be."""
+    cells, weights, job = (
+        Cells(),
+        rows.weights[kept],
+        Job(rows.settings, rows.rng, rows.workers.alone()),
+    )
     if step:
         distinct, counts = np.unique(values, return_counts=True)
         beside = np.pad(counts, 1, constant_values=1)

@@ -1,8 +1,8 @@
-"""The step that models a number less its prediction, on the scale that it came in."""
+"""The step that models a number less its prediction, on the raw scale or a log scale."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,48 +10,32 @@ from ..._common.body import Writer, require
 from ..._common.types import Floats
 from ..._common.variable import HUGE, Cells
 from ..._kernels.chain.curves import Curve, Translated, WithAtoms
-from ..._kernels.chain.parents import Linear
-from ..location.regression import Line
-from ..location.step import Location, holes_at
-from ..logistic.step import Logistic
-from ..look_up.step import LookUp
+from ..additive.terms import Additive
 from ..margins.saved import read_ascending, read_difference, write_difference
 from ..margins.whole import NumberMargin
-from ..parents.features import (
-    VALUE,
-    NumberFeature,
-    Parents,
-    sum_of,
-)
-from ..step import LARGEST_LOG, Step, StepReader, among, curve_after
-from ..tilt.step import Tilt
-
-# By their saved names, in the order in which a link may have them.
-INNER_STEPS: dict[str, type[Step]] = {
-    "location": Location,
-    "logistic": Logistic,
-    "tilt": Tilt,
-    "look-up": LookUp,
-}
+from ..parents.features import NumberFeature
+from ..step import Step, StepReader, curve_after
 
 
-@dataclass(frozen=True, eq=False)
-class Baseline:
-    """Predicts a value by a line in the values of some numbers, and by effects of levels."""
+class Scale(NamedTuple):
+    """Is (value - origin) / unit, or the asinh of that."""
 
-    numbers: list[int]
-    line: Line
-    effects: dict[int, Floats]
-    spread_effects: dict[int, Floats]
+    origin: float = 0
+    unit: float = 1
+    is_logged: bool = False
 
-    def compile(self) -> Linear:
-        return self.line.compile(self.numbers, VALUE, self.effects)
+    def apply(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            scaled = ((values - self.origin) / self.unit).clip(-HUGE, HUGE)
+        return np.arcsinh(scaled) if self.is_logged else scaled
 
-    def offsets(self, parents: Parents) -> Floats:
-        return np.nan_to_num(self.compile().at(parents.table)).clip(-HUGE, HUGE)
 
-    def spreads(self, parents: Parents) -> Floats:
-        return np.exp(parents.total(self.spread_effects))
+class Baseline(NamedTuple):
+    """Predicts the mean and the log spread of a number on some scale."""
+
+    mean: Additive
+    log_spread: Additive = Additive()
+    scale: Scale = Scale()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,41 +49,52 @@ class Difference:
     steps: tuple[Step, ...]
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
-        margins = self.feature.margin.kernel, self.of_difference.margin.kernel
-        baseline = self.baseline.compile(), sum_of(self.baseline.spread_effects)
-        curve = Translated(curve_after(self.steps, read), *margins, *baseline)
+        baseline, margin = self.baseline, self.feature.margin
+        curve = Translated(
+            curve_after(self.steps, read),
+            margin.kernel,
+            self.of_difference.margin.kernel,
+            baseline.mean.compile(),
+            baseline.log_spread.compile(),
+            baseline.scale,
+        )
         if len(self.heaps) == 0:
             return curve
-        _, lower, upper = self.feature.margin.position_of(self.heaps)
+        _, lower, upper = margin.position_of(self.heaps)
         return WithAtoms(curve, np.array([len(lower)]), lower, upper, upper - lower)
 
     def save(self, out: Writer) -> dict[str, Any]:
-        baseline = self.baseline
-        out.floats(self.heaps, baseline.line.intercept, baseline.line.slopes)
-        out.floats(*baseline.effects.values(), *baseline.spread_effects.values())
+        out.floats(self.heaps, self.baseline.scale[:2])
         return {
-            "kind": "difference",
+            "kind": "baseline",
             "heaps": len(self.heaps),
-            "numbers": baseline.numbers,
-            "factors": list(baseline.effects),
-            "spreads": list(baseline.spread_effects),
+            "logged": self.baseline.scale.is_logged,
+            "mean": self.baseline.mean.save(out),
+            "spread": self.baseline.log_spread.save(out),
             "difference": write_difference(self.of_difference, out),
             "steps": [step.save(out) for step in self.steps],
         }
 
     @classmethod
     def load(cls, entry: dict[str, Any], reader: StepReader) -> Self:
-        source, feature, _, parents = reader
+        feature = reader.feature
         if not isinstance(feature, NumberFeature):
             raise ValueError("the kind of a step is wrong")
-        heaps, numbers = read_ascending(source, entry["heaps"]), among(entry["numbers"], parents)
-        require(holes_at(feature, heaps).free > 0, "a heap")
-        line = Line(source.floats(1).item(), source.floats(len(numbers)))
-        effects = reader.effects(entry["factors"], HUGE)
-        baseline = Baseline(numbers, line, effects, reader.effects(entry["spreads"], LARGEST_LOG))
-        of_difference = read_difference(entry["difference"], source)
-        steps = reader._replace(feature=of_difference).steps(entry["steps"], INNER_STEPS)
+        heaps = read_ascending(reader.source, entry["heaps"])
+        _, lower, upper = feature.margin.position_of(heaps)
+        require((upper - lower).sum() < 1, "a heap")
+        baseline = cls.load_baseline(entry, reader)
+        of_difference = read_difference(entry["difference"], reader.source)
+        kinds = {name: x for name, x in reader.kinds.items() if not issubclass(x, Difference)}
+        steps = reader._replace(feature=of_difference, kinds=kinds).steps(entry["steps"])
         return cls(feature, heaps, baseline, of_difference, steps)
+
+    @staticmethod
+    def load_baseline(entry: dict[str, Any], reader: StepReader) -> Baseline:
+        origin, unit = reader.source.floats(2, high=2 * HUGE).tolist()
+        require(unit >= 1e-306, "a scale")
+        mean, log_spread = (Additive.load(entry[key], reader) for key in ("mean", "spread"))
+        return Baseline(mean, log_spread, Scale(origin, unit, bool(entry["logged"])))
 
 
 def on_grid(offsets: Floats, of_value: NumberMargin, of_difference: Cells) -> Floats:

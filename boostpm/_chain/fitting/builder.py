@@ -12,12 +12,12 @@ from ..._common.variable import Domain
 from ..._smooth import tails
 from ..._trees.ensemble import Ensemble
 from ..._trees.stopping import Outcome
+from ..additive.terms import Additive
 from ..chain import CHAIN_COST, Chain
 from ..links import Link
-from ..location.fit_regression import fit_regression
-from ..location.regression import NO_HOLES, Regression
+from ..location.fit_regression import linear_regression
 from ..margins.whole import RESIDUAL_MARGIN, WholeMargin
-from ..parents.features import scores_of
+from ..parents.features import SCORE_LIMIT
 from ..tilt.fit import most_classes
 from .link import fit_link
 from .order import are_fine, chain_order
@@ -118,16 +118,15 @@ def overall(outcomes: list[Outcome]) -> Outcome:
 
 def fit_guess(
     rows: ChainRows, variable: int, earlier: list[int], rng: np.random.Generator
-) -> Regression | None:
+) -> Additive | None:
     """Regresses a variable on earlier ones, and stores its guessed gaps for the later links."""
     feature, is_gap = rows.features[variable], rows.parents.is_gap[variable].copy()
     if not (earlier and feature.is_ordered) or is_gap.all():
         return None
     rows.workers.checkpoint()
     link_rows = LinkRows(rows, variable, rows.closest(earlier, variable, STANDARD), rng)
-    every_row, scores = np.arange(len(link_rows.weights)), scores_of(link_rows.position.middle)
-    guess = fit_regression(link_rows, NO_HOLES, every_row, scores).regression
-    guessed = tails.cdf(guess.predict(rows.parents, feature, NO_HOLES))
+    guess = linear_regression(link_rows)
+    guessed = tails.cdf(guess.at(rows.parents).clip(-SCORE_LIMIT, SCORE_LIMIT))
     position = feature.margin.locate(np.where(is_gap, guessed, rows.positions[variable].middle))
     rows.parents.store(variable, position, is_gap)
     return guess

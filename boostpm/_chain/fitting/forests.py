@@ -1,7 +1,8 @@
 """Boosts one forest: held-out rows choose its trees, and all rows then fill their leaves."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._kernels.chain.gradient_tree import NODE, Forest
 from ..._kernels.chain.grow_gradient import GradientGrower
 from ..._kernels.chain.likelihoods import Likelihood
 from ..._trees.stopping import Outcome, boost
+from ...control import Control
 from .rows import LinkRows
 
 ROW_SHARE, FEATURE_SHARE = 0.7, 0.6  # of each tree, as in stochastic gradient boosting
@@ -24,8 +26,10 @@ LEAST_CHI_SQUARED = 1.5
 WINDOW_SHARE = 0.4
 # The default stop_threshold, as a share of c0.
 LEAST_GAIN = 0.0005
-# The best of many held-out scores is above 0 by about so many nats in all, by chance alone.
-CHANCE_GAIN = 0.5
+# The best of many held-out scores is seldom above 0 by so many nats in all, by chance alone.
+CHANCE_GAIN = 2
+# Beyond so many rows a tree has little noise to average out, and may take a longer step.
+LONG_STEPS_FROM = 10_000
 # One call takes at most so many trees, and rows times features in all, so that Ctrl-C is heard.
 BATCH_TREES, BATCH_CELLS = 64, 1 << 25
 
@@ -54,6 +58,11 @@ def learning_rate(rows: LinkRows) -> float:
     return min(RATE_PER_C0 * rows.settings.c0, 1)
 
 
+def rate_factor(rows: LinkRows) -> float:
+    factor = np.sqrt(len(rows.weights) / LONG_STEPS_FROM)
+    return float(np.clip(factor, *rows.settings.budget.rate_factors))
+
+
 def batch_size(problem: Problem[State]) -> int:
     return max(min(BATCH_CELLS // problem.bins.size, BATCH_TREES), 1)
 
@@ -65,6 +74,11 @@ def penalties(trees: range, rows: LinkRows) -> tuple[Floats, Floats]:
     """
     decay = np.exp2(np.array(trees) * (-learning_rate(rows) / HALF_LIFE))
     return np.maximum(decay, LEAST_L2_PENALTY), decay
+
+
+@lru_cache(maxsize=8)
+def with_window(control: Control, window: int) -> Control:
+    return replace(control, stop_window=window, trim=False)
 
 
 def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
@@ -99,7 +113,7 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
                 totals.append(total)
                 yield (totals[-1] - totals[-2]) / held_weight if held_weight else None
 
-    control = replace(settings.control, stop_window=window, trim=False)
+    control = with_window(settings.control, window)
     outcome = Outcome(0, True, None)
     if held_weight or not settings.early_stop:
         outcome = boost(scores().__next__, settings.max_trees, control, LEAST_GAIN * settings.c0)
@@ -115,15 +129,6 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
     forest = Forest(nodes, sizes, np.vstack(leaves[kept]), len(problem.bins))
     by_feature = gains[kept].sum(axis=0).clip(0)
     return Selection(forest, path[n_trees], by_feature, replace(outcome, n_trees=n_trees))
-
-
-def mean_of(forests: Sequence[Forest]) -> Forest:
-    return Forest(
-        np.concatenate([forest.nodes for forest in forests]),
-        [size for forest in forests for size in forest.sizes],
-        np.vstack([forest.values for forest in forests]) / np.float32(len(forests)),
-        forests[0].n_features,
-    )
 
 
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:

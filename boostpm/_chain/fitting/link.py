@@ -7,28 +7,18 @@ from ..difference.fit import fit_sum
 from ..difference.fit_trend import fit_trend
 from ..links import Link
 from ..location.fit import fit_location
+from ..location.fit_regression import fit_regression
+from ..logistic.fit import fit_logistic
 from ..look_up.fit import fit_look_up
-from .odds import fit_odds
+from ..tilt.fit import fit_tilt
 from .rows import FittedStep, LinkRows, shares_of
+
+FEWEST_ROWS = 4  # to estimate a shift and a spread from
 
 
 def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
-    def located(rows: LinkRows) -> list[FittedStep]:
-        location = fit_location(rows) if rows.has_location else None
-        return [location] if location else []
-
-    def corrected(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]:
-        if not rows.plan.has_corrections:
-            return fitted
-        fitted = fitted + fit_odds(rows, [earlier.of_training_rows for earlier in fitted])
-        look_up = fit_look_up(rows, [earlier.of_training_rows for earlier in fitted])
-        return [*fitted, look_up] if look_up else fitted
-
-    if of_sum := fit_sum(rows, lambda inner: corrected(inner, located(inner))):
-        first = [of_sum]
-    else:
-        first = [fit_trend(rows, location, located) for location in located(rows)]
-    fitted = corrected(rows, first)
+    of_sum = fit_sum(rows, lambda inner: corrected(inner, regressed(inner)))
+    fitted = corrected(rows, of_sum or regressed(rows))
     # A link without a step has nothing to share out, and any shares will do.
     gains = sum((step.by_parent for step in fitted), np.full(len(rows.variables), 1e-12))
     n_parents = len(rows.variables) - len(rows.derived)
@@ -39,3 +29,35 @@ def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     numbered = dict(zip(rows.variables[n_parents:], rows.derived, strict=True))
     link = Link(rows.variable, rows.feature, parents, steps, shares_of(credits), derived=numbered)
     return link, [step.outcome for step in fitted if step.outcome]
+
+
+def regressed(rows: LinkRows) -> FittedStep | None:
+    """Returns the first step of a number or an ordered factor: a regression, and its trees."""
+    if not rows.has_location or rows.n_training < FEWEST_ROWS:
+        return None
+    fit = fit_regression(rows)
+    if fit.response.scale:
+        return fit_trend(rows, fit, fit.response.scale)
+    return fit_location(rows, fit.of_training_rows, fit.of_all_rows, fit.by_parent)
+
+
+def corrected(rows: LinkRows, first: FittedStep | None) -> list[FittedStep]:
+    """Adds the steps that multiply the odds of values."""
+    fitted = [first] if first else []
+    if not rows.plan.has_corrections:
+        return fitted
+    fitted += filter(None, [fit_logistic(rows, fitted)])
+    fitted += filter(None, [fit_tilt(rows, fitted)])
+    if rows.plan.is_regression and not first and len(fitted) == 2:
+        fitted = or_trees_alone(rows, fitted)
+    return [*fitted, *filter(None, [fit_look_up(rows, fitted)])]
+
+
+def or_trees_alone(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]:
+    """Where trees must undo much of a logistic regression, they do better without it."""
+    if not (rows.settings.early_stop and (alone := fit_tilt(rows, []))):
+        return fitted
+    ours, theirs = (
+        rows.validation_scores([x.of_training_rows for x in steps]) for steps in ([alone], fitted)
+    )
+    return [alone] if (ours - theirs) @ rows.weights[rows.n_training :] > 0 else fitted

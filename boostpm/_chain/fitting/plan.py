@@ -2,20 +2,37 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+# The best prediction pulls weak effects to 0, and an analysis of draws would inherit that. So the
+# prior of slopes and levels counts as at most so many rows: in a joint fit, and for imputations.
+JOINT_PRIOR_ROWS, WEAK_PRIOR_ROWS = 30, 0.3
+
 
 @dataclass(frozen=True, kw_only=True)
 class LinkPlan:
-    # Effects on the spread, and a rival regression on the raw scale, refine a location.
+    # A number's regression may be on a smooth scale in place of its scores.
     has_scales: bool = True
+    # It may have products of parents, and blocks for its spread.
+    is_detailed: bool = True
     # Logits and look-ups correct it.
     has_corrections: bool = True
     # Factors and codes have the same links under every candidate, so a pilot fit needs none.
     links_codes: bool = True
-    # A user reads these few links directly. They favour the raw scale, which alone gives a sound
-    # forecast beyond the data, and can afford to blend two forests.
+    # A user reads these few links directly. They favour a smooth scale, which alone gives a sound
+    # forecast beyond the data, and can afford more rivals.
     is_regression: bool = False
-    # The best prediction pulls weak effects towards 0, which an analysis of imputations inherits.
     is_shrunk: bool = True
 
+    @property
+    def prior_rows(self) -> float:
+        return (
+            np.inf
+            if self.is_regression
+            else JOINT_PRIOR_ROWS
+            if self.is_shrunk
+            else WEAK_PRIOR_ROWS
+        )
 
-FULL_LINKS, ROUGH_LINKS = LinkPlan(), LinkPlan(has_scales=False)
+
+FULL_LINKS, ROUGH_LINKS = LinkPlan(), LinkPlan(has_scales=False, is_detailed=False)

@@ -16,13 +16,15 @@ from ..._common.sums import DURATION, EXACT, KINDS, Sum
 from ..._common.types import Bins, Floats, Mask, Places
 from ..._common.validation import Folds
 from ..._common.variable import Domain, sums_in
+from ..._kernels.chain.tilted import LEAST_CLASS_MASS
 from ..._trees.stopping import Outcome
+from ..additive.terms import Additive, Input, Slopes
 from ..links import Link
-from ..location.regression import Line
 from ..margins.whole import Position, WholeMargin
 from ..parents.derived import Derived, Duration, calendar_parts, duration_margin, with_derived
-from ..parents.features import FactorFeature, Feature, Parents, names_groups
+from ..parents.features import VALUE, FactorFeature, Feature, Parents, names_groups
 from ..parents.fit import feature_of, number_feature
+from ..parents.splines import SplineGrid, Splines
 from ..step import Step
 from .plan import LinkPlan
 
@@ -83,6 +85,7 @@ class ChainRows:
     def read_from(self, parents: Parents) -> None:
         """Sets the parents that the links will read."""
         self.parents, self.features = parents, tuple(parents.features)
+        self.splines = Splines(parents)
         # Each variable's values, and each row's place among them.
         self.distinct = self.workers.map(
             lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
@@ -120,14 +123,15 @@ class ChainRows:
         possible = [each for each in self._derived if set(each.sources) <= set(parents)]
         return tuple(possible[:MOST_DERIVED])
 
-    def rest_of_sum(self, variable: int, parents: list[int]) -> tuple[list[int], Line] | None:
+    def rest_of_sum(self, variable: int, parents: list[int]) -> Additive | None:
         """Solves a sum for the variable, if all its other terms are among the parents."""
         for rule in sorted(self.sums, key=lambda rule: KINDS.index(rule.kind)):
             if variable in rule.variables and set(rule.variables) <= {variable, *parents}:
                 is_other = np.not_equal(rule.variables, variable)
                 coefficient = rule.coefficients[~is_other].item()
-                line = Line(rule.constant / coefficient, -rule.coefficients[is_other] / coefficient)
-                return np.extract(is_other, rule.variables).tolist(), line
+                inputs = [Input(j, VALUE) for j in rule.variables if j != variable]
+                slopes = Slopes(inputs, -rule.coefficients[is_other] / coefficient)
+                return Additive(rule.constant / coefficient, (slopes,))
         return None
 
     def _duration(self, pair: Sum) -> Duration:
@@ -164,6 +168,7 @@ class LinkRows:
         self.feature, self.position = rows.features[variable], rows.positions[variable]
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
+        self._splines = rows.splines
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
@@ -200,6 +205,14 @@ class LinkRows:
         """Returns a link that reads `parents`, where the derived ones are stored already."""
         return Link(self.variable, self.feature, self.variables, tuple(steps))
 
+    def class_masses(
+        self, earlier: Sequence["FittedStep"], edges: Floats, *, is_final: bool
+    ) -> Floats:
+        """Returns classes by rows, under the earlier steps of all rows or of the training rows."""
+        steps = [each.step if is_final else each.of_training_rows for each in earlier]
+        cdf = self.link_with(steps).cdf(edges[:, None], self.parents)
+        return np.maximum(np.diff(cdf, axis=0), LEAST_CLASS_MASS)
+
     def validation_scores(self, steps: Sequence[Step]) -> Floats:
         """Returns each validation row's log density under some steps."""
         position = self.position.of_rows(slice(self.n_training, None))
@@ -213,6 +226,13 @@ class LinkRows:
         keys, places = self._distinct[parent]
         return keys, places[self._seen]
 
+    def spline_of(self, parent: int, form: int) -> tuple[SplineGrid, Floats]:
+        """Returns a parent's grid, and its basis beside a slope in this form."""
+        if parent >= len(self._distinct):
+            return Splines(self.parents).of(parent, form)
+        (knots, places), basis = self._splines.of(parent, form)
+        return SplineGrid(knots, places[self._seen]), basis
+
     @cached_property
     def bins(self) -> Bins:
         return self.parents.bins[self.variables]
@@ -223,9 +243,9 @@ class LinkRows:
 
     @property
     def has_location(self) -> bool:
-        """Tells whether a score is shifted. A blend of logits serves two values better."""
-        is_blended = self.plan.is_regression and self.settings.control.logistic
-        return self.feature.is_ordered and not (self.has_two_values and is_blended)
+        """Tells whether a score is shifted. A logit serves two values better."""
+        has_logit = self.plan.has_corrections and self.settings.control.logistic
+        return self.feature.is_ordered and not (self.has_two_values and has_logit)
 
     @property
     def has_two_values(self) -> bool:

@@ -1,80 +1,74 @@
-"""Fits the step that moves the odds of levels, or of large heaps, by a logistic regression."""
+"""Fits the step that moves the odds of levels, or of common values, by a logistic regression."""
 
 import numpy as np
 
 from ..._common.types import Floats, Places
+from ..._common.validation import is_significant
+from ..additive.blocks import COST, Blocks
+from ..additive.multinomial import MultinomialRegression
+from ..additive.terms import Additive
 from ..fitting.rows import FittedStep, LinkRows, shares_of
-from ..parents.features import Parents
-from ..step import Step
+from ..parents.features import SCORE
 from ..tilt.fit import MOST_LEVELS
-from ..tilt.step import class_masses
-from .multinomial import Design, LogisticRegression
-from .step import Logistic, Logits, fine_among, input_blocks, parents_of_inputs, pieces_of
+from .step import Logistic, pieces_of
 
-SURCHARGES = 0, 0, 3, 0  # of the scores, the values, the squares and the logs
-CHANCE_EVIDENCE = 2.0  # in nats, which noise hardly gives
-# The fit to the training rows sets out from that to all rows, and has little way to go.
-TRAINING_STEPS = 2
-# Of the rows outside the commonest class. A line from fewer adds noise that the trees must undo.
-LEAST_KEPT = 0.5
-RARE = 0.1  # the share of one of two values, below which a location flattens its risk
-LEAST_HEAP = 0.1  # as a share of the rows; the trees alone serve smaller heaps
+COMMON = 0.1  # as a share of the rows; a location and trees serve rarer values, but for large heaps
 
 
-def fit_logistic(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
+def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     values, control, budget = separate_values(rows), rows.settings.control, rows.settings.budget
     if not (len(values) and control.logistic and control.level_effects):
         return None
     classes = (np.isin(rows.values, values) * (1 + values.searchsorted(rows.values)))[rows.which]
-    counts = np.bincount(classes)
-    kept = kept_shares(counts, budget.logistic_rows)
-    if np.sort(kept * counts)[:-1].sum() < LEAST_KEPT * np.sort(counts)[:-1].sum():
-        return None
-    which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
-    parents, weights = rows.parents.subset(rows.variables, which), rows.weights[which]
+    counts, n_rows = np.bincount(classes), rows.weights.sum()
+    if ((kept := kept_shares(counts, budget.logistic_cells // len(counts))) < 1).any():
+        which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
+        rows, classes = (
+            rows.about(rows.feature, rows.position.of_rows(which), which),
+            classes[which],
+        )
     edges, pieces = pieces_of(rows.feature, values)
-    cdf = rows.link_with(earlier).cdf(edges[:, None], parents)
-    masses = (pieces == np.arange(len(kept))[:, None]) @ class_masses(cdf)
-    # As in a case-control study, sampling by class only adds to the offsets.
-    offsets = np.log(masses * kept[:, None] + 1e-300)
 
-    blocks = input_blocks(parents, rows.numbers)
-    inputs, shares = np.vstack(blocks), shares_of(weights)
-    means = inputs @ shares
-    spreads = np.sqrt((inputs - means[:, None]) ** 2 @ shares)
-    spreads[spreads < 1e-9] = np.inf
-    inputs = np.vstack([np.ones(len(which)), (inputs - means[:, None]) / spreads[:, None]])
-    levels = [parents.levels(j) for j in rows.factors]
-    design = Design(inputs, levels, offsets, classes[which], weights)
-    n_levels = [parents.features[j].n_levels for j in rows.factors]
-    model = LogisticRegression(len(kept), list(map(len, blocks)), n_levels, SURCHARGES)
+    def masses(*, is_final: bool) -> Floats:
+        """As in a case-control study, sampling by class only multiplies the odds."""
+        members = kept[:, None] * (pieces == np.arange(len(kept))[:, None])
+        found = members @ rows.class_masses(earlier, edges, is_final=is_final)
+        return found / found.sum(axis=0)
 
     def step() -> Logistic:
-        standard, *effects = map(np.array, model.slopes_and_effects())
-        slopes, by_factor = standard[:, 1:] / spreads, zip(rows.factors, effects, strict=True)
-        fine = fine_among(parents.features, rows.numbers)
-        intercepts = standard[:, 0] - slopes @ means
-        logits = Logits(rows.numbers, fine, intercepts, slopes, dict(by_factor))
-        return Logistic(rows.feature, values, logits)
+        functions = [logits.function(k) for k in range(model.n_logits)]
+        return Logistic(rows.feature, values, (*[Additive()] * (model.n_logits == 1), *functions))
 
-    evidence = model.fit(design, budget.logistic_steps, budget.logistic_tolerance)
-    if not evidence > CHANCE_EVIDENCE:
+    model = MultinomialRegression(
+        masses(is_final=False), classes, rows.weights, rows.plan.prior_rows
+    )
+    # After a location, even slopes and levels are seldom needed.
+    logits, blocks = model.logits, Blocks(rows, SCORE, model.n_logits, COST * bool(earlier))
+    n_variables, n_training = len(rows.parents.features), rows.n_training or len(classes)
+    logits.parts = blocks.linear() + blocks.levels()
+    model.fit(n_training, budget.newton_steps // 2, 10 * budget.tolerance)
+    logits.parts += blocks.curves()
+    model.fit(n_training, 1, budget.tolerance)
+    logits.parts += blocks.products(logits.strengths(n_variables))
+    model.fit(n_training, budget.newton_steps, budget.tolerance)
+    of_training_rows, model.masses = step(), masses(is_final=True) if earlier else model.masses
+    gain = model.fit(len(classes), budget.newton_steps // 2, budget.tolerance)
+    freedom = logits.freedom + bool(earlier) * len(values)
+    if not is_significant(gain - logits.cost, freedom, n_rows * model.n_logits):
         return None
-    final, explained = step(), variances_by_parent(model, rows, parents, shares)
-    training = design.first(int((which < rows.n_training).sum()))
-    model.fit(training, TRAINING_STEPS, budget.logistic_tolerance)
-    return FittedStep(final, step(), evidence / rows.weights.sum() * shares_of(explained))
+    shares = shares_of(logits.strengths(n_variables)[rows.variables])
+    return FittedStep(step(), of_training_rows, max(gain - logits.freedom, 1) / n_rows * shares)
 
 
 def separate_values(rows: LinkRows) -> Floats:
     """Returns the values that get a logit each. All others share one."""
-    if rows.has_location and rows.has_two_values:
-        return rows.values[(rows.shares < RARE) & (len(rows.values) == 2)]
+    commonest = np.argsort(-rows.shares, kind="stable")[:MOST_LEVELS]
     if rows.has_location:
-        heaps = rows.large_heaps
-        return heaps[rows.shares[rows.values.searchsorted(heaps)] > LEAST_HEAP]
-    commonest = np.argsort(-rows.shares, kind="stable")
-    has_all = len(commonest) <= MOST_LEVELS
+        is_common = (rows.has_cell & (rows.shares > COMMON)) | np.isin(
+            rows.values, rows.large_heaps
+        )
+        commonest = commonest[is_common[commonest]]
+    has_all = len(commonest) == len(rows.values)
     return rows.values[np.sort(commonest[1:] if has_all else commonest[: MOST_LEVELS - 1])]
 
 
@@ -83,15 +77,3 @@ def kept_shares(counts: Places, most_rows: int) -> Floats:
     ascending = np.sort(counts)
     sizes = (most_rows - np.cumsum(ascending) + ascending) / np.arange(len(counts), 0, -1)
     return np.minimum(sizes.max() / counts.clip(1), 1)
-
-
-def variances_by_parent(
-    model: LogisticRegression, rows: LinkRows, parents: Parents, shares: Floats
-) -> Floats:
-    """Returns roughly what each parent adds to the variance of the logits."""
-    slopes, *effects = ((each**2).sum(axis=0) for each in model.slopes_and_effects())
-    variances = np.zeros(len(parents.features))
-    np.add.at(variances, parents_of_inputs(parents.features, rows.numbers), slopes[1:])
-    for j, squares in zip(rows.factors, effects, strict=True):
-        variances[j] += squares[parents.levels(j)] @ shares
-    return variances[rows.variables]

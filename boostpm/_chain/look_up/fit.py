@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from ..._common.budget import CHOOSING_ROWS
+from ..._common.budget import BATCH_CELLS, CHOOSING_ROWS
 from ..._common.moments import totals_by
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import FEW_VALUES
 from ..._kernels.chain.left_out import LeftOutGains
 from ..fitting.rows import FittedStep, LinkRows
-from ..step import Step
+from ..links import Link
 from .step import LookUp
 
-# A value's mass is (count - discount) / (rows + strength), as in a Pitman-Yor process.
+# With its key, a value has the chance (count - discount) / (rows + strength) and its share of the
+# rest, as in a Pitman-Yor process.
 DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 16)
 # What the held-out rows must gain: in all, and each.
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
-# A value may exceed its share by so many rows, as a rare one may fall short of its cell by chance.
-RAKING_STEPS, SPARE_ROWS = 10, 1
-NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-30  # below these, differences of a CDF are rounding
+MOST_RECALLED = 128  # values of one key, since each takes time in every row that has the key
+RAKING_STEPS = 5
+NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-12  # below these, differences of a CDF are rounding
 
 
-def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
+def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
+    """A quick score, which ignores the other parents of a recalled row, picks the key."""
     has_cell = rows.position.upper - rows.position.lower > NARROWEST_CELL
     first = rows.n_training * rows.settings.early_stop
     validation = np.arange(first, len(has_cell))[:CHOOSING_ROWS]
@@ -31,23 +33,36 @@ def fit_look_up(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
     candidates = [j for j, (distinct, _) in keys.items() if may_be_key(len(distinct), rows)]
     if not candidates:
         return None
-    parents = rows.parents.between(first, first + len(validation))
-    lower, upper = rows.link_with(earlier).cdf_at_ends(rows.position.of_rows(validation), parents)
-    chances = np.maximum(upper - lower, LEAST_CHANCE)[0]
-    left_out = LeftOutGains(
-        rows.which, rows.weights, has_cell, first, chances, DISCOUNTS, STRENGTHS
+    link, n_rows = (
+        rows.link_with([x.of_training_rows for x in earlier]),
+        rows.weights[validation].sum(),
     )
-    gains = np.empty((len(candidates), len(DISCOUNTS), len(STRENGTHS)))
+    parents = rows.parents.between(first, first + len(validation))
+    lower, upper = link.cdf_at_ends(rows.position.of_rows(validation), parents)
+    chances = np.maximum(upper - lower, LEAST_CHANCE)[0]
+    quick = LeftOutGains(rows.which, rows.weights, has_cell, first, chances, DISCOUNTS, STRENGTHS)
+    gains, least = np.empty(len(candidates)), max(CHANCE_GAIN, LEAST_GAIN * n_rows)
     for k, j in enumerate(candidates):
         rows.workers.checkpoint()
-        gains[k] = left_out.of(keys[j][1])
-    n_rows = rows.weights[validation].sum()
-    if not gains.max() > max(CHANCE_GAIN, LEAST_GAIN * n_rows):
+        gains[k] = quick.of(keys[j][1]).max()
+    if not gains.max() > least:
         return None
-    best, discount, strength = np.unravel_index(gains.argmax(), gains.shape)
-    parent = candidates[best]
-    step = look_up_of(rows, parent, has_cell, DISCOUNTS[discount], STRENGTHS[strength])
-    return FittedStep(step, step, np.equal(rows.variables, parent) * gains.max() / n_rows)
+    parent, no_keys = candidates[gains.argmax()], np.zeros(len(has_cell), np.intp)
+    pairs = Pairs(rows, *keys[parent], has_cell)
+    gains = pairs.left_out_gains(link, validation)
+    # Values that merely repeat gain under any key, even a tossed coin.
+    without = 0.0
+    if quick.of(no_keys).max() > 0:
+        keyless = Pairs(rows, np.zeros(1), no_keys, has_cell)
+        without = keyless.left_out_gains(link, validation).max(initial=0)
+    if not gains.max() - without > least:
+        return None
+    discount, strength = np.unravel_index(gains.argmax(), gains.shape)
+    final = rows.link_with([x.step for x in earlier])
+    step = pairs.look_up(final, parent, DISCOUNTS[discount], STRENGTHS[strength])
+    return FittedStep(
+        step, step, np.equal(rows.variables, parent) * (gains.max() - without) / n_rows
+    )
 
 
 def may_be_key(n_keys: int, rows: LinkRows) -> bool:
@@ -55,32 +70,82 @@ def may_be_key(n_keys: int, rows: LinkRows) -> bool:
     return max(n_keys, len(rows.values)) > FEW_VALUES and n_keys <= MOST_KEYS * len(rows.weights)
 
 
-def look_up_of(
-    rows: LinkRows, parent: int, has_cell: Mask, discount: float, strength: float
-) -> LookUp:
-    keys, group = rows.keys_of(parent)
-    pairs, which = np.unique(group * len(rows.values) + rows.which, return_inverse=True)
-    group_of_pair, value_of_pair = np.divmod(pairs, len(rows.values))
-    totals = np.bincount(group, rows.weights) + strength
-    masses = (totals_by(which, rows.weights * has_cell) - discount) / totals[group_of_pair]
-    masses = raked(masses.clip(0), group_of_pair, value_of_pair, totals - strength, rows)
-    has_mass = masses > 0
-    groups, sizes = np.unique(group_of_pair[has_mass], return_counts=True)
-    recalled = rows.values[value_of_pair[has_mass]]
-    return LookUp(rows.feature, parent, keys[groups], sizes, recalled, masses[has_mass])
+class Pairs:
+    """Counts the pairs of a key and a value. A last pair, without rows, fills up its tables.
 
-
-def raked(masses: Floats, groups: Places, values: Places, sizes: Floats, rows: LinkRows) -> Floats:
-    """Cuts the masses of any value that would exceed its share of the rows.
-
-    What is not recalled follows the earlier steps, which already give a heap its share.
+    A pair's boost is (count - discount) / (rest * chance). The rest is the strength and the key's
+    rows that the discounted counts leave; the chance is the value's mean among the key's rows under
+    the earlier steps. Where those ignore all else, that gives the Pitman-Yor process.
     """
-    cells = np.empty(len(rows.values))
-    cells[rows.which] = rows.position.upper - rows.position.lower
-    most = rows.shares + SPARE_ROWS / sizes.sum()
-    recalled = totals_by(values, masses * sizes[groups] / sizes.sum())
-    factors = np.ones(len(recalled))
-    for _ in range(RAKING_STEPS):
-        rest = 1 - factors @ recalled
-        factors = ((most - rest * cells) / (recalled + 1e-300)).clip(0, 1)
-    return masses * factors[values]
+
+    def __init__(self, rows: LinkRows, keys: Floats, groups: Places, has_cell: Mask) -> None:
+        self._rows, self._keys, self._groups = rows, keys, groups
+        pairs, self._which = np.unique(groups * len(rows.values) + rows.which, return_inverse=True)
+        self._key_of, self._value_of = np.divmod(pairs, len(rows.values))
+        counts = totals_by(self._which, rows.weights * has_cell)
+        order, ranks = np.lexsort((-counts, self._key_of)), np.empty(len(pairs), np.intp)
+        ranks[order] = np.arange(len(pairs)) - self._key_of.searchsorted(self._key_of[order])
+        is_kept = (counts > 0) & (ranks < min(MOST_RECALLED, max(BATCH_CELLS // len(groups), 1)))
+        by_key = np.full((ranks[is_kept].max(initial=0) + 1, len(keys)), len(pairs))
+        by_key[ranks[is_kept], self._key_of[is_kept]] = np.flatnonzero(is_kept)
+        self._by_row = by_key[:, groups]  # the pairs of each row's key, commonest first
+        self._counts, self._sizes = (
+            np.append(counts * is_kept, 0),
+            totals_by(groups, rows.weights, len(keys)),
+        )
+
+    def left_out_gains(self, link: Link, validation: Places) -> Floats:
+        """Returns discounts by strengths, for some rows that are left out in turn."""
+        chances, expected = self._chances(link)
+        pairs, chances = self._by_row[:, validation], chances[:, validation]
+        weights, is_own = self._rows.weights[validation], pairs == self._which[validation]
+        others = (self._sizes[self._groups[validation]] - weights).clip(1e-300)
+        means = np.maximum((expected[pairs] - chances * weights) / others, LEAST_CHANCE)
+        gains = np.empty((len(DISCOUNTS), len(STRENGTHS)))
+        for k, discount in enumerate(DISCOUNTS):
+            counts = (self._counts[pairs] - is_own * weights - discount).clip(0)
+            rest, ratios = (
+                STRENGTHS[:, None] + (others - counts.sum(axis=0)).clip(0),
+                counts / means,
+            )
+            own, total = (ratios * is_own).sum(axis=0), (ratios * chances).sum(axis=0)
+            gains[k] = np.log((rest + own) / (rest + total)) @ weights
+        return gains
+
+    def look_up(self, link: Link, parent: int, discount: float, strength: float) -> LookUp:
+        counts = (self._counts[:-1] - discount).clip(0)
+        rest = strength + (self._sizes - totals_by(self._key_of, counts, len(self._keys))).clip(0)
+        chances, expected = self._chances(link)
+        means = np.maximum(expected[:-1] / (self._sizes[self._key_of] + 1e-300), LEAST_CHANCE)
+        boosts = self._raked(counts / (rest[self._key_of] * means), chances)
+        used, sizes = np.unique(self._key_of[kept := boosts > 0], return_counts=True)
+        values = self._rows.values[self._value_of[kept]]
+        return LookUp(self._rows.feature, parent, self._keys[used], sizes, values, boosts[kept])
+
+    def _raked(self, boosts: Floats, chances: Floats) -> Floats:
+        """Cuts the boosts of a value that would exceed its share of the rows, as a heap would."""
+        rows, n_rows = self._rows, self._rows.weights.sum()
+        cells, factors = np.empty(len(rows.values)), np.ones(len(rows.values))
+        cells[rows.which] = rows.position.upper - rows.position.lower
+        values, extra = (
+            np.append(self._value_of, 0)[self._by_row],
+            np.append(boosts, 0)[self._by_row] * chances,
+        )
+        for _ in range(RAKING_STEPS):
+            rest = rows.weights / (1 + (factors[values] * extra).sum(axis=0))
+            recalled = totals_by(values.ravel(), (extra * rest).ravel(), len(cells))
+            room = rows.shares * n_rows + 1 - cells * rest.sum()  # a rare value needs a spare row
+            factors = (room / (recalled + 1e-300)).clip(1e-6, 1)
+        return boosts * factors[self._value_of]
+
+    def _chances(self, link: Link) -> tuple[Floats, Floats]:
+        """Returns each row's chances of its key's values, and their total for each pair."""
+        rows, ends = self._rows, np.zeros((2, len(self._counts)))
+        ends[:, self._which] = rows.position.lower, rows.position.upper
+        lower, upper = np.split(
+            link.cdf(ends[:, self._by_row].reshape(-1, len(rows.weights)), rows.parents), 2
+        )
+        chances = (upper - lower).clip(0)
+        return chances, totals_by(
+            self._by_row.ravel(), (chances * rows.weights).ravel(), ends.shape[1]
+        )

@@ -122,10 +122,6 @@ class Parents:
         """Returns a factor's levels, or a number's groups or else its bins."""
         return self.table.levels[variable].astype(np.intp)
 
-    def total(self, effects: dict[int, Floats]) -> Floats:
-        """Adds up the effects of each row's levels."""
-        return sum_of(effects).at(self.table)
-
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
 
@@ -146,7 +142,3 @@ class Parents:
     @property
     def _arrays(self) -> list[NDArray[Any]]:
         return [*self.table.forms, self.table.levels, self.bins, self.is_gap]
-
-
-def sum_of(effects: dict[int, Floats]) -> kernels.Linear:
-    return kernels.Linear(0, np.empty(0), [], effects)

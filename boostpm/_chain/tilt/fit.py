@@ -9,11 +9,10 @@ from ..._common.moments import totals_by
 from ..._common.types import Floats, Singles
 from ..._kernels.chain.gradient_tree import Forest
 from ..._kernels.chain.likelihoods import Multinomial
-from ..fitting.forests import Problem, choose_trees, refill
+from ..fitting.forests import Problem, choose_trees, rate_factor, refill
 from ..fitting.rows import FittedStep, LinkRows, shares_of
 from ..parents.features import FactorFeature
-from ..step import Step
-from .step import Tilt, class_edges, class_masses
+from .step import Tilt, class_edges
 
 # With more levels or values than this, the rarer ones share classes with their neighbours.
 MOST_LEVELS, MOST_VALUES = 64, 32
@@ -21,28 +20,28 @@ ROWS_PER_RANGE, MOST_RANGES = 100, 16  # a class needs rows to learn from, and c
 LEAST_DIVIDED = 0.25  # a smaller share of rows outside the common values gets fewer ranges
 TAIL_RANGES, OUTERMOST_ROWS = 2, 2  # on each side
 PRIOR_ROWS = 1  # keeps the factor of an empty class finite
-# Beyond so many rows a tree has little noise to average out, and takes a longer step.
-LONG_STEPS_FROM = 10_000
 
 
-def fit_tilt(rows: LinkRows, earlier: list[Step]) -> FittedStep | None:
+def fit_tilt(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     firsts = class_firsts(rows, isinstance(rows.feature, FactorFeature))
     if len(firsts) == 0:
         return None
     edges = class_edges(rows.feature, firsts)
-    shape = len(rows.weights), len(edges) - 1
-    masses = class_masses(rows.link_with(earlier).cdf(edges[:, None], rows.parents)).T
+    n_classes = len(edges) - 1
     classes = np.searchsorted(firsts, rows.values, side="right")[rows.which]
-    begin = partial(Multinomial, masses, classes, rows.weights, rows.feature.is_ordered)
     # Friedman's factor: each logit takes its step as if the others stood still.
-    longer = np.clip(np.sqrt(shape[0] / LONG_STEPS_FROM), *rows.settings.budget.rate_factors)
-    rate_factor = (1 - 1 / shape[1]) * float(longer)
-    problem = Problem(begin, rows.weights, rate_factor, rows.bins, rows.is_factor, rows.n_training)
-    selection = choose_trees(problem, rows)
+    factor = (1 - 1 / n_classes) * rate_factor(rows)
+
+    def problem(is_final: bool) -> Problem[Multinomial]:
+        masses = rows.class_masses(earlier, edges, is_final=is_final).T
+        begin = partial(Multinomial, masses, classes, rows.weights, rows.feature.is_ordered)
+        return Problem(begin, rows.weights, factor, rows.bins, rows.is_factor, rows.n_training)
+
+    selection = choose_trees(problem(is_final=False), rows)
     if not selection.forest.sizes:
         return None
-    forest, state = refill(selection.forest, problem, rows)
-    observed = totals_by(classes, rows.weights, shape[1])
+    forest, state = refill(selection.forest, problem(is_final=True), rows)
+    observed = totals_by(classes, rows.weights, n_classes)
     return FittedStep(
         Tilt(rows.feature, firsts, raked(forest, state.chances, observed, rows.weights)),
         Tilt(rows.feature, firsts, selection.forest),

@@ -9,7 +9,7 @@ from ..._common.body import Writer, count
 from ..._common.types import Floats
 from ..._kernels.chain.curves import Curve
 from ..._kernels.chain.gradient_tree import Forest
-from ..._kernels.chain.tilted import LEAST_CLASS_MASS, TiltedByForest
+from ..._kernels.chain.tilted import TiltedByForest
 from ..margins.saved import read_ascending
 from ..parents.features import Feature
 from ..step import StepReader, write_forest
@@ -39,7 +39,3 @@ class Tilt:
 
 def class_edges(feature: Feature, firsts: Floats) -> Floats:
     return np.hstack([0, feature.margin.position_of(firsts).lower, 1])
-
-
-def class_masses(cdf: Floats) -> Floats:
-    return np.maximum(np.diff(cdf, axis=0), LEAST_CLASS_MASS)

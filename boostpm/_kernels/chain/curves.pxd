@@ -1,5 +1,4 @@
 from .parents cimport Tile
-from ..common.search cimport Polyline
 
 
 cdef class Curve:
@@ -13,16 +12,3 @@ cdef class Curve:
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil
     cdef void quantile(self, const Tile* tile, double* q) noexcept nogil
-
-
-cdef class Holes:
-    cdef list store
-    cdef Py_ssize_t size
-    cdef readonly double free
-    cdef const double* lower
-    cdef const double* upper
-    cdef const double* running
-    cdef const double* places   # where they lie once they are closed, before the stretch
-    cdef Polyline below
-
-    cdef void divide(self, double* u, double* below, Py_ssize_t n) noexcept nogil

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, hypot
 from libc.stdint cimport int32_t
 
-from ..common.margins cimport NumberMargin, OnTile, Positions, by_tiles
-from ..common.normal cimport exps, logs
-from .parents cimport Linear, column_of, find_places
-from ..common.search cimport interpolate, polyline, search
+from ..common.margins cimport NumberMargin, Positions
+from ..common.normal cimport asinhs, exps, logs, sinhs
+from .parents cimport column_of, find_places
+from .terms cimport Additive, log_unit_limit
 from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats
 
 
@@ -38,102 +38,8 @@ cdef class Curve:
         """Finds the quantile, or some point of its cell if it lies in one."""
 
 
-cdef class Holes:
-    """Intervals that are cut out of [0, 1]. What is left is stretched to fill it again."""
-
-    def __init__(self, lower, upper):
-        running = np.append(0, np.cumsum(upper - lower))
-        self.store, self.size, self.free = [], len(lower), 1 - (upper - lower).sum()
-        ends = np.column_stack([lower, upper]).ravel()
-        self.lower, self.upper = kept_floats(self.store, lower), kept_floats(self.store, upper)
-        self.running = kept_floats(self.store, running)
-        self.places = kept_floats(self.store, lower - running[:self.size])
-        self.below = polyline(self.store, ends, running.repeat(2)[1:len(ends) + 1])
-
-    def close(self, u):
-        return by_tiles(<OnTile>Holes.divide, self, u)[0]
-
-    cdef void divide(self, double* u, double* below, Py_ssize_t n) noexcept nogil:
-        """Moves `u` as the holes are closed, and writes their length below it."""
-        cdef double closed, free = self.free
-        cdef Py_ssize_t i
-        if self.size == 0:
-            return
-        copy(u, below, n)
-        interpolate(&self.below, below, n)
-        for i in range(n):
-            closed = (u[i] - below[i]) / free
-            closed = 0 if closed < 1e-13 else closed
-            u[i] = 1 if closed > 1 - 1e-13 else closed
-
-
-cdef class WithHoles(Curve):
-    """`inner`, laid out around the holes. Those stay uniform, with their lengths for masses."""
-
-    cdef Holes holes
-
-    def __init__(self, Curve inner not None, Holes holes not None):
-        if holes.size == 0:
-            raise ValueError("there must be a hole")
-        self.begin(inner, 0)
-        self.holes = holes
-
-    cdef void prepare(self, const Tile* tile) noexcept nogil:
-        self.inner.prepare(tile)
-
-    cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
-        cdef double[TILE] below
-        cdef Py_ssize_t i
-        self.holes.divide(u, below, tile.n)
-        self.inner.cdf(tile, u)
-        for i in range(tile.n):
-            u[i] = self.holes.free * u[i] + below[i]
-
-    cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
-        cdef double below
-        cdef Py_ssize_t i
-        self.holes.divide(&u, &below, 1)
-        self.inner.cdf_at(tile, u, out)
-        for i in range(tile.n):
-            out[i] = self.holes.free * out[i] + below
-
-    cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
-        cdef double[TILE] closed, below
-        copy(u, closed, tile.n)
-        self.holes.divide(closed, below, tile.n)
-        self.inner.add_log_pdf(tile, closed, out)
-
-    cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
-        cdef double[TILE] starts, passed, middles
-        cdef Py_ssize_t[TILE] found
-        cdef double length, before, middle, free = self.holes.free
-        cdef Py_ssize_t k, i, n = tile.n
-        fill(passed, 0, n)
-        fill(middles, -1, n)  # of the first hole that has the quantile
-        for k in range(self.holes.size):
-            self.cdf_at(tile, self.holes.lower[k], starts)
-            length, before = self.holes.upper[k] - self.holes.lower[k], self.holes.running[k + 1]
-            middle = (self.holes.lower[k] + self.holes.upper[k]) / 2
-            for i in range(n):
-                passed[i] = before if starts[i] + length < q[i] else passed[i]
-                middles[i] = middle if (
-                    (starts[i] <= q[i]) & (q[i] <= starts[i] + length) & (middles[i] < 0)
-                ) else middles[i]
-        for i in range(n):
-            q[i] = clip((q[i] - passed[i]) / free, 0, 1)
-        self.inner.quantile(tile, q)
-        for i in range(n):
-            q[i] *= free
-        search(self.holes.places, self.holes.size, q, n, found)
-        for i in range(n):
-            q[i] += self.holes.running[found[i]]
-        for i in range(n):
-            q[i] = q[i] if middles[i] < 0 else middles[i]
-
-
 cdef struct Atom:
     double lower, upper, middle
-    double before   # the mass of all earlier atoms
 
 
 # The atoms of each row's group, and the mass that they leave.
@@ -141,8 +47,13 @@ cdef struct Groups:
     int32_t first[TILE]
     int32_t size[TILE]
     double rest[TILE]
-    double before[TILE]
+    const double* running[TILE]  # by atom, the mass of all earlier ones
     int32_t largest
+
+
+cdef inline double mass_before(const Groups* groups, Py_ssize_t i, int32_t atom) noexcept nogil:
+    """Takes an atom's place in the group of row `i`."""
+    return groups.running[i][atom] - groups.running[i][0]
 
 
 cdef class WithAtoms(Curve):
@@ -152,25 +63,27 @@ cdef class WithAtoms(Curve):
     cdef const double* keys
     cdef const int32_t* starts
     cdef const Atom* atoms
+    cdef const double* running
 
     def __init__(self, Curve inner not None, sizes, lower, upper, masses, parent=-1, keys=()):
         """Each of the parent's keys has a group. Without a parent, all rows have the first."""
         starts = np.cumsum(np.hstack([0, sizes, 0]))  # a last, empty group serves other values
-        if not (np.min(sizes, initial=0) >= 0 and np.sum(sizes) == len(lower) < 2**31
-                and (parent < 0 or len(keys) == len(sizes))):
+        if not (np.min(sizes, initial=0) >= 0 and np.sum(sizes) == len(lower) == len(masses) < 2**31
+                and len(sizes) == (1 if parent < 0 else len(keys))):
             raise ValueError("the arrays do not match")
         self.begin(inner, sizeof(Groups) // sizeof(double) // TILE + 1)
         self.parent, self.n_keys = parent, len(keys)
         self.keys = kept_floats(self.store, np.array(keys))
         self.starts = <const int32_t*>kept(self.store, starts.astype(np.int32))
-        lower, upper, running = np.append(lower, 1), np.append(upper, 1), np.append(0, masses)
-        table = np.column_stack([lower, upper, (lower + upper) / 2, running.cumsum()])
+        lower, upper = np.append(lower, 1), np.append(upper, 1)
+        table = np.column_stack([lower, upper, (lower + upper) / 2])
         self.atoms = <const Atom*>kept_floats(self.store, table)
+        self.running = kept_floats(self.store, np.append(0, masses).cumsum())
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Groups* groups = <Groups*>(tile.state + self.first)
         cdef Py_ssize_t[TILE] places
-        cdef int32_t first, end
+        cdef int32_t first, size
         cdef Py_ssize_t i
         self.inner.prepare(tile)
         if self.parent >= 0:
@@ -178,11 +91,11 @@ cdef class WithAtoms(Curve):
         groups.largest = 0
         for i in range(tile.n):
             places[i] = places[i] if self.parent >= 0 else 0
-            first, end = self.starts[places[i]], self.starts[places[i] + 1]
-            groups.first[i], groups.size[i] = first, end - first
-            groups.before[i] = self.atoms[first].before
-            groups.rest[i] = 1 - (self.atoms[end].before - groups.before[i])
-            groups.largest = max(groups.largest, end - first)
+            first = self.starts[places[i]]
+            size = self.starts[places[i] + 1] - first
+            groups.first[i], groups.size[i], groups.running[i] = first, size, self.running + first
+            groups.rest[i] = 1 - mass_before(groups, i, size)
+            groups.largest = max(groups.largest, size)
 
     cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
         cdef const Groups* groups = <Groups*>(tile.state + self.first)
@@ -190,17 +103,17 @@ cdef class WithAtoms(Curve):
         cdef int32_t half, probe, largest = groups.largest
         cdef Py_ssize_t i
         for i in range(tile.n):
-            found[i], left[i] = groups.first[i], groups.size[i]
+            found[i], left[i] = 0, groups.size[i]
         while largest:
             for i in range(tile.n):
                 half = (left[i] + 1) >> 1
-                probe = found[i] + half - (half > 0)
+                probe = groups.first[i] + found[i] + half - (half > 0)
                 found[i] += half & -<int32_t>(self.atoms[probe].middle < u[i])
                 left[i] -= half
             largest >>= 1
         self.inner.cdf(tile, u)
         for i in range(tile.n):
-            u[i] = groups.rest[i] * u[i] + (self.atoms[found[i]].before - groups.before[i])
+            u[i] = groups.rest[i] * u[i] + mass_before(groups, i, found[i])
 
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
         cdef const Groups* groups = <Groups*>(tile.state + self.first)
@@ -212,7 +125,7 @@ cdef class WithAtoms(Curve):
             found += 1
         self.inner.cdf_at(tile, u, out)
         for i in range(tile.n):
-            out[i] = groups.rest[i] * out[i] + self.atoms[found].before
+            out[i] = groups.rest[i] * out[i] + mass_before(groups, i, found)
 
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
         cdef double[TILE] terms
@@ -228,35 +141,71 @@ cdef class WithAtoms(Curve):
         cdef const Groups* groups = <Groups*>(tile.state + self.first)
         cdef int32_t[TILE] found, left
         cdef double[TILE] ends, u
-        cdef const Atom* atom
         cdef int32_t half, largest = groups.largest
         cdef double reached
         cdef Py_ssize_t i, n = tile.n
         for i in range(n):
-            found[i], left[i] = groups.first[i], groups.size[i]
+            found[i], left[i] = 0, groups.size[i]
         while largest:
             for i in range(n):
                 half = (left[i] + 1) >> 1
-                ends[i] = self.atoms[found[i] + half - (half > 0)].upper
+                ends[i] = self.atoms[groups.first[i] + found[i] + half - (half > 0)].upper
             self.inner.cdf(tile, ends)
             for i in range(n):
                 half = (left[i] + 1) >> 1
-                reached = self.atoms[found[i] + half].before - groups.before[i]
+                reached = mass_before(groups, i, found[i] + half)
                 found[i] += half & -<int32_t>(groups.rest[i] * ends[i] + reached < q[i])
                 left[i] -= half
             largest >>= 1
         for i in range(n):
-            atom = self.atoms + found[i]
-            ends[i] = atom.lower
-            u[i] = clip((q[i] - (atom.before - groups.before[i])) / groups.rest[i], 0, 1)
+            ends[i] = self.atoms[groups.first[i] + found[i]].lower
+            u[i] = clip((q[i] - mass_before(groups, i, found[i])) / groups.rest[i], 0, 1)
         self.inner.cdf(tile, ends)
         self.inner.quantile(tile, u)
         for i in range(n):
-            atom = self.atoms + found[i]
-            reached = groups.rest[i] * ends[i] + (atom.before - groups.before[i])
-            q[i] = atom.middle if (
-                (found[i] < groups.first[i] + groups.size[i]) & (reached <= q[i])
+            reached = groups.rest[i] * ends[i] + mass_before(groups, i, found[i])
+            q[i] = self.atoms[groups.first[i] + found[i]].middle if (
+                (found[i] < groups.size[i]) & (reached <= q[i])
             ) else u[i]
+
+
+cdef class WithOdds(WithAtoms):
+    """Multiplies each atom's mass under `inner` by 1 and its boost, and rescales each row to 1."""
+
+    cdef const double* boosts
+    cdef Py_ssize_t stride  # of the rows' running masses, which end its state
+
+    def __init__(self, Curve inner not None, sizes, lower, upper, boosts, parent=-1, keys=()):
+        super().__init__(inner, sizes, lower, upper, np.zeros(len(boosts)), parent, keys)
+        self.boosts, self.stride = kept_floats(self.store, boosts), np.max(sizes, initial=0) + 1
+        self.end += self.stride * TILE
+
+    cdef void prepare(self, const Tile* tile) noexcept nogil:
+        cdef Groups* groups = <Groups*>(tile.state + self.first)
+        cdef double* rows = tile.state + self.end - self.stride * TILE
+        cdef double* running
+        cdef double[TILE] lower, upper
+        cdef const Atom* atom
+        cdef Py_ssize_t k, i, n = tile.n
+        WithAtoms.prepare(self, tile)
+        for i in range(n):
+            rows[i * self.stride] = 0
+        for k in range(groups.largest):
+            for i in range(n):
+                atom = self.atoms + groups.first[i] + min(k, <Py_ssize_t>groups.size[i])
+                lower[i], upper[i] = atom.lower, atom.upper
+            self.inner.cdf(tile, lower)
+            self.inner.cdf(tile, upper)
+            for i in range(n):
+                if k < groups.size[i]:
+                    running = rows + i * self.stride + k
+                    lower[i] = max(upper[i] - lower[i], 0.0)
+                    running[1] = running[0] + lower[i] * self.boosts[groups.first[i] + k]
+        for i in range(n):
+            groups.running[i] = running = rows + i * self.stride
+            groups.rest[i] = 1 / (1 + running[groups.size[i]])
+            for k in range(groups.size[i]):
+                running[k + 1] *= groups.rest[i]
 
 
 cdef struct Translation:
@@ -269,21 +218,31 @@ cdef struct Translation:
 
 
 cdef class Translated(Curve):
-    """The value less an offset, over a spread, follows `inner` under the difference's margin.
+    """The scaled value less an offset, over a spread, follows `inner` under a margin of its own.
 
     It is truncated to the value's support.
     """
 
     cdef NumberMargin value, difference
-    cdef Linear offset, log_spread
+    cdef Additive offset, log_spread
+    cdef double origin, unit
+    cdef bint is_logged
 
     def __init__(
         self, Curve inner not None, NumberMargin value not None, NumberMargin difference not None,
-        Linear offset not None, Linear log_spread not None,
+        Additive offset not None, Additive log_spread not None, scale,
     ):
+        """`scale` has an origin and a unit, and tells whether an asinh follows those."""
         self.begin(inner, sizeof(Translation) // sizeof(double) // TILE)
         self.value, self.difference = value, difference
         self.offset, self.log_spread = offset, log_spread
+        self.origin, self.unit, self.is_logged = scale
+
+    cdef void rescale(self, double* x, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(n):
+            x[i] = finite((x[i] - self.origin) / self.unit)
+        asinhs(x, n if self.is_logged else 0)
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Translation* state = <Translation*>(tile.state + self.first)
@@ -292,14 +251,18 @@ cdef class Translated(Curve):
         cdef Py_ssize_t i, n = tile.n
         self.inner.prepare(tile)
         self.offset.find(tile, state.offsets)
+        right[0], right[1] = low, high
+        self.rescale(right, 2)
         for i in range(n):
             offset = state.offsets[i]
-            state.offsets[i] = clip(finite(offset if offset == offset else 0), low, high)
+            state.offsets[i] = clip(finite(offset if offset == offset else 0), right[0], right[1])
         if self.difference.cells.step:  # the cells of both must then match
             self.value.cells.find_ends(state.offsets, right, n)
             for i in range(n):
                 state.offsets[i] = (state.offsets[i] + right[i]) / 2
         self.log_spread.find(tile, state.spreads)
+        for i in range(n):
+            state.spreads[i] = clip(state.spreads[i], -log_unit_limit(), log_unit_limit())
         exps(state.spreads, n)
         for i in range(n):
             state.precisions[i] = 1 / state.spreads[i]
@@ -316,6 +279,7 @@ cdef class Translated(Curve):
     cdef void subtract(self, const Tile* tile, double* x) noexcept nogil:
         cdef const Translation* state = <Translation*>(tile.state + self.first)
         cdef Py_ssize_t i
+        self.rescale(x, tile.n)
         for i in range(tile.n):
             x[i] = finite((x[i] - state.offsets[i]) * state.precisions[i])
 
@@ -361,19 +325,22 @@ cdef class Translated(Curve):
 
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
         cdef const Translation* state = <Translation*>(tile.state + self.first)
-        cdef double[TILE] x, differences, of_value, of_difference
+        cdef double[TILE] x, differences, of_value, of_difference, units
         cdef Py_ssize_t i, n = tile.n
         copy(u, x, n)
         self.value.to_values(x, n)
         copy(x, differences, n)
         self.subtract(tile, differences)
         self.difference.to_residuals(differences, of_difference, n)
+        for i in range(n):
+            units[i] = hypot(x[i] - self.origin, self.unit) if self.is_logged else self.unit
+        logs(units, n)
         self.value.to_residuals(x, of_value, n)
         for i in range(n):
             x[i] = state.spreads[i] * state.mass[i]
         logs(x, n)
         for i in range(n):
-            out[i] += (of_difference[i] - of_value[i]) - x[i]
+            out[i] += (of_difference[i] - of_value[i]) - x[i] - units[i]
         self.inner.add_log_pdf(tile, differences, out)
 
     cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
@@ -386,7 +353,9 @@ cdef class Translated(Curve):
         self.difference.locate_residuals(q, &at, n)
         for i in range(n):
             q[i] = state.offsets[i] + state.spreads[i] * at.values[i]
-            q[i] = clip(q[i], self.value.low, self.value.high)
+        sinhs(q, n if self.is_logged else 0)
+        for i in range(n):
+            q[i] = clip(finite(self.origin + self.unit * q[i]), self.value.low, self.value.high)
         self.value.locate_values(q, &at, n)
         for i in range(n):
             q[i] = (at.lower[i] + at.upper[i]) / 2

@@ -23,3 +23,7 @@ class ShiftAndSpread(Likelihood):
     scores: Singles
     squares: float
     def __init__(self, cells: Floats, weights: Floats, n_fitted: int) -> None: ...
+
+def interval_slopes(
+    ends: Floats, means: Floats, log_spreads: Floats, weights: Floats
+) -> Floats: ...

@@ -24,6 +24,8 @@ from ..common.wide cimport wide_void
 cdef double LONGEST_STEP = 3
 # Added to a leaf's curvature: for a logit, and in rows for a shift or a spread.
 cdef double PRIOR_CURVATURE = 3, PRIOR_ROWS = 10
+# Of an error, in spreads. One wild row must not blow up the spread.
+cdef double LARGEST_SQUARE = 16
 # Keeps odds clear of the denormal floats, which are slow.
 cdef float LEAST_ODDS = 1e-20
 LOG_SPREADS = (-5.0, 3.0)
@@ -272,8 +274,7 @@ cdef wide_void find_moments(const Placed* rows, Py_ssize_t n, Moments* out) noex
     """Goes by Huber's loss in the tails. Short loops work out every case, and so vectorise."""
     # A cell that is narrower than this, in standard deviations, counts as its middle.
     cdef float narrow = 0.4
-    # One wild row must not blow up the spread of its leaf.
-    cdef float largest_square = 16
+    cdef float largest_square = LARGEST_SQUARE
     # Of a wide cell about its shift, as a share of a point's. Less would make the steps too long.
     cdef float least_information = 0.05
     cdef float least = LEAST_LOG_SPREAD, most = MOST_LOG_SPREAD, greatest = exp(-LEAST_LOG_SPREAD)
@@ -324,6 +325,58 @@ cdef wide_void find_slopes(
         slopes[4 * i + 1] = weights[i] * (m.square[i] - <float>1)
         slopes[4 * i + 2] = weights[i] * m.information[i] * m.precision[i] * m.precision[i]
         slopes[4 * i + 3] = weights[i] * m.information[i] * <float>2
+
+
+def interval_slopes(
+    const double[:, ::1] ends not None, const double[::1] means not None,
+    const double[::1] log_spreads not None, const double[::1] weights not None,
+):
+    """Serves the first rows, one for each weight, whose values lie between two rows of `ends`.
+
+    Returns their weighted gradient and curvature in the mean, those in the log spread, and their
+    log density, as a mean over the interval. Where Huber's loss would pull on the spread by more
+    than LARGEST_SQUARE, it goes on as a log, and its curvature is that of reweighted least squares.
+    """
+    cdef Py_ssize_t tile, first, n, i, n_rows = weights.shape[0]
+    if ends.shape[0] != 2 or n_rows > min(ends.shape[1], means.shape[0], log_spreads.shape[0]):
+        raise ValueError("the arrays do not match")
+    result = np.empty((5, n_rows))
+    cdef double[:, ::1] out = result
+    cdef double[TILE] precisions, widths, beyond, damping, excesses
+    cdef double lower, upper, nearest, moved, weight, pull, curvature
+    cdef double turn = LARGEST_SQUARE / tails_from()
+    cdef Placed rows
+    cdef Moments m
+    memset(&rows, 0, sizeof(Placed))
+    with nogil:
+        for tile in range(n_tiles(n_rows)):
+            first, n = tile * TILE, tile_size(tile, n_rows)
+            for i in range(n):
+                precisions[i] = -log_spreads[first + i]
+            exps(precisions, n)
+            for i in range(n):
+                lower = clamp((ends[0, first + i] - means[first + i]) * precisions[i], -1e9, 1e9)
+                upper = clamp((ends[1, first + i] - means[first + i]) * precisions[i], -1e9, 1e9)
+                rows.width[i] = widths[i] = max(upper - lower, 1e-9)
+                nearest = clamp(0, lower, upper)
+                moved = clamp(nearest, -turn, turn) - nearest
+                rows.lower[i], rows.upper[i] = lower + moved, upper + moved
+                beyond[i] = max(fabs(nearest), tails_from())
+            find_moments(&rows, n, &m)
+            logs(widths, n)
+            for i in range(n):
+                excesses[i] = damping[i] = max(beyond[i] / turn, 1.0)
+            logs(excesses, n)
+            for i in range(n):
+                weight, pull = weights[first + i], precisions[i] / damping[i]
+                curvature = m.information[i] * precisions[i] * tails_from() / beyond[i]
+                out[0, first + i] = weight * pull * m.mean[i]
+                out[1, first + i] = weight * pull * curvature
+                out[2, first + i] = weight * (m.square[i] - 1)
+                out[3, first + i] = weight * m.information[i] * 2
+                out[4, first + i] = m.log_likelihood[i] - widths[i] - log_spreads[first + i]
+                out[4, first + i] -= LARGEST_SQUARE * excesses[i]
+    return result
 
 
 cdef class ShiftAndSpread(Likelihood):

@@ -3,7 +3,7 @@ from collections.abc import Mapping
 from boostpm._common.types import Floats
 from boostpm._kernels.chain.curves import Curve
 from boostpm._kernels.chain.parents import Derived, Feature, ParentTable
-from boostpm._kernels.chain.shifted import Regression
+from boostpm._kernels.chain.terms import Additive
 
 SCORE: int
 DRAW: int
@@ -17,7 +17,7 @@ class Link:
         curve: Curve,
         read: list[int],
         derived: list[Derived],
-        guess: Regression | None,
+        guess: Additive | None,
     ) -> None: ...
     def cdf(self, parents: ParentTable, u: Floats) -> Floats: ...
     def forward(

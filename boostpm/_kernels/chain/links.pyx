@@ -11,8 +11,10 @@ from libc.stdint cimport uint8_t
 from .curves cimport Curve
 from ..common.margins cimport Positions
 from ..common.normal cimport logs, reference_cdfs
-from .parents cimport VALUE, Column, Derived, Feature, ParentTable, Tile, column_at, column_of
-from .shifted cimport Regression
+from .parents cimport (
+    VALUE, Column, Derived, Feature, ParentTable, Tile, column_at, column_of, score_limit
+)
+from .terms cimport Additive
 from ..common.tiles cimport TILE, clip, copy, fill, kept_objects, n_tiles, share_of, tile_size
 
 cpdef enum:  # what a walk does with a variable
@@ -39,12 +41,12 @@ cdef class Link:
     cdef Feature feature
     cdef Curve curve
     cdef bint has_steps
-    cdef Regression guess
+    cdef Additive guess
     cdef void** derived
 
     def __init__(
         self, size_t variable, Feature feature not None, Curve curve not None, read, derived,
-        Regression guess,
+        Additive guess,
     ):
         """`read` has the numbers of all the variables that the others may read."""
         self.store, self.variable, self.feature, self.curve = [], variable, feature, curve
@@ -132,6 +134,8 @@ cdef class Link:
             fill(guesses, self.feature.typical, tile.n)
         else:
             self.guess.find(tile, guesses)
+            for i in range(tile.n):
+                guesses[i] = clip(guesses[i], -score_limit(), score_limit())
             reference_cdfs(guesses, tile.n)
         for i in range(tile.n):
             values[i] = guesses[i] if is_gap[i] else values[i]

@@ -79,8 +79,6 @@ cdef class NumberFeature(Feature):
     cdef const double* groups
     cdef double least, most, width
 
-    cdef void unscale(self, double* x, int scale, Py_ssize_t n) noexcept nogil
-
 
 cdef class Derived:
     cdef Feature feature
@@ -88,25 +86,3 @@ cdef class Derived:
 
     cdef void find_values(self, const Tile* tile, double* values) noexcept nogil
     cdef void put(self, const Tile* tile, Column column) noexcept nogil
-
-
-cdef struct Term:
-    Py_ssize_t variable, form
-    double slope
-
-
-cdef struct Effects:
-    Py_ssize_t variable, n_levels
-    const double* values
-
-
-cdef class Linear:
-    cdef list store
-    cdef double intercept
-    cdef Py_ssize_t n_terms, n_factors
-    cdef const Term* terms
-    cdef const Effects* factors
-
-    cdef void find_line(self, const Tile* tile, double* out) noexcept nogil
-    cdef void add_effects(self, const Tile* tile, double* out) noexcept nogil
-    cdef void find(self, const Tile* tile, double* out) noexcept nogil

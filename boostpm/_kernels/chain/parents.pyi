@@ -46,13 +46,3 @@ class Derived:
 
 class CalendarPart(Derived):
     def __init__(self, feature: Feature, source: int, clock: Clock, name: str) -> None: ...
-
-class Linear:
-    def __init__(
-        self,
-        intercept: float,
-        slopes: Floats,
-        inputs: Sequence[tuple[int, int]],
-        effects: dict[int, Floats],
-    ) -> None: ...
-    def at(self, parents: ParentTable) -> Floats: ...

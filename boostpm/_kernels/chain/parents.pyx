@@ -1,4 +1,4 @@
-"""The forms in which links read earlier variables, and linear functions of those."""
+"""The forms in which links read earlier variables."""
 
 import numpy as np
 
@@ -7,16 +7,14 @@ from ..common.clock import PART_NAMES
 from libc.math cimport fabs
 
 from ..common.clock cimport Clock
-from ..common.normal cimport asinhs, reference_quantiles, sinhs
+from ..common.normal cimport asinhs, reference_quantiles
 from ..common.rows cimport clamp
 from ..common.search cimport search
-from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats, n_tiles, tile_size
-from ..common.wide cimport wide_void
+from ..common.tiles cimport TILE, clip, copy, finite, kept_floats, n_tiles, tile_size
 
 FORMS = PLAIN, LOGGED, VALUE, SCORE, SQUARED_SCORE
 SCORE_LIMIT = score_limit()
 GAP_KEY = 10 * 1e305  # stands for a gap among a variable's values, and lies beyond all of them
-TERM = np.dtype([("variable", np.intp), ("form", np.intp), ("slope", float)], align=True)
 cdef double GAP = GAP_KEY
 # A value without a cell comes back from its residual with this much rounding, as a share.
 cdef double SAME_KEY = 1e-12
@@ -166,14 +164,6 @@ cdef class NumberFeature(Feature):
             plain[i], logged[i] = (value - least) / size, finite(value / width)
         asinhs(logged, n)
 
-    cdef void unscale(self, double* x, int scale, Py_ssize_t n) noexcept nogil:
-        cdef double offset = self.least if scale == PLAIN else 0
-        cdef double unit = self.most - self.least if scale == PLAIN else self.width
-        cdef Py_ssize_t i
-        sinhs(x, 0 if scale == PLAIN else n)
-        for i in range(n):
-            x[i] = finite(offset + x[i] * unit)
-
 
 cdef class Derived:
     """Is its first source less its second, unless a subclass says otherwise."""
@@ -207,70 +197,3 @@ cdef class CalendarPart(Derived):
     cdef void find_values(self, const Tile* tile, double* values) noexcept nogil:
         copy(column_of(tile, self.sources[0]).forms[<int>VALUE], values, tile.n)
         self.clock.find_parts(values, self.part, tile.n)
-
-
-cdef wide_void add_terms(
-    const Term* terms, Py_ssize_t n_terms, const Tile* tile, double* out
-) noexcept nogil:
-    cdef const double* x
-    cdef double slope
-    cdef Py_ssize_t k, i, n = tile.n
-    for k in range(n_terms):
-        slope = terms[k].slope
-        x = column_of(tile, terms[k].variable).forms[min(terms[k].form, <Py_ssize_t>SCORE)]
-        if terms[k].form == SQUARED_SCORE:
-            for i in range(n):
-                out[i] += slope * (x[i] * x[i])
-        else:
-            for i in range(n):
-                out[i] += slope * x[i]
-
-
-cdef class Linear:
-    """Adds up an intercept, a slope times each of some inputs, and the effects of levels."""
-
-    def __init__(self, double intercept, slopes, inputs, dict effects):
-        """Each input is a variable and a form. `effects` has those of each variable's levels."""
-        terms = np.array(
-            [(*each, slope) for each, slope in zip(inputs, slopes.tolist(), strict=True) if slope],
-            TERM,
-        )
-        self.store, self.intercept = [], intercept
-        self.n_terms, self.terms = len(terms), <const Term*>kept(self.store, terms)
-        factors = [
-            (variable, len(values), <Py_ssize_t>kept_floats(self.store, values))
-            for variable, values in effects.items()
-        ]
-        self.n_factors = len(factors)
-        self.factors = <const Effects*>kept(self.store, np.array(factors, np.intp))
-
-    cdef void find_line(self, const Tile* tile, double* out) noexcept nogil:
-        fill(out, self.intercept, tile.n)
-        add_terms(self.terms, self.n_terms, tile, out)
-
-    cdef void add_effects(self, const Tile* tile, double* out) noexcept nogil:
-        cdef const int32_t* levels
-        cdef const double* values
-        cdef size_t last
-        cdef Py_ssize_t k, i
-        for k in range(self.n_factors):
-            levels = column_of(tile, self.factors[k].variable).levels
-            values, last = self.factors[k].values, self.factors[k].n_levels - 1
-            for i in range(tile.n):
-                out[i] += values[min(<size_t>levels[i], last)]
-
-    cdef void find(self, const Tile* tile, double* out) noexcept nogil:
-        self.find_line(tile, out)
-        self.add_effects(tile, out)
-
-    def at(self, ParentTable parents not None):
-        result = np.empty(parents.table.n_rows)
-        cdef double[::1] out = result
-        cdef Py_ssize_t k
-        cdef Tile tile
-        tile.parents = parents.table
-        with nogil:
-            for k in range(n_tiles(out.shape[0])):
-                tile.first, tile.n = k * TILE, tile_size(k, out.shape[0])
-                self.find(&tile, &out[tile.first])
-        return result

@@ -1,27 +1,16 @@
 from boostpm._common.types import Floats
-from boostpm._kernels.chain.curves import Curve, Holes
+from boostpm._kernels.chain.curves import Curve
 from boostpm._kernels.chain.gradient_tree import Forest
-from boostpm._kernels.chain.parents import Feature, Linear, ParentTable
+from boostpm._kernels.chain.terms import Additive
 
 SHAPE_KNOTS: Floats
-
-class Regression:
-    def __init__(
-        self,
-        feature: Feature,
-        holes: Holes,
-        line: Linear,
-        formulas: dict[int, Linear],
-        slopes: Floats,
-    ) -> None: ...
-    def at(self, parents: ParentTable, by_formula: bool = ...) -> Floats: ...
 
 class Shifted(Curve):
     def __init__(
         self,
-        regression: Regression,
+        regression: Additive,
         spread: float,
-        log_unit: Linear,
+        log_unit: Additive,
         cuts: Floats,
         forest: Forest,
         features: list[int],

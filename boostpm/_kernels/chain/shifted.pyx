@@ -10,17 +10,15 @@ from libc.stdint cimport uint8_t
 
 from .curves cimport Curve
 from .gradient_tree cimport Forest
-from ..common.margins cimport NumberMargin
 from ..common.normal cimport (
     exps, logs, normal_cdfs_of, reference_cdfs, reference_pdfs, reference_quantiles, soften,
     tails_from,
 )
-from .parents cimport NumberFeature, ParentTable, column_of, find_scores, score_limit
+from .parents cimport Tile, column_of, score_limit
 from ..common.rows cimport clamp
 from ..common.search cimport Polyline, interpolate, polyline, search
-from ..common.tiles cimport (
-    TILE, clip, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
-)
+from .terms cimport Additive, log_unit_limit
+from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats
 from ..common.wide cimport wide_void
 
 cdef enum:
@@ -90,60 +88,6 @@ cdef wide_void find_normal_pdfs(
         pdfs[i] *= slopes[i]
 
 
-cdef class Regression:
-    """Predicts a score by a line, and by the scores of what some formulas predict of the value."""
-
-    def __init__(
-        self, Feature feature not None, Holes holes not None, Linear line not None, dict formulas,
-        slopes,
-    ):
-        """`formulas` are by the scale that they predict on, and have one of `slopes` each."""
-        if not len(formulas) == len(slopes) <= 2 * isinstance(feature, NumberFeature):
-            raise ValueError("the arrays do not match")
-        self.store, self.feature, self.holes, self.line = [], feature, holes, line
-        self.n_formulas = len(formulas)
-        self.formulas = kept_objects(self.store, list(formulas.values()), Linear)
-        for k, scale in enumerate(formulas):
-            self.scales[k], self.slopes[k] = scale, slopes[k]
-
-    cdef void find_formula(self, const Tile* tile, Py_ssize_t k, double* out) noexcept nogil:
-        cdef double[TILE] below
-        (<Linear>self.formulas[k]).find(tile, out)
-        (<NumberFeature>self.feature).unscale(out, self.scales[k], tile.n)
-        (<NumberMargin>self.feature.margin).find_cdfs(out, NULL, tile.n)
-        self.holes.divide(out, below, tile.n)
-        find_scores(out, tile.n)
-
-    cdef void find(self, const Tile* tile, double* out) noexcept nogil:
-        cdef double[TILE] scores
-        cdef Py_ssize_t k, i
-        self.line.find_line(tile, out)
-        for k in range(self.n_formulas):
-            self.find_formula(tile, k, scores)
-            for i in range(tile.n):
-                out[i] += self.slopes[k] * scores[i]
-        self.line.add_effects(tile, out)
-        for i in range(tile.n):
-            out[i] = clip(out[i], -score_limit(), score_limit())
-
-    def at(self, ParentTable parents not None, bint by_formula=False):
-        """Returns the prediction as the one row of a matrix, or else each formula's score."""
-        result = np.empty((self.n_formulas if by_formula else 1, parents.table.n_rows))
-        cdef double[:, ::1] out = result
-        cdef Py_ssize_t place, k
-        cdef Tile tile
-        tile.parents = parents.table
-        with nogil:
-            for place in range(n_tiles(out.shape[1])):
-                tile.first, tile.n = place * TILE, tile_size(place, out.shape[1])
-                for k in range(out.shape[0]):
-                    if by_formula:
-                        self.find_formula(&tile, k, &out[k, tile.first])
-                    else:
-                        self.find(&tile, &out[k, tile.first])
-        return result
-
-
 # The rows whose quantiles are still sought, each within a bracket.
 cdef struct Searches:
     Py_ssize_t rows[TILE]
@@ -171,8 +115,7 @@ cdef class Shifted(Curve):
     and its state has the `Scales` and then the addresses of the forest's features.
     """
 
-    cdef Regression regression
-    cdef Linear log_unit
+    cdef Additive regression, log_unit
     cdef Forest forest
     cdef const Py_ssize_t* features
     cdef Py_ssize_t n_cuts
@@ -182,7 +125,7 @@ cdef class Shifted(Curve):
     cdef Polyline inverse_shape
 
     def __init__(
-        self, Regression regression not None, double spread, Linear log_unit not None, cuts,
+        self, Additive regression not None, double spread, Additive log_unit not None, cuts,
         Forest forest not None, features, double widening, shape, double contamination,
     ):
         """`shape` is a CDF at SHAPE_KNOTS. The forest's last feature is the binned regression."""
@@ -209,6 +152,8 @@ cdef class Shifted(Curve):
         cdef double[TILE] units
         cdef Py_ssize_t k, i, n = tile.n, last = self.forest.n_features - 1
         self.regression.find(tile, shifts)
+        for i in range(n):
+            shifts[i] = clip(shifts[i], -score_limit(), score_limit())
         search(self.cuts, self.n_cuts, shifts, n, found)
         for i in range(n):
             bins[i] = <uint8_t>found[i]
@@ -218,6 +163,7 @@ cdef class Shifted(Curve):
         self.forest.find_scores(columns, n, scores)
         self.log_unit.find(tile, units)
         for i in range(n):
+            units[i] = clip(units[i], -log_unit_limit(), log_unit_limit())
             spreads[i] = clip(scores[4 * i + 1], LEAST_LOG_SPREAD, MOST_LOG_SPREAD)
         exps(units, n)
         exps(spreads, n)

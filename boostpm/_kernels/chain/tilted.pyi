@@ -1,7 +1,7 @@
 from boostpm._common.types import Floats, Places
 from boostpm._kernels.chain.curves import Curve
 from boostpm._kernels.chain.gradient_tree import Forest
-from boostpm._kernels.chain.parents import Linear
+from boostpm._kernels.chain.terms import Additive
 
 LEAST_CLASS_MASS: float
 
@@ -12,5 +12,5 @@ class TiltedByForest(Curve):
 
 class TiltedByLines(Curve):
     def __init__(
-        self, inner: Curve, edges: Floats, lines: list[Linear], classes: Places
+        self, inner: Curve, edges: Floats, lines: list[Additive], classes: Places
     ) -> None: ...

@@ -1,4 +1,4 @@
-"""The curves that multiply the odds of classes, by a forest's logits or by linear ones."""
+"""The curves that multiply the odds of classes, by a forest's logits or a regression's."""
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from libc.stdint cimport uint8_t
 from .curves cimport Curve
 from .gradient_tree cimport Forest
 from ..common.normal cimport exps, logs
-from .parents cimport Linear, Tile, column_of
+from .parents cimport Tile, column_of
 from ..common.search cimport search
+from .terms cimport Additive
 from ..common.tiles cimport TILE, fill, kept, kept_floats, kept_objects, share_of
 from ..common.wide cimport wide_void
 
@@ -195,14 +196,14 @@ cdef class TiltedByLines(Tilted):
         if not (len(classes) == len(edges) - 1 and 0 <= min(classes) <= max(classes) < len(lines)):
             raise ValueError("the arrays do not match")
         self.divide(inner, edges, len(lines))
-        self.n_lines, self.lines = len(lines), kept_objects(self.store, lines, Linear)
+        self.n_lines, self.lines = len(lines), kept_objects(self.store, lines, Additive)
         self.classes = <const Py_ssize_t*>kept(self.store, np.array(classes, np.intp))
 
     cdef void find_logits(self, const Tile* tile, double* logits, double* buffer) noexcept nogil:
         cdef const double* source
         cdef Py_ssize_t k, i
         for k in range(self.n_lines):
-            (<Linear>self.lines[k]).find(tile, buffer + k * TILE)
+            (<Additive>self.lines[k]).find(tile, buffer + k * TILE)
         less_the_largest(buffer, self.n_lines, tile.n)
         for k in range(self.width):
             source = buffer + self.classes[k] * TILE

@@ -1,0 +1,1 @@
+"""The penalised additive regression that every link starts from."""

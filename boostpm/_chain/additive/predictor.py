@@ -1,0 +1,82 @@
+"""An additive predictor while it is fitted, by Newton's steps on any likelihood."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._common.types import Floats
+from ..._kernels.chain.backfitting import backfit, halve_step, leverages
+from .blocks import Part
+from .terms import Additive
+
+# Conjugate gradients take at most so many steps, and end once one gains less a row.
+MOST_CONJUGATE_STEPS, LEAST_GAIN = 12, 5e-4
+MOST_HALVINGS = 8
+
+
+class Predictor:
+    """Has a value for each output and row. Only the first rows, which have slopes, are fitted."""
+
+    def __init__(self, intercepts: Floats, n_rows: int, prior_rows: float = np.inf) -> None:
+        """The prior of a block without a cost counts as at most `prior_rows` rows."""
+        self.parts: list[Part] = []
+        self.intercepts, self._prior_rows = intercepts, prior_rows
+        self.values = intercepts[:, None].repeat(n_rows, axis=1)
+
+    @property
+    def active(self) -> list[Part]:
+        return [part for part in self.parts if part.block.variance]
+
+    @property
+    def freedom(self) -> float:
+        return sum(part.block.freedom for part in self.parts)
+
+    @property
+    def cost(self) -> float:
+        """Returns the penalty, and what blocks may have gained by being picked from among many.
+
+        Where no block has an effect, twice the gain less this has about its freedom for a mean.
+        """
+        blocks = [part.block for part in self.active]
+        return sum(
+            np.vdot(x.coefficients, x.coefficients) / x.variance / 2 + 2 * x.cost for x in blocks
+        )
+
+    def step(
+        self,
+        gradients: Floats,
+        curvatures: Floats,
+        n_fitted: float,
+        gain_at: Callable[[Floats], float] | None = None,
+    ) -> None:
+        """Halves the step until the likelihood gains about half of what its slopes promise."""
+        blocks, n_rows = [part.block for part in self.parts], self.values.shape[1]
+        least = n_fitted * len(curvatures) / (self._prior_rows * (curvatures.sum() + 1e-300))
+        limits = MOST_CONJUGATE_STEPS, LEAST_GAIN * n_fitted
+        steps, shifts = backfit(blocks, gradients, curvatures, n_rows, least, *limits)
+        for _ in range(MOST_HALVINGS):
+            fitted = steps[:, : gradients.shape[1]]
+            promised = np.vdot(gradients - curvatures * fitted / 2, fitted)
+            if not gain_at or gain_at(self.values + steps) > promised - (abs(promised) + 1) / 2:
+                break
+            halve_step(blocks)
+            steps, shifts = steps / 2, shifts / 2
+        self.values, self.intercepts = self.values + steps, self.intercepts + shifts
+
+    def shift(self, by: float) -> None:
+        self.values, self.intercepts = self.values + by, self.intercepts + by
+
+    def leverages(self, curvatures: Floats) -> Floats:
+        return leverages([part.block for part in self.parts], curvatures)
+
+    def function(self, output: int = 0) -> Additive:
+        terms = (x for part in self.active for x in part.terms(part.block.coefficients[output]))
+        return Additive(float(self.intercepts[output]), tuple(terms))
+
+    def strengths(self, n_variables: int) -> Floats:
+        """Returns roughly what each variable explains, by Wald's statistics of its columns."""
+        found = np.zeros(n_variables)
+        for block, _, parents, shares in self.active:
+            squares = (block.coefficients**2 * block.information).sum(axis=0)
+            found[parents] += squares if shares is None else squares.sum() * shares
+        return found

@@ -1,0 +1,73 @@
+"""The basis in which a regression takes a smooth function of one parent."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.budget import CHOOSING_ROWS
+from ..._common.types import Floats
+from .features import LOGGED, PLAIN, Parents
+
+# A basis has the cube root of the rows for its sines, within these limits.
+FEWEST_SINES, MOST_SINES, KNOTS_PER_SINE = 4, 24, 4
+CLOSEST_KNOTS = 1e-100  # or a slope between them could overflow
+
+
+class SplineGrid(NamedTuple):
+    knots: Floats
+    places: Floats  # of the rows among the knots, from 0
+
+
+class Splines:
+    """Makes each parent's grid and bases on first use, so that all links share them."""
+
+    def __init__(self, parents: Parents) -> None:
+        self._forms = parents.table.forms
+        self._grids: dict[int, SplineGrid] = {}
+        self._bases: dict[tuple[int, int], Floats] = {}
+
+    def of(self, parent: int, form: int) -> tuple[SplineGrid, Floats]:
+        if parent not in self._grids:
+            self._grids[parent] = spline_grid(self._forms[PLAIN, parent])
+        if (parent, form) not in self._bases:
+            self._bases[parent, form] = spline_basis(
+                self._grids[parent], self._forms[[form, LOGGED], parent]
+            )
+        return self._grids[parent], self._bases[parent, form]
+
+
+def spline_grid(values: Floats) -> SplineGrid:
+    """Takes values from 0 to 1. The knots are at equal steps halfway between ranks and values."""
+    values = values + CLOSEST_KNOTS
+    some = np.append(values[: 2 * CHOOSING_ROWS], [values.min(), values.max()])
+    distinct, counts = np.unique(some, return_counts=True)
+    halfway = (counts.cumsum() - counts / 2) / len(some) + distinct
+    n_sines = max(min(int(len(values) ** (1 / 3)), len(distinct), MOST_SINES), FEWEST_SINES)
+    steps = np.arange(KNOTS_PER_SINE * n_sines + 1.0)
+    knots = np.interp(np.linspace(halfway[0], halfway[-1], len(steps)), halfway, distinct)
+    return SplineGrid(knots, np.interp(values, knots, steps).clip(max=steps[-1] - 1e-9))
+
+
+def spline_basis(grid: SplineGrid, forms: Floats) -> Floats:
+    """Returns columns by knots. `forms` has the rows' values that get a slope, and their logs.
+
+    The columns are sines and that log, less their regression on the form with a slope.
+    """
+    places, n_knots = grid.places[:CHOOSING_ROWS], len(grid.knots)
+    order, counts = places.argsort(), np.bincount((places + 0.5).astype(int), minlength=n_knots)
+    line, logs = (np.interp(np.arange(n_knots), places[order], each[order]) for each in forms)
+    basis = np.vstack([sines(n_knots), 4 * logs / (np.ptp(logs) + 1e-9), line])
+    basis -= basis @ counts[:, None] / len(places)
+    line = basis[-1]
+    return basis[:-1] - np.outer(basis[:-1] @ (counts * line) / (counts @ line**2 + 1e-18), line)
+
+
+@cache
+def sines(n_knots: int) -> Floats:
+    """Returns 2t and sin(pi j t) / j^2, at knots t from 0 to 1.
+
+    A ridge on the sines' coefficients is the integral of f''^2, as in a natural smoothing spline.
+    """
+    t, j = np.linspace(0, 1, n_knots), np.arange(1, n_knots // KNOTS_PER_SINE + 1)[:, None]
+    return np.vstack([2 * t, np.sin(np.pi * j * t) / j**2])
