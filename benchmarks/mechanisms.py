@@ -28,6 +28,7 @@ PATCHES: dict[str, dict[str, Any]] = {
     "trends": {"_chain.location.fit_regression.smooth_responses": lambda rows: []},
     "splines": {"_chain.additive.blocks.Blocks.curves": lambda blocks: []},
     "products": {"_chain.additive.blocks.N_PAIRED": 0},
+    "kernels": {"_chain.location.fit_regression.with_kernel": lambda additive: additive},
     "repeats": {"_chain.margins.fit.with_repeats": lambda masses, *_: masses},
     "copies": {"_columns.reading.copies.HARMLESS_SHARE": np.inf},
     "orders": {"_columns.detection.structure.find_orders": lambda points, numbers: ()},

@@ -83,6 +83,18 @@ def test_a_coin_gets_no_credit_for_values_that_repeat(rng):
     assert bp.variable_importance(fit, stage="dependence")["coin"] < 0.1
 
 
+def test_a_kernel_learns_a_function_of_several_numbers_and_a_trend_goes_on(rng):
+    def mean(x):
+        return 2 * np.sin(x[:, :4].sum(axis=1)) + 3 * x[:, 4]
+
+    x, new = rng.uniform(-1.5, 1.5, (2, 700, 5))
+    rows = np.column_stack([x, mean(x) + rng.normal(0, 0.2, 700)])
+    fit = reopened(bp.boost_pm(rows, given=range(5), rng=1))
+    assert np.std(bp.predict(fit, new, 5) - mean(new)) < 0.2  # no sum of pairs comes under 0.6
+    new[:, 4] = 2.5
+    assert np.mean(bp.predict(fit, new, 5)) == pytest.approx(7.5, abs=0.7)
+
+
 def test_a_product_is_found_on_the_log_scale(rng):
     a, b = rng.lognormal(size=(2, 600))
     table = pd.DataFrame({"a": a, "b": b, "y": a / b * rng.lognormal(0, 1e-3, 600)})

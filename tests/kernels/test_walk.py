@@ -22,7 +22,7 @@ from boostpm._smooth.mixture import Mixture
 
 SAVED = ["version2_chain", "version2_gap_as_key", "version2_gaps", "version3_meanings"]
 SAVED += ["version4_links"]
-NAMES = [*SAVED, "shop"]
+NAMES = [*SAVED, "shop", "wave"]
 
 
 def shop(n, rng):
@@ -48,6 +48,10 @@ def shop(n, rng):
 def chain_of(name):
     if name in SAVED:
         fit = bp.load_fit(ROOT / "tests" / "saved" / f"{name}.bpm")
+    elif name == "wave":  # which needs a kernel
+        x = np.random.default_rng(0).uniform(-1.5, 1.5, (300, 4))
+        x[:, 3] = np.sin(x[:, :3].sum(axis=1)) + x[:, 3] / 10
+        fit = bp.boost_pm(x, given=range(3), rng=1)
     else:
         control, table = bp.Control(dependence="chain"), shop(1000, np.random.default_rng(0))
         fit = bp.boost_pm(table, support={"width": (0, np.inf)}, control=control, rng=1)
@@ -73,7 +77,7 @@ def test_these_chains_have_every_kind_of_part():
     parts += [term for mean in means for term in mean.terms]
     assert {type(part).__name__ for part in parts} >= {
         *("Difference", "Location", "Logistic", "Tilt", "LookUp"),
-        *("LocationWithHoles", "MixedLookUp", "Slopes", "Effects", "Spline"),
+        *("LocationWithHoles", "MixedLookUp", "Slopes", "Effects", "Spline", "Kernel"),
         *("Duration", "CalendarPart", "WarpedMargin"),
     }
     assert any(each.scale.is_logged for each in firsts if hasattr(each, "scale"))

@@ -10,6 +10,7 @@ from ..._common.variable import FEW_VALUES
 from ..._kernels.chain.backfitting import leverages
 from ..._smooth import tails
 from ..additive.blocks import COST, Blocks
+from ..additive.kernel import KernelSearch
 from ..additive.normal import LEAST_LOG_SPREAD, NormalRegression
 from ..additive.terms import Additive
 from ..fitting.rows import LinkRows, shares_of
@@ -52,6 +53,12 @@ class Candidate:
         """Slopes and levels come first, so that an exact formula leaves nothing to other blocks."""
         self.model.mean.parts = self._blocks.linear() + self._levels
         self.model.fit(n_rows, *LINEAR_STAGE)
+
+    def fit_kernel(self, search: KernelSearch) -> None:
+        """Takes the place of `fit_linear`, since blocks that are fitted first keep their part."""
+        self.model.mean.parts = [search.best_part(self._blocks)]
+        self.model.fit(self.rows.n_training, *CURVED_STAGE)
+        self.model.mean.parts += self._levels
 
     def fit_curves(self, n_rows: int) -> None:
         rows = self.rows

@@ -7,6 +7,7 @@ import numpy as np
 from ..._common.budget import CHOOSING_ROWS
 from ..._common.types import Floats
 from ..._common.validation import is_significant, verdict
+from ..additive.kernel import KernelSearch
 from ..additive.terms import Additive
 from ..fitting.rows import LinkRows, shares_of
 from .candidate import Candidate, Regressed, no_regression
@@ -29,6 +30,8 @@ class RegressionFit:
 def fit_regression(rows: LinkRows) -> RegressionFit:
     best, budget = on_best_scale(rows), rows.settings.budget
     best.fit_products()
+    if budget.kernel_centres and rows.settings.control.level_effects and len(rows.numbers) > 1:
+        best = with_kernel(best)
     response, model, of_training_rows = best.response, best.model, best.regressed()
     model.fit(len(rows.weights), budget.newton_steps // 2, budget.tolerance)
     freedom = model.mean.freedom + model.log_spread.freedom
@@ -68,6 +71,18 @@ def on_best_scale(rows: LinkRows) -> Candidate:
     if is_regression:
         return of_scores if verdict(-leads - OPTIMISM / weights.sum(), weights) > 0 else best
     return best if verdict(leads, weights) > 0 else of_scores
+
+
+def with_kernel(additive: Candidate) -> Candidate:
+    """Returns a regression with a kernel, if that does better on rows that are left out."""
+    rows = additive.rows
+    if not (search := KernelSearch(rows, additive.model)).finds_more():
+        return additive
+    rival = Candidate(rows, additive.response, additive.model.log_spread.values.mean())
+    rival.fit_kernel(search)
+    rival.fit_curves(rows.n_training)
+    rival.fit_products()
+    return rival if verdict(rival.lead_over(additive), rival.model.weights) > 0 else additive
 
 
 def linear_regression(rows: LinkRows) -> Additive:
