@@ -88,7 +88,7 @@ class Pairs:
         is_kept = (counts > 0) & (ranks < min(MOST_RECALLED, max(BATCH_CELLS // len(groups), 1)))
         by_key = np.full((ranks[is_kept].max(initial=0) + 1, len(keys)), len(pairs))
         by_key[ranks[is_kept], self._key_of[is_kept]] = np.flatnonzero(is_kept)
-        self._by_row = by_key[:, groups]  # the pairs of each row's key, commonest first
+        self._by_row = by_key.take(groups, axis=1)  # the pairs of each row's key, commonest first
         self._counts, self._sizes = (
             np.append(counts * is_kept, 0),
             totals_by(groups, rows.weights, len(keys)),
@@ -143,7 +143,8 @@ class Pairs:
         rows, ends = self._rows, np.zeros((2, len(self._counts)))
         ends[:, self._which] = rows.position.lower, rows.position.upper
         lower, upper = np.split(
-            link.cdf(ends[:, self._by_row].reshape(-1, len(rows.weights)), rows.parents), 2
+            link.cdf(ends.take(self._by_row, axis=1).reshape(-1, len(rows.weights)), rows.parents),
+            2,
         )
         chances = (upper - lower).clip(0)
         return chances, totals_by(
