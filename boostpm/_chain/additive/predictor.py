@@ -18,7 +18,7 @@ class Predictor:
     """Has a value for each output and row. Only the first rows, which have slopes, are fitted."""
 
     def __init__(self, intercepts: Floats, n_rows: int, prior_rows: float = np.inf) -> None:
-        """The prior of a block without a cost counts as at most `prior_rows` rows."""
+        """The prior of a block that is kept counts as at most `prior_rows` rows."""
         self.parts: list[Part] = []
         self.intercepts, self._prior_rows = intercepts, prior_rows
         self.values = intercepts[:, None].repeat(n_rows, axis=1)

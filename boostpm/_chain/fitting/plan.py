@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 # The best prediction pulls weak effects to 0, and an analysis of draws would inherit that. So the
-# prior of slopes and levels counts as at most so many rows: in a joint fit, and for imputations.
+# prior of a block that is kept counts as at most so many rows: in a joint fit, and for imputations.
 JOINT_PRIOR_ROWS, WEAK_PRIOR_ROWS = 30, 0.3
 
 

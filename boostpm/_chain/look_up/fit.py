@@ -104,10 +104,8 @@ class Pairs:
         gains = np.empty((len(DISCOUNTS), len(STRENGTHS)))
         for k, discount in enumerate(DISCOUNTS):
             counts = (self._counts[pairs] - is_own * weights - discount).clip(0)
-            rest, ratios = (
-                STRENGTHS[:, None] + (others - counts.sum(axis=0)).clip(0),
-                counts / means,
-            )
+            rest = STRENGTHS[:, None] + (others - counts.sum(axis=0)).clip(0)
+            ratios = counts / means
             own, total = (ratios * is_own).sum(axis=0), (ratios * chances).sum(axis=0)
             gains[k] = np.log((rest + own) / (rest + total)) @ weights
         return gains
@@ -127,10 +125,8 @@ class Pairs:
         rows, n_rows = self._rows, self._rows.weights.sum()
         cells, factors = np.empty(len(rows.values)), np.ones(len(rows.values))
         cells[rows.which] = rows.position.upper - rows.position.lower
-        values, extra = (
-            np.append(self._value_of, 0)[self._by_row],
-            np.append(boosts, 0)[self._by_row] * chances,
-        )
+        values = np.append(self._value_of, 0)[self._by_row]
+        extra = np.append(boosts, 0)[self._by_row] * chances
         for _ in range(RAKING_STEPS):
             rest = rows.weights / (1 + (factors[values] * extra).sum(axis=0))
             recalled = totals_by(values.ravel(), (extra * rest).ravel(), len(cells))
@@ -142,11 +138,8 @@ class Pairs:
         """Returns each row's chances of its key's values, and their total for each pair."""
         rows, ends = self._rows, np.zeros((2, len(self._counts)))
         ends[:, self._which] = rows.position.lower, rows.position.upper
-        lower, upper = np.split(
-            link.cdf(ends.take(self._by_row, axis=1).reshape(-1, len(rows.weights)), rows.parents),
-            2,
-        )
+        points = ends.take(self._by_row, axis=1).reshape(-1, len(rows.weights))
+        lower, upper = np.split(link.cdf(points, rows.parents), 2)
         chances = (upper - lower).clip(0)
-        return chances, totals_by(
-            self._by_row.ravel(), (chances * rows.weights).ravel(), ends.shape[1]
-        )
+        totals = totals_by(self._by_row.ravel(), (chances * rows.weights).ravel(), ends.shape[1])
+        return chances, totals

@@ -79,6 +79,7 @@ cdef class Block:
 
     cdef readonly Py_ssize_t size, n_outputs, n_rows
     cdef readonly double cost, variance, freedom, evidence
+    cdef double free  # the share of the outputs that do not follow from the others, as logits do
     cdef object array
     cdef double[:, :, ::1] vectors
 
@@ -86,6 +87,7 @@ cdef class Block:
         if min(size, n_rows, n_outputs) < 1:
             raise ValueError("the arrays do not match")
         self.size, self.n_rows, self.n_outputs, self.cost = size, n_rows, n_outputs, cost
+        self.free = 1 - 1.0 / n_outputs if n_outputs > 1 else 1
         self.vectors = self.array = np.zeros((N_VECTORS, n_outputs, size))
 
     @property
@@ -118,39 +120,43 @@ cdef class Block:
     cdef find_variances(self, double total, double[::1] out):
         """Writes the posterior variance of the first output's term, in the first rows."""
 
+    cdef double solve_with(self, const Output* outputs, double variance) noexcept nogil:
+        """Writes b, df and the evidence of all outputs, and returns MacKay's next variance."""
+        cdef double squares = 0
+        cdef Py_ssize_t k
+        self.variance, self.freedom, self.evidence = variance, 0, 0
+        for k in range(self.n_outputs):
+            self.factorise(outputs + k, k)
+        self.freedom, self.evidence = self.free * self.freedom, self.free * self.evidence
+        for k in range(self.n_outputs):
+            self.solve(outputs + k, k)
+            self.evidence += dot(self.vector(SOLVED, k), self.vector(SUMS, k), self.size) / 2
+            squares += dot(self.vector(SOLVED, k), self.vector(SOLVED, k), self.size)
+        return squares / max(self.freedom, 1e-12)
+
     cdef void choose_variance(self, const Output* outputs, double least) noexcept nogil:
+        """A block that is kept gets at least the variance `least`, as does any without a cost."""
         cdef double excess = 0, squares = 0, largest = 1e-300, most, variance, d
-        # Several outputs are logits, of which one follows from the others.
-        cdef double free = 1 - (self.n_outputs > 1) / <double>self.n_outputs
+        cdef double floor = 0 if self.cost else least
         cdef Py_ssize_t k, j
         for k in range(self.n_outputs):
             for j in range(self.size):
                 d = self.vector(DIAGONAL, k)[j]
-                excess += self.vector(SUMS, k)[j] * self.vector(SUMS, k)[j] - free * d
+                excess += self.vector(SUMS, k)[j] * self.vector(SUMS, k)[j] - self.free * d
                 squares, largest = squares + d * d, max(largest, d, outputs[k].total)
         # From 0 it takes a step of Fisher's scoring. A block without a cost comes from above
         # instead, which takes longer but finds a signal in a near-collinearity too.
-        most = LARGEST_SIGNAL / largest
+        most, self.evidence = LARGEST_SIGNAL / largest, -INFINITY
         variance = self.variance or (excess / (squares + 1e-300) if self.cost else most)
-        for _ in range(MOST_UPDATES):
-            self.variance, self.freedom, self.evidence = min(max(variance, least), most), 0, 0
-            if not (self.variance > 0 and squares > 0):
-                self.evidence = -INFINITY
+        for _ in range(MOST_UPDATES if variance > 0 and squares > 0 else 0):
+            variance = max(self.solve_with(outputs, min(variance, most)), floor, 1e-12 / largest)
+            if fabs(min(variance, most) - self.variance) < self.variance / 10:
                 break
-            squares = 0
-            for k in range(self.n_outputs):
-                self.factorise(outputs + k, k)
-            self.freedom, self.evidence = free * self.freedom, free * self.evidence
-            for k in range(self.n_outputs):
-                self.solve(outputs + k, k)
-                self.evidence += dot(self.vector(SOLVED, k), self.vector(SUMS, k), self.size) / 2
-                squares += dot(self.vector(SOLVED, k), self.vector(SOLVED, k), self.size)
-            variance = min(max(squares / max(self.freedom, 1e-12), least), most)
-            if fabs(variance - self.variance) < self.variance / 10:
-                break
-        if not self.evidence > (-INFINITY if least else self.cost):
+        if not self.evidence > (-INFINITY if floor else self.cost):
             self.variance = self.freedom = self.evidence = 0
             fill(self.vector(SOLVED, 0), 0, self.n_outputs * self.size)
+        elif self.variance < least:
+            self.solve_with(outputs, least)
 
     cdef void visit(self, Output* outputs, double least) noexcept nogil:
         """Refits the variance and the coefficients to what the other blocks leave."""
@@ -487,8 +493,8 @@ def backfit(
 ):
     """Moves the blocks by a Newton step. The slopes are outputs by the first of the rows.
 
-    Returns the step of each output in every row, and that of its intercept. A block without a
-    cost gets a variance of at least `least`. The last two arguments limit the conjugate gradients.
+    Returns the step of each output in every row, and that of its intercept. `least` is a floor on
+    the variances, and the last two arguments limit the conjugate gradients.
     """
     cdef const double[:, ::1] first = gradients, second = curvatures
     cdef Py_ssize_t k, n_active = 0, n_outputs = first.shape[0], n_fitted = first.shape[1]
@@ -516,7 +522,7 @@ def backfit(
             (<Dense>block).weigh(curvatures)
     with nogil:
         for k in range(n_blocks):
-            (<Block>each[k]).visit(outputs, 0 if (<Block>each[k]).cost else least)
+            (<Block>each[k]).visit(outputs, least)
             each[n_active] = each[k]
             n_active += (<Block>each[k]).variance > 0
         for k in range(n_outputs if n_active > 1 else 0):
