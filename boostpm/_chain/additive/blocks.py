@@ -80,15 +80,11 @@ class Blocks:
 
     def _effects(self, factors: list[int], places: list[int], cost: float) -> Part:
         """Has a coefficient for each cell of the factors, times the numbers in these places."""
-        levels, shape = (
-            self._rows.parents.table.levels,
-            [self._features[j].n_levels for j in factors],
-        )
-        cells, multipliers, unit = (
-            np.zeros(levels.shape[1], np.int32),
-            np.ones(levels.shape[1]),
-            1.0,
-        )
+        levels = self._rows.parents.table.levels
+        shape = [self._features[j].n_levels for j in factors]
+        cells = np.zeros(levels.shape[1], np.int32)
+        multipliers = np.ones(levels.shape[1])
+        unit = 1.0
         for j, n_levels in zip(factors, shape, strict=True):
             cells = cells * n_levels + levels[j]
         for k in places:
@@ -96,12 +92,11 @@ class Blocks:
         inputs = [self._inputs[k] for k in places]
         parents = factors + [each.variable for each in inputs]
         block = Levels(cells, multipliers, math.prod(shape), self._n_outputs, cost)
-        return Part(
-            block,
-            lambda b: [Effects(factors, inputs, (b / unit).reshape(shape))],
-            parents,
-            1 / len(parents),
-        )
+
+        def terms(coefficients: Floats) -> list[Term]:
+            return [Effects(factors, inputs, (coefficients / unit).reshape(shape))]
+
+        return Part(block, terms, parents, 1 / len(parents))
 
     def _spline(self, variable: int) -> Part:
         (knots, places), basis = self._rows.spline_of(variable, self._form)

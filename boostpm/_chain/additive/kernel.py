@@ -26,8 +26,7 @@ MOST_DOUBLINGS = 3
 
 
 class Trial(NamedTuple):
-    log_densities: Floats  # of its rows, each as if it had been left out
-    score: float
+    score: float  # of its rows, each as if it had been left out
     metric: Floats
     outer: Floats  # the weighted sum of the gradients' outer products
 
@@ -39,6 +38,7 @@ class KernelSearch:
         strengths = additive.mean.strengths(len(rows.parents.features))
         self.numbers = sorted(sorted(rows.numbers, key=lambda j: -strengths[j])[:MOST_INPUTS])
         self._rows, self._additive = rows, additive
+        self._most_centres = rows.settings.budget.kernel_centres
         self._first = slice(min(rows.n_training, CHOOSING_ROWS))
         self._free = np.flatnonzero(additive.weights[: rows.n_training])
         grids = [rows.spline_of(j, SCORE)[0] for j in self.numbers]
@@ -60,11 +60,8 @@ class KernelSearch:
         weights = self._additive.weights[self._first]
         plain = NormalRegression(errors, weights, (0, 0))
         plain.fit(len(weights), 2, 0)
-        gains = (
-            self._trial(self._metric, errors, (0, 0), 2).log_densities
-            - plain.left_out_log_densities()
-        )
-        return bool(gains @ weights > 0)
+        trial = self._trial(self._metric, errors, (0, 0), 2)
+        return bool(trial.score > weights @ plain.left_out_log_densities())
 
     def best_part(self, blocks: Blocks) -> Part:
         """Learns the metric's shape, and then halves or doubles it while that gains."""
@@ -92,9 +89,7 @@ class KernelSearch:
 
     def _part(self, metric: Floats, blocks: Blocks) -> Part:
         """The slopes share the block, and carry a trend on beyond the data."""
-        n_centres = min(
-            self._rows.settings.budget.kernel_centres, SAMPLE_CELLS // len(self._rows.weights)
-        )
+        n_centres = min(self._most_centres, SAMPLE_CELLS // len(self._rows.weights))
         centres, root, columns = self._nystrom(metric, self._inputs, n_centres)
 
         def terms(coefficients: Floats) -> list[Term]:
@@ -119,24 +114,17 @@ class KernelSearch:
     ) -> Trial:
         self._rows.workers.checkpoint()
         inputs, weights = self._inputs[:, self._first], self._additive.weights[self._first]
-        centres, root, columns = self._nystrom(
-            metric, inputs, self._rows.settings.budget.kernel_centres // 2
-        )
+        centres, root, columns = self._nystrom(metric, inputs, self._most_centres // 2)
         regression, block = NormalRegression(ends, weights, start), Dense(columns, 1, 0)
         regression.mean.parts = [Part(block, lambda _: [], [], 0)]
         regression.fit(len(weights), n_steps, 0.05)
-        log_densities, points = regression.left_out_log_densities(), metric @ inputs
+        score, points = weights @ regression.left_out_log_densities(), metric @ inputs
         # The kernel's gradient at x is -(1 + r) exp(-r) (x - centre) / 3.
         squares = (points**2).sum(axis=0) + (centres**2).sum(axis=1)[:, None] - 2 * centres @ points
         r = np.sqrt(squares.clip(0))
         pulls = (1 + r) * np.exp(-r) * (root @ block.coefficients[0])[:, None]
         gradients = metric.T @ (points * pulls.sum(axis=0) - centres.T @ pulls)
-        return Trial(
-            log_densities,
-            float(weights @ log_densities),
-            metric,
-            (gradients * weights) @ gradients.T,
-        )
+        return Trial(float(score), metric, (gradients * weights) @ gradients.T)
 
     def _metric_from(self, outer: Floats) -> Floats:
         """Returns its fourth root, in the main directions."""

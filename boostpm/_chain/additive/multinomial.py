@@ -29,11 +29,9 @@ class MultinomialRegression:
 
         Returns their gain in log likelihood over the masses alone.
         """
-        weights, counts, masses = (
-            self._weights[:n_rows],
-            self._counts[:, :n_rows],
-            self.masses[:, :n_rows],
-        )
+        weights = self._weights[:n_rows]
+        counts = self._counts[:, :n_rows]
+        masses = self.masses[:, :n_rows]
         total, free, before = weights.sum(), slice(-self.n_logits, None), 0.0
         # A step treats the logits apart. This factor gives equal chances their true curvature.
         factor = self.n_logits / max(self.n_logits - 1, 1)

@@ -16,7 +16,7 @@ from .predictor import Predictor
 LEAST_LOG_SPREAD = np.log(1e-7)  # an exact formula must not give an infinite density
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """Holds the fitted rows' gradients and curvatures in one predictor, and their leverages."""
 
     gradients: Floats
@@ -54,7 +54,9 @@ class NormalRegression:
         for _ in range(most_steps):
             before, curvatures = weights @ self._found[4], self._found[1]
             self.mean.step(self._found[:1], self._found[1:2], total, gain_at)
-            self.of_mean = Slopes(self._found[0], self._found[1], self.mean.leverages(curvatures))
+            self.of_mean = Derivatives(
+                self._found[0], self._found[1], self.mean.leverages(curvatures)
+            )
             if self.has_spread:
                 self._step_spread(weights)
             if abs(gain_at(self.mean.values)) < tolerance * total:
@@ -66,14 +68,12 @@ class NormalRegression:
 
         An error e with leverage h would then be e / (1 - h); see Allen (1974).
         """
-        found, leverages = (
-            np.vstack([self.mean.values, self.log_spread.values]),
-            self.of_mean.leverages,
-        )
+        found = np.vstack([self.mean.values, self.log_spread.values])
+        leverages = self.of_mean.leverages
         found[0, : len(leverages)] -= self.of_mean.errors_times(leverages / (1 - leverages))
         if self.log_spread.active:
             gradients, curvatures = self._of_spread
-            of_spread = Slopes(gradients, curvatures, self.log_spread.leverages(curvatures))
+            of_spread = Derivatives(gradients, curvatures, self.log_spread.leverages(curvatures))
             found[1, : len(leverages)] -= of_spread.errors_times(1 / (1 - of_spread.leverages) - 1)
         return np.maximum(found, [[-np.inf], [LEAST_LOG_SPREAD]])
 

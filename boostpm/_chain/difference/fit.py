@@ -81,11 +81,9 @@ def margin_of(
     values: Floats, rows: LinkRows, kept: Places, step: float, reach: float
 ) -> NumberMargin:
     """Takes a value for each row that is `kept`. `reach` is how far off an outlier may well be."""
-    cells, weights, job = (
-        Cells(),
-        rows.weights[kept],
-        Job(rows.settings, rows.rng, rows.workers.alone()),
-    )
+    cells = Cells()
+    weights = rows.weights[kept]
+    job = Job(rows.settings, rows.rng, rows.workers.alone())
     if step:
         distinct, counts = np.unique(values, return_counts=True)
         beside = np.pad(counts, 1, constant_values=1)

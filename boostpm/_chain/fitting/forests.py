@@ -131,6 +131,12 @@ def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
     return Selection(forest, path[n_trees], by_feature, replace(outcome, n_trees=n_trees))
 
 
+def without_trees(selection: Selection) -> Selection:
+    forest, outcome = selection.forest, replace(selection.outcome, n_trees=0)
+    empty = Forest(forest.nodes[:0], [], forest.values[:0], forest.n_features)
+    return Selection(empty, 0, 0 * selection.by_feature, outcome)
+
+
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:
     """Refits the trees' leaves to all the rows. Growing the trees again gains no more."""
     state, leaves = problem.begin(problem.bins.shape[1]), []

@@ -57,7 +57,6 @@ def or_trees_alone(rows: LinkRows, fitted: list[FittedStep]) -> list[FittedStep]
     """Where trees must undo much of a logistic regression, they do better without it."""
     if not (rows.settings.early_stop and (alone := fit_tilt(rows, []))):
         return fitted
-    ours, theirs = (
-        rows.validation_scores([x.of_training_rows for x in steps]) for steps in ([alone], fitted)
-    )
+    ours = rows.validation_scores([alone.of_training_rows])
+    theirs = rows.validation_scores([step.of_training_rows for step in fitted])
     return [alone] if (ours - theirs) @ rows.weights[rows.n_training :] > 0 else fitted

@@ -26,13 +26,9 @@ class LinkPlan:
 
     @property
     def prior_rows(self) -> float:
-        return (
-            np.inf
-            if self.is_regression
-            else JOINT_PRIOR_ROWS
-            if self.is_shrunk
-            else WEAK_PRIOR_ROWS
-        )
+        if self.is_regression:
+            return np.inf
+        return JOINT_PRIOR_ROWS if self.is_shrunk else WEAK_PRIOR_ROWS
 
 
 FULL_LINKS, ROUGH_LINKS = LinkPlan(), LinkPlan(has_scales=False, is_detailed=False)

@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from ..._common.types import Floats, Singles
-from ..._kernels.chain.likelihoods import LOG_SPREADS, ShiftAndSpread
-from ..fitting.forests import Problem, choose_trees, rate_factor, refill
+from ..._common.validation import verdict
+from ..._kernels.chain.likelihoods import LOG_SPREADS, ShiftAndSpread, interval_slopes
+from ..fitting.forests import Problem, choose_trees, rate_factor, refill, without_trees
 from ..fitting.rows import FittedStep, LinkRows, shares_of
 from ..parents.features import SCORE_LIMIT, binned
 from ..parents.fit import cuts_between
 from .candidate import Regressed
-from .fit_shape import fit_shape
+from .fit_shape import fit_shape, fit_widening
 from .step import Location
 
 FEWEST_BINS, MOST_BINS, ROWS_PER_BIN = 8, 64, 12  # of the regression's mean
@@ -27,16 +28,16 @@ def fit_location(
 
     def problem_of(regressed: Regressed) -> Problem[ShiftAndSpread]:
         bins = np.vstack([rows.bins, binned(regressed.means, cuts)])
-        begin, factor = (
-            partial(ShiftAndSpread, regressed.errors, weights),
-            min(rate_factor(rows), 1),
-        )
+        begin = partial(ShiftAndSpread, regressed.errors, weights)
+        factor = min(rate_factor(rows), 1)
         return Problem(begin, weights, factor, bins, [*rows.is_factor, False], n_training)
 
     selection = choose_trees(problem := problem_of(first), rows)
+    scores = selection.forest.predict(problem.bins)
+    if rows.plan.is_regression and not is_clear(first.errors, scores, rows):
+        selection = without_trees(selection)
     forest = chosen = selection.forest
     if chosen.sizes:
-        scores = chosen.predict(problem.bins)
         held_out = slice(n_training % len(weights), None)  # all rows, if none were
         shape = fit_shape(standardised(first.errors, scores)[:, held_out], weights[held_out])
         forest, state = refill(chosen, problem_of(final), rows)
@@ -55,6 +56,19 @@ def fit_location(
         by_parent + selection.gain * shares_of(by_trees),
         selection.outcome,
     )
+
+
+def is_clear(errors: Floats, scores: Singles, rows: LinkRows) -> bool:
+    """Trees that gain on a few rows by chance would make centiles a saw. These rows chose them."""
+    weights = rows.weights[rows.n_training :]
+    if len(weights) == 0:
+        return True
+    ends = np.ascontiguousarray(errors[:, rows.n_training :])
+    shifts, log_spreads = np.ascontiguousarray(scores[rows.n_training :].T, float)
+    log_spreads += np.log(fit_widening(standardised(ends, scores[rows.n_training :]), weights))
+    ours = interval_slopes(ends, shifts, log_spreads, weights)[4]
+    theirs = interval_slopes(ends, 0 * shifts, 0 * shifts, weights)[4]
+    return verdict(ours - theirs, weights, standard_errors=1.5) > 0
 
 
 def standardised(cells: Floats, scores: Singles) -> Floats:

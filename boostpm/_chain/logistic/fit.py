@@ -23,10 +23,8 @@ def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None
     counts, n_rows = np.bincount(classes), rows.weights.sum()
     if ((kept := kept_shares(counts, budget.logistic_cells // len(counts))) < 1).any():
         which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
-        rows, classes = (
-            rows.about(rows.feature, rows.position.of_rows(which), which),
-            classes[which],
-        )
+        rows = rows.about(rows.feature, rows.position.of_rows(which), which)
+        classes = classes[which]
     edges, pieces = pieces_of(rows.feature, values)
 
     def masses(*, is_final: bool) -> Floats:
@@ -64,9 +62,8 @@ def separate_values(rows: LinkRows) -> Floats:
     """Returns the values that get a logit each. All others share one."""
     commonest = np.argsort(-rows.shares, kind="stable")[:MOST_LEVELS]
     if rows.has_location:
-        is_common = (rows.has_cell & (rows.shares > COMMON)) | np.isin(
-            rows.values, rows.large_heaps
-        )
+        is_common = rows.has_cell & (rows.shares > COMMON)
+        is_common |= np.isin(rows.values, rows.large_heaps)
         commonest = commonest[is_common[commonest]]
     has_all = len(commonest) == len(rows.values)
     return rows.values[np.sort(commonest[1:] if has_all else commonest[: MOST_LEVELS - 1])]

@@ -33,10 +33,8 @@ def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     candidates = [j for j, (distinct, _) in keys.items() if may_be_key(len(distinct), rows)]
     if not candidates:
         return None
-    link, n_rows = (
-        rows.link_with([x.of_training_rows for x in earlier]),
-        rows.weights[validation].sum(),
-    )
+    link = rows.link_with([x.of_training_rows for x in earlier])
+    n_rows = rows.weights[validation].sum()
     parents = rows.parents.between(first, first + len(validation))
     lower, upper = link.cdf_at_ends(rows.position.of_rows(validation), parents)
     chances = np.maximum(upper - lower, LEAST_CHANCE)[0]
@@ -60,9 +58,8 @@ def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     discount, strength = np.unravel_index(gains.argmax(), gains.shape)
     final = rows.link_with([x.step for x in earlier])
     step = pairs.look_up(final, parent, DISCOUNTS[discount], STRENGTHS[strength])
-    return FittedStep(
-        step, step, np.equal(rows.variables, parent) * (gains.max() - without) / n_rows
-    )
+    by_parent = np.equal(rows.variables, parent) * (gains.max() - without) / n_rows
+    return FittedStep(step, step, by_parent)
 
 
 def may_be_key(n_keys: int, rows: LinkRows) -> bool:
@@ -89,10 +86,8 @@ class Pairs:
         by_key = np.full((ranks[is_kept].max(initial=0) + 1, len(keys)), len(pairs))
         by_key[ranks[is_kept], self._key_of[is_kept]] = np.flatnonzero(is_kept)
         self._by_row = by_key.take(groups, axis=1)  # the pairs of each row's key, commonest first
-        self._counts, self._sizes = (
-            np.append(counts * is_kept, 0),
-            totals_by(groups, rows.weights, len(keys)),
-        )
+        self._counts = np.append(counts * is_kept, 0)
+        self._sizes = totals_by(groups, rows.weights, len(keys))
 
     def left_out_gains(self, link: Link, validation: Places) -> Floats:
         """Returns discounts by strengths, for some rows that are left out in turn."""

@@ -31,9 +31,8 @@ class Splines:
         if parent not in self._grids:
             self._grids[parent] = spline_grid(self._forms[PLAIN, parent])
         if (parent, form) not in self._bases:
-            self._bases[parent, form] = spline_basis(
-                self._grids[parent], self._forms[[form, LOGGED], parent]
-            )
+            forms = self._forms[[form, LOGGED], parent]
+            self._bases[parent, form] = spline_basis(self._grids[parent], forms)
         return self._grids[parent], self._bases[parent, form]
 
 

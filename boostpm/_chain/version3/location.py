@@ -1,6 +1,6 @@
 """A location whose regression may have formulas, and whose large heaps stand aside."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self, cast
 
 from ..._common.body import Writer, count, require
@@ -30,11 +30,10 @@ def holes_at(feature: Feature, heaps: Floats) -> Holes:
 class Regression(Additive):
     """Has the scores of its formulas' predictions after its first term, each with a slope."""
 
-    feature: Feature = field(kw_only=True)
-    heaps: Floats = field(kw_only=True)
-    formulas: dict[int, tuple[Additive, float]] = field(
-        kw_only=True
-    )  # by the form that they predict
+    _: KW_ONLY
+    feature: Feature
+    heaps: Floats
+    formulas: dict[int, tuple[Additive, float]]  # by the form that they predict
 
     def compile(self) -> kernels.Additive:
         holes, (first, *others) = holes_at(self.feature, self.heaps), self.terms

@@ -31,10 +31,8 @@ class LinearLogistic(Logistic):
     @classmethod
     def load(cls, entry: dict[str, Any], reader: StepReader) -> Self:
         values, features = read_ascending(reader.source, entry["values"]), reader.features
-        n_classes, numbers = (
-            1 + count(len(values), MAX_BINS),
-            among(entry["numbers"], reader.parents),
-        )
+        n_classes = 1 + count(len(values), MAX_BINS)
+        numbers = among(entry["numbers"], reader.parents)
         forms = [PLAIN, SQUARED_SCORE] + [LOGGED] * bool(entry.get("logs"))
         inputs = [Input(j, SCORE) for j in numbers]
         inputs += [Input(j, form) for form in forms for j in numbers if features[j].n_levels > 2]
