@@ -49,15 +49,19 @@ class Candidate:
             response.ends, weights, start, rows.plan.prior_rows, has_spread=has_spread
         )
 
+    def fit(self, n_rows: int, most_steps: int, tolerance: float) -> None:
+        self.rows.workers.checkpoint()
+        self.model.fit(n_rows, most_steps, tolerance)
+
     def fit_linear(self, n_rows: int) -> None:
         """Slopes and levels come first, so that an exact formula leaves nothing to other blocks."""
         self.model.mean.parts = self._blocks.linear() + self._levels
-        self.model.fit(n_rows, *LINEAR_STAGE)
+        self.fit(n_rows, *LINEAR_STAGE)
 
     def fit_kernel(self, search: KernelSearch) -> None:
         """Takes the place of `fit_linear`, since blocks that are fitted first keep their part."""
         self.model.mean.parts = [search.best_part(self._blocks)]
-        self.model.fit(self.rows.n_training, *CURVED_STAGE)
+        self.fit(self.rows.n_training, *CURVED_STAGE)
         self.model.mean.parts += self._levels
 
     def fit_curves(self, n_rows: int) -> None:
@@ -66,13 +70,13 @@ class Candidate:
         if rows.plan.is_detailed and rows.settings.control.groups and len(rows.values) > FEW_VALUES:
             blocks = Blocks(rows, SCORE, cost=2 * COST)
             self.model.log_spread.parts = blocks.linear() + blocks.levels() + blocks.curves()
-        self.model.fit(n_rows, *CURVED_STAGE)
+        self.fit(n_rows, *CURVED_STAGE)
 
     def fit_products(self) -> None:
         rows, mean, budget = self.rows, self.model.mean, self.rows.settings.budget
         if rows.plan.is_detailed:
             mean.parts += self._blocks.products(mean.strengths(len(rows.parents.features)))
-        self.model.fit(rows.n_training, budget.newton_steps, budget.tolerance)
+        self.fit(rows.n_training, budget.newton_steps, budget.tolerance)
 
     @property
     def gain(self) -> float:

@@ -33,7 +33,7 @@ def fit_regression(rows: LinkRows) -> RegressionFit:
     if budget.kernel_centres and rows.settings.control.level_effects and len(rows.numbers) > 1:
         best = with_kernel(best)
     response, model, of_training_rows = best.response, best.model, best.regressed()
-    model.fit(len(rows.weights), budget.newton_steps // 2, budget.tolerance)
+    best.fit(len(rows.weights), budget.newton_steps // 2, budget.tolerance)
     freedom = model.mean.freedom + model.log_spread.freedom
     gain = best.gain - model.mean.cost - model.log_spread.cost
     is_useful = freedom and is_significant(gain, freedom + 1, model.weights.sum())

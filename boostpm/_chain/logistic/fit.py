@@ -47,6 +47,7 @@ def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None
     model.fit(n_training, budget.newton_steps // 2, 10 * budget.tolerance)
     logits.parts += blocks.curves()
     model.fit(n_training, 1, budget.tolerance)
+    rows.workers.checkpoint()
     logits.parts += blocks.products(logits.strengths(n_variables))
     model.fit(n_training, budget.newton_steps, budget.tolerance)
     of_training_rows, model.masses = step(), masses(is_final=True) if earlier else model.masses
