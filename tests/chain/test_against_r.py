@@ -24,8 +24,9 @@ def slopes(n_outputs=1):
 
 
 def fitted(lower, upper, *blocks, has_spread=True):
-    """The slopes get next to no penalty, as in R."""
-    model = NormalRegression(np.array([lower, upper]), ONES, (0, 0), 1e-3, has_spread=has_spread)
+    """Slopes alone get next to no penalty, as in R. Beside other blocks all choose their own."""
+    ends, prior_rows = np.array([lower, upper]), np.inf if blocks else 1e-3
+    model = NormalRegression(ends, ONES, (0, 0), prior_rows, has_spread=has_spread)
     model.mean.parts = [Part(block, None, [], 0) for block in (slopes(), *blocks)]
     model.fit(len(ONES), 50, 1e-8)
     return model.mean.values[0], np.exp(model.log_spread.intercepts[0]), model.mean.freedom

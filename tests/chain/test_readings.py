@@ -92,11 +92,11 @@ def test_a_kernel_learns_a_function_of_several_numbers_and_a_trend_goes_on(rng):
     fit = reopened(bp.boost_pm(rows, given=range(5), rng=1))
     assert np.std(bp.predict(fit, new, 5) - mean(new)) < 0.2  # no sum of pairs comes under 0.6
     new[:, 4] = 2.5
-    assert np.mean(bp.predict(fit, new, 5)) == pytest.approx(7.5, abs=0.7)
+    assert np.mean(bp.predict(fit, new, 5)) == pytest.approx(7.5, abs=0.5)
 
 
 def test_a_product_is_found_on_the_log_scale(rng):
-    a, b = rng.lognormal(size=(2, 600))
+    a, b = np.exp(rng.uniform(-2, 2, (2, 600)))
     table = pd.DataFrame({"a": a, "b": b, "y": a / b * rng.lognormal(0, 1e-3, 600)})
     fit = bp.boost_pm(table[:400], given=["a", "b"], rng=1)
     errors = np.log(

@@ -105,8 +105,11 @@ def test_a_walk_takes_its_draws_back_to_their_uniforms(name):
     chain = chain_of(name)
     uniforms = np.random.default_rng(2).random((len(chain.links), 600))
     chain.inverse(points := uniforms.copy())
+    # A product may fall so far beyond its own margin that its residual there rounds to 0 or 1.
+    is_held = (np.minimum(points, 1 - points) > 1e-9).all(axis=0)
     walk(chain.links, chain.new_parents(points), points)
-    np.testing.assert_allclose(points, uniforms, atol=1e-7)
+    np.testing.assert_allclose(points[:, is_held], uniforms[:, is_held], atol=1e-7)
+    assert is_held.mean() > 0.98
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._common.types import Floats
 from ..._kernels.chain.backfitting import Block, Dense, Interpolated, Levels
 from ..fitting.rows import LinkRows
-from ..parents.features import Feature, names_groups
+from ..parents.features import PLAIN, Feature, names_groups
 from .terms import Effects, Input, Slopes, Spline, Term
 
 # The log prior odds against each block beyond slopes and levels, in nats. There are many of them.
@@ -45,6 +45,17 @@ class Blocks:
 
     def slopes(self, coefficients: Floats) -> Slopes:
         return Slopes(self._inputs, coefficients / self._spreads)
+
+    def trend_beyond(self, values: Floats) -> list[Term]:
+        """Returns terms that are 0 within the data, and beyond them continue these values' trend.
+
+        That is for a term that levels off there, on the raw scale.
+        """
+        if self._form != PLAIN:
+            return []
+        line = self.slopes(np.linalg.lstsq(self.standardised.T, values, rcond=1e-3)[0])
+        ends, pairs = np.array([0.0, 1]), zip(line.inputs, line.slopes, strict=True)
+        return [line, *(Spline(x.variable, ends, slope * (x.centre - ends)) for x, slope in pairs)]
 
     def linear(self) -> list[Part]:
         """Returns the block of all the numbers' slopes, if there are any."""

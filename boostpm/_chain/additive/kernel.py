@@ -88,13 +88,14 @@ class KernelSearch:
         return self._part(best.metric, blocks)
 
     def _part(self, metric: Floats, blocks: Blocks) -> Part:
-        """The slopes share the block, and carry a trend on beyond the data."""
+        """The slopes share the block, since either could take a trend from the other."""
         n_centres = min(self._most_centres, SAMPLE_CELLS // len(self._rows.weights))
         centres, root, columns = self._nystrom(metric, self._inputs, n_centres)
 
         def terms(coefficients: Floats) -> list[Term]:
             of_kernel, slopes = np.split(coefficients, [root.shape[1]])
-            return [Kernel(self._splines, metric, centres, root @ of_kernel), blocks.slopes(slopes)]
+            kernel = Kernel(self._splines, metric, centres, root @ of_kernel)
+            return [kernel, blocks.slopes(slopes), *blocks.trend_beyond(of_kernel @ columns)]
 
         block = Dense(np.vstack([columns, blocks.standardised]), 1, 0)
         return Part(block, terms, self.numbers, shares_of((metric**2).sum(axis=0) ** 2))
