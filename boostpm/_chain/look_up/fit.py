@@ -17,7 +17,7 @@ DISCOUNTS, STRENGTHS = np.array([0, 0.5, 0.9]), np.geomspace(1e-2, 1e5, 16)
 # What the held-out rows must gain: in all, and each.
 CHANCE_GAIN, LEAST_GAIN = 4.0, 0.005
 MOST_KEYS = 0.9  # for each row; a parent with more has next to nothing to recall
-MOST_RECALLED = 128  # values of one key, since each takes time in every row that has the key
+MOST_RECALLED = 64  # values of one key, since each takes time in every row that has the key
 RAKING_STEPS = 5
 NARROWEST_CELL, LEAST_CHANCE = 1e-9, 1e-12  # below these, differences of a CDF are rounding
 
@@ -45,20 +45,18 @@ def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
         gains[k] = quick.of(keys[j][1]).max()
     if not gains.max() > least:
         return None
-    parent, no_keys = candidates[gains.argmax()], np.zeros(len(has_cell), np.intp)
-    pairs = Pairs(rows, *keys[parent], has_cell)
-    gains = pairs.left_out_gains(link, validation)
     # Values that merely repeat gain under any key, even a tossed coin.
-    without = 0.0
-    if quick.of(no_keys).max() > 0:
-        keyless = Pairs(rows, np.zeros(1), no_keys, has_cell)
-        without = keyless.left_out_gains(link, validation).max(initial=0)
-    if not gains.max() - without > least:
+    lead = gains.max() - quick.of(np.zeros(len(has_cell), np.intp)).max(initial=0)
+    if not lead > least:
+        return None
+    parent = candidates[gains.argmax()]
+    pairs = Pairs(rows, *keys[parent], has_cell)
+    if not (gains := pairs.left_out_gains(link, validation)).max() > least:
         return None
     discount, strength = np.unravel_index(gains.argmax(), gains.shape)
     final = rows.link_with([x.step for x in earlier])
     step = pairs.look_up(final, parent, DISCOUNTS[discount], STRENGTHS[strength])
-    by_parent = np.equal(rows.variables, parent) * (gains.max() - without) / n_rows
+    by_parent = np.equal(rows.variables, parent) * lead / n_rows
     return FittedStep(step, step, by_parent)
 
 
