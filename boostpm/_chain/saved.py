@@ -24,7 +24,7 @@ from .tilt.step import Tilt
 from .version3.location import LocationWithHoles, read_regression
 from .version3.others import LinearDifference, LinearLogistic, MixedLookUp
 
-# By their saved names, in the order in which a link may have them. Each second one is version 3's.
+# By their saved names, in the order in which a link may have them. Version 3's follow today's.
 STEPS: dict[str, type[Step]] = {
     "baseline": Difference,
     "difference": LinearDifference,

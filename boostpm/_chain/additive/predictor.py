@@ -54,10 +54,10 @@ class Predictor:
         least = n_fitted * len(curvatures) / (self._prior_rows * (curvatures.sum() + 1e-300))
         limits = MOST_CONJUGATE_STEPS, LEAST_GAIN * n_fitted
         steps, shifts = backfit(blocks, gradients, curvatures, n_rows, least, *limits)
-        for _ in range(MOST_HALVINGS):
+        for _ in range(MOST_HALVINGS if gain_at else 0):
             fitted = steps[:, : gradients.shape[1]]
             promised = np.vdot(gradients - curvatures * fitted / 2, fitted)
-            if not gain_at or gain_at(self.values + steps) > promised - (abs(promised) + 1) / 2:
+            if gain_at and gain_at(self.values + steps) > promised - (abs(promised) + 1) / 2:
                 break
             halve_step(blocks)
             steps, shifts = steps / 2, shifts / 2

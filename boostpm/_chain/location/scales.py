@@ -44,9 +44,8 @@ def smooth_responses(rows: LinkRows) -> list[Response]:
     if not (is_on and isinstance(feature, NumberFeature) and len(rows.values) > FEW_VALUES):
         return []
     is_free = ~np.isin(values, rows.large_heaps)
-    training = values[: min(rows.n_training, CHOOSING_ROWS)][
-        is_free[: min(rows.n_training, CHOOSING_ROWS)]
-    ]
+    first = slice(min(rows.n_training, CHOOSING_ROWS))
+    training = values[first][is_free[first]]
     if feature.margin is RESIDUAL_MARGIN or len(np.unique(training)) <= FEW_VALUES:
         return []
     least, most = feature.span

@@ -95,8 +95,7 @@ class Parents:
 
     def __init__(self, features: Sequence[Feature], table: kernels.ParentTable) -> None:
         self.features, self.table, self.n_rows = features, table, table.bins.shape[1]
-        self.values, self.scores = table.forms[VALUE], table.forms[SCORE]
-        self.scaled, self.bins, self.is_gap = table.forms[: LOGGED + 1], table.bins, table.is_gap
+        self.values, self.bins, self.is_gap = table.forms[VALUE], table.bins, table.is_gap
         self.indicators: dict[int, int] = {}  # the missingness indicator of each variable with one
 
     @classmethod
@@ -117,10 +116,6 @@ class Parents:
         some = Parents.of_one(self.features[variable], position)
         for source, target in zip(some._arrays, self._arrays, strict=True):
             target[variable, rows] = source[0]
-
-    def levels(self, variable: int) -> Places:
-        """Returns a factor's levels, or a number's groups or else its bins."""
-        return self.table.levels[variable].astype(np.intp)
 
     def keys(self, variable: int) -> Floats:
         return np.where(self.is_gap[variable], GAP_KEY, self.values[variable])
