@@ -11,6 +11,7 @@ from .._kernels.chain.curves import Curve
 from .._kernels.chain.gradient_tree import NODE, Forest
 from .parents.features import Feature
 
+LARGEST_LEAF = 10  # that a saved fit may have
 LARGEST_COEFFICIENT = 1e100  # beyond this, a damaged file could overflow a prediction
 
 
@@ -51,7 +52,7 @@ class StepReader(NamedTuple):
         nodes = self.source.records(NODE, sum(sizes))
         n_leaves = (len(nodes) + len(sizes)) // 2
         values = self.source.records(np.dtype(np.float32), n_leaves * n_outputs)
-        require((np.abs(values) <= 10).all(), "a leaf")
+        require((np.abs(values) <= LARGEST_LEAF).all(), "a leaf")
         return Forest(nodes, sizes, values.reshape(n_leaves, n_outputs), n_features)
 
 

@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 import boostpm as bp
 from boostpm._chain.look_up.fit import DISCOUNTS, STRENGTHS
 from boostpm._chain.look_up.step import LookUp
+from boostpm._chain.step import LARGEST_LEAF
+from boostpm._chain.tilt.fit import raked
+from boostpm._kernels.chain.gradient_tree import NODE, Forest
 from boostpm._kernels.chain.left_out import LeftOutGains
 
 seeds = st.integers(0, 999)
@@ -39,3 +42,10 @@ def test_a_look_up_does_not_count_a_heap_twice(rng):
     assert isinstance(fit._model.chain.links[-1].steps[-1], LookUp)
     drawn = bp.simulate(fit, 20_000, rng=1)["earned"]
     assert np.mean(drawn == 0) == pytest.approx(np.mean(earned[people] == 0), abs=0.02)
+
+
+def test_raking_a_class_with_next_to_no_chance_leaves_a_leaf_that_can_be_saved():
+    forest = Forest(np.zeros(1, NODE), [1], np.zeros((1, 2), np.float32), 1)
+    chances = np.tile(np.float32([1, 1e-12]), (100, 1))
+    [(common, rare)] = raked(forest, chances, np.array([90.0, 10]), np.ones(100)).values
+    assert -LARGEST_LEAF <= common < 0 < rare <= LARGEST_LEAF

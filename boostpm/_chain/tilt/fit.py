@@ -12,6 +12,7 @@ from ..._kernels.chain.likelihoods import Multinomial
 from ..fitting.forests import Problem, choose_trees, rate_factor, refill
 from ..fitting.rows import FittedStep, LinkRows, shares_of
 from ..parents.features import FactorFeature
+from ..step import LARGEST_LEAF
 from .step import Tilt, class_edges
 
 # With more levels or values than this, the rarer ones share classes with their neighbours.
@@ -55,6 +56,7 @@ def raked(forest: Forest, chances: Singles, observed: Floats, weights: Floats) -
     factors = raking_factors(chances.astype(float), weights, observed, PRIOR_ROWS)
     values = forest.values.copy()
     values[: (forest.sizes[0] + 1) // 2] += np.log(factors)  # every row has one leaf of a tree
+    values = values.clip(-LARGEST_LEAF, LARGEST_LEAF)  # or the fit could not be saved
     return Forest(forest.nodes, forest.sizes, values, forest.n_features)
 
 
