@@ -163,7 +163,7 @@ def read_training(
         mark = fingerprint(rows[0][: len(described.varying)])
         if settings.control.as_recorded:
             rows = without_copies(described, *rows)
-    described = with_structure(described, rows[0], settings.control)
+    described = with_structure(described, RowsInMemory(*rows), settings.control)
     dequantiser = Dequantiser.of(described, rows[0], settings.control)
     dequantiser.spread(rows[0], rng)
     return Training(dequantiser.columns, found, RowsInMemory(*rows), mark, name)

@@ -18,10 +18,16 @@ def mid_ranks(values: Floats) -> Floats:
     return (counts.cumsum() - counts / 2)[which] / len(values)
 
 
+def turns_among_ties(codes: Places) -> Places:
+    """Counts, for each row, the earlier ones that have its code."""
+    counts = np.bincount(codes)
+    return ordinal_ranks(codes) - (counts.cumsum() - counts)[codes]
+
+
 def places_among_ties(values: Floats) -> Floats:
     """Spreads the rows of each value evenly over [0, 1], which adds no noise."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (counts.cumsum()[which] - ordinal_ranks(which) - 0.5) / counts[which]
+    return (counts[which] - turns_among_ties(which) - 0.5) / counts[which]
 
 
 def entropy(shares: Floats) -> float:

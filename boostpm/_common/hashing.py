@@ -32,8 +32,10 @@ def row_keys(points: Floats) -> Keys:
     return keys
 
 
-def fingerprint(points: Floats) -> int:
-    """Returns 32 bits by which the same rows are known again, in any order."""
-    blocks = (points[:, rows] for rows in row_blocks(*points.shape))
-    keys = (row_keys(np.where(np.isnan(block), np.inf, block) + 0.0) >> 32 for block in blocks)
-    return sum(int(block.sum()) for block in keys) % 2**32
+def fingerprint(points: Floats, counts: Floats | None = None) -> int:
+    """Returns 32 bits by which the same rows are known again, in any order, counted or repeated."""
+    total = 0
+    for rows in row_blocks(*points.shape):
+        keys = row_keys(np.where(np.isnan(block := points[:, rows]), np.inf, block) + 0.0) >> 32
+        total += int(keys.sum() if counts is None else keys @ counts[rows].astype(np.uint64))
+    return total % 2**32

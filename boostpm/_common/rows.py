@@ -1,15 +1,18 @@
 """The training rows, wherever they come from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .empirical import ordinal_ranks
+from .clusters import design_effect, intraclass, numbered, thinned
+from .empirical import mid_ranks, ordinal_ranks
 from .measure import Measure, subtract
-from .types import Floats, Mask
+from .moments import effective_rows
+from .types import Floats, Mask, Places
+from .validation import N_FOLDS, Folds
 
 
 class RowSource(Protocol):
@@ -19,8 +22,8 @@ class RowSource(Protocol):
     def is_whole(self) -> bool:
         """Tells whether a draw has every row. If not, each is a fresh sample of the same size."""
 
-    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
-        """Returns new residuals after `measures`, variables by rows, and the rows' weights."""
+    def draw(self, measures: Sequence[Measure]) -> "RowsInMemory":
+        """Returns rows whose points are new residuals after `measures`."""
 
 
 class TrainingRows(RowSource, Protocol):
@@ -34,16 +37,18 @@ class TrainingRows(RowSource, Protocol):
 class RowsInMemory:
     points: Floats
     weights: Floats | None
+    clusters: Places | None = None  # as `numbered` gives them
     is_whole = True
 
-    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+    def draw(self, measures: Sequence[Measure]) -> "RowsInMemory":
         residuals = self.points.copy()
         subtract(measures, residuals)
-        return residuals, self.weights
+        return replace(self, points=residuals)
 
-    def subset(self, rows: NDArray[np.intp]) -> "RowsInMemory":
+    def subset(self, rows: Places) -> "RowsInMemory":
         weights = None if self.weights is None else self.weights[rows]
-        return RowsInMemory(self.points.take(rows, axis=1), weights)
+        clusters = None if self.clusters is None else numbered(self.clusters[rows])
+        return RowsInMemory(self.points.take(rows, axis=1), weights, clusters)
 
     def at_most(self, most: int, rng: np.random.Generator) -> "RowsInMemory":
         """Returns the rows, or a random sample of `most` of them."""
@@ -51,17 +56,49 @@ class RowsInMemory:
         return self if n_rows <= most else self.subset(np.sort(rng.choice(n_rows, most, False)))
 
     def on(self, variables: list[int]) -> "RowsInMemory":
-        return RowsInMemory(self.points[variables], self.weights)
+        return replace(self, points=self.points[variables])
+
+    def sorted(self) -> "RowsInMemory":
+        """Sorts the rows of one variable."""
+        if self.weights is None and self.clusters is None:  # which is several times as quick
+            return replace(self, points=np.sort(self.points))
+        return self.subset(self.points[0].argsort())
 
     def observed(self, n_variables: int) -> "RowsInMemory":
-        values = RowsInMemory(self.points[:n_variables], self.weights)
+        values = replace(self, points=self.points[:n_variables])
         return values.subset(np.flatnonzero(~np.isnan(values.points).all(axis=0)))
+
+    def folds(self, n_folds: float = N_FOLDS, seed: int = 0) -> Folds:
+        return Folds.of(self.points.shape[1], n_folds, seed, self.clusters)
 
     @property
     def shares(self) -> Floats:
         """Returns the weights, made to add up to 1."""
         weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
         return weights / weights.sum()
+
+    @cached_property
+    def design_effect(self) -> float:
+        """Tells how many rows say as much as one independent row, of shapes and of dependence.
+
+        Those rest on products of two normal scores, whose intraclass correlations multiply.
+        """
+        if self.clusters is None:
+            return 1
+        ranks = np.array([mid_ranks(values) for values in self.points])
+        correlation = float(np.mean(intraclass(ranks, self.shares, self.clusters) ** 2))
+        return design_effect(correlation, self.shares, self.clusters)
+
+    def independent(self, rng: np.random.Generator) -> "RowsInMemory":
+        """Returns as many of the rows as are about independent."""
+        if self.clusters is None:
+            return self
+        return self.subset(thinned(self.clusters, self.design_effect, rng))
+
+    @property
+    def n_effective(self) -> float:
+        """Returns the number of independent rows of equal weight that would say as much."""
+        return effective_rows(self.shares) / self.design_effect
 
 
 @dataclass(frozen=True)
@@ -72,7 +109,7 @@ class Transformed:
     before: tuple[Measure, ...]
     is_whole = False
 
-    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
+    def draw(self, measures: Sequence[Measure]) -> "RowsInMemory":
         return self.source.draw([*self.before, *measures])
 
 

@@ -91,11 +91,11 @@ class PartitionedRows:
         if settings.control.as_recorded and self._size == n_rows:
             merged = without_copies(columns, pilot, weights)
             self.merged = merged if merged[0] is not pilot else None
-        columns = with_structure(columns, pilot, settings.control)
+        columns = with_structure(columns, RowsInMemory(pilot, weights), settings.control)
         dequantiser = Dequantiser.of(columns, pilot, settings.control)
         self.columns, self._dequantiser = dequantiser.columns, as_node(dequantiser)
 
-    def draw(self, measures: Sequence[Measure]) -> Rows:
+    def draw(self, measures: Sequence[Measure]) -> RowsInMemory:
         if len(measures) < self._n_sent:
             self._sent, self._n_sent = [], 0
         if len(measures) > self._n_sent:
@@ -107,7 +107,7 @@ class PartitionedRows:
             )
             for group in self._picks()
         ]
-        return joined(*dask.compute(*tasks))
+        return RowsInMemory(*joined(*dask.compute(*tasks)))
 
     def observed(self, n_variables: int) -> Self:
         result = copy.copy(self)

@@ -1,7 +1,7 @@
 """Chained equations: a link for each variable with gaps, given all others (van Buuren, 2007)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -59,7 +59,7 @@ class Equations:
         margins = [*margins, *(margins[j] for j in collinear)]
         for margin, values in zip(margins, residuals, strict=True):
             margin.forward(values)
-        sample = RowsInMemory(residuals, rows.weights)
+        sample = replace(rows, points=residuals)
         linked = ChainRows(sample, margins, domain, job, plan, is_gap)
         parents = {}
         for j in variables:

@@ -39,7 +39,9 @@ class Attribution:
         to_marginal = np.zeros(len(domain))
         to_marginal[joined] = separate_scores(rows, joined, domain, job)
         to_marginal[joined] -= improvement[MARGINAL, joined]
-        return cls(to_marginal, shares_towards(*shapley_values(rows, domain, job.rng)))
+        return cls(
+            to_marginal, shares_towards(*shapley_values(rows.independent(job.rng), domain, job.rng))
+        )
 
     def apply(self, improvement: Floats) -> Floats:
         dependence = improvement[DEPENDENCE] - self.to_marginal

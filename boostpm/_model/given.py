@@ -53,9 +53,7 @@ def fit_given(ensemble: Ensemble, columns: Columns, job: Job) -> tuple[Model, Hi
     outcomes = outcomes if settings.two_stage else ()
     marginals = (MarginalMeasure(j, []) for j in range(len(outcomes)))
     measures: tuple[Measure, ...] = (Start(margins), *marginals, chain)
-    terms = mean_terms(
-        chain, RowsInMemory(ensemble.residuals, ensemble.weights), given, job.workers
-    )
+    terms = mean_terms(chain, ensemble.rows, given, job.workers)
     model = Model(domain, measures, chain if columns.indicated else None, given)
     path, improvement = chain.credited(terms, len(measures))
     of_chain = improvement[DEPENDENCE]

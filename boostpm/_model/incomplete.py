@@ -9,7 +9,7 @@ import numpy as np
 from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._columns.columns import Columns
 from .._common.budget import COMPLETION, MOST_PAIRED
-from .._common.rows import RowsInMemory, RowSource, TrainingRows, Transformed, are_fullest
+from .._common.rows import RowSource, TrainingRows, Transformed, are_fullest
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Mask
 from .._common.variable import sums_in
@@ -53,7 +53,7 @@ def complete(source: TrainingRows, columns: Columns, job: Job) -> Completed:
     filling = Job(defaults.within(COMPLETION), job.rng, workers.without_progress())
     if start == "box":  # outside which the fit would have density 0
         domain = [replace(v, support=v.box) if v.is_continuous else v for v in domain]
-    rows = RowsInMemory(observed.residuals, observed.weights)
+    rows = observed.rows
     imputer, sample = Imputer.start(rows, [each for each, _ in known.values()], domain, filling)
     n_planned = max(int(FITTED_SHARES[-1] * len(sample.places)), PLANNING_ROWS)
     fullest = sample.rows.subset(np.flatnonzero(are_fullest(sample.is_gap, n_planned)))

@@ -57,19 +57,21 @@ class Pilot:
         n_continuous = len(continuous_in([self.domain[j] for j in variables]))
         least = max(candidate.handicap - rival.handicap, 0) * n_continuous
         gains, rows = np.empty(0), np.empty(0, np.intp)
-        for fold in range(int(self._folds.n_folds)):
+        for fold in range(len(self._folds)):
             ours, theirs = self._scored([candidate.plan, rival.plan], variables, fold)
             gains = np.append(gains, ours - theirs)
             rows = np.append(rows, self._folds.split(fold)[1])
             trimmed = gains.clip(*np.quantile(gains, [0.01, 0.99]))  # one wild row must not decide
-            if verdict(trimmed - least, self.sample.shares[rows]) or len(rows) >= ENOUGH_ROWS:
+            seen = self.sample.subset(rows)
+            is_enough = len(rows) >= ENOUGH_ROWS * self.sample.design_effect
+            if is_enough or verdict(trimmed - least, seen.shares, seen.clusters):
                 break
-        return verdict(trimmed, self.sample.shares[rows], least=least) > 0
+        return verdict(trimmed, seen.shares, seen.clusters, least=least) > 0
 
     @cached_property
     def _folds(self) -> Folds:
         n_rows = self.sample.points.shape[1]
-        return Folds.of(n_rows, min(N_FOLDS, n_rows / max(n_rows - CHOOSING_ROWS, 1)))
+        return self.sample.folds(min(N_FOLDS, n_rows / max(n_rows - CHOOSING_ROWS, 1)))
 
     def _scored(self, plans: list[Plan], variables: list[int], fold: int) -> list[Floats]:
         """Fits plans for some variables to the rows outside a fold, and scores those in it."""

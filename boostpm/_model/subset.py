@@ -48,16 +48,16 @@ class SomeVariables:
     variables: list[int]
     is_whole = False
 
-    def draw(self, measures: Sequence[Measure]) -> tuple[Floats, Floats | None]:
-        residuals, weights = self.source.draw([OnSome(self.variables, each) for each in measures])
-        return residuals[self.variables], weights
+    def draw(self, measures: Sequence[Measure]) -> RowsInMemory:
+        widened = [OnSome(self.variables, each) for each in measures]
+        return self.source.draw(widened).on(self.variables)
 
 
 def branch_of(ensemble: Ensemble, variables: list[int]) -> Ensemble:
     """Returns an empty ensemble on the residuals of some variables."""
     source: RowSource = SomeVariables(Transformed(ensemble.source, ensemble.applied), variables)
     if ensemble.source.is_whole:
-        source = RowsInMemory(ensemble.residuals[variables], ensemble.weights)
+        source = ensemble.rows.on(variables)
     return Ensemble(source, ensemble.workers)
 
 

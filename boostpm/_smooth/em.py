@@ -32,6 +32,7 @@ class Scores:
     plain: Floats  # the same before they were whitened
     weights: Floats  # which add up to the effective number of rows
     log_slope: float  # from the data to `white`, summed over the rows with their weights
+    design_effect: float = 1  # as many rows go when one is left out, since its cluster goes too
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,8 @@ def left_out(state: Em, scores: Scores, prior_rows: float) -> tuple[Floats, Floa
     its change in volume. The floors serve a component that is hardly more than one row.
     """
     counts, d = np.asarray(state.counts)[:, None], len(scores.white)
-    taken = np.asarray(state.responsibilities) * scores.weights
+    weights = scores.weights * scores.design_effect
+    taken = np.asarray(state.responsibilities) * weights
     rest = np.maximum(counts - taken, 1e-3)
     # A row moves a covariance directly, and through the pooled shape and the size in its prior.
     by_prior = np.minimum((1 - 1 / d) / counts.sum() + 1 / (d * (counts + SIZE_PRIOR)), 1)
@@ -97,7 +99,7 @@ def left_out(state: Em, scores: Scores, prior_rows: float) -> tuple[Floats, Floa
     influence[-1], farther[-1] = 0, 1
     distances = farther * np.asarray(state.distances)
     complement, kept = np.maximum(1 - influence * distances, 1e-3), np.maximum(1 - influence, 0.1)
-    log_weights = np.log(rest / np.maximum(counts.sum() - scores.weights, WIDE_ROWS))
+    log_weights = np.log(rest / np.maximum(counts.sum() - weights, WIDE_ROWS))
     log_weights[:-1][rest[:-1] < 0.5] = -np.inf  # a component of one row goes with that row
     return farther * distances * kept / complement, log_weights - (
         np.log(complement) - d * np.log(kept)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._common.budget import CHOOSING_ROWS
 from .._common.measure import subtract
-from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covariance, effective_rows
+from .._common.moments import MOST_CORRELATED, beyond_noise, correlation, covariance
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.types import Floats, Mask
@@ -99,14 +99,14 @@ def fit_gaussian(
     """Removes the share `rate` of the dependence that is more than noise, if there is any."""
     if not 1 < len(sample.points) <= MOST_CORRELATED:
         return None
-    scores, weights = standard_scores(sample), sample.shares
+    scores, weights, n_rows = standard_scores(sample), sample.shares, sample.n_effective
     maps: list[Whitening | Bend] = []
-    if whitening := fit_whitening(scores, weights, rate):
+    if whitening := fit_whitening(scores, weights, n_rows, rate):
         maps.append(whitening)
     if (
         bends
-        and len(scores) <= min(MOST_BENT_VARIABLES, effective_rows(weights) / ROWS_PER_VARIABLE)
-        and (bend := fit_bend(scores, weights, rate, rng))
+        and len(scores) <= min(MOST_BENT_VARIABLES, n_rows / ROWS_PER_VARIABLE)
+        and (bend := fit_bend(scores, weights, n_rows, rate, rng))
     ):
         # A small step hardly changes what the other sees, so both are fitted to the same scores.
         maps.insert(0, bend)
@@ -122,14 +122,12 @@ def standard_scores(sample: RowsInMemory) -> Floats:
     return scores
 
 
-def fit_whitening(scores: Floats, weights: Floats, rate: float) -> Whitening | None:
+def fit_whitening(scores: Floats, weights: Floats, n_rows: float, rate: float) -> Whitening | None:
     matrix, _ = correlation(scores, weights)
     eigenvalues, vectors = np.linalg.eigh(matrix)
     floored = np.maximum(eigenvalues, LEAST_EIGENVALUE)
-    divergence = (floored - 1 - np.log(floored)) * beyond_noise(
-        eigenvalues, effective_rows(weights)
-    )
-    if effective_rows(weights) < ROWS_PER_VARIABLE * len(scores):
+    divergence = (floored - 1 - np.log(floored)) * beyond_noise(eigenvalues, n_rows)
+    if n_rows < ROWS_PER_VARIABLE * len(scores):
         divergence *= eigenvalues > 1
     chosen = np.argsort(-divergence, kind="stable")[: min((divergence > 0).sum(), MOST_DIRECTIONS)]
     return whitening_along(vectors.T[chosen], floored[chosen], rate)
@@ -156,7 +154,9 @@ def whitening_along(directions: Floats, variances: Floats, rate: float) -> White
     return Whitening(directions, stretches, of_scores**-0.5)
 
 
-def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Generator) -> Bend | None:
+def fit_bend(
+    scores: Floats, weights: Floats, n_rows: float, rate: float, rng: np.random.Generator
+) -> Bend | None:
     """Regresses each score on the squares before it, and its square on all features before it."""
     d = len(scores)
     gram = covariance(features_of(scores), weights)
@@ -170,7 +170,7 @@ def fit_bend(scores: Floats, weights: Floats, rate: float, rng: np.random.Genera
     rank = np.argsort(order)
     candidates = np.tile(rank[:, None] > rank, (2, 2))
     candidates[:d, :d] = False
-    t = excess * np.sqrt(effective_rows(weights) / np.outer(variances, variances))
+    t = excess * np.sqrt(n_rows / np.outer(variances, variances))
     found = np.zeros_like(candidates)
     found[candidates] = discoveries(2 * normal_cdfs(-np.abs(t[candidates])))
     if not found.any():

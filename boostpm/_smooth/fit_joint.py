@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._common.budget import AMPLE_ROWS
-from .._common.moments import MOST_CORRELATED, correlation, effective_rows
+from .._common.moments import MOST_CORRELATED, correlation
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
 from .._common.validation import Folds
@@ -81,7 +81,7 @@ def linear_start(sample: RowsInMemory, domain: Domain, job: Job) -> MixtureStart
     budget = job.settings.budget
     points, weights = representatives(sample.points, sample.shares, budget.start_rows, job.rng)
     supports = [variable.support for variable in domain]
-    margins = fit_asinh_maps(points, weights, supports, effective_rows(sample.shares), job)
+    margins = fit_asinh_maps(points, weights, supports, sample.n_effective, job)
     return whitened(tuple(map(with_knots, margins, domain)), sample)
 
 
@@ -103,7 +103,7 @@ def whitened(margins: tuple[SmoothMargin, ...], rows: RowsInMemory) -> MixtureSt
     matrix, spreads = correlation(scores, shares)
     eigenvalues, vectors = np.linalg.eigh(matrix)
     # With too few rows, an eigenvalue of 0 is no sign that columns are collinear.
-    floor = 1e-12 if effective_rows(shares) > len(scores) + 1 else 0.1
+    floor = 1e-12 if rows.n_effective > len(scores) + 1 else 0.1
     directions = np.ascontiguousarray(vectors.T)  # as in a loaded fit, which must round alike
     whitening = Whitening(directions, np.maximum(eigenvalues, floor) ** -0.5, np.ones(len(scores)))
     normal, independent = Mixture.standard(len(scores)), whitening.factor_of_independent()
@@ -132,7 +132,7 @@ def search_mixture(scales: dict[WarmStart, Scores], job: Job) -> WarmStart:
 
 def scores_of(start: MixtureStart, rows: RowsInMemory) -> Scores:
     white, log_densities, shares = start.whitened(rows.points)
-    weights = rows.shares * effective_rows(rows.shares)
+    weights = rows.shares * rows.n_effective
     start.whitening.inverse(plain := white.copy())
     log_slope = float((log_densities + shares).sum(axis=0) @ weights)
-    return Scores(white, plain, weights, log_slope)
+    return Scores(white, plain, weights, log_slope, rows.design_effect)

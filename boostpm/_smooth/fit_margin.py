@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common.moments import effective_rows
 from .._common.rows import RowsInMemory
 from .._common.settings import Job
-from .._common.types import Floats
 from .._common.variable import Domain, Variable
 from .._trees.marginal_stage import trees_gain
 from .._trees.start import UniformMargin
@@ -21,11 +19,12 @@ N_PARAMETERS = 2, 4, 3, 3
 
 
 def separate_margins(rows: RowsInMemory, domain: Domain, job: Job) -> list[PlainMargin]:
-    n_rows, alone = effective_rows(rows.shares), replace(job, workers=job.workers.alone())
+    alone = replace(job, workers=job.workers.alone())
 
-    def fit(values: Floats, variable: Variable) -> PlainMargin:
+    def fit(j: int, variable: Variable) -> PlainMargin:
         job.workers.checkpoint()
-        whole = Sample(values[order := values.argsort()], rows.shares[order], n_rows)
+        column = rows.on([j]).sorted()
+        whole = Sample(column.points[0], column.shares, n_rows := column.n_effective)
         sample = whole.thinned(job.settings.budget.start_rows)
         [bent] = fit_asinh_maps(
             sample.values[None], sample.weights, [variable.support], n_rows, alone
@@ -41,16 +40,16 @@ def separate_margins(rows: RowsInMemory, domain: Domain, job: Job) -> list[Plain
         # An asinh would squeeze a small far cluster into its tail, so a normal gets a spline too.
         normal = next(iter(costs))
         shapes = {margin: costs[best]} | ({} if normal is best else {normal: costs[normal]})
-        smooth = with_spline(shapes, whole)
+        smooth = with_spline(shapes, whole, column.design_effect)
         log_densities = smooth.forward(residuals := whole.values.copy())
         gain = log_densities @ whole.weights - whole.score(margin)
-        weights = None if rows.weights is None else whole.weights
+        column = replace(column, points=np.sort(residuals)[None])
         # A spline ripples beside spikes and steps, which trees find better from the bell.
-        is_kept = n_rows * gain > 1 and not trees_gain(np.sort(residuals), weights, alone)
+        is_kept = n_rows * gain > 1 and not trees_gain(column, alone)
         return smooth if is_kept else margin
 
     # A bell is fitted to few rows in many short steps, so threads would only queue for the GIL.
-    return list(map(fit, rows.points, domain))
+    return list(map(fit, range(len(domain)), domain))
 
 
 def costs_of(

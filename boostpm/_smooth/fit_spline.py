@@ -25,12 +25,15 @@ ODDS_OF_NONE = 0.06  # against each of those; larger odds blur the modes of a sm
 EDGE_ROWS, EDGE_COST = 8, 3
 
 
-def with_spline(costs: dict[ParametricMargin, float], sample: Sample) -> SplineMargin:
+def with_spline(
+    costs: dict[ParametricMargin, float], sample: Sample, design_effect: float = 1
+) -> SplineMargin:
     """Corrects the first of some margins, given their costs in nats and a sorted sample."""
     margin, n_rows = next(iter(costs)), sample.n_rows
     margin.forward(residuals := sample.values.copy())
     n_pieces = int(np.clip(n_rows / 2, 10, MOST_PIECES))
-    knots, edges = with_edges(knots_for(margin, residuals, 3 * n_pieces), residuals, n_rows)
+    knots = knots_for(margin, residuals, 3 * n_pieces)
+    knots, edges = with_edges(knots, residuals, n_rows, design_effect)
     # Each row is shared between the knots beside it, and the outer knots stand for the tails too.
     places = np.interp(residuals, knots, np.arange(len(knots)))
     left, weights = places.astype(np.intp), n_rows * sample.weights
@@ -74,16 +77,16 @@ def knots_for(margin: ParametricMargin, residuals: Floats, n_knots: int) -> Floa
 
 
 def with_edges(
-    knots: Floats, residuals: Floats, n_rows: float
+    knots: Floats, residuals: Floats, n_rows: float, design_effect: float
 ) -> tuple[Floats, list[tuple[Floats, int]]]:
     """Lists the log factors of no edge, one and both, with their number, on knots that show them.
 
     A smooth spline would ripple before an edge. One is tried where the margin expects over a row
     beyond the data.
     """
-    k = min(EDGE_ROWS, len(residuals) - 1)
+    k = min(round(EDGE_ROWS * design_effect), len(residuals) - 1)
     ends = [
-        (end, sign * max(abs(end - inner) / k, 1e-15))
+        (end, sign * max(abs(end - inner) * design_effect / k, 1e-15))
         for end, inner, sign in [(*residuals[[0, k]], -1), (*residuals[[-1, -1 - k]], 1)]
         if n_rows * (end if sign < 0 else 1 - end) > 1
     ]

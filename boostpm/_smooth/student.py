@@ -20,9 +20,9 @@ def fit_student(scores: Scores) -> tuple[Mixture, float]:
 
     EM gives a row the weight E(1 / v) in the mean and the shape.
     """
-    white, weights = scores.white, scores.weights
+    white, weights, effect = scores.white, scores.weights, scores.design_effect
     d, n_rows = len(white), weights.sum()
-    squares = left_out((white**2).sum(axis=0), weights / n_rows)
+    squares = left_out((white**2).sum(axis=0), effect * weights / n_rows)
     best = normal = Mixture.standard(d), scores.log_slope - float(squares @ weights) / 2
     mean, factor = np.zeros(d), np.eye(d)
     for _ in range(N_STEPS if n_rows > 3 * d else 0):  # with fewer rows the shape would collapse
@@ -35,7 +35,7 @@ def fit_student(scores: Scores) -> tuple[Mixture, float]:
         shares = weights * precisions / (weights @ precisions + 1)
         centred = white - (mean := white @ shares)[:, None]
         factor = np.linalg.cholesky(centred * shares @ centred.T + (1 - shares.sum()) * np.eye(d))
-        squares = left_out(((np.linalg.inv(factor) @ centred) ** 2).sum(axis=0), shares)
+        squares = left_out(((np.linalg.inv(factor) @ centred) ** 2).sum(axis=0), effect * shares)
     return best
 
 

@@ -37,8 +37,7 @@ def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outco
 
     def add_tree() -> float | None:
         if not has_all_rows and len(scores) % TREES_PER_ROUND == 0:
-            ensemble.renew()
-            trees.forget_points()
+            trees.renew()
         if others.before_tree(scores):
             trees.forget_points()
         score = trees.take()

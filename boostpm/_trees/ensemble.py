@@ -1,5 +1,7 @@
 """The sum of measures while it grows, and the residuals that the next one is fitted to."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._common.budget import BATCH_CELLS
@@ -14,10 +16,23 @@ class Ensemble:
     def __init__(self, source: RowSource, workers: Workers) -> None:
         self.source = source
         self.workers = workers
-        self.residuals, self.weights = source.draw([])
+        self._rows = source.draw([])
         self.measures: list[Measure] = []
         self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
         self._jitter = ResidualJitter([])
+
+    @property
+    def residuals(self) -> Floats:
+        return self._rows.points
+
+    @property
+    def weights(self) -> Floats | None:
+        return self._rows.weights
+
+    @property
+    def rows(self) -> RowsInMemory:
+        """Returns a view of the residuals, with nothing that was cached before they last moved."""
+        return replace(self._rows)
 
     @property
     def applied(self) -> tuple[Measure, ...]:
@@ -64,25 +79,25 @@ class Ensemble:
         order = keys.argsort(kind="stable")
         for values in self.residuals:
             values[:] = values[order]
-        self.weights = None if self.weights is None else self.weights[order]
+        self._rows = replace(self._rows.on([]).subset(order), points=self.residuals)
 
     def renew(self) -> None:
         """Goes on with the residuals of a new draw."""
-        self.residuals[:], self.weights = self.source.draw(self.applied)
+        self._rows = self.source.draw(self.applied)
 
     def replay(self, n_measures: int) -> None:
         """Keeps the first measures alone, and works their improvements out again on a new draw."""
-        kept = self.measures[:n_measures]
-        self.measures, self.improvements = [], []
-        self.residuals[:], self.weights = self.source.draw([])
+        kept, jittered = self.measures[:n_measures], self._jitter.variables
+        self.measures, self.improvements, self._jitter = [], [], ResidualJitter([])
+        self.renew()
         if kept:
-            self.add_start(kept[0], self._jitter.variables)
+            self.add_start(kept[0], jittered)
         for measure in kept[1:]:
             self.add(measure)
 
     def sample(self, most: int, rng: np.random.Generator) -> RowsInMemory:
         """Returns the residuals, or a sample of `most` rows of them."""
-        return RowsInMemory(self.residuals, self.weights).at_most(most, rng)
+        return self.rows.at_most(most, rng)
 
     def sample_for_moments(self, rng: np.random.Generator) -> RowsInMemory:
         """Samples enough rows to estimate means and correlations from, in bounded time."""

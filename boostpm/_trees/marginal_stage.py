@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._common.rows import RowsInMemory
 from .._common.settings import Job, Settings
-from .._common.types import Floats
 from .._kernels.common.tree import PartitionTree
 from .._kernels.trees.grow_marginal import MarginalGrower
 from .ensemble import Ensemble
@@ -40,12 +40,11 @@ def fit_marginals(
 
 def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalMeasure, Outcome]:
     settings, control, grower = job.settings, job.settings.control, grower_for(job.settings)
-    column = ensemble.residuals[variable]
-    residuals = np.sort(column)  # a CDF keeps them sorted
-    weights = None if ensemble.weights is None else ensemble.weights[np.argsort(column)]
-    if settings.has_trials and control.marginal_trees and not trees_gain(residuals, weights, job):
+    rows = ensemble.rows.on([variable]).sorted()  # a CDF keeps them so
+    residuals, weights = rows.points[0], rows.weights
+    if settings.has_trials and control.marginal_trees and not trees_gain(rows, job):
         return MarginalMeasure(variable, []), NO_TREES
-    holdout = holdout_of(len(residuals), weights, settings)
+    holdout = holdout_of(rows, settings)
     n_batched = max(min(BATCH_TREES, BATCH_ROWS // len(residuals), control.marginal_trees), 1)
     trees: list[PartitionTree] = []
 
@@ -61,19 +60,19 @@ def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalM
     return MarginalMeasure(variable, trees[: outcome.n_trees]), outcome
 
 
-def trees_gain(residuals: Floats, weights: Floats | None, job: Job) -> bool:
+def trees_gain(rows: RowsInMemory, job: Job) -> bool:
     """Tells whether some first trees gain on rows that none of them has seen, whatever the seed.
 
-    The residuals are sorted. Each of a few trials holds a third of them out.
+    The rows are sorted residuals of one variable. Each of a few trials holds a third of them out.
     """
-    settings, n_rows = job.settings, len(residuals)
+    settings = job.settings
     n_trees = min(settings.control.stop_window, settings.control.marginal_trees)
-    holdout = holdout_of(n_rows, weights, settings, (TRIALS - 1) * n_rows // TRIALS)
+    holdout = holdout_of(rows, settings, n_folds=TRIALS)
     grower, gains = grower_for(settings), np.zeros(n_trees + 1)
     for trial in range(TRIALS * settings.has_trials):
         job.workers.checkpoint()
         keys = np.array([(trial, trial * n_trees + k) for k in range(n_trees)], np.uint64)
-        grown = grower.add_trees(residuals.copy(), weights, holdout, keys.reshape(-1, 2))
+        grown = grower.add_trees(rows.points[0].copy(), rows.weights, holdout, keys.reshape(-1, 2))
         gains += n_held_out(holdout) * np.cumsum([0, *(score or 0 for _, score in grown)])
         if gains.max() > TRIAL_GAIN:
             return True

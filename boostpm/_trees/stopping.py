@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.moments import effective_rows
+from .._common.rows import RowsInMemory
 from .._common.settings import Settings
-from .._common.types import Floats
 from .._kernels.trees.holdout import Holdout
 from ..control import Control
 
@@ -58,17 +57,27 @@ def n_trimmed(scores: list[float]) -> int:
 
 
 def holdout_of(
-    n_rows: int, weights: Floats | None, settings: Settings, most_rows: int | None = None
+    rows: RowsInMemory, settings: Settings, most_rows: int | None = None, *, n_folds: int = 0
 ) -> Holdout:
-    """Draws as many rows as the effective sample size, which keeps Bayes factors honest."""
-    n_training = n_rows
-    if settings.early_stop:
-        share = round(settings.control.subsample * n_rows)
-        n_training = max(min(share, n_rows - 1, most_rows or n_rows), 1)
-    effective_share = 1 if weights is None else effective_rows(weights) / n_rows
-    return Holdout(n_rows, n_training, max(round(n_training * effective_share), 1))
+    """Draws as many rows as the effective sample size, which keeps Bayes factors honest.
+
+    With `n_folds`, at least one part in so many is held out.
+    """
+
+    def n_training(n_units: int) -> int:
+        most = (n_folds - 1) * n_units // n_folds if n_folds else n_units - 1
+        share = round(settings.control.subsample * n_units)
+        return max(min(share, most), 1) if settings.early_stop else n_units
+
+    n_rows = rows.points.shape[1]
+    n_taken = min(n_training(n_rows), (settings.early_stop and most_rows) or n_rows)
+    if rows.clusters is None:
+        return Holdout(n_rows, n_taken, max(round(n_taken * rows.n_effective / n_rows), 1))
+    n_clusters = rows.clusters.max() + 1
+    n_drawn = min(round(rows.n_effective * n_training(n_clusters) / n_clusters), n_taken)
+    return Holdout(n_clusters, n_training(n_clusters), max(n_drawn, 1), rows.clusters)
 
 
 def n_held_out(holdout: Holdout) -> float:
     """Returns the effective number of rows that score a tree."""
-    return (holdout.n_rows / holdout.n_training - 1) * holdout.n_drawn
+    return (holdout.n_units / holdout.n_training - 1) * holdout.n_drawn

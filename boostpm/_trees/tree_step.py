@@ -32,19 +32,29 @@ class TreeStep:
         settings, control = job.settings, job.settings.control
         n_variables, n_rows = ensemble.residuals.shape
         self._ensemble, self._team, self._settings, self._rng = ensemble, team, settings, job.rng
-        self._holdout = holdout_of(n_rows, ensemble.weights, settings, control.tree_rows)
-        # Rows that repeat, or are few among many, are grown on in a compact copy.
-        self._copies = ensemble.weights is not None or self._holdout.n_drawn < 0.7 * n_rows
-        self._points = ensemble.residuals
-        if self._copies:
-            self._points = np.empty((n_variables, self._holdout.n_drawn))
         # The same rows are held out of every tree, until they have gained enough by them.
         self.is_on_trial, self._gain = settings.has_trials, 0.0
         self._prior = SplitPrior(n_variables, control.learn_prior)
-        self._grower = self._new_grower()
-        self._grower.lead([self._new_grower() for _ in range(team.size - 1)])
         fewest = min(n_rows // (2 * ROWS_PER_MEMBER) * 2, FEWEST_BLOCKS)
         self._n_blocks = max(len(row_blocks(n_variables, n_rows)), fewest)
+        self._set_up()
+
+    def _set_up(self) -> None:
+        rows, settings = self._ensemble.rows, self._settings
+        self._holdout = holdout_of(rows, settings, settings.control.tree_rows)
+        # Rows that repeat, or are few among many, are grown on in a compact copy.
+        self._points, n_drawn = rows.points, self._holdout.n_drawn
+        is_resampled = rows.weights is not None or rows.clusters is not None
+        self._copies = is_resampled or n_drawn < 0.7 * rows.points.shape[1]
+        if self._copies:
+            self._points = np.empty((len(rows.points), n_drawn))
+        self._grower = self._new_grower()
+        self._grower.lead([self._new_grower() for _ in range(self._team.size - 1)])
+
+    def renew(self) -> None:
+        """Goes on with a new draw, whose weights and clusters are others."""
+        self._ensemble.renew()
+        self._set_up()
 
     def forget_points(self) -> None:
         """Call this when anything but these trees has moved the residuals."""

@@ -30,7 +30,9 @@ def test_the_gain_of_a_look_up_is_that_of_refitting_it_without_each_row(seed):
         expected += weights[row] * np.log(
             masses[..., values[row]] / chance + 1 - masses.sum(axis=2)
         )
-    gains = LeftOutGains(values, weights, has_cell, 30, chances, DISCOUNTS, STRENGTHS)
+    gains = LeftOutGains(
+        values, weights, has_cell, 30, chances, weights[30:50], DISCOUNTS, STRENGTHS
+    )
     np.testing.assert_allclose(gains.of(keys), expected, rtol=1e-4, atol=1e-4)
 
 

@@ -59,7 +59,9 @@ def test_a_stage_that_peaks_early_is_trimmed():
 
 @pytest.mark.parametrize("weights", [None, np.linspace(1, 3, 100)])
 def test_a_tree_is_scored_on_the_tenth_that_it_has_not_seen(weights):
-    holdout = holdout_of(100, weights, Settings(0.1, 0, 9, True, True, PAPER))
+    holdout = holdout_of(
+        RowsInMemory(np.zeros((1, 100)), weights), Settings(0.1, 0, 9, True, True, PAPER)
+    )
     log_density = np.full(100, 2.0)
     log_density[holdout.draw(weights, 0)] = 1000
     assert holdout.n_drawn == (90 if weights is None else 83)

@@ -58,7 +58,7 @@ class KernelSearch:
         means, log_spreads = self._additive.left_out()[:, self._first]
         errors = (self._additive.ends[:, self._first] - means) / np.exp(log_spreads)
         weights = self._additive.weights[self._first]
-        plain = NormalRegression(errors, weights, (0, 0))
+        plain = NormalRegression(errors, weights, (0, 0), design_effect=self._rows.design_effect)
         plain.fit(len(weights), 2, 0)
         trial = self._trial(self._metric, errors, (0, 0), 2)
         return bool(trial.score > weights @ plain.left_out_log_densities())
@@ -116,7 +116,8 @@ class KernelSearch:
         self._rows.workers.checkpoint()
         inputs, weights = self._inputs[:, self._first], self._additive.weights[self._first]
         centres, root, columns = self._nystrom(metric, inputs, self._most_centres // 2)
-        regression, block = NormalRegression(ends, weights, start), Dense(columns, 1, 0)
+        regression = NormalRegression(ends, weights, start, design_effect=self._rows.design_effect)
+        block = Dense(columns, 1, 0)
         regression.mean.parts = [Part(block, lambda _: [], [], 0)]
         regression.fit(len(weights), n_steps, 0.05)
         score, points = weights @ regression.left_out_log_densities(), metric @ inputs

@@ -36,11 +36,12 @@ class NormalRegression:
         prior_rows: float = np.inf,
         *,
         has_spread: bool = True,
+        design_effect: float = 1,
     ) -> None:
         """`start` has a mean and a log spread. Two values cannot tell a spread from the slopes."""
         self.ends, self.weights, self.has_spread = ends, weights, has_spread
-        self.mean = Predictor(np.array(start[:1], float), len(weights), prior_rows)
-        self.log_spread = Predictor(np.array(start[1:], float), len(weights))
+        self.mean = Predictor(np.array(start[:1], float), len(weights), prior_rows, design_effect)
+        self.log_spread = Predictor(np.array(start[1:], float), len(weights), np.inf, design_effect)
 
     def fit(self, n_rows: int, most_steps: int, tolerance: float) -> None:
         """Goes on with the first rows, until a step gains under `tolerance` nats a row."""

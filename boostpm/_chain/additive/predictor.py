@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._common.types import Floats
-from ..._kernels.chain.backfitting import backfit, halve_step, leverages
+from ..._kernels.chain.backfitting import Block, backfit, halve_step, leverages
 from .blocks import Part
 from .terms import Additive
 
@@ -17,10 +17,13 @@ MOST_HALVINGS = 8
 class Predictor:
     """Has a value for each output and row. Only the first rows, which have slopes, are fitted."""
 
-    def __init__(self, intercepts: Floats, n_rows: int, prior_rows: float = np.inf) -> None:
+    def __init__(
+        self, intercepts: Floats, n_rows: int, prior_rows: float = np.inf, design_effect: float = 1
+    ) -> None:
         """The prior of a block that is kept counts as at most `prior_rows` rows."""
         self.parts: list[Part] = []
         self.intercepts, self._prior_rows = intercepts, prior_rows
+        self._design_effect = design_effect
         self.values = intercepts[:, None].repeat(n_rows, axis=1)
 
     @property
@@ -66,8 +69,10 @@ class Predictor:
     def shift(self, by: float) -> None:
         self.values, self.intercepts = self.values + by, self.intercepts + by
 
-    def leverages(self, curvatures: Floats) -> Floats:
-        return leverages([part.block for part in self.parts], curvatures)
+    def leverages(self, curvatures: Floats, blocks: list[Block] | None = None) -> Floats:
+        """A row is left out with its cluster, which multiplies the odds h / (1 - h)."""
+        found = leverages(blocks or [part.block for part in self.parts], curvatures)
+        return self._design_effect * found / (1 + (self._design_effect - 1) * found)
 
     def function(self, output: int = 0) -> Additive:
         terms = (x for part in self.active for x in part.terms(part.block.coefficients[output]))

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from ..._common.clusters import are_counted
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job
 from ..._common.types import Floats, Mask, Places
@@ -83,10 +84,10 @@ def margin_of(
 ) -> NumberMargin:
     """Takes a value for each row that is `kept`. `reach` is how far off an outlier may well be."""
     cells = Cells()
-    weights = rows.weights[kept]
+    weights, clusters = rows.weights[kept], rows.clusters_of(kept)
     job = Job(rows.settings, rows.rng, rows.workers.alone())
     if step:
-        distinct, counts = np.unique(values, return_counts=True)
+        distinct, counts = np.unique(values[are_counted(values, clusters)], return_counts=True)
         beside = np.pad(counts, 1, constant_values=1)
         is_heap = counts > TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
         commonest = np.argsort(-counts, kind="stable")[:MOST_LISTED]
@@ -94,10 +95,12 @@ def margin_of(
         left, right = Cells(step).around(distinct[listed])
         cells = Cells(step, 0, left, right, is_heap[listed])
         values = np.append(values, distinct[commonest[0]] + np.array([-step, step]))
-        weights = np.append(weights, [NEIGHBOUR_ROWS, NEIGHBOUR_ROWS])
+        weights = np.append(weights, [NEIGHBOUR_ROWS / rows.design_effect] * 2)
+        clusters = None if clusters is None else np.append(clusters, clusters[:2])
     span = float(values.min() - step / 2), float(values.max() + step / 2)
     variable = Variable((-np.inf, np.inf), span, span, cells)
-    margin = fit_number_margin(RowsInMemory(values[None], weights), variable, "smooth", job)[0]
+    sample = RowsInMemory(values[None], weights, clusters)
+    margin = fit_number_margin(sample, variable, "smooth", job)[0]
     assert isinstance(margin.start, SmoothMargin | SplineMargin)
     share = OUTLIER_ROWS / max((1 - margin.masses.sum()) * weights.sum(), 2 * OUTLIER_ROWS)
     return replace(margin, start=with_wide_component(margin.start, share, reach))

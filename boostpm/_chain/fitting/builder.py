@@ -51,7 +51,7 @@ def build_chain(
     links, outcome = links_of(order[n_rough:], rows)
     if given:
         n_rows = np.clip(ROUGH_CELLS // n_rough, *ROUGH_ROWS)
-        few = rows.first(n_rows, rows.settings.within(ROUGH), ROUGH_LINKS)
+        few = rows.fewer(n_rows, rows.settings.within(ROUGH), ROUGH_LINKS)
         links = links_of(order[:n_rough], few)[0] + links
     links = tuple(replace(link, guess=guesses.get(link.variable)) for link in links)
     return Chain(rows.features, links, tuple(indicated)), outcome

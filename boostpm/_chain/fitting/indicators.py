@@ -1,6 +1,7 @@
 """For chains in which a gap is information: a missingness indicator comes just before its value."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from ..._common.budget import AMPLE_ROWS, ROUGH, Budget
 from ..._common.rows import RowsInMemory
 from ..._common.settings import DEFAULTS, Job
 from ..._common.types import Floats
-from ..._common.validation import verdict
 from ..._common.variable import Domain
 from ..chain import Chain
 from ..margins.whole import LevelMargin, WholeMargin, forward_around_gaps
@@ -36,7 +36,7 @@ def chain_with_gaps(
     rows, n_variables = indicated_rows(sample, margins, domain, job, FULL_LINKS), len(domain)
     if are_random := not values_predict_gaps(rows, indicated, job.rng):
         n_incomplete = int(sample.points[n_variables:].any(axis=0).sum())
-        rows = rows.first(
+        rows = rows.fewer(
             max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings, rows.plan
         )
     parents = with_indicators(chain_order(rows, range(n_variables)), indicated)
@@ -54,7 +54,7 @@ def indicated_rows(
     indicators = [indicator_margin(is_gap, sample.shares) for is_gap in points[len(margins) :]]
     for margin, values in zip([*margins, *indicators], points, strict=True):
         forward_around_gaps(margin, values)
-    residuals = RowsInMemory(points, sample.weights)
+    residuals = replace(sample, points=points)
     return ChainRows(residuals, [*margins, *indicators], domain, job, plan)
 
 
@@ -83,7 +83,7 @@ def values_predict_gaps(
 ) -> bool:
     """Tries quick links from the other variables to the indicators that seem most tied to them."""
     n_variables = len(rows.features) - len(indicated)
-    few = rows.first(AMPLE_ROWS, QUICK, ROUGH_LINKS)
+    few = rows.fewer(AMPLE_ROWS, QUICK, ROUGH_LINKS)
     others = {
         k: [j for j in range(n_variables) if j != variable]
         for k, variable in enumerate(indicated, n_variables)
@@ -94,6 +94,6 @@ def values_predict_gaps(
         if step := fit_tilt(link_rows, []):
             gains = link_rows.validation_scores([step.of_training_rows])
             # These rows chose the trees too, and several indicators are tried.
-            if verdict(gains, link_rows.weights[link_rows.n_training :], standard_errors=2) > 0:
+            if link_rows.verdict(gains, link_rows.validation, standard_errors=2) > 0:
                 return True
     return False

@@ -9,12 +9,13 @@ from typing import Self
 import numpy as np
 
 from ..._common.budget import Budget
+from ..._common.clusters import design_effect, intraclass, numbered
 from ..._common.moments import effective_rows, totals_by
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job, Settings
 from ..._common.sums import DURATION, EXACT, KINDS, Sum
 from ..._common.types import Bins, Floats, Mask, Places
-from ..._common.validation import Folds
+from ..._common.validation import verdict
 from ..._common.variable import Domain, sums_in
 from ..._kernels.chain.tilted import LEAST_CLASS_MASS
 from ..._trees.stopping import Outcome
@@ -22,7 +23,7 @@ from ..additive.terms import Additive, Input, Slopes
 from ..links import Link
 from ..margins.whole import Position, WholeMargin
 from ..parents.derived import Derived, Duration, calendar_parts, duration_margin, with_derived
-from ..parents.features import VALUE, FactorFeature, Feature, Parents, names_groups
+from ..parents.features import VALUE, FactorFeature, Feature, Parents, names_groups, scores_of
 from ..parents.fit import feature_of, number_feature
 from ..parents.splines import SplineGrid, Splines
 from ..step import Step
@@ -53,11 +54,11 @@ class ChainRows:
         A value that `is_filled` serves as a parent, but its own link does not learn from it.
         """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
-        self.folds, workers = Folds.of(n_rows), job.workers.for_table(sample.points.size)
+        self.folds, workers = sample.folds(), job.workers.for_table(sample.points.size)
         self.domain, self.sums, self.workers, self.plan = domain, sums_in(domain), workers, plan
         self._is_filled = None if is_filled is None else is_filled[:, self.folds.order]
         sample = sample.subset(self.folds.order)
-        self._weigh(sample.shares, job.settings)
+        self._weigh(sample.on([]), job.settings)
         grouping = [j for j, variable in enumerate(domain) if variable.names_groups]
         described = workers.map(
             lambda j: feature_of(margins[j], sample.points[j], j in grouping), variables
@@ -71,15 +72,16 @@ class ChainRows:
         durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
         self._derived: list[Derived] = [*durations, *calendar_parts(domain)]
 
-    def first(self, n_rows: int, settings: Settings, plan: LinkPlan) -> Self:
+    def fewer(self, most: int, settings: Settings, plan: LinkPlan) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
         result = copy.copy(self)
         vars(result).pop("_ranks", None)
-        result.workers = self.workers.for_table(n_rows * len(self.features))
-        result.folds, result.plan = self.folds.first(n_rows), plan
-        result._weigh(shares_of(self.weights[:n_rows]), settings)
-        result.positions = [position.of_rows(slice(n_rows)) for position in self.positions]
-        result.read_from(self.parents.between(0, n_rows))
+        places = self.folds.spread(most)
+        result.workers = self.workers.for_table(len(places) * len(self.features))
+        result.folds, result.plan = self.folds.at(places), plan
+        result._weigh(self._sample.subset(places), settings)
+        result.positions = [position.of_rows(places) for position in self.positions]
+        result.read_from(self.parents.subset(list(range(len(self.features))), places))
         return result
 
     def read_from(self, parents: Parents) -> None:
@@ -144,7 +146,8 @@ class ChainRows:
         """Returns the size of each variable's rank correlation with this one, plain or folded."""
         return np.abs(self._ranks @ self._ranks[0, variable]).max(axis=0)
 
-    def _weigh(self, shares: Floats, settings: Settings) -> None:
+    def _weigh(self, sample: RowsInMemory, settings: Settings) -> None:
+        self._sample, self.clusters, shares = sample, sample.clusters, sample.shares
         self.settings, self.weights = settings, shares * effective_rows(shares)
         self.n_training = self.folds.n_training if settings.early_stop else len(shares)
 
@@ -168,7 +171,7 @@ class LinkRows:
         self.feature, self.position = rows.features[variable], rows.positions[variable]
         self.values, self.which = rows.distinct[variable]
         self.parents, self._distinct = rows.parents, rows.distinct
-        self._splines = rows.splines
+        self._splines, self.clusters = rows.splines, rows.clusters
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
@@ -176,6 +179,36 @@ class LinkRows:
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if not (has_value := rows.learned_from(variable, earlier)).all():
             self._keep(np.flatnonzero(has_value))
+        self.design_effect = self._design_effect(rows)
+        self.weights = self.weights / self.design_effect  # so that they add up to the evidence
+
+    def _design_effect(self, rows: ChainRows) -> float:
+        """Returns the greatest of any slope, whose r is its parent's times the errors'."""
+        if (clusters := self.clusters) is None:
+            return 1
+        ranks = [rows.positions[j].middle[self._seen] for j in self.variables]
+        shares, scores = (
+            shares_of(self.weights),
+            scores_of(np.array([*ranks, self.position.middle])),
+        )
+        scores -= (scores @ shares)[:, None]
+        products = scores[:-1] * shares @ scores.T
+        slopes = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=None)[0]
+        errors = scores[-1] - slopes @ scores[:-1]
+        *of_parents, of_errors = intraclass(np.array([*ranks, errors]), shares, clusters)
+        return design_effect(max(of_parents, default=0) * of_errors, shares, clusters)
+
+    def clusters_of(self, rows: Places | slice) -> Places | None:
+        return None if self.clusters is None else numbered(self.clusters[rows])
+
+    @property
+    def validation(self) -> slice:
+        return slice(self.n_training, None)
+
+    def verdict(self, gains: Floats, rows: slice, standard_errors: float = 1) -> int:
+        """Judges the gains of these rows."""
+        weights, clusters = self.weights[rows], self.clusters_of(rows)
+        return verdict(gains, weights, clusters, standard_errors=standard_errors)
 
     def _keep(self, seen: Places) -> None:
         self.position = self.position.of_rows(seen)
@@ -183,6 +216,7 @@ class LinkRows:
         self.values, self.which = self.values[is_kept], is_kept.cumsum()[self.which[seen]] - 1
         self.parents = self.parents.subset(self.variables, seen)
         self.weights, self.n_training = self.weights[seen], int((seen < self.n_training).sum())
+        self.clusters = self.clusters_of(seen)
         self._seen = np.arange(len(self._distinct[0][1]))[self._seen][seen]
 
     def derive(self, derived: tuple[Derived, ...]) -> None:
@@ -215,7 +249,7 @@ class LinkRows:
 
     def validation_scores(self, steps: Sequence[Step]) -> Floats:
         """Returns each validation row's log density under some steps."""
-        position = self.position.of_rows(slice(self.n_training, None))
+        position = self.position.of_rows(self.validation)
         parents = self.parents.between(self.n_training)
         return self.link_with(steps).forward(position.middle, position, parents)
 

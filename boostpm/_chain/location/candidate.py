@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._common.types import Floats
 from ..._common.variable import FEW_VALUES
-from ..._kernels.chain.backfitting import leverages
 from ..._smooth import tails
 from ..additive.blocks import COST, Blocks
 from ..additive.kernel import KernelSearch
@@ -46,7 +45,12 @@ class Candidate:
             log_spread = has_spread * np.log((response.middles - mean) ** 2 @ shares + 1e-300) / 2
         start = mean, max(log_spread, LEAST_LOG_SPREAD)
         self.model = NormalRegression(
-            response.ends, weights, start, rows.plan.prior_rows, has_spread=has_spread
+            response.ends,
+            weights,
+            start,
+            rows.plan.prior_rows,
+            has_spread=has_spread,
+            design_effect=rows.design_effect,
         )
 
     def fit(self, n_rows: int, most_steps: int, tolerance: float) -> None:
@@ -110,7 +114,9 @@ class Candidate:
             effects = np.log1p(1 / (sizes + 1 / (block.variance * precision))) / 2
             if np.ptp(effects) > LEAST_WIDENING:
                 log_spread = replace(log_spread, terms=(*log_spread.terms, *terms(effects)))
-                log_spreads[:n_fitted] -= np.log1p(-leverages([block], model.curvatures)) / 2
+                log_spreads[:n_fitted] -= (
+                    np.log1p(-model.mean.leverages(model.curvatures, [block])) / 2
+                )
                 log_spreads[n_fitted:] += effects[parents.table.levels[j, n_fitted:]]
         errors = (model.ends - means) / np.exp(log_spreads)
         return Regressed(model.mean.function(), log_spread, means, errors)

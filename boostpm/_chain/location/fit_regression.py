@@ -66,11 +66,11 @@ def on_best_scale(rows: LinkRows) -> Candidate:
     weights = best.model.weights
     for rival in others:  # the raw scale comes first, and gives the tamest forecast
         rival.fit_curves(n_rows)
-        best = rival if verdict(rival.lead_over(best), weights) > 0 else best
+        best = rival if verdict(rival.lead_over(best), weights, rows.clusters) > 0 else best
     leads = best.lead_over(of_scores) + OPTIMISM / weights.sum()
     if is_regression:
-        return of_scores if verdict(-leads, weights) > 0 else best
-    return best if verdict(leads, weights) > 0 else of_scores
+        return of_scores if verdict(-leads, weights, rows.clusters) > 0 else best
+    return best if verdict(leads, weights, rows.clusters) > 0 else of_scores
 
 
 def with_kernel(additive: Candidate) -> Candidate:
@@ -82,7 +82,8 @@ def with_kernel(additive: Candidate) -> Candidate:
     rival.fit_kernel(search)
     rival.fit_curves(rows.n_training)
     rival.fit_products()
-    return rival if verdict(rival.lead_over(additive), rival.model.weights) > 0 else additive
+    leads = rival.lead_over(additive)
+    return rival if verdict(leads, rival.model.weights, rows.clusters) > 0 else additive
 
 
 def linear_regression(rows: LinkRows) -> Additive:

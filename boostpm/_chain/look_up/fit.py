@@ -38,7 +38,12 @@ def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     parents = rows.parents.between(first, first + len(validation))
     lower, upper = link.cdf_at_ends(rows.position.of_rows(validation), parents)
     chances = np.maximum(upper - lower, LEAST_CHANCE)[0]
-    quick = LeftOutGains(rows.which, rows.weights, has_cell, first, chances, DISCOUNTS, STRENGTHS)
+    # A row that is left out must not be recalled by the rest of its cluster.
+    counted = rows.weights * (rows.clusters is None or np.arange(len(has_cell)) < (first or np.inf))
+    scored = rows.weights[validation]
+    quick = LeftOutGains(
+        rows.which, counted, has_cell, first, chances, scored, DISCOUNTS, STRENGTHS
+    )
     gains, least = np.empty(len(candidates)), max(CHANCE_GAIN, LEAST_GAIN * n_rows)
     for k, j in enumerate(candidates):
         rows.workers.checkpoint()
@@ -50,11 +55,12 @@ def fit_look_up(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None:
     if not lead > least:
         return None
     parent = candidates[gains.argmax()]
-    pairs = Pairs(rows, *keys[parent], has_cell)
+    pairs = Pairs(rows, *keys[parent], has_cell, counted)
     if not (gains := pairs.left_out_gains(link, validation)).max() > least:
         return None
     discount, strength = np.unravel_index(gains.argmax(), gains.shape)
     final = rows.link_with([x.step for x in earlier])
+    pairs = pairs if rows.clusters is None else Pairs(rows, *keys[parent], has_cell, rows.weights)
     step = pairs.look_up(final, parent, DISCOUNTS[discount], STRENGTHS[strength])
     by_parent = np.equal(rows.variables, parent) * lead / n_rows
     return FittedStep(step, step, by_parent)
@@ -73,11 +79,13 @@ class Pairs:
     the earlier steps. Where those ignore all else, that gives the Pitman-Yor process.
     """
 
-    def __init__(self, rows: LinkRows, keys: Floats, groups: Places, has_cell: Mask) -> None:
-        self._rows, self._keys, self._groups = rows, keys, groups
+    def __init__(
+        self, rows: LinkRows, keys: Floats, groups: Places, has_cell: Mask, weights: Floats
+    ) -> None:
+        self._rows, self._keys, self._groups, self._weights = rows, keys, groups, weights
         pairs, self._which = np.unique(groups * len(rows.values) + rows.which, return_inverse=True)
         self._key_of, self._value_of = np.divmod(pairs, len(rows.values))
-        counts = totals_by(self._which, rows.weights * has_cell)
+        counts = totals_by(self._which, weights * has_cell)
         order, ranks = np.lexsort((-counts, self._key_of)), np.empty(len(pairs), np.intp)
         ranks[order] = np.arange(len(pairs)) - self._key_of.searchsorted(self._key_of[order])
         is_kept = (counts > 0) & (ranks < min(MOST_RECALLED, max(BATCH_CELLS // len(groups), 1)))
@@ -85,13 +93,13 @@ class Pairs:
         by_key[ranks[is_kept], self._key_of[is_kept]] = np.flatnonzero(is_kept)
         self._by_row = by_key.take(groups, axis=1)  # the pairs of each row's key, commonest first
         self._counts = np.append(counts * is_kept, 0)
-        self._sizes = totals_by(groups, rows.weights, len(keys))
+        self._sizes = totals_by(groups, weights, len(keys))
 
     def left_out_gains(self, link: Link, validation: Places) -> Floats:
         """Returns discounts by strengths, for some rows that are left out in turn."""
         chances, expected = self._chances(link)
         pairs, chances = self._by_row[:, validation], chances[:, validation]
-        weights, is_own = self._rows.weights[validation], pairs == self._which[validation]
+        weights, is_own = self._weights[validation], pairs == self._which[validation]
         others = (self._sizes[self._groups[validation]] - weights).clip(1e-300)
         means = np.maximum((expected[pairs] - chances * weights) / others, LEAST_CHANCE)
         gains = np.empty((len(DISCOUNTS), len(STRENGTHS)))
@@ -100,7 +108,7 @@ class Pairs:
             rest = STRENGTHS[:, None] + (others - counts.sum(axis=0)).clip(0)
             ratios = counts / means
             own, total = (ratios * is_own).sum(axis=0), (ratios * chances).sum(axis=0)
-            gains[k] = np.log((rest + own) / (rest + total)) @ weights
+            gains[k] = np.log((rest + own) / (rest + total)) @ self._rows.weights[validation]
         return gains
 
     def look_up(self, link: Link, parent: int, discount: float, strength: float) -> LookUp:
@@ -134,5 +142,5 @@ class Pairs:
         points = ends.take(self._by_row, axis=1).reshape(-1, len(rows.weights))
         lower, upper = np.split(link.cdf(points, rows.parents), 2)
         chances = (upper - lower).clip(0)
-        totals = totals_by(self._by_row.ravel(), (chances * rows.weights).ravel(), ends.shape[1])
+        totals = totals_by(self._by_row.ravel(), (chances * self._weights).ravel(), ends.shape[1])
         return chances, totals

@@ -5,8 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._common.clusters import are_counted
 from ..._common.empirical import places_among_ties
-from ..._common.moments import effective_rows, totals_by
+from ..._common.moments import totals_by
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job
 from ..._common.types import Floats, Mask, Places
@@ -48,7 +49,7 @@ def fit_chain_margins(
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
         if domain[j].shares:
             return LevelMargin(domain[j].shares, domain[j].is_ordinal), NO_TREES
-        rows = RowsInMemory(ensemble.residuals[j : j + 1], ensemble.weights).observed(1)
+        rows = ensemble.rows.on([j]).observed(1)
         if j in firsts:
             trees, outcome = fit_trees(rows, firsts[j], replace(job, rng=streams[j]))
             return NumberMargin(Cells(), firsts[j], trees, np.empty(0)), outcome
@@ -78,17 +79,19 @@ def fit_number_margin(
     # The paper's box must not cut a cell short.
     left, right = cells.around(np.array(variable.box))
     box = max(float(left[0]), variable.support[0]), min(float(right[1]), variable.support[1])
-    weights, calendar = rows.shares * effective_rows(rows.shares), variable.calendar
+    weights, calendar = rows.shares * rows.n_effective, variable.calendar
     warp = fit_warp(values, weights, cells.step, calendar) if calendar else None
     first = fit_first(free, replace(variable, box=box), warp, start, job)
     trees, outcome = fit_trees(free, first, job)
     margin = NumberMargin(cells, first, trees, np.zeros(n_listed))
 
     covered = np.maximum(margin.cdf(margin.listed[1]) - margin.cdf(margin.listed[0]), 1e-300)
-    sizes = np.bincount(which, minlength=n_listed + 1)
+    sizes = np.bincount(which[are_counted(which, rows.clusters)], minlength=n_listed + 1)
     shares = totals_by(which, rows.shares, n_listed + 1)
-    masses = heap_masses(cells.is_heap, sizes[:-1], shares[:-1], covered, len(values))
-    masses = with_repeats(masses, covered, shares * effective_rows(rows.shares), sizes)
+    masses = heap_masses(
+        cells.is_heap, sizes[:-1], shares[:-1], covered, len(values) / rows.design_effect
+    )
+    masses = with_repeats(masses, covered, shares * rows.n_effective, sizes)
     return replace(margin, masses=masses), outcome
 
 
@@ -121,7 +124,7 @@ def fit_trees(
 
 
 def heap_masses(
-    is_heap: Mask, sizes: Places, shares: Floats, covered: Floats, n_rows: int
+    is_heap: Mask, sizes: Places, shares: Floats, covered: Floats, n_rows: float
 ) -> Floats:
     """Returns the masses that bring heaps to their shares, given what is `covered` already."""
     # Good and Turing: new values are as common as those seen once.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._common.empirical import mid_ranks
 from ..._common.moments import correlation, totals_by
-from ..._common.types import Floats, Places
+from ..._common.types import Floats, Mask, Places
 from ..recorded.grid import Grid
 
 MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
@@ -31,19 +31,21 @@ CELLS_PER_BLOCK, FEWEST_CELLS = 12, 8
 class RankAnova:
     """Holds a sample of the variables by rows, with NaN at the gaps."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, is_counted: Mask) -> None:
+        """Only the repeats of a value that `is_counted` can show a group."""
         n_rows = points.shape[1]
         rows = np.random.default_rng(0).choice(n_rows, min(n_rows, MOST_ROWS), replace=False)
-        self._points = points[:, rows]
+        self._points, self._is_counted = points[:, rows], is_counted[:, rows]
 
     def has_groups(self, variable: int, grid: Grid) -> bool:
         """Tells whether rows with one value are more alike than those with neighbouring values."""
-        values = grid.snap(self.values(variable))
+        is_counted = self._is_counted[variable, ~np.isnan(self._points[variable])]
+        values = grid.snap(self.values(variable)[is_counted])
         _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
         is_grouped = (sizes > 1) & (sizes < LARGEST_GROUP * len(values))
         if len(sizes) < FEWEST_GROUPS or sizes[is_grouped].sum() < LEAST_TIED * len(values):
             return False
-        means = means_by(groups, others := self._beside(variable))
+        means = means_by(groups, others := self._beside(variable)[:, is_counted])
         within = ((others - means[:, groups]) ** 2).sum(axis=1) / (len(values) - len(sizes))
         noise = 1 / sizes[:-1] + 1 / sizes[1:]
         jumps = np.sort(np.diff(means) ** 2 / noise, axis=1)

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._common.clusters import are_counted
+from ..._common.rows import RowsInMemory
 from ..._common.types import Floats
 from ...control import Control
 from ..columns import Columns
@@ -15,11 +17,14 @@ from .cycles import find_calendar
 from .find_sums import find_sums
 
 
-def with_structure(columns: Columns, points: Floats, control: Control) -> Columns:
-    """`points` are all the training rows or a large sample."""
-    points, varying = points[: len(columns.varying)], map(columns.column_of, range(len(points)))
+def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Columns:
+    """Takes all the training rows or a large sample."""
+    points = rows.points[: len(columns.varying)]
+    varying = map(columns.column_of, range(len(points)))
+    is_counted = np.array([are_counted(values, rows.clusters) for values in points])
     found = [
-        each.examined(seen(each, x), control) for x, each in zip(points, varying, strict=False)
+        each.examined(seen(each, x[counted]), control)
+        for x, counted, each in zip(points, is_counted, varying, strict=True)
     ]
     alone, in_chain, needs_chain = zip(*found, strict=True)
     has_chain = finds_heaps(control) and (bool(columns.given) or any(needs_chain))
@@ -28,7 +33,10 @@ def with_structure(columns: Columns, points: Floats, control: Control) -> Column
     if not finds_heaps(control):
         return columns
 
-    sums, anova = find_sums(columns, points) if control.differences else (), RankAnova(points)
+    sums, anova = (
+        find_sums(columns, points) if control.differences else (),
+        RankAnova(points, is_counted),
+    )
     derived, terms = {x.variables[0] for x in sums}, {j for x in sums for j in x.variables}
     marked = {}
     for j, column in enumerate(in_chain):

@@ -8,6 +8,7 @@ class LeftOutGains:
         has_cell: Mask,
         first: int,
         chances: Floats,
+        scored: Floats,
         discounts: Floats,
         strengths: Floats,
     ) -> None: ...

@@ -33,20 +33,28 @@ cdef class LeftOutGains:
     """Serves one thread. The rows from `first` on, one for each of `chances`, are left out."""
 
     cdef const Py_ssize_t[::1] order, ends  # the rows by their values, and where each value ends
-    cdef const double[::1] weights, in_cells, chances  # by row; the last by left-out row
+    cdef const double[::1] weights, in_cells  # by row
+    cdef const double[::1] chances, scored  # by left-out row
     cdef double[::1] counts     # of each row's pair of a key and a value
     cdef Py_ssize_t first
     cdef double[N_DISCOUNTS] discounts
     cdef float[N_STRENGTHS] strengths
 
-    def __init__(self, which, weights, has_cell, Py_ssize_t first, chances, discounts, strengths):
-        """`which` numbers each row's value, and `chances` are theirs without a look-up."""
+    def __init__(
+        self, which, weights, has_cell, Py_ssize_t first, chances, scored, discounts, strengths
+    ):
+        """`which` numbers each row's value, and `chances` are theirs without a look-up.
+
+        Rows are counted with their `weights`, and the left-out ones have those in `scored`.
+        """
+        if len(scored) != len(chances):
+            raise ValueError("the arrays do not match")
         if not 0 <= first <= first + len(chances) <= len(which) == len(weights) == len(has_cell):
             raise ValueError("the arrays do not match")
         narrow = which.astype(np.uint16) if which.max() < 1 << 16 else which  # for a radix sort
         self.order, self.ends = narrow.argsort(kind="stable"), np.bincount(which).cumsum()
         self.weights, self.in_cells, self.counts = weights, weights * has_cell, np.empty(len(which))
-        self.first, self.chances = first, chances
+        self.first, self.chances, self.scored = first, chances, scored
         self.discounts, self.strengths = discounts, strengths
 
     def of(self, keys):
@@ -96,4 +104,4 @@ cdef class LeftOutGains:
                 without = max(with_row, weight) - weight
                 kept = groups[places[row]].given_away[k] - with_row + without
                 rests[k] = min(without / self.chances[i] + (max(others, kept) - kept), 1e35)
-            add_gains(rests, others, weight, self.strengths, gains)
+            add_gains(rests, others, self.scored[i], self.strengths, gains)

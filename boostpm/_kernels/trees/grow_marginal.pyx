@@ -31,8 +31,8 @@ cdef class MarginalGrower(Learner):
         cdef Py_ssize_t tree, n_trees = keys.shape[0], n = holdout.n_rows
         cdef Py_ssize_t[::1] ends = np.zeros(n_trees + 1, np.intp)
         cdef double[::1] log_density = np.empty(n), scores = np.empty(n_trees)
-        cdef Py_ssize_t n_root = holdout.n_training if weights is None else holdout.n_drawn
-        cdef Node root = Node(NULL, n_root, 0, 0, 0)
+        cdef bint resamples = holdout.resamples(first_weight)
+        cdef Node root = Node(NULL, holdout.n_drawn if resamples else holdout.n_training, 0, 0, 0)
         self.values, self.n_splits = holdout.checked(values), 0
         with nogil:
             for tree in range(n_trees):
@@ -46,7 +46,7 @@ cdef class MarginalGrower(Learner):
                 scores[tree] = holdout.mean_held_out(&log_density[0], first_weight)
         return [
             (self.take_splits(ends[tree], ends[tree + 1]),
-             scores[tree] if holdout.n_training < n else None)
+             scores[tree] if holdout.n_held_out else None)
             for tree in range(n_trees)
         ]
 
