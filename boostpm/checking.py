@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ._columns.reading.weights import split_off_weights
+from ._columns.reading.design import Design, RowDesign
+from ._common.budget import AMPLE_ROWS
 from ._common.checks import private_generator, true_or_false, warn
+from ._common.clusters import design_effect, intraclass, numbered, thinned
 from ._common.display import Report, html_block
+from ._common.empirical import mid_ranks
 from ._common.results import Tabular, fields_of
-from ._common.types import Floats, Seed, TableLike
+from ._common.types import Floats, Places, Seed, TableLike
 from ._diagnostics.differences import Difference
 from ._diagnostics.examination import JOINTLY, Examination
 from ._diagnostics.samples import Samples, as_mapping, rows_of
 from ._frames.labels import Name
-from ._frames.read import Table, read_table
-from ._queries.fitted_rows import are_fitted
+from ._queries.fitted_rows import are_fitted, design_in, lacking, values_in
 from .density import predict_density
 from .fit import BoostFit, check_fit
 
@@ -109,6 +111,8 @@ def check(
     *,
     fitted: bool | None = None,
     weights: TableLike | None = None,
+    freq_weights: TableLike | None = None,
+    cluster: TableLike | None = None,
     rng: Seed = None,
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -129,8 +133,10 @@ def check(
     fitted : bool, optional
         Whether the rows were fitted. By default the fitted table is recognised, in any order;
         a part of it is not.
-    weights : array or str, optional
-        As in `boost_pm`. Each row is then kept with a chance in proportion to its weight.
+    weights, freq_weights, cluster : optional
+        As in `boost_pm`, and by default from the columns that the fit took them from. Each row is
+        kept with a chance in proportion to its weight. Of clusters, as many rows are compared as
+        are about independent.
     rng, n_threads, progress : optional
         As in `boost_pm`.
 
@@ -150,25 +156,40 @@ def check(
     """
     check_fit(fit)
     stream, table = private_generator(rng), fit._columns.match(data, "data")
-    fitted = are_fitted(fit, table) if fitted is None else true_or_false("fitted", fitted)
-    table = thinned(fit, table, split_off_weights(read_table(data, "data"), weights)[1], stream)
+    design = design_in(fit, data, Design(weights, freq_weights, cluster))
+    if missed := lacking(fit, design):
+        warn(f"The fit had {missed}, so its check may mislead unless that gets {missed} too.")
+    fitted = are_fitted(fit, table, design) if fitted is None else true_or_false("fitted", fitted)
+    table = rows_of(fit._columns, table, rows := unweighted(design, stream))
     log_density = predict_density(
         fit, as_mapping(table), log=True, n_threads=n_threads, progress=progress
     )
+    if design.labels is not None:
+        values = values_in(fit._columns, table, fit._columns.varying)
+        kept = independent(values, numbered(design.labels[rows]), stream)
+        table = rows_of(fit._columns, table, kept)
     samples = Samples.of(fit, table, stream, n_threads, progress)
     return as_check(Examination.of(fit, samples, fitted, log_density, stream, n_threads, progress))
 
 
-def thinned(fit: BoostFit, table: Table, weights: Floats | None, rng: np.random.Generator) -> Table:
-    """Draws an unweighted sample of the population that the weights describe."""
-    if weights is None:
-        if fit._record.is_weighted:
-            warn("The fit is weighted, so it will differ from data unless check gets weights too.")
-        weights = np.ones(table.n_rows)
-    if not weights.any():
+def unweighted(design: RowDesign, rng: np.random.Generator) -> Places:
+    """Draws a plain sample of the population that the weights and counts describe."""
+    if not design.weights.any():
         raise ValueError("data has no row with a positive weight.")
-    is_kept = rng.random(table.n_rows) < weights / weights.max()
-    return rows_of(fit._columns, table, np.flatnonzero(is_kept))
+    chances = design.weights / design.weights.max()
+    if design.counts is None:
+        return np.flatnonzero(rng.random(len(chances)) < chances)
+    chances *= min(AMPLE_ROWS / (design.counts @ chances), 1)
+    return np.arange(len(chances)).repeat(rng.binomial(design.counts.astype(np.int64), chances))
+
+
+def independent(values: Floats, clusters: Places | None, rng: np.random.Generator) -> Places:
+    """Thins the rows as far as the mean of any column needs, since each column is tested."""
+    if clusters is None:
+        return np.arange(values.shape[1])
+    shares, ranks = np.full(len(clusters), 1 / len(clusters)), np.array([*map(mid_ranks, values)])
+    effect = design_effect(intraclass(ranks, shares, clusters).max(), shares, clusters)
+    return thinned(clusters, effect, rng)
 
 
 def as_check(found: Examination) -> Check:

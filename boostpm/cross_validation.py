@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._columns.reading.design import Design
 from ._columns.reading.support import Support
 from ._common.checks import instance_of, private_generator, warn, whole_number
 from ._common.display import html_block, html_paragraph, html_table, text_table
@@ -18,7 +19,6 @@ from ._common.results import Tabular, fields_of
 from ._common.rows import RowsInMemory
 from ._common.settings import DEFAULTS, Job, Settings
 from ._common.types import Floats, Seed, TableLike
-from ._common.validation import Folds
 from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
@@ -102,6 +102,8 @@ def cv_boost_pm(
     given: Name | Iterable[Name] | None = None,
     support: Support = None,
     weights: TableLike | None = None,
+    freq_weights: TableLike | None = None,
+    cluster: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
     nan_policy: str = "use",
     max_trees: int = 5000,
@@ -128,8 +130,8 @@ def cv_boost_pm(
         effect: the value nearest to 0.5 is then fitted, and the table repeats its scores.
     folds : int
         The number of folds.
-    given, support, weights, discrete, nan_policy : optional
-        As in `boost_pm`.
+    given, support, weights, freq_weights, cluster, discrete, nan_policy : optional
+        As in `boost_pm`. A cluster lies in one fold.
     max_trees, two_stage, early_stop, control : optional
         As in `boost_pm`.
     rng, n_threads, progress : optional
@@ -162,12 +164,17 @@ def cv_boost_pm(
     stream = private_generator(rng)
     with Workers(n_threads, progress) as workers:
         job = Job(grid[0], stream, workers)
-        training = read_training(data, support, weights, discrete, given, nan_policy, job)
+        design = Design(weights, freq_weights, cluster)
+        training = read_training(data, support, design, discrete, given, nan_policy, job)
         assert isinstance(training.rows, RowsInMemory)
         n_rows = training.rows.points.shape[1]
         if folds > n_rows or n_rows * (folds - 1) < 2 * folds:
             raise ValueError(
                 f"folds={folds} does not suit {n_rows} rows; each fit needs 2 of them."
+            )
+        if len(training.rows.folds(folds)) < folds:
+            raise ValueError(
+                f"folds={folds} is more than the {training.n_clusters} clusters; ask for fewer."
             )
         score = partial(score_fold, training, folds, int(stream.integers(2**63)))
         results = score_grid(score, grid, folds, executor, workers)
@@ -244,7 +251,7 @@ def score_fold(
 ) -> FoldScore:
     rows = training.rows
     assert isinstance(rows, RowsInMemory)
-    others, held_out = map(rows.subset, Folds.of(rows.points.shape[1], folds, key).split(fold))
+    others, held_out = map(rows.subset, rows.folds(folds, key).split(fold))
     job = Job(settings, np.random.default_rng([key, 1 + fold]), workers or Workers(1))
     fit = fit_training(replace(training, rows=others), job, time.perf_counter())
     # The measures are on trial, so they score the complete rows whatever causes the gaps.

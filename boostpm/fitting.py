@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 
 from ._columns.columns import Columns
 from ._columns.detection.structure import with_structure
+from ._columns.reading.dependent_rows import count_clusters, report_counts, report_dependence
 from ._columns.reading.describe import describe
+from ._columns.reading.design import Design
 from ._columns.reading.source import TrainingTable
 from ._columns.reading.support import Support
 from ._columns.reading.survey import Survey, survey
@@ -14,7 +16,7 @@ from ._columns.reading.suspects import report_suspects
 from ._columns.reading.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
 from ._common.hashing import fingerprint
-from ._common.rows import RowsInMemory, TrainingRows
+from ._common.rows import TrainingRows
 from ._common.settings import Job, Settings
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
@@ -33,6 +35,8 @@ def boost_pm(
     given: Name | Iterable[Name] | None = None,
     support: Support = None,
     weights: TableLike | None = None,
+    freq_weights: TableLike | None = None,
+    cluster: TableLike | None = None,
     discrete: Name | Iterable[Name] | None = None,
     nan_policy: str = "use",
     c0: float = 0.1,
@@ -63,7 +67,15 @@ def boost_pm(
         to pair. Bounds are closed; None or an infinite value leaves a side open.
     weights : array or str, optional
         A weight of at least 0 for each row, or the name of the column that holds them. Their
-        overall scale does not matter.
+        overall scale does not matter, so they add no evidence.
+    freq_weights : array or str, optional
+        A whole number for each row, or the name of their column, as in a contingency table. The
+        fit is as if each row stood there so many times.
+    cluster : array, str or bool, optional
+        For rows that are not independent: a label for each row, or the name of their column, which
+        is then not modelled. True finds clusters from the order of the rows, as for a series. The
+        fit then describes new clusters. By default, rows that are plainly like their neighbours
+        get a warning, which False silences.
     discrete : column name or list of names, optional
         The integer columns to treat as counts. A count is at least 0, unless the data or
         `support` go lower.
@@ -110,7 +122,8 @@ def boost_pm(
     stream = private_generator(rng)
     with Workers(n_threads, progress) as workers:
         job = Job(settings, stream, workers)
-        training = read_training(data, support, weights, discrete, given, nan_policy, job)
+        design = Design(weights, freq_weights, cluster)
+        training = read_training(data, support, design, discrete, given, nan_policy, job)
         fit = fit_training(training, job, began)
     report_unused(settings, fit._record.history)
     return fit
@@ -122,58 +135,76 @@ class Training:
     survey: Survey
     rows: TrainingRows
     fingerprint: int | None
-    weights_name: str | None
+    design: Design
+    n_clusters: int | None
+    design_effect: float
 
 
 def read_training(
     data: TableLike,
     support: Support,
-    weights: TableLike | None,
+    design: Design,
     discrete: Name | Iterable[Name] | None,
     given: Name | Iterable[Name] | None,
     nan_policy: str,
     job: Job,
 ) -> Training:
     one_of("nan_policy", nan_policy, ("use", "omit", "raise"))
-    settings, rng = job.settings, job.rng
-    name = weights if isinstance(weights, str) else None
-    omits = "none" if nan_policy == "use" else "all"
+    control, omits = job.settings.control, "none" if nan_policy == "use" else "all"
+    partitions, mark = None, None
     if is_dask(data):
         from ._dask.sampling import PartitionedRows, Partitions
 
-        partitions = Partitions(data, weights, omits, settings)
+        partitions = Partitions(data, design, omits, job.settings)
         if nan_policy == "use" and partitions.survey.has_only_blank_rows:
-            partitions = Partitions(data, weights, "blank", settings)
-        described = describe(
-            partitions.no_rows, partitions.survey, support, discrete, given, nan_policy
-        )
-        sampled = PartitionedRows(partitions, described, settings, rng)
-        if sampled.merged is None:
-            return Training(sampled.columns, partitions.survey, sampled, None, name)
-        found, rows, mark = partitions.survey, sampled.merged, None
+            partitions = Partitions(data, design, "blank", job.settings)
+        data, found = partitions.no_rows, partitions.survey
+        columns = describe(data, found, support, discrete, given, nan_policy)
+        sampled = PartitionedRows(partitions, columns, job.settings, job.rng)
+        used = sampled.first_sample()
     else:
-        table = TrainingTable.read(data, weights, omits)
+        table = TrainingTable.read(data, design, omits)
         found = survey(table)
         if nan_policy == "use" and found.has_only_blank_rows:
             found = survey(table := replace(table, omits="blank"))
-        described = describe(data, found, support, discrete, given, nan_policy)
-        rows = used_rows(table, described, found)
+        columns = describe(data, found, support, discrete, given, nan_policy)
+        used = used_rows(table, columns)
         del table  # its codes may be as large as the data
-        report_suspects(data, described, rows[0], found)
-        mark = fingerprint(rows[0][: len(described.varying)])
-        if settings.control.as_recorded:
-            rows = without_copies(described, *rows)
-    described = with_structure(described, RowsInMemory(*rows), settings.control)
-    dequantiser = Dequantiser.of(described, rows[0], settings.control)
-    dequantiser.spread(rows[0], rng)
-    return Training(dequantiser.columns, found, RowsInMemory(*rows), mark, name)
+        mark = fingerprint(used.points[: len(columns.varying)], used.design.counts)
+    used = used.with_clusters_found() if design.finds_clusters else used
+    n_clusters = count_clusters(used.design, design.finds_clusters)
+    report_suspects(data, columns, used.points, found)
+    if design.freq_weights is None:
+        report_counts(used.points, used.design.weights)
+    rows = listed = used.expanded(found.n_listed, found.n_used).in_memory()
+    # Copies can be merged only if all the rows have come, and those then serve as they are.
+    if control.as_recorded and (not partitions or sampled.has_all_rows):
+        rows = without_copies(columns, rows, design)
+    report_dependence(columns, rows, design, bool(partitions))
+    dequantiser = Dequantiser.of(with_structure(columns, rows, control), rows.points, control)
+    effect = 1 + (rows.design_effect - 1) * found.n_used / rows.points.shape[1]
+    source: TrainingRows = rows
+    if partitions and rows is listed:
+        source = sampled.with_jitter(dequantiser)
+    else:
+        dequantiser.spread(rows.points, job.rng)
+    return Training(dequantiser.columns, found, source, mark, design, n_clusters, effect)
 
 
 def fit_training(training: Training, job: Job, began: float) -> BoostFit:
     model, history = fit_model(training.rows, training.columns, job)
-    found, seconds = training.survey, time.perf_counter() - began
-    rows = found.n_used, found.n_rows - found.n_used, found.is_weighted
+    found, design = training.survey, training.design
     record = Record(
-        job.settings, history, *rows, seconds, training.fingerprint, training.weights_name
+        job.settings,
+        history,
+        found.n_used,
+        found.n_rows - found.n_used,
+        found.is_weighted,
+        time.perf_counter() - began,
+        training.fingerprint,
+        design.named(),
+        design.freq_weights is not None,
+        training.n_clusters,
+        training.design_effect,
     )
     return BoostFit(training.columns, model, record)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._columns.columns import Columns, Encoded
 from ._columns.match import as_one_row, is_whole_row
+from ._columns.reading.design import Design, RowDesign
 from ._common.checks import private_generator, true_or_false, whole_number
 from ._common.types import Floats, Seed, TableLike
 from ._frames.fill import Filling, filled
@@ -13,7 +14,7 @@ from ._frames.read import Table, is_dask, read_table
 from ._queries.call import Call
 from ._queries.conditions import warn_if_far
 from ._queries.imputation.imputed import as_filled, imputed
-from ._queries.imputation.refits import refitted_completions, weights_of_refits
+from ._queries.imputation.refits import design_of_refits, refitted_completions
 from .fit import BoostFit
 from .simulation import is_recorded
 
@@ -27,6 +28,8 @@ def impute(
     m: int | None = None,
     refit: bool | None = None,
     weights: TableLike | None = None,
+    freq_weights: TableLike | None = None,
+    cluster: TableLike | None = None,
     raw: bool | None = None,
     rng: Seed = None,
     n_threads: int | None = None,
@@ -52,9 +55,9 @@ def impute(
         and `data` are the fitted rows. Otherwise all tables come from `fit`, and each gap's draws
         are stratified across them: their mean is a better guess, but pooled intervals are too
         short.
-    weights : array or str, optional
-        The rows' weights in the refits, as in `boost_pm`. By default, those in the column that
-        the fit took its weights from.
+    weights, freq_weights, cluster : optional
+        For the refits, as in `boost_pm`. By default they come from the columns that the fit took
+        them from.
     raw : bool, optional
         As in `simulate`.
     rng, n_threads, progress : optional
@@ -80,13 +83,14 @@ def impute(
         n_tables = 1 if m is None else whole_number("m", m, 1, MOST_TABLES)
         key, as_recorded = int(private_generator(rng).integers(2**63)), is_recorded(fit, raw)
         refit = None if refit is None else true_or_false("refit", refit)
+        given = Design(weights, freq_weights, cluster)
         if is_dask(data):
             from ._dask.lazy import lazy_imputation
 
-            if refit or weights is not None:
+            if refit or any(option is not None for option in given):
                 raise ValueError(
-                    "refit and weights need data in memory; compute the Dask collection, or a "
-                    "sample of it, or leave them out."
+                    "refit and weights need data in memory, as cluster does; compute the Dask "
+                    "collection, or a sample of it, or leave them out."
                 )
             fill = partial(impute, raw=raw, n_threads=1, progress=False)
             tables = [lazy_imputation(fill, fit, data, [key, k]) for k in range(n_tables)]
@@ -97,8 +101,8 @@ def impute(
             table = read_table(data := as_one_row(table), "data")
         places = columns.places_in(table, "data")
         encoded = columns.encode(columns.read(data, "data"), slice(None))
-        row_weights = weights_of_refits(fit, data, n_tables, refit, weights)
-        draws = drawn_gaps(call, encoded, n_tables, row_weights, as_recorded, key)
+        design = design_of_refits(fit, data, n_tables, refit, given)
+        draws = drawn_gaps(call, encoded, n_tables, design, as_recorded, key)
 
     tables = [
         filled(table, fillings_of(columns, places, encoded, rows, as_recorded)) for rows in draws
@@ -132,16 +136,16 @@ def fillings_of(
 
 
 def drawn_gaps(
-    call: Call, encoded: Encoded, m: int, weights: Floats | None, as_recorded: bool, seed: int
+    call: Call, encoded: Encoded, m: int, design: RowDesign | None, as_recorded: bool, seed: int
 ) -> Floats:
-    """Returns tables by the rows that have gaps by columns. With `weights`, each is refitted."""
+    """Returns tables by the rows that have gaps by columns. With `design`, each is refitted."""
     columns, every = call.columns, call.columns.points_of(encoded)
     points = every[:, encoded.missing]
     warn_if_far(columns, points, list(range(len(points))))
-    if weights is None or not np.isnan(points).any():
+    if design is None or not np.isnan(points).any():
         completed = imputed(call, points, m, seed, as_recorded)
     else:
-        draws = refitted_completions(call, every, weights, encoded.missing, m, seed)
+        draws = refitted_completions(call, every, design, encoded.missing, m, seed)
         completed = as_filled(call, points, draws, as_recorded)
     result = np.empty((m, points.shape[1], len(columns.names)))
     for k, out in enumerate(result):

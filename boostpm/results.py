@@ -171,6 +171,10 @@ class Summary(Tabular):
     n_rows, n_omitted : int
         The rows that were fitted, and those left out for missing values.
     weighted : bool
+    n_clusters : int or None
+        How many there are, if the fit had `cluster`.
+    design_effect : float
+        How many rows of a cluster say as much as one independent row, of shapes and dependence.
     given : tuple
         The names of the columns that are not modelled.
     columns : tuple of ColumnSummary
@@ -226,6 +230,8 @@ class Summary(Tabular):
     reason: str = ""
     n_components: int = 1
     order: tuple[Name, ...] = ()
+    n_clusters: int | None = None
+    design_effect: float = 1
 
     def _fields(self) -> dict[str, Any]:
         facts = ["kind", "support", "levels", "n_trees", "n_missing", "treatment", "cell_width"]
@@ -271,8 +277,10 @@ class Summary(Tabular):
         shrinkage = f"c0 = {self.c0:g}, gamma = {self.gamma:g}"
         components = f" of {counted(self.n_components, 'component')}" * (self.start == "mixture")
         gaps = [f"{c.name} ({c.n_missing:,})" for c in self.columns if c.n_missing]
+        worth = f"which say as much as {self.n_rows / self.design_effect:,.0f} independent rows"
         facts = {
             "Model": model if self.given else "",
+            "Clusters": f"{self.n_clusters:,}, {worth}" if self.n_clusters else "",
             "Settings": f"{shrinkage}, {as_typed(self.control)}; {self.start} start{components}",
             "Method": f"{METHODS[self.dependence]}, because {self.reason}" if self.reason else "",
             "Marginals": self.marginal_stop,

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 from ._chain.margins.whole import WholeMargin
 from ._columns.columns import Columns
+from ._columns.reading.design import Design
 from ._common.body import Reader, Writer, count, require
 from ._common.budget import STANDARD
 from ._common.checks import instance_of, number_in, one_of, true_or_false
@@ -156,7 +157,10 @@ def to_bytes(fit: BoostFit) -> bytes:
         "rows": fit.n_rows,
         "omitted": record.n_omitted,
         "weighted": record.is_weighted,
-        "weights": record.weights_name,
+        **record.design._asdict(),
+        "counted": record.is_counted,
+        "clusters": record.n_clusters,
+        "design effect": record.design_effect,
         "seconds": record.seconds,
         "fingerprint": record.fingerprint,
         "attribution": bool(history.attribution),
@@ -245,7 +249,9 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
     )
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
-    mark, name, settings = entry.get("fingerprint"), entry.get("weights"), entry["settings"]
+    mark, n_clusters, settings = entry.get("fingerprint"), entry.get("clusters"), entry["settings"]
+    design = Design(*map(entry.get, Design._fields))
+    require(design == design.named(), "its weights and clusters")
     control = Control(**with_later_settings(settings["control"]))
     return Record(
         Settings(**settings | {"control": control, "budget": STANDARD}),
@@ -255,7 +261,10 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         true_or_false("weighted", entry["weighted"]),
         number_in("seconds", entry["seconds"], 0, 1e12),
         None if mark is None else count(mark, 2**32 - 1),
-        None if name is None else instance_of("weights", name, str, "text"),
+        design,
+        true_or_false("counted", entry.get("counted", False)),
+        None if n_clusters is None else count(n_clusters),
+        number_in("design effect", entry.get("design effect", 1), 1, 1e18),
     )
 
 

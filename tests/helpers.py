@@ -43,6 +43,15 @@ def shop(n, seed=0):
     )
 
 
+def panel(n_units, n_visits, seed=0):
+    """Visits of patients, each of whom has one age and an effect of their own on the outcome."""
+    rng, unit = np.random.default_rng(seed), np.arange(n_units).repeat(n_visits)
+    age, effect = rng.normal([[60], [0]], [[10], [1]], (2, n_units))[:, unit]
+    dose = rng.normal(age / 20)
+    outcome = rng.normal(dose + age / 10 + effect, 0.3)
+    return pd.DataFrame({"id": unit, "age": age, "dose": dose, "outcome": outcome})
+
+
 def grower_of(
     points, n_bins=16, *, force_root=False, learns=False, team=None, prior=None, **changes
 ):

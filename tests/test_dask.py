@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from helpers import penguins, score, shop
+from helpers import panel, penguins, score, shop
 
 import boostpm as bp
 from boostpm._dask.sampling import PartitionedRows
@@ -196,3 +196,25 @@ def test_cross_validation_runs_on_the_cluster(client):
 def test_what_cannot_work_on_a_collection_is_refused(fit, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(fit)
+
+
+@pytest.mark.parametrize("dependence", ["chain", "trees"])
+def test_a_cluster_is_known_in_every_partition(dependence):
+    rows, new = panel(60, 40, seed=1).sample(frac=1, random_state=0), panel(400, 1, seed=2)
+    data = dd.from_pandas(rows.reset_index(drop=True), npartitions=3)
+    control = bp.Control(tree_rows=200, dependence=dependence)
+    with dask.config.set(scheduler="synchronous"):
+        fit = bp.boost_pm(data, cluster="id", control=control, rng=1)
+    assert bp.summary(fit).n_clusters == 60
+    assert score(fit, new) > score(bp.boost_pm(rows, cluster="id", rng=1), new) - 0.15
+    with pytest.raises(TypeError, match="cluster must be the name of one of its columns"):
+        bp.boost_pm(data, cluster=True)
+
+
+@pytest.mark.parametrize("unit", [100, 10**9])
+def test_counts_stand_for_rows_in_every_partition(unit):
+    cells = pd.DataFrame({"u": [*"aabb"], "v": [*"xyxy"], "n": np.array([4, 1, 1, 4]) * unit})
+    with dask.config.set(scheduler="synchronous"):
+        fit = bp.boost_pm(dd.from_pandas(cells, npartitions=2), freq_weights="n", **SMALL_ROUNDS)
+    assert fit.n_rows == 10 * unit
+    np.testing.assert_allclose(bp.predict_density(fit, cells), [0.4, 0.1, 0.1, 0.4], atol=0.03)

@@ -37,7 +37,7 @@ class Calibration:
 
     @classmethod
     def of(cls, call: Call, surprisal: Surprisal) -> Self:
-        points, n_rows = simulated_points(call), min(call.fit.n_rows, MOST_ROWS)
+        points, n_rows = simulated_points(call), min(call.fit._record.n_independent, MOST_ROWS)
         alone = call.alone()
 
         def rates(seed: int) -> Floats:
@@ -52,7 +52,7 @@ class Calibration:
         seeds = range(1, 1 + int(np.clip(ROWS_OF_REFITS // n_rows, 1, MOST_REFITS)))
         found = np.mean(call.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
-        shifts = (real - nominal) * n_rows / call.fit.n_rows
+        shifts = (real - nominal) * n_rows / call.fit._record.n_independent
         return cls(np.sort(surprisal.of_draws(call, points)), nominal, shifts)
 
     def probabilities(self, surprisals: Floats) -> Floats:

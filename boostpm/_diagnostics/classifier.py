@@ -50,7 +50,9 @@ def detect(
     training, test = (
         {k: values[rows] for k, values in table.items()} for rows in (~is_test, is_test)
     )
-    fit = boost_pm(training, given=given, rng=rng, n_threads=n_threads, progress=progress)
+    fit = boost_pm(
+        training, given=given, cluster=False, rng=rng, n_threads=n_threads, progress=progress
+    )
     scores = predict_density(fit, test | {"is_real": True}, n_threads=n_threads, progress=False)
     # The AUC is Mann and Whitney's statistic: a half, plus the difference of the mean ranks.
     real, drawn = np.split(mid_ranks(scores), 2)

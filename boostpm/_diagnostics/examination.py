@@ -64,7 +64,7 @@ class Examination:
             for j, observed, drawn in zip(columns.varying, *values, strict=True)
         }
         # A fit is itself a sample's worth away from the truth, and so from new rows.
-        fit_variance = 0 if fitted else 1 / fit.n_rows
+        fit_variance = 0 if fitted else 1 / fit._record.n_independent
         n_eff = 1 / (1 / n_draws + fit_variance)
         by_column = {
             names[j]: column_difference(pair, n_eff)

@@ -1,7 +1,8 @@
 """What a fit remembers of its fitting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from .._columns.reading.design import Design
 from .._common.settings import Settings
 from .._common.types import Floats
 from .._trees.stopping import Outcome
@@ -32,4 +33,14 @@ class Record:
     is_weighted: bool
     seconds: float
     fingerprint: int | None  # of the fitted rows, if they were in memory
-    weights_name: str | None = None  # of the column that held the weights
+    design: Design = field(
+        default_factory=Design
+    )  # the columns that held weights, counts and labels
+    is_counted: bool = False  # whether it had `freq_weights`
+    n_clusters: int | None = None
+    design_effect: float = 1
+
+    @property
+    def n_independent(self) -> int:
+        """Counts the rows that would say as much without clusters."""
+        return max(round(self.n_rows / self.design_effect), min(self.n_rows, 2))

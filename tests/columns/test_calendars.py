@@ -92,7 +92,8 @@ def test_a_factor_follows_the_hour(rng):
 
 def test_a_random_walk_at_random_times_has_no_cycle(rng):
     when = pd.Timestamp("2015-01-01") + pd.to_timedelta(np.sort(rng.uniform(0, 3000, 1500)), "D")
-    fit = bp.boost_pm({"when": when, "price": rng.normal(size=1500).cumsum()}, max_trees=0, rng=1)
+    prices = {"when": when, "price": rng.normal(size=1500).cumsum()}
+    fit = bp.boost_pm(prices, cluster=False, max_trees=0, rng=1)
     assert "cycle" not in treatments(fit)["when"]
 
 

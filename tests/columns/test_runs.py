@@ -20,7 +20,7 @@ def metropolis(n, step, rng):
 @pytest.mark.parametrize(("step", "decimals"), [(1, 12), (5, 12), (30, 12), (5, 2)])
 def test_a_samplers_runs_are_no_heaps(step, decimals, rng):
     fit, new = (
-        bp.boost_pm(metropolis(4000, step, rng).round(decimals), rng=1),
+        bp.boost_pm(metropolis(4000, step, rng).round(decimals), cluster=False, rng=1),
         rng.normal(size=9999),
     )
     assert stats.norm.logpdf(new).mean() - score(fit, new) < 0.04

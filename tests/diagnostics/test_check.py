@@ -101,10 +101,10 @@ def test_a_weighted_fit_needs_its_weights():
     x = np.random.default_rng(0).normal(size=2000)
     table = {"x": x, "w": np.where(x > 0, 3, 1)}
     fit = bp.boost_pm(table, weights="w", rng=1)
-    result = bp.check(fit, table, weights="w", rng=1)
+    result = bp.check(fit, table, rng=1)
     assert (result.passed, result.worst_pair) == (True, None)
     with pytest.warns(UserWarning, match="gets weights too"):
-        assert not bp.check(fit, table, rng=1).passed
+        assert not bp.check(fit, {"x": x}, rng=1).passed
 
 
 @pytest.mark.filterwarnings("ignore:.*looks like row numbers")

@@ -16,7 +16,7 @@ PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2, "0_3": program_0_3}
 
 
 @pytest.mark.parametrize("release", PROGRAMS)
-@pytest.mark.filterwarnings("ignore:gamma=0.3 had no effect")
+@pytest.mark.filterwarnings("ignore:gamma=0.3 had no effect", "ignore:Neighbouring rows")
 def test_its_program_runs(release, monkeypatch):
     monkeypatch.setattr("boostpm._diagnostics.samples.AMPLE_ROWS", 2000)
     program = PROGRAMS[release]

@@ -1,10 +1,13 @@
 """Copies of rows. One that is held out says nothing about new rows, so copies become weights."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..._common.empirical import turns_among_ties
 from ..._common.hashing import row_keys
+from ..._common.rows import RowsInMemory
 from ..._common.types import Floats, Mask, Places
 
 # A column of numbers with more values than this is fine enough to tell copies from chance.
@@ -21,27 +24,40 @@ RETURNING_SHARE, RETURNS = 0.05, 3
 SORTED_STEPS = 0.5
 # A smaller share of copies does little harm.
 HARMLESS_SHARE = 0.1
+# The repeats of no more distinct rows may have a common factor by chance, or by design.
+FEWEST_STACKED = 7
 
 
 def merge_copies(
-    points: Floats, weights: Floats | None, is_number: Sequence[bool]
-) -> tuple[Floats, Floats | None]:
-    n_rows, keys = points.shape[1], row_keys(points)
+    rows: RowsInMemory, is_number: Sequence[bool], *, were_counted: bool = False
+) -> RowsInMemory:
+    """Rows that `were_counted` come in runs, and may have round counts, without being copies."""
+    points, n_rows, keys = rows.points, rows.points.shape[1], row_keys(rows.points)
     if (np.diff(np.sort(keys)) == 0).sum() <= HARMLESS_SHARE * n_rows:
-        return points, weights
+        return rows
     _, firsts, which, repeats = np.unique(keys, True, True, True)
     distinct = points.take(firsts, axis=1)
     fine = [j for j, x in enumerate(distinct) if is_number[j] and len(np.unique(x)) > MANY_VALUES]
+    times = 1 if were_counted else np.gcd.reduce(repeats)
+    if times > 1 and (fine or len(repeats) > max(times, FEWEST_STACKED)):
+        # The table is stacked on itself, and keeps such repeats as it had before.
+        order, starts = which.argsort(kind="stable"), repeats.cumsum() - repeats
+        turns = turns_among_ties(which)
+        once = merged(rows, order[starts[which] + turns % (repeats // times)[which]])
+        return merge_copies(once, is_number)
     if not fine:
-        return points, weights
-    # Each row's weight goes to the first of its copies.
+        return rows
     is_copied = are_copied(distinct, repeats, fine)[which]
-    first_copies = np.where(is_copied, firsts[which], firsts_of_runs(which, points[fine]))
-    remaining = np.unique(first_copies)
-    if n_rows - len(remaining) <= HARMLESS_SHARE * n_rows:
-        return points, weights
-    totals = np.bincount(first_copies, weights)[remaining]
-    return points.take(remaining, axis=1), totals / totals.max() if np.ptp(totals) else None
+    others = np.arange(n_rows) if were_counted else firsts_of_runs(which, points[fine])
+    result = merged(rows, np.where(is_copied, firsts[which], others))
+    return result if result.points.shape[1] < (1 - HARMLESS_SHARE) * n_rows else rows
+
+
+def merged(rows: RowsInMemory, originals: Places) -> RowsInMemory:
+    """Gives each row's weight to its original."""
+    totals = np.bincount(originals, rows.weights)[remaining := np.unique(originals)]
+    weights = totals / totals.max() if np.ptp(totals) else None
+    return replace(rows.subset(remaining), weights=weights)
 
 
 def firsts_of_runs(which: Places, fine: Floats) -> Places:
@@ -60,8 +76,6 @@ def firsts_of_runs(which: Places, fine: Floats) -> Places:
 
 
 def are_copied(distinct: Floats, repeats: Places, fine: list[int]) -> Mask:
-    if np.gcd.reduce(repeats) > 1:  # a table that is stacked on itself
-        return np.full(len(repeats), True)
     log_chances = np.zeros((2, len(repeats)))
     for j, values in enumerate(distinct):
         _, which, counts = np.unique(values, return_inverse=True, return_counts=True)

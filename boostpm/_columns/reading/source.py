@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._common.types import Floats, Mask, TableLike
+from ..._common.types import Mask, TableLike
 from ..._frames.factors import factorise, storage_of
 from ..._frames.labels import Level, Name, as_level
 from ..._frames.libraries import as_series
@@ -16,7 +16,7 @@ from ..._frames.read import Table, default_names, read_table
 from ..._frames.time_text import is_year_first, of_labels
 from ..._frames.times import TimeType
 from ..._frames.typed import TEXT
-from .weights import split_off_weights
+from .design import Design, RowDesign, split_off
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +52,14 @@ class TrainingColumn:
 @dataclass(frozen=True, eq=False)
 class TrainingTable:
     table: Table
-    weights: Floats
+    design: RowDesign
     omits: str  # which rows with gaps are left out: "none", "blank" or "all"
 
     @classmethod
-    def read(cls, data: TableLike, weights: TableLike | None, omits: str) -> Self:
+    def read(cls, data: TableLike, design: Design, omits: str, *, is_part: bool = False) -> Self:
         if isinstance(data, str | os.PathLike):
             raise TypeError("data must be a table; read the file first, as with pandas.read_csv.")
-        table, row_weights = split_off_weights(read_table(data, "data"), weights)
-        return cls(table, np.ones(table.n_rows) if row_weights is None else row_weights, omits)
+        return cls(*split_off(read_table(data, "data"), design, is_part=is_part), omits)
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -81,7 +80,7 @@ class TrainingTable:
     @cached_property
     def is_used(self) -> Mask:
         """Tells which rows are fitted. Those of weight 0 are not."""
-        result = self.weights > 0
+        result = self.design.weights > 0
         if self.omits == "blank":
             result &= ~self.is_blank
         for column in self.columns if self.omits == "all" else ():

@@ -36,7 +36,7 @@ class ColumnSurvey:
 
 @dataclass(frozen=True)
 class Survey:
-    """Describes the training table. Rows of weight 0 are not counted anywhere."""
+    """Describes the training table. A row counts as `freq_weights` says, and not with weight 0."""
 
     columns: tuple[ColumnSurvey, ...]
     names: tuple[Name, ...]
@@ -45,6 +45,7 @@ class Survey:
     n_rows: int
     n_used: int
     n_blank: int  # rows without any value
+    n_listed: int  # the used rows, each once whatever its count
     lightest: float
     heaviest: float
 
@@ -60,31 +61,35 @@ class Survey:
 
 
 def survey(read: TrainingTable) -> Survey:
-    used = read.weights[read.is_used]
+    design = read.design
+    used, counted = design.weights[read.is_used], design.weights > 0
     return Survey(
         tuple(survey_column(column, read) for column in read.columns),
         read.names,
         read.table.names is not None,
         read.table.container,
-        int((read.weights > 0).sum()),
+        design.total(counted),
+        design.total(read.is_used),
+        design.total(read.is_blank & counted),
         len(used),
-        int((read.is_blank & (read.weights > 0)).sum()),
         float(used.min(initial=np.inf)),
         float(used.max(initial=0)),
     )
 
 
 def survey_column(column: TrainingColumn, read: TrainingTable) -> ColumnSurvey:
-    is_gap, counted, levels = column.gaps(), read.weights > 0, column.levels
+    is_gap, counted, levels = column.gaps(), read.design.weights > 0, column.levels
     found = ColumnSurvey(
-        int((is_gap & counted).sum()),
+        read.design.total(is_gap & counted),
         storage=column.storage,
         time=column.time,
         problem=column.problem,
     )
-    values, weights = (each[read.is_used & ~is_gap] for each in (column.values, read.weights))
+    values = column.values[has_value := read.is_used & ~is_gap]
     if column.storage:
-        sizes = np.bincount(values, minlength=len(levels))
+        design = read.design.subset(has_value)
+        weights = design.weights if design.counts is None else design.weights * design.counts
+        sizes = np.bincount(values, design.counts, len(levels)).astype(np.int64)
         others = column.values[counted & ~is_gap & ~read.is_used]
         return replace(
             found,
@@ -122,6 +127,7 @@ def combine(surveys: Sequence[Survey]) -> Survey:
         n_rows=sum(part.n_rows for part in surveys),
         n_used=sum(part.n_used for part in surveys),
         n_blank=sum(part.n_blank for part in surveys),
+        n_listed=sum(part.n_listed for part in surveys),
         lightest=min(part.lightest for part in surveys),
         heaviest=max(part.heaviest for part in surveys),
     )

@@ -5,7 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..._common.budget import SAMPLE_CELLS
+from ..._common.clusters import numbered
+from ..._common.rows import RowsInMemory
+from ..._common.types import Floats, Places
 from ..._common.variable import move_off_bounds
 from ..._frames.factors import places_among
 from ..._frames.numbers import as_floats
@@ -13,20 +16,51 @@ from ..._frames.times import Times
 from ..._trees.ties import Ties, generator_of
 from ...control import Control
 from ..columns import Columns
+from ..detection.neighbours import clusters_in_order
 from ..detection.structure import seen
 from ..kinds import Number
 from .copies import merge_copies
+from .design import Design, RowDesign
 from .source import TrainingTable
-from .survey import Survey
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
 LEAST_WEIGHT = 1e-100
+# Counts are written out as about so many more rows at most. A link or a tree would see no more.
+MOST_EXPANDED = 100_000
 
 
-def used_rows(
-    read: TrainingTable, columns: Columns, survey: Survey
-) -> tuple[Floats, Floats | None]:
-    """Returns the variables and missingness indicators by rows, and any unequal weights."""
+@dataclass(frozen=True, eq=False)
+class UsedRows:
+    points: Floats  # the variables and missingness indicators, by rows
+    design: RowDesign
+
+    def subset(self, rows: Places) -> "UsedRows":
+        return UsedRows(self.points.take(rows, axis=1), self.design.subset(rows))
+
+    def with_clusters_found(self) -> "UsedRows":
+        return replace(self, design=replace(self.design, labels=clusters_in_order(self.points)))
+
+    def expanded(self, n_listed: int, n_counted: float) -> "UsedRows":
+        """Repeats each row by its count. If those are too many, fewer repeats share its weight.
+
+        The arguments tell the rows of the whole table, and the sum of their counts.
+        """
+        if (counts := self.design.counts) is None:
+            return self
+        most = n_listed + min(MOST_EXPANDED, SAMPLE_CELLS // len(self.points))
+        repeats = np.ceil(counts * (share := min(most / n_counted, 1))).astype(np.intp)
+        weights = self.design.weights * (counts * share / repeats)
+        design = replace(self.design, weights=weights, counts=None)
+        return UsedRows(self.points, design).subset(np.arange(len(counts)).repeat(repeats))
+
+    def in_memory(self) -> RowsInMemory:
+        weights, labels = self.design.weights, self.design.labels
+        weights = np.maximum(weights / weights.max(), LEAST_WEIGHT)
+        clusters = None if labels is None else numbered(labels)
+        return RowsInMemory(self.points, weights if weights.min() < 1 else None, clusters)
+
+
+def used_rows(read: TrainingTable, columns: Columns) -> UsedRows:
     is_used, sources = read.is_used, dict(zip(read.names, read.columns, strict=True))
     points = np.empty((len(columns.varying) + len(columns.gappy), is_used.sum()))
     for values, column in zip(points, (columns.columns[j] for j in columns.varying), strict=False):
@@ -39,16 +73,12 @@ def used_rows(
         values[:] = as_floats(used, column.name)
     for indicators, j in zip(points[len(columns.varying) :], columns.gappy, strict=True):
         indicators[:] = sources[columns.names[j]].gaps()[is_used]
-    if not survey.is_weighted:
-        return points, None
-    return points, np.maximum(read.weights[is_used] / survey.heaviest, LEAST_WEIGHT)
+    return UsedRows(points, read.design.subset(is_used))
 
 
-def without_copies(
-    columns: Columns, points: Floats, weights: Floats | None
-) -> tuple[Floats, Floats | None]:
+def without_copies(columns: Columns, rows: RowsInMemory, design: Design) -> RowsInMemory:
     is_number = [not variable.shares for variable in columns.domain] + [False] * len(columns.gappy)
-    return merge_copies(points, weights, is_number)
+    return merge_copies(rows, is_number, were_counted=design.freq_weights is not None)
 
 
 @dataclass(frozen=True)
