@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import penguins
+from helpers import panel, penguins
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, KFold
@@ -187,3 +187,18 @@ def test_the_advice_in_an_error_runs_on_the_users_own_table(estimator, convert, 
     exec(str(caught.value).splitlines()[-1].strip(), scope)
     assert type(scope["X"]) is type(convert(table))
     assert estimator(max_trees=1).fit(scope["X"], y).n_features_in_ == 1
+
+
+@pytest.mark.parametrize("kind", [BoostPMRegressor, BoostPMDensity])
+def test_groups_are_clusters_and_their_lack_gets_a_warning(kind):
+    rows = panel(50, 8)
+    X, y = rows[["outcome", "dose"]].assign(twin=rows["age"] ** 2 % 7), rows["age"]
+    for groups, n_clusters in (rows["id"], 50), (False, None):
+        assert (
+            bp.summary(kind(random_state=1).fit(X, y, groups=groups).fit_).n_clusters == n_clusters
+        )
+    assert 20 <= bp.summary(kind(random_state=1).fit(X, y, groups=True).fit_).n_clusters <= 50
+    with pytest.warns(UserWarning, match="groups=True"):
+        kind(max_trees=0).fit(X, y)
+    with pytest.raises(ValueError, match="groups must have one value for each"):
+        kind().fit(X, y, groups=[1, 2])

@@ -1,15 +1,20 @@
 """scikit-learn's rules for rows: their order is nothing, and a copy is the same as a weight."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._columns.detection.neighbours import clusters_in_order
+from .._columns.reading.dependent_rows import report_neighbours
+from .._columns.reading.design import column_of, is_flag, labels_of
 from .._columns.recorded.heaps import Tally
-from .._common.types import Floats, Places
+from .._common.types import Array, Floats, Places, TableLike
 from .._frames.factors import factorise
+from .._frames.labels import Name
 from .._frames.libraries import as_series
 from .._frames.numbers import as_floats
+from .._frames.read import Table
 
 
 def weighted_rows(columns: Sequence[Any], weights: Floats) -> tuple[Places, Floats | None]:
@@ -39,3 +44,19 @@ def rules_out_chance(predictor: Floats) -> bool:
     """Equal rows are copies if an unrounded predictor has a value for each distinct row."""
     distinct = np.unique(predictor[np.isfinite(predictor)])
     return len(distinct) == len(predictor) and not Tally.of(distinct, np.finfo(float).eps).grid
+
+
+def clusters_of(
+    columns: Mapping[Name, Any], modelled: list[Name], groups: TableLike | None
+) -> Array | None:
+    """Returns each row's cluster, or warns if it should have one, while the rows are in order."""
+    if groups is None:
+        numbers = {k: sort_key(x) if as_series(x).is_numeric else None for k, x in columns.items()}
+        report_neighbours(numbers, modelled, "groups")
+        return None
+    if is_flag(groups):
+        return clusters_in_order(np.array([*map(sort_key, columns.values())])) if groups else None
+    table = Table(list(columns.values()), None, "dict")
+    return labels_of(
+        table, column_of(table, groups, "groups"), np.full(table.n_rows, True), "groups"
+    )

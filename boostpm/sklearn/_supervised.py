@@ -14,11 +14,17 @@ from .._frames.labels import Name
 from .._frames.read import default_names, read_table
 from ..prediction import predict
 from ._base import BoostPMEstimator
-from ._rows import weighted_rows
+from ._rows import clusters_of, weighted_rows
 
 
 class Supervised(BoostPMEstimator):
-    def fit(self, X: TableLike, y: TableLike, sample_weight: TableLike | None = None) -> Self:
+    def fit(
+        self,
+        X: TableLike,
+        y: TableLike,
+        sample_weight: TableLike | None = None,
+        groups: TableLike | None = None,
+    ) -> Self:
         """Learns the distribution of `y` given `X`.
 
         Parameters
@@ -28,6 +34,8 @@ class Supervised(BoostPMEstimator):
         y : array or series
         sample_weight : array or float, optional
             The `weights` of `boost_pm`, whose overall scale does not matter.
+        groups : array or bool, optional
+            A label for each row, or a flag, as `cluster` in `boost_pm`.
         """
         if y is None:
             raise ValueError("fit requires y to be passed, but the target y is None.")
@@ -36,10 +44,14 @@ class Supervised(BoostPMEstimator):
         weights = read_weights(sample_weight, table.n_rows)
         self._names = table.names or default_names(len(table.columns))
         columns = [*table.columns, self._encoded(y, weights > 0)]
-        rows, kept = weighted_rows(columns, weights)
-        named = zip([*self._names, self._target], columns, strict=True)
-        data = {name: column[rows] for name, column in named}
-        return self._boost(data, X, given=list(self._names), weights=kept)
+        named = dict(zip([*self._names, self._target], columns, strict=True))
+        labels, (rows, kept) = (
+            clusters_of(named, [self._target], groups),
+            weighted_rows(columns, weights),
+        )
+        data = {name: column[rows] for name, column in named.items()}
+        cluster = False if labels is None else labels[rows]
+        return self._boost(data, X, given=list(self._names), weights=kept, cluster=cluster)
 
     @property
     def _target(self) -> Name:

@@ -20,12 +20,22 @@ from ..density import predict_density
 from ..imputation import impute
 from ..simulation import simulate
 from ._base import BoostPMEstimator, seed_from
+from ._rows import clusters_of
 
 
 class Unsupervised(BoostPMEstimator):
-    def fit(self, X: TableLike, y: object = None) -> Self:
-        """Learns the distribution of the rows of `X`. `y` is ignored."""
-        return self._boost(self._validated(X, reset=True), X)
+    def fit(self, X: TableLike, y: object = None, groups: TableLike | None = None) -> Self:
+        """Learns the distribution of the rows of `X`.
+
+        `y` is ignored. `groups` has a label for each row, or is a flag, as `cluster` in `boost_pm`.
+        """
+        table = self._validated(X, reset=True)
+        read = read_table(table, "X")
+        columns = dict(
+            zip(read.names or default_names(len(read.columns)), read.columns, strict=True)
+        )
+        labels = clusters_of(columns, list(columns), groups)
+        return self._boost(table, X, cluster=False if labels is None else labels)
 
 
 class BoostPMDensity(DensityMixin, Unsupervised):
