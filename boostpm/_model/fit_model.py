@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .._chain.fitting.builder import chain_sample
 from .._chain.fitting.indicators import chain_with_gaps
-from .._chain.margins.fit import WholeMargins
+from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._columns.columns import Columns
 from .._common.blas import single_threaded_blas
 from .._common.budget import MOST_PAIRED
@@ -29,14 +29,20 @@ def fit_model(rows: TrainingRows, columns: Columns, job: Job) -> tuple[Model, Hi
             return fit_given(Ensemble(rows, job.workers), columns, job)
         if not columns.indicated:
             return fit_complete(Ensemble(rows, job.workers), columns.domain, job)
-        completed, plan, known = complete(rows, columns, job)
-        unchanged = {j: known[j] for j in plan.whole(columns.domain) if j not in columns.indicated}
-        ensemble = Ensemble(completed, job.workers)
-        model, history = fit_complete(ensemble, columns.domain, job, plan, unchanged)
-        margins = [margin for margin, _ in known.values()]
-        sample = chain_sample(Ensemble(rows, job.workers), job)
-        chain, are_random = chain_with_gaps(sample, margins, columns.domain, columns.indicated, job)
-        return replace(model, with_gaps=chain, are_gaps_random=are_random), history
+        return fit_incomplete(rows, columns, job)
+
+
+def fit_incomplete(rows: TrainingRows, columns: Columns, job: Job) -> tuple[Model, History]:
+    domain, steady = columns.domain, job.without_seed()  # since the plan is made on filled rows
+    observed = Ensemble(rows.observed(len(domain)), job.workers)
+    start = Plan.of_chain(job.settings.control, "").start
+    known = fit_chain_margins(observed, list(range(len(domain))), start, domain, steady)
+    sample, margins = chain_sample(Ensemble(rows, job.workers), job), [x for x, _ in known.values()]
+    chain, are_random = chain_with_gaps(sample, margins, domain, columns.indicated, job)
+    completed, plan = complete(observed, known, columns, steady, are_gaps_random=are_random)
+    unchanged = {j: known[j] for j in plan.whole(domain) if j not in columns.indicated}
+    model, history = fit_complete(Ensemble(completed, job.workers), domain, job, plan, unchanged)
+    return replace(model, with_gaps=chain, are_gaps_random=are_random), history
 
 
 def fit_complete(

@@ -2,23 +2,24 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from .._chain.margins.fit import WholeMargins, fit_chain_margins
+from .._chain.margins.fit import WholeMargins
 from .._columns.columns import Columns
 from .._common.budget import COMPLETION, MOST_PAIRED
-from .._common.rows import RowSource, TrainingRows, Transformed, are_fullest
+from .._common.rows import RowSource, Transformed, are_complete, are_fullest
 from .._common.settings import DEFAULTS, Job
 from .._common.types import Mask
 from .._common.variable import sums_in
 from .._gaps.along_sums import inexact_terms
+from .._gaps.equations import COLLINEAR
 from .._gaps.imputer import FilledSample, Imputer
 from .._gaps.normal import WorkingNormal
 from .._gaps.sampler import Sampler
 from .._gaps.scales import Scales
 from .._trees.ensemble import Ensemble
+from .complete_cases import plan_of_complete_rows
 from .model import Model, carry_on
 from .plan import Plan
 from .planning import make_plan
@@ -33,25 +34,18 @@ FITTED_SHARES, FITTED_ROWS = (0.2, 0.6), (200, 2000)
 FEWEST_PROPOSALS, MOST_PROPOSALS, PROPOSED_VALUES, ALL_PROPOSALS = 6, 32, 240, 120_000
 
 
-class Completed(NamedTuple):
-    rows: RowSource
-    plan: Plan
-    margins: WholeMargins  # of the observed values
-
-
-def complete(source: TrainingRows, columns: Columns, job: Job) -> Completed:
-    job = job.without_seed()  # since the plan is made on filled rows
+def complete(
+    observed: Ensemble, known: WholeMargins, columns: Columns, job: Job, *, are_gaps_random: bool
+) -> tuple[RowSource, Plan]:
+    """Takes the rows that have some value, and the margins of those values."""
     domain, settings, workers = columns.domain, job.settings, job.workers
-    observed = Ensemble(source.observed(len(domain)), workers)
-    start = Plan.of_chain(settings.control, "").start
-    known = fit_chain_margins(observed, list(range(len(domain))), start, domain, job)
     if len(domain) == 1:
-        return Completed(observed.source, make_plan(observed, domain, job), known)
+        return observed.source, make_plan(observed, domain, job)
 
     workers.progress.begin("gaps")
     defaults = replace(DEFAULTS, max_trees=min(DEFAULTS.max_trees, settings.max_trees))
     filling = Job(defaults.within(COMPLETION), job.rng, workers.without_progress())
-    if start == "box":  # outside which the fit would have density 0
+    if settings.control.start == "box":  # outside which the fit would have density 0
         domain = [replace(v, support=v.box) if v.is_continuous else v for v in domain]
     rows = observed.rows
     imputer, sample = Imputer.start(rows, [each for each, _ in known.values()], domain, filling)
@@ -63,9 +57,17 @@ def complete(source: TrainingRows, columns: Columns, job: Job) -> Completed:
     else:
         gappy = [j for j in columns.indicated if j is not None]
         imputer = imputer.then_equations(gappy, sample, filling)
-    if source.is_whole:
-        return Completed(imputer.completed(rows, sample, filling), plan, known)
-    return Completed(Transformed(observed.source, (imputer,)), plan, known)
+    if not observed.source.is_whole:
+        return Transformed(observed.source, (imputer,)), plan
+    filled, is_complete = (
+        imputer.completed(rows, sample, filling),
+        are_complete(rows.points, len(domain)),
+    )
+    is_thin = any(imputer.normal.unexplained(j) < COLLINEAR for j in imputer.normal.scales.numbers)
+    contest = filled, is_complete, plan, known, columns.domain, job
+    if is_thin and (own := plan_of_complete_rows(*contest, are_gaps_random=are_gaps_random)):
+        return filled.subset(np.flatnonzero(is_complete)), own
+    return filled, plan
 
 
 def plan_of_sampler(plan: Plan) -> Plan | None:

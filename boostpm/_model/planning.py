@@ -43,7 +43,7 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
         return Plan("smooth", continuous, "the columns are too many for a pilot fit")
     job = job.without_seed()
     sample = ensemble.sample(2 * CHOOSING_ROWS, job.rng)
-    if effective_rows(sample.shares) < 3 * len(continuous) + 20:
+    if not has_rows_for_pilot(sample, len(continuous)):
         by_trees = [] if has_cells and control.dependence == "auto" else continuous
         return Plan(
             "smooth", by_trees, "the rows are too few for a pilot fit", ASK * (not by_trees)
@@ -52,6 +52,11 @@ def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
     pilot_job = Job(job.settings.within(PILOT), job.rng, workers)
     listed = candidates(sample, domain, pilot_job)
     return Pilot(sample, domain, most_dependent(sample, continuous), pilot_job).best(listed)
+
+
+def has_rows_for_pilot(rows: RowsInMemory, n_variables: int) -> bool:
+    """Clusters count in full, since even a few of them show a near-collinearity."""
+    return effective_rows(rows.shares) >= 3 * n_variables + 20
 
 
 def candidates(sample: RowsInMemory, domain: Domain, job: Job) -> list[Candidate]:

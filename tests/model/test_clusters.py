@@ -44,7 +44,10 @@ def test_a_units_own_values_are_neither_heaps_nor_keys(rng):
     fit = bp.boost_pm(train, cluster="id", given=["age", "dose", "outcome"], rng=1)
     low, high = bp.predict(fit, new, "stay", type="quantile", at=[0.05, 0.95]).to_numpy().T
     assert new["stay"].between(low, high).mean() > 0.8
-    assert bp.simulate(fit, given=train[list(fit.given)], rng=1)["stay"].isin(train["stay"]).mean() < 0.15
+    assert (
+        bp.simulate(fit, given=train[list(fit.given)], rng=1)["stay"].isin(train["stay"]).mean()
+        < 0.15
+    )
 
 
 def test_a_look_up_that_holds_across_clusters_is_kept(rng):
