@@ -67,7 +67,7 @@ def test_bad_counts_are_refused(count, message):
         bp.boost_pm(CELLS, freq_weights=[count, *[1] * 11])
 
 
-@pytest.mark.parametrize(("n_rows", "times"), [(10, 2), (24, 3), (60, 70)])
+@pytest.mark.parametrize(("n_rows", "times"), [(10, 2), (12, 20), (24, 3), (60, 70)])
 def test_stacking_a_table_on_itself_changes_nothing(n_rows, times):
     birds = penguins().dropna().sample(frac=1, random_state=0).iloc[:, 2:6]
     once, stacked = (bp.boost_pm(pd.concat([birds[:n_rows]] * k), rng=1) for k in (1, times))

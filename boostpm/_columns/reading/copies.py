@@ -37,9 +37,12 @@ def merge_copies(
         return rows
     _, firsts, which, repeats = np.unique(keys, True, True, True)
     distinct = points.take(firsts, axis=1)
-    fine = [j for j, x in enumerate(distinct) if is_number[j] and len(np.unique(x)) > MANY_VALUES]
+    n_values = np.array([len(np.unique(values)) for values in distinct])
+    fine = np.flatnonzero(np.logical_and(is_number, n_values > MANY_VALUES)).tolist()
     times = 1 if were_counted else np.gcd.reduce(repeats)
-    if times > 1 and (fine or len(repeats) > max(times, FEWEST_STACKED)):
+    # A balanced design repeats each row often, and its columns allow few others.
+    is_design = times >= len(repeats) and np.log(n_values).sum() < np.log(n_rows / CHANCE_MATCHES)
+    if times > 1 and (fine or (len(repeats) > FEWEST_STACKED and not is_design)):
         # The table is stacked on itself, and keeps such repeats as it had before.
         order, starts = which.argsort(kind="stable"), repeats.cumsum() - repeats
         turns = turns_among_ties(which)
