@@ -18,8 +18,8 @@ from .plan import Plan
 from .planning import has_rows_for_pilot, make_plan
 from .stagewise import fit_stagewise
 
-# Filled rows gain on most tables, so the complete ones must lead by so many standard errors.
-LEAST_ERRORS = 1.5
+# Filled rows gain on most tables, so the complete ones must clearly lead by so many nats a row.
+LEAST_LEAD = 0.2
 
 
 def plan_of_complete_rows(
@@ -37,8 +37,8 @@ def plan_of_complete_rows(
     Where values predict gaps, complete rows have a law of their own. Its density is at most that of
     all rows over the chance of being complete, so they must lead by more than that allows.
     """
-    least = 0 if are_gaps_random else -np.log(rows.shares @ is_complete + 1e-300)
-    few = np.sort(job.rng.permutation(len(is_complete))[: 2 * CHOOSING_ROWS])
+    least = LEAST_LEAD - (not are_gaps_random) * np.log(rows.shares @ is_complete + 1e-300)
+    few = np.sort(job.rng.permutation(len(is_complete))[:CHOOSING_ROWS])
     rows, is_complete = rows.subset(few), is_complete[few]
     complete = np.flatnonzero(is_complete)
     if not (len(complete) and has_rows_for_pilot(rows.subset(complete), len(domain))):
@@ -59,9 +59,7 @@ def plan_of_complete_rows(
         ours = scores(own, training[is_complete[training]], validation)
         gains = np.append(gains, np.nan_to_num(ours - scores(plan, training, validation)))
         trimmed, judges = gains.clip(*np.quantile(gains, [0.01, 0.99])), rows.subset(seen)
-        found = verdict(
-            trimmed - least, judges.shares, judges.clusters, standard_errors=LEAST_ERRORS
-        )
+        found = verdict(trimmed - least, judges.shares, judges.clusters)
         if found or len(seen) >= ENOUGH_ROWS:
             break
     reason = f"{own.reason}; rows with gaps are left out of the dependence, which they would blur"

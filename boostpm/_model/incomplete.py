@@ -13,7 +13,6 @@ from .._common.settings import DEFAULTS, Job
 from .._common.types import Mask
 from .._common.variable import sums_in
 from .._gaps.along_sums import inexact_terms
-from .._gaps.equations import COLLINEAR
 from .._gaps.imputer import FilledSample, Imputer
 from .._gaps.normal import WorkingNormal
 from .._gaps.sampler import Sampler
@@ -25,6 +24,8 @@ from .plan import Plan
 from .planning import make_plan
 from .stagewise import fit_stagewise
 
+# Filled rows may blur a relation that leaves less of a number's variance than this.
+THIN = 0.01
 # The plan is made on the complete rows, and those with fewest gaps until there are so many.
 PLANNING_ROWS = 700
 # The sampler's two fits likewise have these shares of all rows, within this range of rows.
@@ -63,7 +64,7 @@ def complete(
         imputer.completed(rows, sample, filling),
         are_complete(rows.points, len(domain)),
     )
-    is_thin = any(imputer.normal.unexplained(j) < COLLINEAR for j in imputer.normal.scales.numbers)
+    is_thin = any(imputer.normal.unexplained(j) < THIN for j in imputer.normal.scales.numbers)
     contest = filled, is_complete, plan, known, columns.domain, job
     if is_thin and (own := plan_of_complete_rows(*contest, are_gaps_random=are_gaps_random)):
         return filled.subset(np.flatnonzero(is_complete)), own
