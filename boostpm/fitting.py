@@ -172,7 +172,7 @@ def read_training(
         del table  # its codes may be as large as the data
         mark = fingerprint(used.points[: len(columns.varying)], used.design.counts)
     used = used.with_clusters_found() if design.finds_clusters else used
-    n_clusters = count_clusters(used.design, design.finds_clusters)
+    n_clusters = count_clusters(used.design)
     report_suspects(data, columns, used.points, found)
     if design.freq_weights is None:
         report_counts(used.points, used.design.weights)

@@ -45,6 +45,12 @@ def test_noise_has_no_strength_even_about_a_trend_or_beside_gaps(n_rows, rng):
         assert serial_strength(values) < 0.1
 
 
+def test_a_few_long_units_stay_whole(rng):
+    unit = np.arange(10).repeat(200)
+    points = np.array([rng.normal(size=10)[unit], rng.normal(size=2000)])
+    assert clusters_in_order(points).tolist() == unit.tolist()
+
+
 def test_cuts_fall_between_the_units_of_a_panel(rng):
     unit = np.arange(150).repeat(rng.integers(2, 9, 150))
     points = np.array([rng.normal(size=150)[unit], *rng.normal(size=(3, len(unit)))])

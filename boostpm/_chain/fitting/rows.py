@@ -183,7 +183,11 @@ class LinkRows:
         self.weights = self.weights / self.design_effect  # so that they add up to the evidence
 
     def _design_effect(self, rows: ChainRows) -> float:
-        """Returns the greatest of any slope, whose r is its parent's times the errors'."""
+        """Returns the greatest of any slope, or of the errors' shape.
+
+        A slope's intraclass correlation is its parent's times the errors', and the shape's is the
+        square of theirs.
+        """
         if (clusters := self.clusters) is None:
             return 1
         ranks = [rows.positions[j].middle[self._seen] for j in self.variables]
@@ -196,7 +200,7 @@ class LinkRows:
         slopes = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=None)[0]
         errors = scores[-1] - slopes @ scores[:-1]
         *of_parents, of_errors = intraclass(np.array([*ranks, errors]), shares, clusters)
-        return design_effect(max(of_parents, default=0) * of_errors, shares, clusters)
+        return design_effect(max([*of_parents, of_errors]) * of_errors, shares, clusters)
 
     def clusters_of(self, rows: Places | slice) -> Places | None:
         return None if self.clusters is None else numbered(self.clusters[rows])

@@ -39,7 +39,14 @@ def clusters_in_order(points: Floats) -> Places:
     jumps = likeness[0, is_alike] / jumps.mean(axis=1) @ jumps
     n_cuts = (n_rows - 1 - length // 2) // length
     windows = length // 2 + np.arange(n_cuts * length).reshape(n_cuts, length)
-    return windows[np.arange(n_cuts), jumps[windows].argmax(axis=1)].searchsorted(rows)
+    cuts = windows[np.arange(n_cuts), jumps[windows].argmax(axis=1)]
+    # A few long units would outlast those blocks, but show in a column with a value for each.
+    changes = np.diff(ranks[is_serial]) != 0
+    n_runs, n_values = changes.sum(axis=1) + 1, [len(np.unique(x)) for x in ranks[is_serial]]
+    has_runs = (n_runs == n_values) & (n_runs >= FEWEST_VALUES) & (n_runs <= n_cuts)
+    if has_runs.any():
+        cuts = np.flatnonzero(changes[(n_runs * has_runs).argmax()])
+    return cuts.searchsorted(rows)
 
 
 def serial_strength(values: Floats) -> float:

@@ -59,8 +59,8 @@ def report_neighbours(
         )
 
 
-def count_clusters(design: RowDesign, is_found: bool = False) -> int | None:
-    """Refuses one cluster, and warns of few unless they were found."""
+def count_clusters(design: RowDesign) -> int | None:
+    """Refuses one cluster, and warns of few."""
     if design.labels is None:
         return None
     if (count := len(np.unique(design.labels))) == 1:
@@ -68,7 +68,7 @@ def count_clusters(design: RowDesign, is_found: bool = False) -> int | None:
             "cluster has one label for all the fitted rows, so none could be held out. Leave it "
             "out, or for a series pass cluster=True."
         )
-    if count < min(FEWEST_CLUSTERS, len(design.labels)) and not is_found:
+    if count < min(FEWEST_CLUSTERS, len(design.labels)):
         warn(
             f"There are only {count} clusters. With under {FEWEST_CLUSTERS}, a fit says little of "
             "new ones. If these are all that matter, fit their labels as a factor instead."
