@@ -16,7 +16,7 @@ import boostpm as bp
 pd.set_option("display.width", 120, "display.max_columns", 10, "display.precision", 2)
 data = Path("data") if Path("data").is_dir() else Path("../data")
 air = pd.read_csv(data / "airquality.csv").drop(columns="Day")
-fit = bp.boost_pm(air, rng=1)
+fit = bp.boost_pm(air, cluster=False, rng=1)  # the days are a series, but we ask about this summer
 print(air.head())
 
 # %% [markdown]
@@ -85,7 +85,7 @@ print(found.to_string(formatters={"probability": "{:.1g}".format}))
 # importances tell which of the given columns explain the ozone.
 
 # %%
-regression = bp.boost_pm(air, given=["Solar.R", "Wind", "Temp", "Month"], rng=1)
+regression = bp.boost_pm(air, given=["Solar.R", "Wind", "Temp", "Month"], cluster=False, rng=1)
 print(bp.variable_importance(regression, stage="dependence"))
 bounds = bp.predict(regression, air, "Ozone", type="quantile", at=[0.05, 0.95])
 is_covered = air["Ozone"].between(bounds[0.05], bounds[0.95])[air["Ozone"].notna()]

@@ -27,7 +27,7 @@ print(air.isna().sum().to_dict())
 # the 20 tables comes from fits of its own.
 
 # %%
-fit = bp.boost_pm(air, rng=1)
+fit = bp.boost_pm(air, cluster=False, rng=1)  # the days are a series, but we ask about this summer
 tables = bp.impute(fit, air, m=20, rng=2)
 print(pd.concat([air["Ozone"], *(table["Ozone"] for table in tables[:5])], axis=1)[3:11])
 
