@@ -18,6 +18,7 @@ from .plots import (
     plot_pairs,
     plot_path,
     plot_residuals,
+    plot_trees,
 )
 from .pooling import Pooled, pool
 from .prediction import Probabilities, predict
@@ -26,6 +27,7 @@ from .simulation import simulate
 from .storage import load_fit, save_fit
 from .summaries import summary
 from .transform import inverse_residuals, residuals
+from .trees import TreeTable, tree_table
 
 __version__ = "0.3.0"
 
@@ -39,6 +41,7 @@ __all__ = [
     "Pooled",
     "Probabilities",
     "Summary",
+    "TreeTable",
     "boost_pm",
     "check",
     "cv_boost_pm",
@@ -54,6 +57,7 @@ __all__ = [
     "plot_pairs",
     "plot_path",
     "plot_residuals",
+    "plot_trees",
     "pool",
     "predict",
     "predict_density",
@@ -62,5 +66,6 @@ __all__ = [
     "score_path",
     "simulate",
     "summary",
+    "tree_table",
     "variable_importance",
 ]

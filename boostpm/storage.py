@@ -7,9 +7,11 @@ import shutil
 import stat
 import struct
 import uuid
-from dataclasses import asdict, astuple
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from ._chain.margins.whole import WholeMargin
 from ._columns.columns import Columns
@@ -151,9 +153,9 @@ def to_bytes(fit: BoostFit) -> bytes:
         "settings": {k: v for k, v in asdict(record.settings).items() if k != "budget"},
         "start": history.plan.start,
         "reason": history.plan.reason,
-        "marginals": [astuple(outcome) for outcome in history.marginals],
-        "chain": history.chain and astuple(history.chain),
-        "dependence": history.dependence and astuple(history.dependence),
+        "marginals": list(map(entry_of, history.marginals)),
+        "chain": history.chain and entry_of(history.chain),
+        "dependence": history.dependence and entry_of(history.dependence),
         "rows": fit.n_rows,
         "omitted": record.n_omitted,
         "weighted": record.is_weighted,
@@ -165,13 +167,20 @@ def to_bytes(fit: BoostFit) -> bytes:
         "fingerprint": record.fingerprint,
         "attribution": bool(history.attribution),
         "of chain": history.of_chain is not None,
+        "by tree": [len(outcome.by_tree) for outcome in history.of_trees],
     }
     out.floats(history.path, history.improvement)
     if history.attribution:
         out.floats(history.attribution.to_marginal, history.attribution.shares)
     if history.of_chain is not None:
         out.floats(history.of_chain)
+    for outcome in history.of_trees:
+        out.floats(np.nan_to_num(outcome.by_tree))
     return pack(out.body(description))
+
+
+def entry_of(outcome: Outcome) -> tuple[int, bool, float | None]:
+    return outcome.n_trees, outcome.converged, outcome.recent_gain
 
 
 def from_bytes(data: bytes) -> BoostFit:
@@ -247,6 +256,8 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         read_attribution(source, len(model.domain)) if entry.get("attribution") else None,
         source.floats(len(model.domain)) if entry.get("of chain") else None,
     )
+    if sizes := entry.get("by tree"):
+        history = with_trees(history, sizes, source)
     require(len(history.marginals) in (0, len(model.domain)), "the list of stages")
     require(bool(model.chain) == bool(history.chain), "its chain")
     mark, n_clusters, settings = entry.get("fingerprint"), entry.get("clusters"), entry["settings"]
@@ -266,6 +277,17 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         None if n_clusters is None else count(n_clusters),
         number_in("design effect", entry.get("design effect", 1), 1, 1e18),
     )
+
+
+def with_trees(history: History, sizes: Any, source: Reader) -> History:
+    outcomes = []
+    for outcome, size in zip(history.of_trees, sizes, strict=True):
+        require(count(size) in (0, outcome.n_trees), "the record of its trees")
+        gains, scores = source.floats(2 * size).reshape(-1, 2).T.tolist()
+        is_scored = outcome.recent_gain is not None
+        outcomes.append(outcome.with_trees(gains, scores if is_scored else [None] * size))
+    dependence = history.dependence and outcomes.pop()
+    return replace(history, marginals=tuple(outcomes), dependence=dependence)
 
 
 def read_attribution(source: Reader, n_variables: int) -> Attribution:

@@ -2,11 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from .display import html_block, html_paragraph, html_table, text_table
 from .types import Floats
+
+MOST_PRINTED = 60  # rows
 
 
 class Tabular(ABC):
@@ -25,6 +29,28 @@ class Tabular(ABC):
 
     def __len__(self) -> int:
         return len(next(iter(self._fields().values())))
+
+
+class Printed(Tabular):
+    """Prints as a title over its first rows."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        rows = [[*map(as_text, row.values())] for row in islice(self, MOST_PRINTED)]
+        header = list(self._fields())
+        return header, rows + [["..."] * len(header)] * (len(self) > MOST_PRINTED)
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(*self._cells())}"
+
+    def _repr_html_(self) -> str:
+        return html_block(html_paragraph(self._title()), html_table(*self._cells()))
+
+
+def as_text(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def fields_of(records: np.ndarray[Any, Any]) -> dict[str, Any]:

@@ -23,6 +23,11 @@ class History:
     attribution: Attribution | None = None  # without one, importance is that improvement
     of_chain: Floats | None = None  # the chain's part of it, which formats 1 and 2 lack
 
+    @property
+    def of_trees(self) -> list[Outcome]:
+        """Lists the outcomes of the paper's stages."""
+        return [*self.marginals, *filter(None, [self.dependence])]
+
 
 @dataclass(frozen=True, eq=False)
 class Record:

@@ -33,6 +33,7 @@ def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outco
     trees = TreeStep(ensemble, team, job)
     measures_after = [len(ensemble.measures)]  # no tree, one tree, and so on
     scores: list[float] = []
+    gains: list[float] = []
     job.workers.progress.begin("trees", None if settings.early_stop else settings.max_trees)
 
     def add_tree() -> float | None:
@@ -42,6 +43,7 @@ def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outco
             trees.forget_points()
         score = trees.take()
         scores.append(score or 0)
+        gains.append(float(ensemble.improvements[-1].sum()))
         measures_after.append(len(ensemble.measures))
         job.workers.progress.advance()
         return score
@@ -55,4 +57,4 @@ def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outco
         ensemble.replay(measures_after[outcome.n_trees])
     if outcome.converged:
         others.after_convergence()
-    return outcome
+    return outcome.with_trees(gains, scores if settings.early_stop else [None] * len(gains))

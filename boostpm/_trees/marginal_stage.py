@@ -47,16 +47,20 @@ def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalM
     holdout = holdout_of(rows, settings)
     n_batched = max(min(BATCH_TREES, BATCH_ROWS // len(residuals), control.marginal_trees), 1)
     trees: list[PartitionTree] = []
+    gains: list[float] = []
+    held_out: list[float | None] = []
 
     def scores() -> Iterator[float | None]:
         while True:
             ensemble.workers.checkpoint()
             keys = job.rng.bit_generator.random_raw((n_batched, 2))
-            for splits, score in grower.add_trees(residuals, weights, holdout, keys):
+            for splits, score, gain in grower.add_trees(residuals, weights, holdout, keys):
                 trees.append(PartitionTree(splits, grower.n_bins, 1))
+                gains.append(gain)
+                held_out.append(score)
                 yield score
 
-    outcome = boost(scores().__next__, control.marginal_trees, control)
+    outcome = boost(scores().__next__, control.marginal_trees, control).with_trees(gains, held_out)
     return MarginalMeasure(variable, trees[: outcome.n_trees]), outcome
 
 
@@ -73,7 +77,7 @@ def trees_gain(rows: RowsInMemory, job: Job) -> bool:
         job.workers.checkpoint()
         keys = np.array([(trial, trial * n_trees + k) for k in range(n_trees)], np.uint64)
         grown = grower.add_trees(rows.points[0].copy(), rows.weights, holdout, keys.reshape(-1, 2))
-        gains += n_held_out(holdout) * np.cumsum([0, *(score or 0 for _, score in grown)])
+        gains += n_held_out(holdout) * np.cumsum([0, *(score or 0 for _, score, _ in grown)])
         if gains.max() > TRIAL_GAIN:
             return True
     return False

@@ -1,8 +1,8 @@
 """One stage of boosting: add trees until held-out rows stop gaining from them (Section 2.7.5)."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,13 @@ class Outcome:
     n_trees: int  # the first so many trees are to be kept
     converged: bool  # stopped by the held-out rows, not by the limit on trees
     recent_gain: float | None  # the mean held-out score of the last trees
+    # Of each of the paper's trees that is kept: its mean log density on all rows, and on those that
+    # were held out or NaN. Older fits have none.
+    by_tree: tuple[tuple[float, float], ...] = ()
+
+    def with_trees(self, gains: Sequence[float], scores: Sequence[float | None]) -> "Outcome":
+        known = (math.nan if score is None else score for score in scores)
+        return replace(self, by_tree=tuple(zip(gains, known, strict=False))[: self.n_trees])
 
 
 NO_TREES = Outcome(0, True, None)

@@ -7,6 +7,7 @@ from .marginals import plot_marginals
 from .pairs import plot_pairs
 from .path import plot_path
 from .residuals import plot_residuals
+from .trees import plot_trees
 
 __all__ = [
     "plot_conditional",
@@ -16,4 +17,5 @@ __all__ = [
     "plot_pairs",
     "plot_path",
     "plot_residuals",
+    "plot_trees",
 ]

@@ -16,6 +16,15 @@ from ..common.types cimport MAX_BINS
 cdef Py_ssize_t SEARCH_FROM = 6
 
 
+cdef double mean(const double* values, const double* weights, Py_ssize_t n) noexcept nogil:
+    cdef double total = 0, total_weight = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += weights[i] * values[i] if weights else values[i]
+        total_weight += weights[i] if weights else 1
+    return total / total_weight
+
+
 cdef class MarginalGrower(Learner):
     cdef const double* values
 
@@ -25,12 +34,14 @@ cdef class MarginalGrower(Learner):
     ):
         """Grows a tree for each pair of keys, and moves `values`, ascending in [0, 1], by it.
 
-        Returns their splits and held-out scores. One tree is too quick to release the GIL for.
+        Returns their splits, held-out scores and gains on all rows. One tree is too quick to
+        release the GIL for.
         """
         cdef const double* first_weight = holdout.checked(weights)
         cdef Py_ssize_t tree, n_trees = keys.shape[0], n = holdout.n_rows
         cdef Py_ssize_t[::1] ends = np.zeros(n_trees + 1, np.intp)
         cdef double[::1] log_density = np.empty(n), scores = np.empty(n_trees)
+        cdef double[::1] gains = np.empty(n_trees)
         cdef bint resamples = holdout.resamples(first_weight)
         cdef Node root = Node(NULL, holdout.n_drawn if resamples else holdout.n_training, 0, 0, 0)
         self.values, self.n_splits = holdout.checked(values), 0
@@ -44,9 +55,10 @@ cdef class MarginalGrower(Learner):
                     n, &log_density[0],
                 )
                 scores[tree] = holdout.mean_held_out(&log_density[0], first_weight)
+                gains[tree] = mean(&log_density[0], first_weight, n)
         return [
             (self.take_splits(ends[tree], ends[tree + 1]),
-             scores[tree] if holdout.n_held_out else None)
+             scores[tree] if holdout.n_held_out else None, gains[tree])
             for tree in range(n_trees)
         ]
 
