@@ -34,7 +34,8 @@ def test_gains_add_up_to_the_score_and_survive_saving(weights):
     trees = [x.tree.splits for x in fit._model.measures if isinstance(x, TreeMeasure)]
     assert joint["depth"].tolist() == list(map(depth, trees))
     # The stopping rule ends a stage at the first window whose mean score is at most 0.
-    assert joint["held_out_score"][-50:].mean() <= 0 < joint["held_out_score"][-51:-1].mean()
+    windows = joint["held_out_score"].rolling(50).mean().dropna()
+    assert (windows <= 0).tolist() == [False] * (len(windows) - 1) + [True]
     pd.testing.assert_frame_equal(frame(pickle.loads(pickle.dumps(fit))), table)
     assert len(bp.plot_trees(fit)[0].lines[0].get_xdata()) == len(table)
 
