@@ -23,7 +23,7 @@ from ._common.workers import Workers
 from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.fit_model import fit_model
-from ._model.record import Record
+from ._model.record import Evidence, Record
 from ._model.unused import report_unused
 from .control import Control, or_default
 from .fit import BoostFit
@@ -137,7 +137,7 @@ class Training:
     fingerprint: int | None
     design: Design
     n_clusters: int | None
-    design_effect: float
+    evidence: Evidence
 
 
 def read_training(
@@ -179,16 +179,17 @@ def read_training(
     rows = listed = used.expanded(found.n_listed, found.n_used).in_memory()
     # Copies can be merged only if all the rows have come, and those then serve as they are.
     if control.as_recorded and (not partitions or sampled.has_all_rows):
-        rows = without_copies(columns, rows, design)
+        rows = without_copies(columns, rows, were_counted=design.freq_weights is not None)
     report_dependence(columns, rows, design, bool(partitions))
     dequantiser = Dequantiser.of(with_structure(columns, rows, control), rows.points, control)
-    effect = 1 + (rows.design_effect - 1) * found.n_used / rows.points.shape[1]
+    is_sample = bool(partitions and not sampled.has_all_rows)
+    evidence = Evidence.of(rows, found.n_used, len(columns.varying), is_sample=is_sample)
     source: TrainingRows = rows
     if partitions and rows is listed:
         source = sampled.with_jitter(dequantiser)
     else:
         dequantiser.spread(rows.points, job.rng)
-    return Training(dequantiser.columns, found, source, mark, design, n_clusters, effect)
+    return Training(dequantiser.columns, found, source, mark, design, n_clusters, evidence)
 
 
 def fit_training(training: Training, job: Job, began: float) -> BoostFit:
@@ -205,6 +206,6 @@ def fit_training(training: Training, job: Job, began: float) -> BoostFit:
         design.named(),
         design.freq_weights is not None,
         training.n_clusters,
-        training.design_effect,
+        training.evidence,
     )
     return BoostFit(training.columns, model, record)

@@ -23,7 +23,7 @@ from ._common.settings import Settings
 from ._model.attribution import Attribution
 from ._model.model import Model
 from ._model.plan import Plan
-from ._model.record import History, Record
+from ._model.record import Evidence, History, Record
 from ._storage.aliases import register_aliases
 from ._storage.container import pack, unpack
 from ._storage.measures import read_gaps, read_measure, read_start, write_gaps, write_measure
@@ -162,7 +162,7 @@ def to_bytes(fit: BoostFit) -> bytes:
         **record.design._asdict(),
         "counted": record.is_counted,
         "clusters": record.n_clusters,
-        "design effect": record.design_effect,
+        "evidence": record.evidence,
         "seconds": record.seconds,
         "fingerprint": record.fingerprint,
         "attribution": bool(history.attribution),
@@ -275,7 +275,7 @@ def read_record(entry: dict[str, Any], source: Reader, model: Model) -> Record:
         design,
         true_or_false("counted", entry.get("counted", False)),
         None if n_clusters is None else count(n_clusters),
-        number_in("design effect", entry.get("design effect", 1), 1, 1e18),
+        read_evidence(len(model.domain), *entry.get("evidence", Evidence())),
     )
 
 
@@ -288,6 +288,12 @@ def with_trees(history: History, sizes: Any, source: Reader) -> History:
         outcomes.append(outcome.with_trees(gains, scores if is_scored else [None] * size))
     dependence = history.dependence and outcomes.pop()
     return replace(history, marginals=tuple(outcomes), dependence=dependence)
+
+
+def read_evidence(n_variables: int, share: Any, effects: Any) -> Evidence:
+    require(len(effects) in (0, n_variables), "the list of design effects")
+    effects = tuple(number_in("a design effect", each, 1, 1e18) for each in effects)
+    return Evidence(number_in("evidence", share, 0, 1, "(]"), effects)
 
 
 def read_attribution(source: Reader, n_variables: int) -> Attribution:

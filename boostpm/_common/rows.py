@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .clusters import design_effect, intraclass, numbered, thinned
+from .clusters import intraclass, numbered, thinned, typical_size
 from .empirical import mid_ranks, ordinal_ranks
 from .measure import Measure, subtract
 from .moments import effective_rows
@@ -78,16 +78,21 @@ class RowsInMemory:
         return weights / weights.sum()
 
     @cached_property
-    def design_effect(self) -> float:
-        """Tells how many rows say as much as one independent row, of shapes and of dependence.
+    def design_effects(self) -> Floats:
+        """Tells how many rows say as much as one independent row, of each variable's shape.
 
-        Those rest on products of two normal scores, whose intraclass correlations multiply.
+        Shapes and dependence rest on products of two normal scores, whose intraclass correlations
+        multiply.
         """
         if self.clusters is None:
-            return 1
+            return np.ones(len(self.points))
         ranks = np.array([mid_ranks(values) for values in self.points])
-        correlation = float(np.mean(intraclass(ranks, self.shares, self.clusters) ** 2))
-        return design_effect(correlation, self.shares, self.clusters)
+        correlations = intraclass(ranks, self.shares, self.clusters) ** 2
+        return 1 + (typical_size(self.shares, self.clusters) - 1) * correlations
+
+    @property
+    def design_effect(self) -> float:
+        return float(self.design_effects.mean())
 
     def independent(self, rng: np.random.Generator) -> "RowsInMemory":
         """Returns as many of the rows as are about independent."""

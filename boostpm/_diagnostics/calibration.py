@@ -71,9 +71,6 @@ def tail_shares(reference: Floats, values: Floats) -> Floats:
 def refitted(call: Call, points: Floats, seed: int) -> Call:
     columns, rng = replace(call.columns, gaps={}), np.random.default_rng([3, seed])
     # Pilot fits on these draws might choose another method, whose error is not the fit's.
-    has_trees = call.fit._record.history.dependence or call.fit.start == "linear"
-    dependence = "trees" if has_trees else "chain"
-    control = replace(call.fit.control, start=call.fit.start, dependence=dependence)
-    rows, settings = RowsInMemory(points, None), replace(call.fit._record.settings, control=control)
+    rows, settings = RowsInMemory(points, None), call.fit._record.settings_of_plan
     model, _ = fit_model(rows, columns, Job(settings, rng, call))
     return call.of(BoostFit(columns, model, call.fit._record))

@@ -54,7 +54,7 @@ def summary_of(columns: Columns, model: Model, record: Record) -> Summary:
         n_omitted=record.n_omitted,
         weighted=record.is_weighted,
         n_clusters=record.n_clusters,
-        design_effect=record.design_effect,
+        design_effect=record.evidence.design_effect,
         columns=tuple(column_summaries(columns, model, history)),
         start=history.plan.start,
         c0=settings.c0,

@@ -20,7 +20,7 @@ from ..detection.neighbours import clusters_in_order
 from ..detection.structure import seen
 from ..kinds import Number
 from .copies import merge_copies
-from .design import Design, RowDesign
+from .design import RowDesign
 from .source import TrainingTable
 
 # Lighter rows count for nothing anyway, and their squares would underflow.
@@ -76,9 +76,9 @@ def used_rows(read: TrainingTable, columns: Columns) -> UsedRows:
     return UsedRows(points, read.design.subset(is_used))
 
 
-def without_copies(columns: Columns, rows: RowsInMemory, design: Design) -> RowsInMemory:
+def without_copies(columns: Columns, rows: RowsInMemory, *, were_counted: bool) -> RowsInMemory:
     is_number = [not variable.shares for variable in columns.domain] + [False] * len(columns.gappy)
-    return merge_copies(rows, is_number, were_counted=design.freq_weights is not None)
+    return merge_copies(rows, is_number, were_counted=were_counted)
 
 
 @dataclass(frozen=True)
