@@ -2,6 +2,7 @@
 
 from . import datasets
 from .anomalies import outliers
+from .bootstrapping import Bootstrap, bootstrap
 from .checking import Check, check
 from .control import Control
 from .cross_validation import CrossValidation, cv_boost_pm
@@ -10,6 +11,7 @@ from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import variable_importance
 from .imputation import impute
+from .intervals import ConfidenceIntervals, confint
 from .plots import (
     plot_conditional,
     plot_dependence,
@@ -33,8 +35,10 @@ __version__ = "0.3.0"
 
 __all__ = [
     "BoostFit",
+    "Bootstrap",
     "Check",
     "ColumnSummary",
+    "ConfidenceIntervals",
     "Control",
     "CrossValidation",
     "Importance",
@@ -43,7 +47,9 @@ __all__ = [
     "Summary",
     "TreeTable",
     "boost_pm",
+    "bootstrap",
     "check",
+    "confint",
     "cv_boost_pm",
     "datasets",
     "impute",

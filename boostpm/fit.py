@@ -103,4 +103,5 @@ class BoostFit:
 
 
 def check_fit(fit: object) -> None:
-    instance_of("fit", fit, BoostFit, "the result of boost_pm or load_fit")
+    within = " (a result's is its .fit)" * isinstance(getattr(fit, "fit", None), BoostFit)
+    instance_of("fit", fit, BoostFit, f"the result of boost_pm or load_fit{within}")

@@ -1,10 +1,13 @@
 """What each variable contributes to the fit (Section 2.7.3)."""
 
+import numpy as np
+
 from ._common.checks import one_of
 from ._common.types import TableLike
 from ._model.summary import importance_of
 from ._queries.call import Call
 from ._queries.trace import trace
+from .bootstrapping import Bootstrap
 from .fit import BoostFit, check_fit
 from .results import Importance
 
@@ -12,7 +15,7 @@ __all__ = ["Importance", "variable_importance"]
 
 
 def variable_importance(
-    fit: BoostFit, newdata: TableLike | None = None, *, stage: str = "all"
+    fit: BoostFit | Bootstrap, newdata: TableLike | None = None, *, stage: str = "all"
 ) -> Importance:
     """Share out, among the variables, how far the fit is from uniform.
 
@@ -25,7 +28,9 @@ def variable_importance(
 
     Parameters
     ----------
-    fit : BoostFit
+    fit : BoostFit or Bootstrap
+        A bootstrap gives the mean importance of its replicates on the halves that they did not see,
+        with standard errors and intervals. To screen columns, ask it for ``stage="dependence"``.
     newdata : table, optional
         By default the training rows, as jittered. On new rows, importance that is due to
         overfitting disappears.
@@ -45,11 +50,33 @@ def variable_importance(
     >>> bool(values[8:].sum() > values[:2].sum())
     True
     """
-    check_fit(fit)
     one_of("stage", stage, ("all", "marginal", "dependence"))
+    if isinstance(fit, Bootstrap):
+        if newdata is not None:
+            raise ValueError(
+                "A bootstrap has held-out rows of its own; for newdata, pass its .fit."
+            )
+        return held_out(fit, stage)
+    check_fit(fit)
     history = fit._record.history
     improvement = history.improvement
     if newdata is not None:
         with Call(fit, None, None) as call:
             improvement = trace(call, newdata)[1]
     return importance_of(fit._columns, history, improvement, stage)
+
+
+def held_out(fits: Bootstrap, stage: str) -> Importance:
+    """The errors come from the differences within pairs of complementary halves.
+
+    What differs between the pairs is the noise of single fits, which their mean averages out.
+    """
+    n_pairs, *shape = len(fits.replicates) // 2, *fits._importances.shape[1:]
+    pairs = fits._importances[: 2 * n_pairs].reshape(n_pairs, 2, *shape)
+    if len(pairs := pairs[np.isfinite(pairs).all(axis=(1, 2, 3))]) == 0:
+        raise ValueError("The held-out halves lack complete rows; drop the emptiest columns.")
+    marginal, dependence = means = pairs.mean(axis=(0, 1))
+    found = (pairs - pairs.mean(axis=1, keepdims=True)).reshape(-1, *shape) + means
+    stages = {"marginal": found[:, 0], "dependence": found[:, 1], "all": found.sum(axis=1)}
+    errors = {name: fits._intervals(each.mean(axis=0), each) for name, each in stages.items()}
+    return Importance(fits.fit.names, marginal, dependence, stage, fits.fit.given, errors)

@@ -66,6 +66,9 @@ class Probabilities(Tabular):
     def _fields(self) -> dict[Any, Floats]:
         return dict(zip(self.labels, self.values.T, strict=True))
 
+    def _labelled(self) -> dict[int, dict[Any, float]]:
+        return dict(enumerate(self))
+
     def __getitem__(self, label: object) -> Floats:
         if label not in self.labels:
             raise KeyError(f"{label!r} is none of {listed(self.labels)}; rows are in .values.")

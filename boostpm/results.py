@@ -1,6 +1,6 @@
 """What a fit tells of itself: `Importance` and `Summary`. Both are plain data."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from ._columns.reading.support import column_position
 from ._common.checks import counted, listed
 from ._common.display import Report, html_block, html_paragraph, html_table, text_table
+from ._common.half_samples import Intervals
 from ._common.results import Tabular, array_interface
 from ._common.types import Floats, Interval
 from ._frames.labels import Level, Name, as_name
@@ -17,6 +18,7 @@ from .control import Control
 # How many columns are printed by an importance, by a summary's table, and in a line of text.
 MOST_PRINTED, MOST_COLUMNS, MOST_NAMED = 60, 20, 5
 LEAST_NAMED = 0.005  # nats, which would print as 0.00
+LEAST_DEPENDENCE = 0.02  # in nats; a fit of independent columns finds nearly as much
 METHODS = {"chain": "the chain", "trees": "the paper's trees", "both": "the chain, then the trees"}
 
 
@@ -24,8 +26,8 @@ METHODS = {"chain": "the chain", "trees": "the paper's trees", "both": "the chai
 class Importance(Tabular):
     """The result of `variable_importance`.
 
-    It prints sorted. A column's name as an index gives its value, and a list of names an array.
-    It converts with `numpy.asarray`, and with `pandas.DataFrame` to a row for each column.
+    It prints by dependence. A column's name as an index gives its value, and a list of names an
+    array. It converts with `numpy.asarray`, and with `pandas.DataFrame` to a row for each column.
 
     Attributes
     ----------
@@ -37,6 +39,10 @@ class Importance(Tabular):
         That stage.
     marginal, dependence : numpy.ndarray
         The importance in each of the two stages.
+    se, low, high : numpy.ndarray or None
+        The standard errors and 95% intervals of `values`, if they come from `bootstrap`.
+    given : tuple
+        The names of the columns that the fit conditions on.
 
     Examples
     --------
@@ -53,6 +59,20 @@ class Importance(Tabular):
     marginal: Floats
     dependence: Floats
     stage: str
+    given: tuple[Name, ...] = ()
+    _errors: Mapping[str, Intervals] | None = None  # for each stage, and for all
+
+    @property
+    def se(self) -> Floats | None:
+        return self._errors[self.stage].se if self._errors else None
+
+    @property
+    def low(self) -> Floats | None:
+        return self._errors[self.stage].low if self._errors else None
+
+    @property
+    def high(self) -> Floats | None:
+        return self._errors[self.stage].high if self._errors else None
 
     @property
     def values(self) -> Floats:
@@ -80,7 +100,16 @@ class Importance(Tabular):
 
     def _shares(self) -> dict[str, Floats]:
         stages = {"marginal": self.marginal, "dependence": self.dependence}
-        return {"importance": self.values} | (stages if self.stage == "all" else {})
+        errors = self._errors[self.stage]._asdict() if self._errors else {}
+        return {"importance": self.values} | errors | (stages if self.stage == "all" else {})
+
+    def _labelled(self) -> dict[Name, float]:
+        return dict(zip(self.names, self.values.tolist(), strict=True))
+
+    def _ranking(self) -> list[int]:
+        """The total alone would put a skewed column of noise first."""
+        nats = self.dependence * (self.stage == "all")
+        return np.lexsort([-self.values, -nats * (nats >= LEAST_DEPENDENCE)]).tolist()
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{text_table(*self._table(self._printed()))}"
@@ -89,12 +118,13 @@ class Importance(Tabular):
         return html_block(html_paragraph(self._title()), html_table(*self._table(self._printed())))
 
     def _printed(self) -> list[int]:
-        return np.argsort(-self.values, kind="stable")[:MOST_PRINTED].tolist()
+        return self._ranking()[:MOST_PRINTED]
 
     def _title(self) -> str:
         stage = "" if self.stage == "all" else f", {self.stage} stage"
         cut = f", top {MOST_PRINTED} of {len(self):,}" if len(self) > MOST_PRINTED else ""
-        return f"Variable importance (nats{stage}{cut})"
+        errors = ", on held-out halves and with 95% intervals" * bool(self._errors)
+        return f"Variable importance (nats{stage}{cut}){errors}"
 
     def _table(self, places: Iterable[int]) -> tuple[list[str], list[list[str]]]:
         shown = self._shares()

@@ -41,7 +41,8 @@ def importance_of(
     widths = [variable.box[1] - variable.box[0] for variable in columns.domain]
     by_column[MARGINAL, columns.varying] += np.log(widths)
     by_column[MARGINAL, columns.given] = 0
-    return Importance(columns.names, by_column[0], by_column[1], stage)
+    given = tuple(columns.names[j] for j in columns.given)
+    return Importance(columns.names, by_column[0], by_column[1], stage, given)
 
 
 def summary_of(columns: Columns, model: Model, record: Record) -> Summary:

@@ -10,6 +10,7 @@ import numpy as np
 from .._columns.columns import Columns
 from .._columns.detection.neighbours import clusters_in_order
 from .._columns.reading.design import Design, RowDesign, is_flag, split_off
+from .._columns.reading.training import UsedRows
 from .._common.hashing import fingerprint
 from .._common.types import Floats, TableLike
 from .._frames.factors import codes_of
@@ -62,13 +63,22 @@ def lacking(fit: BoostFit, found: RowDesign) -> str:
 
 
 def are_fitted(fit: BoostFit, table: Table, design: RowDesign | None = None) -> bool:
-    """Tells whether the fit had just these rows. Without a fingerprint, their number tells."""
-    values = values_in(fit._columns, table, range(len(fit.names)))
+    return fitted_rows(fit, table, design) is not None
+
+
+def fitted_rows(fit: BoostFit, table: Table, design: RowDesign | None = None) -> UsedRows | None:
+    """Reads a table as the fit did, if it had just those rows.
+
+    Without a fingerprint, their number tells.
+    """
+    columns = fit._columns
+    values = values_in(columns, table, range(len(fit.names)))
     is_gap, design = np.isnan(values), design or RowDesign(np.ones(table.n_rows), None, None)
     # A fit leaves out no rows, the blank ones or all that are incomplete.
     for is_kept in (True, ~is_gap.all(axis=0), ~is_gap.any(axis=0)):
         if design.total(is_used := is_kept & (design.weights > 0)) == fit.n_rows:
-            counts = design.subset(is_used).counts
-            found = fingerprint(values[fit._columns.varying][:, is_used], counts)
-            return fit._record.fingerprint in (None, found)
-    return False
+            points = np.vstack([values[columns.varying], is_gap[columns.gappy]])
+            rows = UsedRows(points, design).subset(np.flatnonzero(is_used))
+            found = fingerprint(rows.points[: len(columns.varying)], rows.design.counts)
+            return rows if fit._record.fingerprint in (None, found) else None
+    return None

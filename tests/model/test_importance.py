@@ -28,13 +28,13 @@ def test_importance_is_measured_from_the_widened_training_range():
     assert np.sum(bp.variable_importance(fit)) == pytest.approx(expected)
 
 
-def test_importance_prints_sorted():
+def test_importance_prints_by_dependence():
     importance = bp.Importance(("a", "long name"), np.array([0.1, 2]), np.array([0.5, 0]), "all")
     assert repr(importance).splitlines() == [
         "Variable importance (nats)",
         "           importance  marginal  dependence",
-        "long name       2.000     2.000       0.000",
         "a               0.600     0.100       0.500",
+        "long name       2.000     2.000       0.000",
     ]
 
 
