@@ -12,6 +12,7 @@ from .fitting import boost_pm
 from .importance import variable_importance
 from .imputation import impute
 from .intervals import ConfidenceIntervals, confint
+from .pairs import Dependence, dependence
 from .plots import (
     plot_conditional,
     plot_dependence,
@@ -41,6 +42,7 @@ __all__ = [
     "ConfidenceIntervals",
     "Control",
     "CrossValidation",
+    "Dependence",
     "Importance",
     "Pooled",
     "Probabilities",
@@ -52,6 +54,7 @@ __all__ = [
     "confint",
     "cv_boost_pm",
     "datasets",
+    "dependence",
     "impute",
     "inverse_residuals",
     "load_fit",

@@ -1,19 +1,42 @@
 """A table and draws of a fit, in one form: columns by rows of floats."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from .._columns.columns import Columns
+from .._columns.reading.support import column_positions
 from .._common.budget import AMPLE_ROWS
 from .._common.types import Places, Seed
+from .._frames.labels import Name
 from .._frames.read import Table
 from .._queries.fitted_rows import values_in
-from ..fit import BoostFit
+from ..fit import BoostFit, check_fit
 from ..simulation import simulate
 
 MOST_CELLS = 20_000_000  # bounds the time and memory of a check
+
+
+def choose_columns(
+    fit: BoostFit, columns: Name | Iterable[Name] | None, most: int, *, with_given: bool = True
+) -> tuple[list[int], int]:
+    """Returns the positions to show, and the number of columns that they were chosen from."""
+    check_fit(fit)
+    among = range(len(fit.names)) if with_given else fit._columns.modelled
+    usable = set(among) & set(fit._columns.varying)
+    if columns is not None:
+        places = column_positions(columns, fit.names, "columns")
+        if not places:
+            raise ValueError("columns is empty; name at least one, or leave it out.")
+        for j in set(places) - usable:
+            reason = "constant" if j in among else "given"
+            raise ValueError(f"Column {fit.names[j]!r} is {reason}; plot another.")
+        return places, len(places)
+    if len(usable) <= most:
+        return sorted(usable), len(usable)
+    return [j for j in fit._summary()._by_dependence() if j in usable][:most], len(among)
 
 
 def rows_of(columns: Columns, table: Table, rows: Places) -> Table:

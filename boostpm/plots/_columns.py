@@ -9,14 +9,13 @@ import numpy as np
 
 from .._chain.margins.whole import WholeMargin
 from .._columns.kinds.protocol import Facts
-from .._columns.reading.support import column_positions
 from .._common.checks import counted
 from .._common.types import Floats, Interval, TableLike
 from .._diagnostics.samples import draws_like, n_draws, rows_of
 from .._frames.labels import Name
 from .._frames.times import zone_of
 from .._queries.fitted_rows import values_in
-from ..fit import BoostFit, check_fit
+from ..fit import BoostFit
 from ._canvas import AS_TYPED
 from ._clock import Clock
 
@@ -25,26 +24,6 @@ MOST_POINTS = 2000  # of a scatter
 FEW_VALUES, FEW_COUNTS = 32, 60
 # A heap has this share of the rows, and so many times the rows of the values beside it.
 HEAP_SHARE, HEAP_TIMES, HEAP_ROWS = 0.05, 4, 10
-
-
-def choose_columns(
-    fit: BoostFit, columns: Name | Iterable[Name] | None, most: int, *, with_given: bool = True
-) -> tuple[list[int], int]:
-    """Returns the positions to plot, and the number of columns that they were chosen from."""
-    check_fit(fit)
-    among = range(len(fit.names)) if with_given else fit._columns.modelled
-    usable = set(among) & set(fit._columns.varying)
-    if columns is not None:
-        places = column_positions(columns, fit.names, "columns")
-        if not places:
-            raise ValueError("columns is empty; name at least one, or leave it out.")
-        for j in set(places) - usable:
-            reason = "constant" if j in among else "given"
-            raise ValueError(f"Column {fit.names[j]!r} is {reason}; plot another.")
-        return places, len(places)
-    if len(usable) <= most:
-        return sorted(usable), len(usable)
-    return [j for j in fit._summary()._by_dependence() if j in usable][:most], len(among)
 
 
 @dataclass(frozen=True)

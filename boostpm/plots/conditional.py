@@ -5,19 +5,22 @@ from typing import Any
 import numpy as np
 
 from .._columns.reading.support import column_position
-from .._common.types import Floats, Mask, TableLike
+from .._common.types import Floats, Mask, Places, TableLike
 from .._common.variable import FEW_VALUES, move_off_bounds
 from .._frames.labels import Name
 from .._queries.call import Call
 from .._queries.conditional import Conditional
 from .._queries.prediction import Prediction
+from ..bootstrapping import Bootstrap
 from ..fit import BoostFit
 from ..prediction import predicted_place
+from ._bands import BAND_LABEL, Bands
 from ._canvas import (
     AS_TYPED,
     BLUE,
     DARK,
     PALETTE,
+    VERMILION,
     AnyAxes,
     Color,
     FitStyle,
@@ -28,14 +31,15 @@ from ._canvas import (
 from ._columns import MOST_POINTS, Shown, shown_columns
 
 GRID_POINTS, SMOOTHING = 200, 0.012  # of the range
-BANDS = {"90%": (0.05, 0.95, 0.2), "50%": (0.25, 0.75, 0.4)}  # their ends, and their opacity
+QUANTILES = np.array([0.5, 0.25, 0.75, 0.05, 0.95])  # the median, and the ends of the ranges
+RANGES = {"50%": 0.4, "90%": 0.2}  # and their opacity
 # The dashes and marks of levels that cannot differ in colour.
 LINES = ("-", "_"), ("--", "x"), (":", "+"), ("-.", "1"), ((0, (8, 2)), "2"), ((0, (1, 4)), "|")
 MOST_BINS, ROWS_PER_BIN = 15, 25
 
 
 def plot_conditional(
-    fit: BoostFit,
+    fit: BoostFit | Bootstrap,
     y: Name,
     x: Name,
     data: TableLike | None = None,
@@ -52,7 +56,8 @@ def plot_conditional(
 
     Parameters
     ----------
-    fit : BoostFit
+    fit : BoostFit or Bootstrap
+        A bootstrap adds pointwise 95% confidence bands to the median, or to the probabilities.
     y, x : column names
     data : table, optional
     ax : Axes, optional
@@ -71,6 +76,7 @@ def plot_conditional(
     >>> bp.plot_conditional(bp.boost_pm(rows, rng=1), "x1", "x0", rows).get_ylabel()
     'x1'
     """
+    fit, bands = Bands.of(fit)
     with Call(fit, None, None) as call:
         columns, style = call.columns, FitStyle(label, color)
         places = [column_position(x, fit.names, "x"), predicted_place(columns, y, "y")]
@@ -81,11 +87,19 @@ def plot_conditional(
         grid, (given, variable) = grid_along(along), map(columns.varying.index, places)
         points = np.tile(grid * along.unit, (2, 1))  # of x, and the place of y
         move_off_bounds([columns.domain[given]] * 2, points)
-        conditional = Conditional(call, [given], [variable])
-        prediction = Prediction(conditional, points, fit.control.as_recorded)
-        ax = one_panel(ax, (6.4, 3.6))
-        draw = draw_probabilities if shown.facts.levels else draw_bands
-        side_legend(ax, draw(ax, prediction, grid, along, shown, style))
+        levels = commonest_levels(shown)
+
+        def curves_of(call: Call) -> Floats:
+            conditional = Conditional(call, [given], [variable])
+            prediction = Prediction(conditional, points, fit.control.as_recorded)
+            if len(levels):
+                return smoothed(prediction.probabilities(levels.astype(float)), along, grid)
+            return smoothed(prediction.quantiles(QUANTILES), along, grid) / shown.unit
+
+        curves = [curves_of(call), *bands.each(lambda x: curves_of(call.without_progress().of(x)))]
+    ax = one_panel(ax, (6.4, 3.6))
+    draw = draw_probabilities if len(levels) else draw_quantiles
+    side_legend(ax, draw(ax, np.array(curves), grid, along, shown, style, bands))
     along.label(ax.xaxis)
     return ax
 
@@ -112,18 +126,25 @@ def smoothed(curves: Floats, x: Shown, grid: Floats) -> Floats:
     return curves @ (weights / weights.sum(axis=0))
 
 
-def draw_bands(
-    ax: Any, prediction: Prediction, grid: Floats, x: Shown, y: Shown, style: FitStyle
+def commonest_levels(y: Shown) -> Places:
+    if not y.facts.levels:
+        return np.empty(0, np.intp)
+    counts = np.bincount(y.samples[0].astype(np.intp), minlength=len(y.facts.levels))
+    return np.sort(np.argsort(-counts, kind="stable")[: len(PALETTE)])
+
+
+def draw_quantiles(
+    ax: Any, curves: Floats, grid: Floats, x: Shown, y: Shown, style: FitStyle, bands: Bands
 ) -> list[Any]:
+    """`curves` are the fit and any replicates, by quantiles, by the grid."""
     width = 0.6 * np.diff(grid).min(initial=np.ptp(x.view)) * has_marks(x, grid)
-    median = smoothed(prediction.quantiles(np.array([0.5])), x, grid)[0] / y.unit
+    median, ranges = curves[0, 0], curves[0, 1:].reshape(len(RANGES), 2, -1)
     line = {"color": style.color_or(BLUE), "label": style.label_of("median")}
     if width:
         handles = [ax.hlines(median, grid - width / 2, grid + width / 2, lw=2, **line)]
     else:
         handles = ax.plot(grid, median, lw=1.8, **line)
-    for label, (*ends, opacity) in reversed(BANDS.items()):
-        low, high = smoothed(prediction.quantiles(np.array(ends)), x, grid) / y.unit
+    for (label, opacity), (low, high) in zip(RANGES.items(), ranges, strict=True):
         shade = line | {"alpha": opacity, "lw": 0, "label": style.label_of(label)}
         band = (
             ax.bar(grid, high - low, width, low, **shade)
@@ -131,6 +152,11 @@ def draw_bands(
             else ax.fill_between(grid, low, high, **shade)
         )
         handles.append(band)
+    of_median = {
+        "color": style.color_or(VERMILION),
+        "label": style.label_of(f"{BAND_LABEL}\nof the median"),
+    }
+    handles += bands.draw(ax, grid, [*curves[:, 0]], has_marks=bool(width), **of_median)
     if x.observed is not None and y.observed is not None:
         rng = np.random.default_rng(0)
         rows = rng.permutation(len(x.observed))[:MOST_POINTS]
@@ -144,18 +170,20 @@ def draw_bands(
 
 
 def draw_probabilities(
-    ax: Any, prediction: Prediction, grid: Floats, x: Shown, y: Shown, style: FitStyle
+    ax: Any, curves: Floats, grid: Floats, x: Shown, y: Shown, style: FitStyle, bands: Bands
 ) -> list[Any]:
-    counts = np.bincount(y.samples[0].astype(np.intp), minlength=len(y.facts.levels))
-    levels = np.sort(np.argsort(-counts, kind="stable")[: len(PALETTE)])
-    handles, curves = [], smoothed(prediction.probabilities(levels.astype(float)), x, grid)
-    for k, (level, curve) in enumerate(zip(levels, curves, strict=True)):
+    """`curves` are the fit and any replicates, by levels, by the grid."""
+    handles = []
+    for k, (level, curve) in enumerate(zip(commonest_levels(y), curves[0], strict=True)):
         colour, (dashes, mark) = style.color_or(PALETTE[k]), LINES[0 if style.color is None else k]
         line = {"lw": 1.8, "ls": dashes}
         if has_marks(x, grid):
             line = {"marker": mark, "ms": 16 if mark == "_" else 8, "mew": 2.5, "ls": ""}
         label = style.label_of(y.facts.levels[level])
         handles += ax.plot(grid, curve, color=colour, label=label, **line)
+        bands.draw(
+            ax, grid, [*curves[:, k]], has_marks=has_marks(x, grid), limits=(0, 1), color=colour
+        )
         if x.observed is not None and y.observed is not None:
             is_seen = np.isfinite(x.observed) & ~np.isnan(y.observed)
             shares = binned_shares(

@@ -5,14 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._common.types import Floats, Indices
-from .._diagnostics.samples import draws_like
-from .._diagnostics.strength import strengths
+from .._common.types import Floats, Indices, Mask
+from .._diagnostics.samples import choose_columns
 from .._frames.labels import Name
-from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
+from ..pairs import matrices
 from ._canvas import AS_TYPED, AnyAxes, given_axes, one_panel, say_if_chosen
-from ._columns import choose_columns
 
 MOST_COLUMNS, MOST_NUMBERED = 30, 14
 
@@ -22,9 +20,8 @@ def plot_dependence(
 ) -> AnyAxes:
     """Plot how strongly each pair of columns depends on each other, as a heat map.
 
-    The measure is the mutual information of draws from the fit, on a scale from 0 to 1 that
-    gives normal columns the size of their correlation. It serves every kind of column, and sees
-    curves and uneven spreads as well as trends. Values under about 0.05 are noise.
+    These are the numbers of `dependence`, on a scale from 0 to 1 that gives normal columns the size
+    of their correlation. A pair is grey if it is under its noise level.
 
     Parameters
     ----------
@@ -50,14 +47,13 @@ def plot_dependence(
     if len(places) < 2:
         raise ValueError("plot_dependence needs two columns that vary; plot_marginals shows one.")
     given_axes(ax)
-    are_factors = [bool(fit._columns.columns[j].facts.levels) for j in places]
-    matrix = strengths(values_in(fit._columns, draws_like(fit, None), places), are_factors)
+    matrix, noise = matrices(fit, places)
     order = neighbourly_order(matrix) if columns is None else np.arange(len(places))
     names = [str(fit.names[places[k]]) for k in order]
     side = max(len(places) * (0.42 if len(places) <= MOST_NUMBERED else 0.22), 2.4)
     margin = 0.075 * min(max(map(len, names)), 40)
     ax = one_panel(ax, (side + margin + 1.2, side + 0.7 * margin))
-    draw_heat_map(ax, matrix[np.ix_(order, order)], names)
+    draw_heat_map(ax, matrix[np.ix_(order, order)], (matrix <= noise)[np.ix_(order, order)], names)
     say_if_chosen([ax], len(places), n_columns, False)
     return ax
 
@@ -69,20 +65,22 @@ def neighbourly_order(matrix: Floats) -> Indices:
     return hierarchy.leaves_list(hierarchy.linkage(distances, "average", optimal_ordering=True))
 
 
-def draw_heat_map(ax: AnyAxes, matrix: Floats, names: list[str]) -> None:
+def draw_heat_map(ax: AnyAxes, matrix: Floats, is_noise: Mask, names: list[str]) -> None:
     from matplotlib import colormaps
 
     shown = np.ma.masked_array(matrix, np.eye(len(names), dtype=bool))
-    colours = colormaps["Blues"].with_extremes(bad="#E4E4E4")
+    colours = colormaps["Blues"].with_extremes(bad="white")
     image = ax.imshow(shown, colours, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    grey = np.where(is_noise[..., None], (0.87, 0.87, 0.87, 1), 0)
+    ax.imshow(grey, aspect="auto", interpolation="nearest")
     ax.set_xticks(
         range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor", **AS_TYPED
     )
     ax.set_yticks(range(len(names)), names, **AS_TYPED)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    ax.figure.colorbar(image, ax=ax, label="strength of dependence", shrink=0.8)
+    ax.figure.colorbar(image, ax=ax, label="strength (grey: noise)", shrink=0.8)
     for i, j in itertools.permutations(range(len(names)), 2) if len(names) <= MOST_NUMBERED else ():
         value = matrix[i, j]
-        colour = "white" if value > 0.6 else "black"
+        colour = "#707070" if is_noise[i, j] else "white" if value > 0.6 else "black"
         ax.text(j, i, f"{value:.2f}", ha="center", va="center", fontsize="x-small", color=colour)

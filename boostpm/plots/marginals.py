@@ -10,11 +10,14 @@ from .._chain.margins.warp import WarpedMargin
 from .._chain.margins.whole import NumberMargin
 from .._common.types import Floats, TableLike
 from .._common.variable import Cells
+from .._diagnostics.samples import choose_columns
 from .._frames.labels import Name
 from .._smooth.bells import Sample
 from .._smooth.fit_spline import with_spline
 from .._trees.ties import Ties
+from ..bootstrapping import Bootstrap
 from ..fit import BoostFit
+from ._bands import BAND_LABEL, Bands
 from ._canvas import (
     BLUE,
     DARK,
@@ -27,7 +30,7 @@ from ._canvas import (
     say_if_chosen,
     shared_legend,
 )
-from ._columns import Shown, choose_columns, shown_columns
+from ._columns import Shown, shown_columns
 
 MOST_PANELS = 12
 MOST_BARS = 60
@@ -35,7 +38,7 @@ CURVE_POINTS = 400
 
 
 def plot_marginals(
-    fit: BoostFit,
+    fit: BoostFit | Bootstrap,
     data: TableLike | None = None,
     *,
     columns: Name | Iterable[Name] | None = None,
@@ -52,7 +55,9 @@ def plot_marginals(
 
     Parameters
     ----------
-    fit : BoostFit
+    fit : BoostFit or Bootstrap
+        A bootstrap adds pointwise 95% bands, which leave out the bias of smoothing. A given
+        column gets none.
     data : table, optional
     columns : column name or list of names, optional
         By default all, or the most dependent if there are more than 12, or than `ax` has axes.
@@ -72,42 +77,58 @@ def plot_marginals(
     >>> [ax.get_xlabel() for ax in bp.plot_marginals(bp.boost_pm(rows, rng=1), rows)]
     ['x0', 'x1']
     """
-    style = FitStyle(label, color)
+    (fit, bands), style = Bands.of(fit), FitStyle(label, color)
     places, n_columns = choose_columns(fit, columns, len(given_axes(ax)) or MOST_PANELS)
     shown = shown_columns(fit, data, places)
+    others = bands.each(lambda replicate: shown_columns(replicate, data, places))
     per_row = 3 if len(places) in (5, 6, 9) else 4
     letters = max((len(str(level)) for column in shown for level in column.facts.levels), default=0)
     width, height = (2.9, 2.3) if len(places) > 2 else (4, 3)
     result = panels(ax, len(places), per_row, (width, height + min(letters / 25, 0.9)))
     axes = given_axes(result)
-    for panel, column in zip(axes, shown, strict=False):
-        heaps = draw_marginal(panel, column, style)
+    for panel, j, *versions in zip(axes, places, shown, *others, strict=False):
+        heaps = draw_marginal(panel, versions, style, Bands() if j in fit._columns.given else bands)
+        column = versions[0]
         column.label(panel.xaxis)
         per = f" per {column.clock.unit}" if column.clock else ""
         panel.set_ylabel(f"density{per}" if column.few_values is None else "probability")
         if heaps:
             heaps.set_ylabel("probability of a heap")
-    shared_legend(axes, marginal_keys(data is not None, style), ax is None)
+    shared_legend(axes, marginal_keys(data is not None, style, bool(others)), ax is None)
     say_if_chosen(axes, len(places), n_columns, ax is None)
     return result
 
 
-def marginal_keys(has_data: bool, style: FitStyle) -> list[Any]:
+def marginal_keys(has_data: bool, style: FitStyle, has_bands: bool = False) -> list[Any]:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
     fit = Line2D(
         [], [], color=style.color_or(BLUE), marker="o", ms=4.5, label=style.label_or("fit")
     )
-    return [*[Patch(color=PALE, label="data")] * has_data, fit]
+    band = Patch(color=style.color_or(BLUE), alpha=0.35, lw=0, label=style.label_of(BAND_LABEL))
+    return [*[Patch(color=PALE, label="data")] * has_data, fit, *[band] * has_bands]
 
 
-def draw_marginal(ax: Any, column: Shown, style: FitStyle) -> Any:
-    """Returns the axes of its heaps, if it has any."""
+def draw_marginal(ax: Any, versions: list[Shown], style: FitStyle, bands: Bands) -> Any:
+    """Takes a column of the fit and of any replicates. Returns the axes of its heaps, if any."""
+    column, colour = versions[0], style.color_or(BLUE)
+    # The replicates are seen in the fit's unit of time.
+    draws = [each.samples[0] * (each.unit / column.unit) for each in versions]
+
+    def draw_masses(ax: Any, values: Floats, width: float, shade: str) -> None:
+        edges = np.column_stack([values - width / 2, values + width / 2]).ravel().repeat(2)
+        for sample in column.samples[1:]:  # as one outline, since a bar apiece is slow
+            heights = np.outer(shares_at(values, sample), [0, 1, 1, 0]).ravel()
+            ax.fill_between(edges, heights, color=shade, lw=0)
+        masses, size = [shares_at(values, x) for x in draws], np.clip(150 / len(values), 2, 4.5)
+        bands.draw(ax, values, masses, has_marks=True, limits=(0, 1), color=colour)
+        start_at_zero(ax, ax.plot(values, masses[0], "o", color=colour, ms=size)[0])
+
     if column.few_values is not None:
-        draw_masses(ax, column, column.few_values, 0.8 * column.step, PALE, style)
+        draw_masses(ax, column.few_values, 0.8 * column.step, PALE)
         return None
-    drawn, *observed = column.samples
+    observed = column.samples[1:]
     for values in observed:
         edges = bar_edges(values, column)
         ax.stairs(
@@ -116,11 +137,15 @@ def draw_marginal(ax: Any, column: Shown, style: FitStyle) -> Any:
             fill=True,
             color=PALE,
         )
-    start_at_zero(ax, ax.plot(*fitted_curve(drawn, column), color=style.color_or(BLUE), lw=1.5)[0])
+    curves = [fitted_curve(x, each, column) for x, each in zip(draws, versions, strict=True)]
+    places = curves[0][0]
+    heights = [np.interp(places, *curve) if len(curve[0]) else 0 * places for curve in curves]
+    bands.draw(ax, places, heights, has_marks=False, limits=(0, np.inf), color=colour)
+    start_at_zero(ax, ax.plot(*curves[0], color=colour, lw=1.5)[0])
     if len(column.heaps) == 0:
         return None
     heaps = heap_axes(ax)
-    draw_masses(heaps, column, column.heaps, np.ptp(column.view) / 70, DARK, style)
+    draw_masses(heaps, column.heaps, np.ptp(column.view) / 70, DARK)
     return heaps
 
 
@@ -135,21 +160,9 @@ def heap_axes(ax: Any) -> Any:
     return twin
 
 
-def draw_masses(
-    ax: Any, column: Shown, values: Floats, width: float, colour: str, style: FitStyle
-) -> None:
-    def shares(sample: Floats) -> Floats:
-        ordered = np.sort(sample)
-        return (ordered.searchsorted(values, "right") - ordered.searchsorted(values)) / len(sample)
-
-    drawn, *observed = map(shares, column.samples)
-    edges = np.column_stack([values - width / 2, values + width / 2]).ravel()
-    for heights in observed:  # as one outline, since a bar apiece is slow
-        ax.fill_between(
-            edges.repeat(2), np.outer(heights, [0, 1, 1, 0]).ravel(), color=colour, lw=0
-        )
-    size = np.clip(150 / len(values), 2, 4.5)
-    start_at_zero(ax, ax.plot(values, drawn, "o", color=style.color_or(BLUE), ms=size)[0])
+def shares_at(values: Floats, sample: Floats) -> Floats:
+    ordered = np.sort(sample)
+    return (ordered.searchsorted(values, "right") - ordered.searchsorted(values)) / len(sample)
 
 
 def start_at_zero(ax: Any, line: Any) -> None:
@@ -170,14 +183,17 @@ def bar_edges(values: Floats, column: Shown) -> Floats:
     return np.arange(distinct[0] - step / 2, last + width, width)
 
 
-def fitted_curve(drawn: Floats, column: Shown) -> tuple[Floats, Floats]:
-    """Returns the density without its heaps. Unless the margin is exact, draws correct that."""
+def fitted_curve(drawn: Floats, version: Shown, column: Shown) -> tuple[Floats, Floats]:
+    """Returns a version's density in the column's view, and without its heaps.
+
+    Unless the margin is exact, the draws correct it.
+    """
     free = np.sort(spread(drawn)[~np.isin(drawn, column.heaps)]) * column.unit
-    if len(free) < 2 or not isinstance(whole := column.margin, NumberMargin):
+    if len(free) < 2 or not isinstance(whole := version.margin, NumberMargin):
         return np.empty(0), np.empty(0)
     start = whole.start.inner if isinstance(whole.start, WarpedMargin) else whole.start
     margin: Any = NumberMargin(Cells(), start, whole.trees, np.empty(0))
-    if not column.is_exact or whole.masses.any():
+    if not version.is_exact or whole.masses.any():
         sample = Sample(free, np.full(len(free), 1 / len(free)), len(free))
         margin = with_spline({margin: 0}, sample)
     first, last = np.clip(np.multiply(column.view, column.unit), *whole.support)

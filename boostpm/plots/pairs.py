@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, TableLike
+from .._diagnostics.samples import choose_columns
 from .._frames.labels import Name
 from ..density import predict_density
 from ..fit import BoostFit
+from ._bands import Bands
 from ._canvas import (
     AS_TYPED,
     BLUE,
@@ -24,7 +26,7 @@ from ._canvas import (
     say_if_chosen,
     shared_legend,
 )
-from ._columns import MOST_POINTS, Shown, choose_columns, shown_columns
+from ._columns import MOST_POINTS, Shown, shown_columns
 from .marginals import centres, draw_marginal, plot_marginals, spread
 
 MOST_COLUMNS = 5
@@ -106,7 +108,7 @@ def draw_matrix(grid: Any, shown: Sequence[Shown], style: FitStyle, in_triangles
         ax = grid[j, j]
         # Axes that share their row's scale of values cannot show a density as well.
         panel = ax.twinx() if is_shared(ax) else ax
-        for each in filter(None, (panel, draw_marginal(panel, x, style))):
+        for each in filter(None, (panel, draw_marginal(panel, [x], style, Bands()))):
             each.set_yticks([])
             each.spines[["left", "right"]].set_visible(False)
         frame(ax.xaxis, x, j == last)

@@ -7,12 +7,11 @@ import numpy as np
 import scipy
 
 from .._common.types import Floats, TableLike
-from .._diagnostics.samples import Samples
+from .._diagnostics.samples import Samples, choose_columns
 from .._diagnostics.uniformity import RankedResiduals
 from .._frames.labels import Name
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, given_axes, panels, say_if_chosen
-from ._columns import choose_columns
 
 GRID = np.linspace(0, 1, 401)
 MOST_STRIPS = 10

@@ -12,13 +12,13 @@ from boostpm._diagnostics.strength import strengths
 
 def test_normal_columns_get_the_size_of_their_correlation():
     rows, matrix = autoregressive(20_000, 6)
-    found = strengths((rows * [1, -1, 1, 1, -1, 1]).T, [False] * 6)
+    found = strengths((rows * [1, -1, 1, 1, -1, 1]).T, [False] * 6, np.ones((6, 6)))[0]
     np.testing.assert_allclose(found, matrix, atol=0.025)
 
 
 def test_factors_run_from_0_to_1_whatever_their_levels():
     city, other = np.random.default_rng(0).integers(200, size=(2, 20_000)).astype(float)
-    found = strengths(np.array([city, city % 7, city < 10, other]), [True] * 4)
+    found = strengths(np.array([city, city % 7, city < 10, other]), [True] * 4, np.ones((4, 4)))[0]
     np.testing.assert_allclose(found[0, 1:3], 1)
     assert found[3, :3].max() < 0.1
 
