@@ -72,6 +72,10 @@ def test_the_oldest_fits_can_be_bootstrapped(path):
     assert np.isfinite(bp.variable_importance(fits).se).all()
 
 
+def test_a_replicate_does_not_take_any_half_for_its_own():
+    assert not bp.check(FITS.replicates[0], ROWS[:200], rng=1).fitted
+
+
 def test_a_level_that_a_half_lacks_breaks_nothing():
     rows = {"kind": ["rare", *["this", "that"] * 30], "x": X[:61]}
     fits = bp.bootstrap(bp.boost_pm(rows, rng=1), rows, 4, rng=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._columns.columns import Columns
 from .._columns.detection.neighbours import clusters_in_order
+from .._columns.match import as_one_row, is_whole_row
 from .._columns.reading.design import Design, RowDesign, is_flag, split_off
 from .._columns.reading.training import UsedRows
 from .._common.hashing import fingerprint
@@ -39,6 +40,8 @@ def design_in(
     New rows need no valid values there, unless this `is_strict`.
     """
     table = read_table(data, "data")
+    if is_whole_row(table, fit.names, fit._columns.left_out):
+        table = read_table(as_one_row(table), "data")
     for argument, option in fit._record.design._asdict().items():
         if getattr(design, argument) is None and (is_flag(option) or option in (table.names or ())):
             with nullcontext() if is_strict else suppress(TypeError, ValueError):

@@ -10,6 +10,7 @@ from .._columns.columns import Columns
 from .._columns.kinds import Factor
 from .._columns.kinds.factor import LEAST_SHARE
 from .._columns.reading.training import Dequantiser, UsedRows, without_copies
+from .._common.hashing import fingerprint
 from .._common.measure import Batch
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory, are_complete
@@ -45,7 +46,7 @@ def refitted(call: Call, half: RowsInMemory, share: float, rng: np.random.Genera
         n_rows=n_rows,
         n_omitted=0,
         seconds=time.perf_counter() - began,
-        fingerprint=None,
+        fingerprint=fingerprint(half.points[: len(columns.varying)]),
         n_clusters=record.n_clusters
         and (len(half.shares) if half.clusters is None else int(half.clusters.max()) + 1),
         evidence=Evidence.of(half, n_rows, len(columns.varying)),

@@ -65,6 +65,12 @@ def test_blocks_outlast_the_memory_of_a_series(memory, rng):
     assert 0.1 > memory ** np.bincount(clusters_in_order(series)).mean() > 1e-6
 
 
+def test_gaps_may_be_infinite_as_the_estimators_have_them(rng):
+    series = rng.normal(size=(1, 400)).cumsum(axis=1)
+    series[0, 5:9] = np.inf
+    assert clusters_in_order(series).max() == 19
+
+
 def test_unrelated_rows_stay_single(rng):
     points = np.array([np.arange(500), rng.normal(size=500), np.ones(500)])
     assert clusters_in_order(points).tolist() == [*range(500)]

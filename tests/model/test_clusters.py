@@ -133,3 +133,10 @@ def test_few_clusters_get_a_warning_and_a_fit(sizes, rng):
     with pytest.warns(UserWarning, match=f"only {len(sizes)} clusters"):
         fit = bp.boost_pm(rows, cluster=labels, rng=1)
     assert np.isfinite(score(fit, rows))
+
+
+def test_a_fit_to_a_series_takes_a_single_row(rng):
+    series = pd.DataFrame(rng.normal(size=(200, 2)).cumsum(axis=0), columns=["a", "b"])
+    fit = bp.boost_pm(series, cluster=True, rng=1)
+    assert bp.impute(fit, series[:1].assign(a=np.nan), rng=1).notna().all(axis=None)
+    assert bp.check(fit, series.iloc[3], rng=1).n_rows == 1

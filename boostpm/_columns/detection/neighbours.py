@@ -25,6 +25,8 @@ def clusters_in_order(points: Floats) -> Places:
     Each cut goes to the largest jump nearby, which in a panel is where the next unit begins.
     """
     rows, ranks = np.arange(n_rows := points.shape[1]), np.array([*map(mid_ranks, points)])
+    if n_rows <= LEAST_DEVIATIONS**2:  # no likeness could stand out
+        return rows
     unrelated = np.array([*map(mean_distance, ranks)])
     lags = 2 ** np.arange(int(np.log2(n_rows)))
     likeness = (
@@ -79,5 +81,5 @@ def mean_distance(ranks: Floats) -> float:
 
 def is_sorted(values: Floats) -> bool:
     """Allows for a few steps back, as where a table is sorted within each of two groups."""
-    steps = np.sign(np.nan_to_num(np.diff(values)))
-    return bool(abs(steps.sum()) >= 0.95 * np.abs(steps).sum())
+    rises, falls = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
+    return bool(abs(rises - falls) >= 0.95 * (rises + falls))
