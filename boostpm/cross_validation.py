@@ -14,8 +14,7 @@ import numpy as np
 from ._columns.reading.design import Design
 from ._columns.reading.support import Support
 from ._common.checks import instance_of, private_generator, warn, whole_number
-from ._common.display import html_block, html_paragraph, html_table, text_table
-from ._common.results import Tabular, fields_of
+from ._common.results import Printed, fields_of
 from ._common.rows import RowsInMemory
 from ._common.settings import DEFAULTS, Job, Settings
 from ._common.types import Floats, Seed, TableLike
@@ -33,7 +32,7 @@ NO_GAMMA = "gamma has no effect without the paper's trees, so one value was fitt
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation(Tabular):
+class CrossValidation(Printed):
     """The result of `cv_boost_pm`. `pandas.DataFrame` makes a frame of its table.
 
     Attributes
@@ -67,12 +66,6 @@ class CrossValidation(Tabular):
 
     def _fields(self) -> dict[str, Any]:
         return fields_of(self.table)
-
-    def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(*self._cells())}"
-
-    def _repr_html_(self) -> str:
-        return html_block(html_paragraph(self._title()), html_table(*self._cells()))
 
     def _title(self) -> str:
         note = "" if self.uses_gamma else f" ({NO_GAMMA})"

@@ -177,12 +177,12 @@ def read_training(
     if design.freq_weights is None:
         report_counts(used.points, used.design.weights)
     rows = listed = used.expanded(found.n_listed, found.n_used).in_memory()
+    is_sample = bool(partitions and not sampled.has_all_rows)
     # Copies can be merged only if all the rows have come, and those then serve as they are.
-    if control.as_recorded and (not partitions or sampled.has_all_rows):
+    if control.as_recorded and not is_sample:
         rows = without_copies(columns, rows, were_counted=design.freq_weights is not None)
     report_dependence(columns, rows, design, bool(partitions))
     dequantiser = Dequantiser.of(with_structure(columns, rows, control), rows.points, control)
-    is_sample = bool(partitions and not sampled.has_all_rows)
     evidence = Evidence.of(rows, found.n_used, len(columns.varying), is_sample=is_sample)
     source: TrainingRows = rows
     if partitions and rows is listed:

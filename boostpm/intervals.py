@@ -98,12 +98,9 @@ def confint(
     fits, level = check_bootstrap(fits), number_in("level", level, 0, 1, "()")
     if not callable(statistic):
         raise TypeError("statistic must be a function of a fit, such as lambda fit: predict(...).")
-    results = []
     with Progress(progress) as bar:
-        bar.begin("fits", 1 + len(fits.replicates))
-        for fit in fits.fit, *fits.replicates:
-            results.append(numbers_in(statistic(fit)))
-            bar.advance()
+        every = fits.fit, *fits.replicates
+        results = bar.map("fits", lambda fit: numbers_in(statistic(fit)), every)
     # A replicate may lack a term, as a regression on its draws does a rare level's.
     terms = tuple(results[0])
     table = np.array([[result.get(term, np.nan) for term in terms] for result in results])

@@ -8,8 +8,7 @@ import numpy as np
 import scipy
 
 from ._common.checks import counted, listed, number_in
-from ._common.display import html_block, html_paragraph, html_table, text_table
-from ._common.results import Tabular
+from ._common.results import Printed
 from ._common.types import Floats
 from ._frames.analyses import read_analyses
 from ._frames.labels import Name
@@ -19,7 +18,7 @@ __all__ = ["Pooled", "pool"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pooled(Tabular):
+class Pooled(Printed):
     """The result of `pool`. `pandas.DataFrame` makes a frame of it, with a row for each term.
 
     Attributes
@@ -62,16 +61,10 @@ class Pooled(Tabular):
         names = "estimate", "std_error", "df", "low", "high", "p_value", "fmi"
         return {"term": self.terms} | {name: getattr(self, name) for name in names}
 
-    def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(*self._table())}"
-
-    def _repr_html_(self) -> str:
-        return html_block(html_paragraph(self._title()), html_table(*self._table()))
-
     def _title(self) -> str:
         return f"Pooled over {self.m:,} imputations, with {100 * self.level:g}% intervals"
 
-    def _table(self) -> tuple[list[str], list[list[str]]]:
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
         styles = dict.fromkeys(list(self._fields())[1:], ".4g")
         styles |= {"df": ".1f", "p_value": ".2g", "fmi": ".2f"}
         rows = [[str(row["term"]), *(f"{row[k]:{v}}" for k, v in styles.items())] for row in self]

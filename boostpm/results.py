@@ -10,20 +10,20 @@ from ._columns.reading.support import column_position
 from ._common.checks import counted, listed
 from ._common.display import Report, html_block, html_paragraph, html_table, text_table
 from ._common.half_samples import Intervals
-from ._common.results import Tabular, array_interface
+from ._common.results import MOST_PRINTED, Printed, Tabular, array_interface
 from ._common.types import Floats, Interval
 from ._frames.labels import Level, Name, as_name
 from .control import Control
 
-# How many columns are printed by an importance, by a summary's table, and in a line of text.
-MOST_PRINTED, MOST_COLUMNS, MOST_NAMED = 60, 20, 5
+# How many columns are printed by a summary's table, and in a line of text.
+MOST_COLUMNS, MOST_NAMED = 20, 5
 LEAST_NAMED = 0.005  # nats, which would print as 0.00
 LEAST_DEPENDENCE = 0.02  # in nats; a fit of independent columns finds nearly as much
 METHODS = {"chain": "the chain", "trees": "the paper's trees", "both": "the chain, then the trees"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Importance(Tabular):
+class Importance(Printed):
     """The result of `variable_importance`.
 
     It prints by dependence. A column's name as an index gives its value, and a list of names an
@@ -111,14 +111,8 @@ class Importance(Tabular):
         nats = self.dependence * (self.stage == "all")
         return np.lexsort([-self.values, -nats * (nats >= LEAST_DEPENDENCE)]).tolist()
 
-    def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(*self._table(self._printed()))}"
-
-    def _repr_html_(self) -> str:
-        return html_block(html_paragraph(self._title()), html_table(*self._table(self._printed())))
-
-    def _printed(self) -> list[int]:
-        return self._ranking()[:MOST_PRINTED]
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        return self._table(self._ranking()[:MOST_PRINTED])
 
     def _title(self) -> str:
         stage = "" if self.stage == "all" else f", {self.stage} stage"

@@ -2,9 +2,13 @@
 
 import sys
 import threading
-from typing import Self
+from collections.abc import Callable, Sequence
+from typing import Self, TypeVar
 
 from .checks import has_stderr, true_or_false
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 1.5  # a shorter call needs no bar
 
@@ -44,3 +48,12 @@ class Progress:
         if self._bar is not None:
             with self._lock:
                 self._bar.update(steps)
+
+    def map(self, task: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Works through the items in turn, and counts them."""
+        self.begin(task, len(items))
+        results = []
+        for item in items:
+            results.append(work(item))
+            self.advance()
+        return results

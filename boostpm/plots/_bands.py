@@ -28,13 +28,10 @@ class Bands:
 
     def each(self, work: Callable[[BoostFit], Result]) -> list[Result]:
         """Returns the result for each replicate."""
-        replicates, results = self.fits.replicates if self.fits else (), []
-        with Progress(None if replicates else False) as bar:
-            bar.begin("replicates", len(replicates))
-            for replicate in replicates:
-                results.append(work(replicate))
-                bar.advance()
-        return results
+        if not self.fits:
+            return []
+        with Progress(None) as bar:
+            return bar.map("replicates", work, self.fits.replicates)
 
     def draw(
         self,

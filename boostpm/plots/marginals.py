@@ -87,8 +87,11 @@ def plot_marginals(
     result = panels(ax, len(places), per_row, (width, height + min(letters / 25, 0.9)))
     axes = given_axes(result)
     for panel, j, *versions in zip(axes, places, shown, *others, strict=False):
-        heaps = draw_marginal(panel, versions, style, Bands() if j in fit._columns.given else bands)
         column = versions[0]
+        if j in fit._columns.given:
+            heaps = draw_marginal(panel, [column], style, Bands())
+        else:
+            heaps = draw_marginal(panel, versions, style, bands)
         column.label(panel.xaxis)
         per = f" per {column.clock.unit}" if column.clock else ""
         panel.set_ylabel(f"density{per}" if column.few_values is None else "probability")

@@ -94,6 +94,6 @@ def values_predict_gaps(
         if step := fit_tilt(link_rows, []):
             gains = link_rows.validation_scores([step.of_training_rows])
             # These rows chose the trees too, and several indicators are tried.
-            if link_rows.verdict(gains, link_rows.validation, standard_errors=2) > 0:
+            if link_rows.verdict(gains, standard_errors=2) > 0:
                 return True
     return False

@@ -209,9 +209,9 @@ class LinkRows:
     def validation(self) -> slice:
         return slice(self.n_training, None)
 
-    def verdict(self, gains: Floats, rows: slice, standard_errors: float = 1) -> int:
-        """Judges the gains of these rows."""
-        weights, clusters = self.weights[rows], self.clusters_of(rows)
+    def verdict(self, gains: Floats, standard_errors: float) -> int:
+        """Judges the gains of the validation rows."""
+        weights, clusters = self.weights[self.validation], self.clusters_of(self.validation)
         return verdict(gains, weights, clusters, standard_errors=standard_errors)
 
     def _keep(self, seen: Places) -> None:

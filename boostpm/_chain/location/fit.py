@@ -68,7 +68,7 @@ def is_clear(errors: Floats, scores: Singles, rows: LinkRows) -> bool:
     log_spreads += np.log(fit_widening(standardised(ends, scores[rows.n_training :]), weights))
     ours = interval_slopes(ends, shifts, log_spreads, weights)[4]
     theirs = interval_slopes(ends, 0 * shifts, 0 * shifts, weights)[4]
-    return rows.verdict(ours - theirs, rows.validation, standard_errors=1.5) > 0
+    return rows.verdict(ours - theirs, standard_errors=1.5) > 0
 
 
 def standardised(cells: Floats, scores: Singles) -> Floats:
