@@ -163,7 +163,7 @@ def reading(column: Column, width: float | None) -> str:
         return "ordered " * is_ordinal + "levels" if column.facts.levels else "continuous"
     unit, n_heaps = " s" if column.facts.time else "", int(cells.is_heap.sum())
     if column.recording and column.recording.has_few:
-        return f"{counted(n_heaps, 'value')} in cells of {width:g}{unit}"
+        return f"{counted(len(cells.left), 'value')} in cells of {width:g}{unit}"
     if not cells.step and cells.is_heap.all():
         return f"continuous, {counted(n_heaps, 'heap')} in cells of {width:g}{unit}"
     return f"cells of {width:g}{unit}" + f", {counted(n_heaps, 'heap')}" * bool(n_heaps)

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import reopened
 from scipy import stats
 
 import boostpm as bp
@@ -59,3 +60,22 @@ def test_the_interval_for_a_new_subject_has_the_variance_between_subjects(given,
     fit = bp.boost_pm(table, given=given, rng=1)
     low, high = bp.predict(fit, new, "response", type="quantile", at=[0.05, 0.95]).to_numpy().T
     assert new["response"].between(low, high).mean() == pytest.approx(0.9, abs=0.07)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"discrete": "code"}])
+def test_draws_of_a_code_exist_and_the_density_keeps_room_for_new_ones(arguments, rng):
+    codes, effects = rng.choice(9000, 300, replace=False), rng.normal(size=300)
+    chances = rng.dirichlet(np.full(300, 0.5))
+
+    def workers(n):
+        which = rng.choice(300, n, p=chances)
+        return pd.DataFrame({"code": codes[which], "pay": effects[which] + rng.normal(size=n) / 3})
+
+    table, new = workers(2000), workers(10_000)
+    fit = reopened(bp.boost_pm(table, rng=1, **arguments))
+    assert bp.simulate(fit, 10_000, rng=2)["code"].isin(table["code"]).all()
+    raw = bp.simulate(fit, 10_000, raw=True, rng=2)["code"].round()
+    assert raw.isin(table["code"]).mean() == pytest.approx(
+        new["code"].isin(table["code"]).mean(), abs=0.015
+    )
+    assert np.isfinite(bp.predict_density(fit, new, log=True)).all()

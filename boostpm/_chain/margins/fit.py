@@ -91,7 +91,9 @@ def fit_number_margin(
     masses = heap_masses(
         cells.is_heap, sizes[:-1], shares[:-1], covered, len(values) / rows.design_effect
     )
-    masses = with_repeats(masses, covered, shares * rows.n_effective, sizes)
+    # Groups are all listed, and other values only because they came a second time.
+    counts, discount = shares * rows.n_effective, int(not variable.names_groups)
+    masses = with_repeats(masses, covered, counts, sizes, discount)
     return replace(margin, masses=masses), outcome
 
 
@@ -135,13 +137,15 @@ def heap_masses(
     return masses / (masses.sum() + free)
 
 
-def with_repeats(masses: Floats, covered: Floats, counts: Floats, sizes: Places) -> Floats:
+def with_repeats(
+    masses: Floats, covered: Floats, counts: Floats, sizes: Places, discount: int
+) -> Floats:
     """Mixes in the repeats of each listed value, as far as rows that are left out gain by it.
 
     The last of `counts` and `sizes` is for the rows that are in no listed cell.
     """
     chances = np.append(masses + (1 - masses.sum()) * covered, np.inf)
-    repeats = (counts - 1).clip(0) * np.isfinite(chances)
+    repeats = (counts - discount).clip(0) * np.isfinite(chances)
     left_out = (repeats - counts / sizes.clip(1)).clip(0) / max(repeats.sum() - 1, 1)
     gains = np.log1p(REPEAT_SHARES[:, None] * (left_out / chances - 1)) @ counts
     share = REPEAT_SHARES[gains.argmax()]

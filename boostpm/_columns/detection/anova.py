@@ -18,7 +18,7 @@ MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
 # F must be so many of its standard deviations above 1, since many columns are tried.
 LEAST_DEVIATIONS = 6
 # A group has a few rows, and most rows have a group. Fewer values have their effects anyway.
-LEAST_TIED, FEWEST_GROUPS = 0.9, 21
+LEAST_TIED, FEWEST_GROUPS = 0.75, 21
 LARGEST_GROUP = 0.2  # as a share of the rows; a commoner value is a heap
 # Groups explain this share of some column's variance, as no smooth curve does between neighbours.
 LEAST_EXPLAINED = 0.08

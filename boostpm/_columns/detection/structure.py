@@ -37,16 +37,19 @@ def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Co
         find_sums(columns, points) if control.differences else (),
         RankAnova(points, is_counted),
     )
-    derived, terms = {x.variables[0] for x in sums}, {j for x in sums for j in x.variables}
+    terms = {j for x in sums for j in x.variables}
     marked = {}
     for j, column in enumerate(in_chain):
         if isinstance(column, Number | Count) and (recording := column.recording):
-            grid = recording.grid if control.groups and j not in derived else None
+            grid = recording.grid if control.groups and j not in terms else None
             names_groups, calendar = bool(grid and anova.has_groups(j, grid)), None
+            if names_groups:
+                tally = column.tally(seen(column, points[j, is_counted[j]]))
+                recording = recording.of_groups(tally, column.bounds)
             if isinstance(column, Time) and control.calendars:
                 column = replace(column, calendar=(calendar := find_calendar(column, j, anova)))
             if names_groups or calendar or j in terms:
-                marked[j] = column.in_cells(recording.in_steps(names_groups=names_groups))
+                marked[j] = column.in_cells(recording.in_steps())
     if not marked:
         return columns
     # These call for the chain, and so for the other columns' cells too.

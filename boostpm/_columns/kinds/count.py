@@ -79,9 +79,11 @@ class Count:
         warn_of(self.name, values, is_odd, "a count that is not whole", IMPOSSIBLE)
         return np.where(is_odd, np.inf, numbers)
 
+    def tally(self, values: Floats) -> Tally:
+        return Tally(*np.unique(values, return_counts=True), Grid(0, 1, 0), is_counted=True)
+
     def examined(self, values: Floats, control: Control) -> Examined:
-        tally = Tally(*np.unique(values, return_counts=True), Grid(0, 1, 0), is_counted=True)
-        recording = Recording.of(tally, middles(self.span), self.bounds)
+        recording = Recording.of(self.tally(values), middles(self.span), self.bounds)
         found = replace(self, recording=recording, has_heaps=finds_heaps(control))
         return Examined(found, found, needs_chain=True)
 

@@ -69,13 +69,20 @@ class Recording:
             tally.is_stepped,
         )
 
-    def in_steps(self, *, names_groups: bool) -> Self:
+    def of_groups(self, tally: Tally, bounds: Interval) -> Self:
+        """Lists every value as a code, since one that lies between two of them means nothing."""
+        if len(tally.values) > MOST_HEAPS:
+            return replace(self, names_groups=True)
+        ties = Ties.at(tally.values, tally.counts > 0, bounds, NEARLY_HALF)
+        return replace(self, ties=ties, is_heap=tally.is_heap, has_few=True, names_groups=True)
+
+    def in_steps(self) -> Self:
         """Makes each step a cell, unless its probability would be lost in rounding."""
         span = self.extremes[1] - self.extremes[0]
         is_stepped = self.grid is not None and (
             self.is_stepped or span < MOST_STEPS * self.grid.step
         )
-        return replace(self, is_stepped=is_stepped, names_groups=names_groups)
+        return replace(self, is_stepped=is_stepped)
 
     def cells(self) -> Cells | None:
         """Returns the cells, or None if floats are too coarse here to tell their ends apart."""
