@@ -156,7 +156,8 @@ class ColumnSummary:
     parents : tuple
         The names of up to three earlier columns of the chain that explain most of this one.
     link_steps : tuple of str
-        The steps that its link kept: "difference", "location", "logistic", "tilt", and "look-up by"
+        The steps that its link kept: "difference", "location", "zeros", "logistic", "tilt", and
+        "look-up by"
         a parent. Without any, the chain takes it to be independent of the columns before it.
 
     Examples

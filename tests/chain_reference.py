@@ -17,6 +17,7 @@ from boostpm._chain.margins.whole import LevelMargin
 from boostpm._chain.parents.derived import Duration
 from boostpm._chain.parents.features import GAP_KEY, FactorFeature
 from boostpm._chain.version3.others import MixedLookUp
+from boostpm._chain.zeros.step import Zeros
 from boostpm._kernels.common.piecewise import PiecewiseCdf
 from boostpm._smooth.margin import SplineMargin
 from boostpm._trees.start import UniformMargin
@@ -287,6 +288,14 @@ def by_logistic(step, inner, parents):
     return tilted(inner, edges, (lines - lines.max(axis=0)).clip(-14)[classes])
 
 
+def without_zeros(step, inner, parents):
+    edges = np.union1d(ends := step.ends(), [0, 1])
+    has_class = (ends[0] <= edges[:-1, None]) & (edges[1:, None] <= ends[1])
+    keys = np.array([parents[j].key for j in step.parents])
+    has_row = (step.ranges[:, :1] <= keys) & (keys <= step.ranges[:, 1:2])
+    return tilted(inner, edges, step.logit * (has_class @ has_row))
+
+
 def with_atoms(inner, middles, masses):
     """`masses` is rows by atoms."""
 
@@ -350,6 +359,8 @@ def curve_after(steps, parents, bins):
             curve = located(step, parents, bins)
         elif isinstance(step, Logistic):
             curve = by_logistic(step, curve, parents)
+        elif isinstance(step, Zeros):
+            curve = without_zeros(step, curve, parents)
         elif isinstance(step, LookUp):
             curve = looked_up(step, curve, parents)
         else:

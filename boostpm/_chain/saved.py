@@ -23,6 +23,7 @@ from .step import Step, StepReader, among
 from .tilt.step import Tilt
 from .version3.location import LocationWithHoles, read_regression
 from .version3.others import LinearDifference, LinearLogistic, MixedLookUp
+from .zeros.step import Zeros
 
 # By their saved names, in the order in which a link may have them. Version 3's follow today's.
 STEPS: dict[str, type[Step]] = {
@@ -30,6 +31,7 @@ STEPS: dict[str, type[Step]] = {
     "difference": LinearDifference,
     "shift and spread": Location,
     "location": LocationWithHoles,
+    "zeros": Zeros,
     "logits": Logistic,
     "logistic": LinearLogistic,
     "tilt": Tilt,

@@ -9,10 +9,17 @@ from .._chain.logistic.step import Logistic
 from .._chain.look_up.step import LookUp
 from .._chain.step import Step
 from .._chain.tilt.step import Tilt
+from .._chain.zeros.step import Zeros
 from .._columns.columns import Columns
 from .._frames.labels import Name
 
-STEP_NAMES = {Difference: "difference", Location: "location", Logistic: "logistic", Tilt: "tilt"}
+STEP_NAMES = {
+    Difference: "difference",
+    Location: "location",
+    Logistic: "logistic",
+    Tilt: "tilt",
+    Zeros: "zeros",
+}
 # A main parent has at least this share of what all the parents explain.
 MAIN_SHARE, MOST_MAIN = 0.1, 3
 

@@ -39,6 +39,7 @@ def shop(n, rng):
         "kind": np.array([*"abc"])[
             (np.outer(size, [0, 2, -2]) + rng.gumbel(size=(n, 3))).argmax(1)
         ],
+        "is large": size > 1.2,
         "modes": rng.choice([-2, 2], n) * (size > 1) + rng.normal(0, 0.3, n),
     }
     return pd.DataFrame(columns)
@@ -76,7 +77,7 @@ def test_these_chains_have_every_kind_of_part():
     means = [each.mean for each in firsts if hasattr(each, "mean")]
     parts += [term for mean in means for term in mean.terms]
     assert {type(part).__name__ for part in parts} >= {
-        *("Difference", "Location", "Logistic", "Tilt", "LookUp"),
+        *("Difference", "Location", "Logistic", "Tilt", "LookUp", "Zeros"),
         *("LocationWithHoles", "MixedLookUp", "Slopes", "Effects", "Spline", "Kernel"),
         *("Duration", "CalendarPart", "WarpedMargin"),
     }

@@ -39,7 +39,7 @@ def chain_with_gaps(
         rows = rows.fewer(
             max(SIDE_ROWS, ROWS_PER_INCOMPLETE * n_incomplete), rows.settings, rows.plan
         )
-    parents = with_indicators(chain_order(rows, range(n_variables)), indicated)
+    parents = with_indicators(chain_order(rows, range(n_variables), indicated), indicated)
     for indicator in range(n_variables, len(parents)) if are_random else ():
         others = [j for j in parents[indicator] if j >= n_variables]
         parents[indicator] = rows.closest(others, indicator, AMONG_INDICATORS)

@@ -11,6 +11,7 @@ from ..location.fit_regression import fit_regression
 from ..logistic.fit import fit_logistic
 from ..look_up.fit import fit_look_up
 from ..tilt.fit import fit_tilt
+from ..zeros.fit import fit_zeros
 from .rows import FittedStep, LinkRows, shares_of
 
 FEWEST_ROWS = 4  # to estimate a shift and a spread from
@@ -18,7 +19,8 @@ FEWEST_ROWS = 4  # to estimate a shift and a spread from
 
 def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     of_sum = fit_sum(rows, lambda inner: corrected(inner, regressed(inner)))
-    fitted = corrected(rows, of_sum or regressed(rows))
+    fitted = [of_sum] if of_sum else regressed(rows)
+    fitted = corrected(rows, [*fitted, *filter(None, [fit_zeros(rows, fitted)])])
     # A link without a step has nothing to share out, and any shares will do.
     gains = sum((step.by_parent for step in fitted), np.full(len(rows.variables), 1e-12))
     n_parents = len(rows.variables) - len(rows.derived)
@@ -31,19 +33,20 @@ def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     return link, [step.outcome for step in fitted if step.outcome]
 
 
-def regressed(rows: LinkRows) -> FittedStep | None:
+def regressed(rows: LinkRows) -> list[FittedStep]:
     """Returns the first step of a number or an ordered factor: a regression, and its trees."""
     if not rows.has_location or rows.n_training < FEWEST_ROWS:
-        return None
+        return []
     fit = fit_regression(rows)
     if fit.response.scale:
-        return fit_trend(rows, fit, fit.response.scale)
-    return fit_location(rows, fit.of_training_rows, fit.of_all_rows, fit.by_parent)
+        return [fit_trend(rows, fit, fit.response.scale)]
+    step = fit_location(rows, fit.of_training_rows, fit.of_all_rows, fit.by_parent)
+    return [step] if step else []
 
 
-def corrected(rows: LinkRows, first: FittedStep | None) -> list[FittedStep]:
+def corrected(rows: LinkRows, first: list[FittedStep]) -> list[FittedStep]:
     """Adds the steps that multiply the odds of values."""
-    fitted = [first] if first else []
+    fitted = list(first)
     if not rows.plan.has_corrections:
         return fitted
     fitted += filter(None, [fit_logistic(rows, fitted)])

@@ -1,12 +1,15 @@
 """The order of the chain."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 from ..._common.variable import FEW_VALUES
 from .rows import ChainRows
 
 
-def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
+def chain_order(
+    rows: ChainRows, chained: Collection[int], indicated: Sequence[int | None] = ()
+) -> list[int]:
     """Times with cycles, groups and factors, most values first; then numbers, fewest first."""
     domain = rows.domain
     is_fine, has_trees = are_fine(rows), len(chained) < len(domain)
@@ -20,11 +23,18 @@ def chain_order(rows: ChainRows, chained: Collection[int]) -> list[int]:
             return 4, n_values
         return (1 if variable.is_discrete else 3 if variable.is_continuous else 2), n_values
 
-    derived = {rule.variables[0]: rule.variables[1:] for rule in rows.sums}
+    sources: defaultdict[int | None, set[int]] = defaultdict(set)
+    for rule in rows.sums:
+        sources[rule.variables[0]].update(rule.variables[1:])
+    # A number that followed its flag would have too few values next to the threshold.
+    columns = [*range(len(domain)), *indicated]
+    for zero in rows.zeros:
+        if zero.is_flag:
+            sources[columns[zero.classed]].add(zero.number)
     order: list[int] = []
     waiting = sorted(range(len(domain)), key=rank)
-    while waiting:  # a derived variable waits for its terms
-        ready = (j for j in waiting if set(derived.get(j, ())) <= set(order))
+    while waiting:  # a derived variable waits for its sources
+        ready = (j for j in waiting if sources[j] <= set(order))
         order.append(next(ready, waiting[0]))
         waiting.remove(order[-1])
     return order

@@ -25,6 +25,11 @@ class LinkPlan:
     is_shrunk: bool = True
 
     @property
+    def has_zeros(self) -> bool:
+        """A classifier would be too sure of classes that only happen not to overlap."""
+        return self.links_codes and not self.is_regression
+
+    @property
     def prior_rows(self) -> float:
         if self.is_regression:
             return np.inf

@@ -1,9 +1,9 @@
 """The rows that the links are fitted to."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..._common.settings import Job, Settings
 from ..._common.sums import DURATION, EXACT, KINDS, Sum
 from ..._common.types import Bins, Floats, Mask, Places
 from ..._common.validation import verdict
-from ..._common.variable import Domain, sums_in
+from ..._common.variable import FEW_VALUES, Domain, sums_in
 from ..._kernels.chain.tilted import LEAST_CLASS_MASS
 from ..._trees.stopping import Outcome
 from ..additive.terms import Additive, Input, Slopes
@@ -27,6 +27,7 @@ from ..parents.features import VALUE, FactorFeature, Feature, Parents, names_gro
 from ..parents.fit import feature_of, number_feature
 from ..parents.splines import SplineGrid, Splines
 from ..step import Step
+from ..zeros.find import Zero, classes_of, settled_runs
 from .plan import LinkPlan
 
 LEAST_KEPT, FEWEST_KEPT = 0.2, 20  # the share and the number of rows that a link must keep
@@ -35,6 +36,7 @@ MOST_DERIVED = 16  # parents of one link, which bounds its time
 LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
 # A number with no more values, and so many rows for each, has their effects beside its slope.
 MOST_CODES, ROWS_PER_CODE = 20, 8
+AMONG_THRESHOLDS = Budget(most_parents=8)  # a class goes closely with the number that settles it
 
 
 class ChainRows:
@@ -71,11 +73,15 @@ class ChainRows:
         self.read_from(parents)
         durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
         self._derived: list[Derived] = [*durations, *calendar_parts(domain)]
+        self.zeros = (
+            list(self._zeros()) if plan.has_zeros and job.settings.control.as_recorded else []
+        )
 
     def fewer(self, most: int, settings: Settings, plan: LinkPlan) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
         result = copy.copy(self)
         vars(result).pop("_ranks", None)
+        result.zeros = self.zeros * plan.has_zeros
         places = self.folds.spread(most)
         result.workers = self.workers.for_table(len(places) * len(self.features))
         result.folds, result.plan = self.folds.at(places), plan
@@ -98,7 +104,7 @@ class ChainRows:
         return ~(self.parents.is_gap if self._is_filled is None else self._is_filled)[variable]
 
     def learned_from(self, variable: int, parents: list[int]) -> Mask:
-        """Tells which rows a link learns from: not those where a filled term blurs a sum."""
+        """Tells which rows a link learns from: not those where a filled value blurs a rule."""
         has_value = self.has_value(variable)
         terms = [
             j
@@ -106,6 +112,8 @@ class ChainRows:
             if rule.kind != EXACT and set(rule.variables) <= {variable, *parents}
             for j in rule.variables
         ]
+        terms += [zero.number for zero in self.zeros if zero.classed == variable]
+        terms += [zero.classed for zero in self.zeros if zero.number == variable]
         if self._is_filled is None or not terms:
             return has_value
         has_all = has_value & ~self._is_filled[terms].any(axis=0)
@@ -135,6 +143,25 @@ class ChainRows:
                 slopes = Slopes(inputs, -rule.coefficients[is_other] / coefficient)
                 return Additive(rule.constant / coefficient, (slopes,))
         return None
+
+    def _zeros(self) -> Iterator[Zero]:
+        """Each cluster is one row of evidence, since its rows may all share both values."""
+        variables = range(len(self.features if self._is_filled is None else self._is_filled))
+        ordered = (j for j in variables if self.features[j].is_ordered)
+        numbers = [k for k in ordered if len(self.distinct[k][0]) > FEW_VALUES]
+        ascending = cache(lambda k: self.distinct[k][1].argsort(kind="stable"))
+        clusters = np.arange(len(self.weights)) if self.clusters is None else self.clusters
+        evidence = 1 / np.bincount(clusters)[clusters]
+        for j in variables if numbers else ():
+            self.workers.checkpoint()
+            classes = classes_of(self.features[j], *self.distinct[j])
+            others = [k for k in numbers if k != j] * bool(classes.is_single.any())
+            for k in self.closest(others, j, AMONG_THRESHOLDS):
+                rows = ascending(k)[(self.has_value(j) & self.has_value(k))[ascending(k)]]
+                seen = self.parents.values[k, rows], classes.of_rows[rows], evidence[rows]
+                runs = settled_runs(*seen, is_continuous=self.domain[k].is_continuous)
+                for kept, run, is_flag in (x for x in runs if classes.is_single[x[0]]):
+                    yield from (Zero(j, x, k, run, is_flag) for x in classes.all_but(kept))
 
     def _duration(self, pair: Sum) -> Duration:
         end, start = self.parents.values[pair.variables]
@@ -175,6 +202,8 @@ class LinkRows:
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
+        pairs = [{variable, j} for j in earlier] if rows.zeros else []
+        self.zeros = [zero for zero in rows.zeros if {zero.classed, zero.number} in pairs]
         self.weights, self.n_training, self.plan = rows.weights, rows.n_training, rows.plan
         self.settings, self.workers, self.rng = rows.settings, rows.workers, rng
         if not (has_value := rows.learned_from(variable, earlier)).all():
@@ -250,6 +279,10 @@ class LinkRows:
         steps = [each.step if is_final else each.of_training_rows for each in earlier]
         cdf = self.link_with(steps).cdf(edges[:, None], self.parents)
         return np.maximum(np.diff(cdf, axis=0), LEAST_CLASS_MASS)
+
+    def scores(self, steps: Sequence[Step]) -> Floats:
+        """Returns each row's log density under some steps."""
+        return self.link_with(steps).forward(self.position.middle, self.position, self.parents)
 
     def validation_scores(self, steps: Sequence[Step]) -> Floats:
         """Returns each validation row's log density under some steps."""

@@ -41,7 +41,8 @@ def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None
         masses(is_final=False), classes, rows.weights, rows.plan.prior_rows
     )
     # After a location, even slopes and levels are seldom needed.
-    logits, blocks = model.logits, Blocks(rows, SCORE, model.n_logits, COST * bool(earlier))
+    cost = COST * bool(earlier and rows.has_location)
+    logits, blocks = model.logits, Blocks(rows, SCORE, model.n_logits, cost)
     n_variables, n_training = len(rows.parents.features), rows.n_training or len(classes)
     logits.parts = blocks.linear() + blocks.levels()
     model.fit(n_training, budget.newton_steps // 2, 10 * budget.tolerance)

@@ -14,3 +14,12 @@ class TiltedByLines(Curve):
     def __init__(
         self, inner: Curve, edges: Floats, lines: list[Additive], classes: Places
     ) -> None: ...
+
+class TiltedByZeros(Curve):
+    def __init__(
+        self,
+        inner: Curve,
+        edges: Floats,
+        zeros: list[tuple[int, float, float, int, int]],
+        logit: float,
+    ) -> None: ...

@@ -1,4 +1,4 @@
-"""The curves that multiply the odds of classes, by a forest's logits or a regression's."""
+"""The curves that multiply the odds of classes, by a forest, a regression or structural zeros."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from libc.stdint cimport uint8_t
 from .curves cimport Curve
 from .gradient_tree cimport Forest
 from ..common.normal cimport exps, logs
-from .parents cimport Tile, column_of
+from .parents cimport VALUE, Tile, column_of
 from ..common.search cimport search
 from .terms cimport Additive
 from ..common.tiles cimport TILE, fill, kept, kept_floats, kept_objects, share_of
@@ -209,3 +209,42 @@ cdef class TiltedByLines(Tilted):
             source = buffer + self.classes[k] * TILE
             for i in range(tile.n):  # in single precision, as a forest's are
                 logits[k * TILE + i] = <float>max(source[i], -WIDEST_LOGITS)
+
+
+cdef struct Zero:
+    double low, high
+    Py_ssize_t parent, first, end
+
+
+cdef class TiltedByZeros(Tilted):
+    cdef Py_ssize_t n_zeros
+    cdef const Zero* zeros
+    cdef double logit
+
+    def __init__(self, Curve inner not None, edges, zeros, double logit):
+        """Where a zero's parent is from `low` to `high`, its range of classes gets the logit."""
+        self.divide(inner, edges, 0)
+        self.n_zeros, self.logit = len(zeros), logit
+        self.store.append(bytearray(self.n_zeros * sizeof(Zero)))
+        cdef Zero* table = <Zero*><char*><bytearray>self.store[len(self.store) - 1]
+        for k, (parent, low, high, first, end) in enumerate(zeros):
+            if not (parent >= 0 and 0 <= first <= end <= self.width):
+                raise ValueError("the arrays do not match")
+            table[k] = Zero(low, high, parent, first, end)
+        self.zeros = table
+
+    cdef void find_logits(self, const Tile* tile, double* logits, double* _unused) noexcept nogil:
+        cdef const double* values
+        cdef const uint8_t* is_gap
+        cdef Py_ssize_t z, k, i
+        cdef Zero zero
+        for k in range(self.width):
+            fill(logits + k * TILE, 0, tile.n)
+        for z in range(self.n_zeros):
+            zero = self.zeros[z]
+            values = column_of(tile, zero.parent).forms[<int>VALUE]
+            is_gap = column_of(tile, zero.parent).is_gap
+            for i in range(tile.n):
+                if zero.low <= values[i] <= zero.high and not is_gap[i]:
+                    for k in range(zero.first, zero.end):
+                        logits[k * TILE + i] = self.logit
