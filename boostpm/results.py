@@ -156,9 +156,9 @@ class ColumnSummary:
     parents : tuple
         The names of up to three earlier columns of the chain that explain most of this one.
     link_steps : tuple of str
-        The steps that its link kept: "difference", "location", "zeros", "logistic", "tilt", and
-        "look-up by"
-        a parent. Without any, the chain takes it to be independent of the columns before it.
+        The steps that its link kept: "difference", "location", "zeros", "logistic", "tilt",
+        "look-up by" a parent, and "equality". Without any, the chain takes it to be independent of
+        the columns before it.
 
     Examples
     --------

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from boostpm._chain.additive.terms import Effects, Slopes, Spline
 from boostpm._chain.difference.step import Difference
+from boostpm._chain.equality.step import Equality
 from boostpm._chain.location.step import Location
 from boostpm._chain.logistic.step import Logistic
 from boostpm._chain.look_up.step import LookUp
@@ -350,6 +351,21 @@ def looked_up(step, inner, parents):
     return with_atoms(inner, ends.mean(axis=0), extra / (1 + extra.sum(axis=1, keepdims=True)))
 
 
+def with_hurdle(step, inner, parents, bins):
+    parent, margin = parents[step.parent], step.feature.margin
+    values, lower, upper = position(margin, parent.value)
+    unequal = curve_after(step.steps, parents, bins)(np.full(len(values), 1 - step.share))[0]
+    mass = (inner(upper)[0] - inner(lower)[0]).clip(0)
+    can_equal = (abs(values - parent.key) < margin.cells.step / 1000) & (upper - lower > 1e-12)
+    rest = np.where(can_equal & (mass < 1 - 1e-6), unequal / (1 - mass).clip(1e-6), 1)
+
+    def curve(u):
+        found, log_density = inner(u)
+        return rest * found + (1 - rest) * (u > (lower + upper) / 2), log_density + np.log(rest)
+
+    return curve
+
+
 def curve_after(steps, parents, bins):
     curve = uniform
     for step in steps:
@@ -361,6 +377,8 @@ def curve_after(steps, parents, bins):
             curve = by_logistic(step, curve, parents)
         elif isinstance(step, Zeros):
             curve = without_zeros(step, curve, parents)
+        elif isinstance(step, Equality):
+            curve = with_hurdle(step, curve, parents, bins)
         elif isinstance(step, LookUp):
             curve = looked_up(step, curve, parents)
         else:

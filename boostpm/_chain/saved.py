@@ -11,6 +11,7 @@ from .._trees.start import Margin
 from .additive.terms import Additive
 from .chain import Chain
 from .difference.step import Difference
+from .equality.step import Equality
 from .links import Link
 from .location.step import Location
 from .logistic.step import Logistic
@@ -37,6 +38,7 @@ STEPS: dict[str, type[Step]] = {
     "tilt": Tilt,
     "odds by key": LookUp,
     "look-up": MixedLookUp,
+    "equality": Equality,
 }
 
 

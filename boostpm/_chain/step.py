@@ -38,7 +38,8 @@ class StepReader(NamedTuple):
 
     def steps(self, entries: Any) -> tuple[Step, ...]:
         kinds, found = self.kinds, [entry["kind"] for entry in entries]
-        require(found == [kind for kind in kinds if kind in found], "a link")
+        in_order = [kind for kind in kinds for _ in range(found.count(kind))]
+        require(found == in_order and len(found) <= len(kinds), "a link")
         return tuple(kinds[entry["kind"]].load(entry, self) for entry in entries)
 
     def parent(self, place: Any) -> int:

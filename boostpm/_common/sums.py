@@ -1,6 +1,6 @@
 """Relations with whole coefficients among recorded values: totals, and durations."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +11,9 @@ from .checks import one_of
 from .types import Floats, Mask
 
 # The sum is constant in all the training rows, in most of them, or only far tighter than its terms.
-EXACT, USUAL, DURATION = KINDS = "exact", "usual", "duration"
+# In the last kind, two values are equal far more often than their neighbours are.
+EXACT, USUAL, DURATION, SOMETIMES = KINDS = "exact", "usual", "duration", "sometimes"
+MOST_EQUALLED = 3  # parents of one variable, each of which costs about a link's time
 MOST_DECIMALS = 15  # that a float can hold
 
 
@@ -26,6 +28,10 @@ class Sum:
     decimals: int
     steps: Floats  # of each variable's grid
     bounds: Floats  # the least and the greatest value that each may be given
+
+    def is_solved(self, variable: int, known: Collection[int]) -> bool:
+        """Tells whether the variable is its one term that is not known."""
+        return variable in self.variables and set(self.variables) <= {variable, *known}
 
     def broken(self, points: Floats) -> Mask:
         totals = self.coefficients @ points[self.variables]

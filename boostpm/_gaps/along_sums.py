@@ -10,8 +10,10 @@ from .._chain.chain import Chain
 from .._chain.difference.step import Difference
 from .._chain.margins.whole import NumberMargin
 from .._common.hashing import Keys
-from .._common.sums import EXACT, Sum
+from .._common.sums import EXACT, SOMETIMES, Sum
 from .._common.types import Floats, Places
+from .._common.variable import Cells
+from .._trees.start import UniformMargin
 from .streams import uniforms_of
 
 # So many proposals come from the term's margin, for rows in which a heap takes it off the sum.
@@ -78,11 +80,16 @@ def inexact_terms(chain: Chain | None, sums: Sequence[Sum]) -> tuple[Term, ...]:
 
 
 def terms_of(chain: Chain | None, sums: Sequence[Sum]) -> Iterator[Term]:
-    """Yields the terms of each sum whose difference the chain models."""
+    """Yields the terms of each sum whose difference or equality the chain models."""
     firsts = {link.variable: link.steps[0] for link in chain.links if link.steps} if chain else {}
     for rule in sums:
-        step = firsts.get(rule.variables[0])
-        if chain and isinstance(step, Difference):
-            for j in rule.variables:
-                if isinstance(margin := chain.features[j].margin, NumberMargin):
-                    yield Term(j, margin, rule, step.of_difference.margin)
+        first, step = firsts.get(rule.variables[0]), rule.steps.min()
+        if rule.kind == SOMETIMES:
+            spike = NumberMargin(Cells(step), UniformMargin(-step / 2, step / 2), (), np.empty(0))
+        elif isinstance(first, Difference):
+            spike = first.of_difference.margin
+        else:
+            continue
+        for j in rule.variables:
+            if chain and isinstance(margin := chain.features[j].margin, NumberMargin):
+                yield Term(j, margin, rule, spike)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._chain.difference.step import Difference, all_steps
+from .._chain.equality.step import Equality
 from .._chain.links import Link
 from .._chain.location.step import Location
 from .._chain.logistic.step import Logistic
@@ -19,6 +20,7 @@ STEP_NAMES = {
     Logistic: "logistic",
     Tilt: "tilt",
     Zeros: "zeros",
+    Equality: "equality",
 }
 # A main parent has at least this share of what all the parents explain.
 MAIN_SHARE, MOST_MAIN = 0.1, 3

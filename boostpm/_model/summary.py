@@ -14,7 +14,7 @@ from .._columns.kinds import Column
 from .._common.checks import counted
 from .._common.measure import MARGINAL, Measure
 from .._common.settings import Settings
-from .._common.sums import DURATION, USUAL, Sum
+from .._common.sums import DURATION, SOMETIMES, USUAL, Sum
 from .._common.types import Floats
 from .._common.variable import Variable
 from .._smooth.gaussian import GaussianMeasure
@@ -153,7 +153,11 @@ def formula(rule: Sum, columns: Columns) -> str:
         terms.append("+ a duration")
     elif rule.constant:
         terms.append(f"{'+-'[rule.constant < 0]} {abs(rule.constant):g}")
-    return "usually " * (rule.kind == USUAL) + "= " + " ".join(terms).removeprefix("+ ")
+    return (
+        {USUAL: "usually ", SOMETIMES: "sometimes "}.get(rule.kind, "")
+        + "= "
+        + " ".join(terms).removeprefix("+ ")
+    )
 
 
 def reading(column: Column, width: float | None) -> str:

@@ -42,7 +42,9 @@ def shop(n, rng):
         "is large": size > 1.2,
         "modes": rng.choice([-2, 2], n) * (size > 1) + rng.normal(0, 0.3, n),
     }
-    return pd.DataFrame(columns)
+    bill = (100 * size).round()
+    paid = np.where(rng.random(n) < 0.4 * size, bill, rng.integers(300, size=n))
+    return pd.DataFrame(columns | {"bill": bill, "paid": paid})
 
 
 @cache
@@ -77,7 +79,7 @@ def test_these_chains_have_every_kind_of_part():
     means = [each.mean for each in firsts if hasattr(each, "mean")]
     parts += [term for mean in means for term in mean.terms]
     assert {type(part).__name__ for part in parts} >= {
-        *("Difference", "Location", "Logistic", "Tilt", "LookUp", "Zeros"),
+        *("Difference", "Location", "Logistic", "Tilt", "LookUp", "Zeros", "Equality"),
         *("LocationWithHoles", "MixedLookUp", "Slopes", "Effects", "Spline", "Kernel"),
         *("Duration", "CalendarPart", "WarpedMargin"),
     }

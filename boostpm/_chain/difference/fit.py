@@ -1,6 +1,5 @@
 """Fits the step that models a number less a baseline, such as a duration."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
@@ -15,7 +14,7 @@ from ..._smooth import tails
 from ..._smooth.margin import PlainMargin, SmoothMargin, SplineMargin
 from ..._smooth.mixture import Mixture
 from ..additive.terms import Additive, Slopes
-from ..fitting.rows import TIMES_A_NEIGHBOUR, FittedStep, LinkRows, shares_of
+from ..fitting.rows import TIMES_A_NEIGHBOUR, FitSteps, FittedStep, LinkRows, shares_of, with_steps
 from ..margins.fit import fit_number_margin
 from ..margins.whole import RESIDUAL_MARGIN, NumberMargin
 from ..parents.features import NumberFeature
@@ -29,8 +28,6 @@ FAR_OFF = 10
 OUTLIER_ROWS = 0.002
 NEIGHBOUR_ROWS = 0.2  # that of each cell beside the commonest, so that an identity has a spread
 MOST_LISTED = 1024  # of the difference's heaps
-
-FitSteps = Callable[[LinkRows], list[FittedStep]]
 
 
 def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
@@ -54,12 +51,7 @@ def fit_sum(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
     fitted = fit_steps(inner) if len(inner.values) > 1 else []
     made = Difference(feature, rows.values[is_aside], Baseline(rest), of_difference, ())
     by_parent = max(gains @ shares_of(inner.weights), 0) * shares_of(sizes_of_terms(rest, rows))
-    return FittedStep(
-        replace(made, steps=tuple(fitted_step.step for fitted_step in fitted)),
-        replace(made, steps=tuple(fitted_step.of_training_rows for fitted_step in fitted)),
-        by_parent + sum(fitted_step.by_parent for fitted_step in fitted),
-        next((fitted_step.outcome for fitted_step in fitted if fitted_step.outcome), None),
-    )
+    return with_steps(made, by_parent, fitted)
 
 
 def sizes_of_terms(rest: Additive, rows: LinkRows) -> Floats:

@@ -11,6 +11,7 @@ from ..._common.types import Floats
 from ..._common.variable import HUGE, Cells
 from ..._kernels.chain.curves import Curve, Translated, WithAtoms
 from ..additive.terms import Additive
+from ..equality.step import Equality
 from ..margins.saved import read_ascending, read_difference, write_difference
 from ..margins.whole import NumberMargin
 from ..parents.features import NumberFeature
@@ -85,7 +86,9 @@ class Difference:
         require((upper - lower).sum() < 1, "a heap")
         baseline = cls.load_baseline(entry, reader)
         of_difference = read_difference(entry["difference"], reader.source)
-        kinds = {name: x for name, x in reader.kinds.items() if not issubclass(x, Difference)}
+        kinds = {
+            name: x for name, x in reader.kinds.items() if not issubclass(x, Difference | Equality)
+        }
         steps = reader._replace(feature=of_difference, kinds=kinds).steps(entry["steps"])
         return cls(feature, heaps, baseline, of_difference, steps)
 
@@ -104,7 +107,7 @@ def on_grid(offsets: Floats, of_value: NumberMargin, of_difference: Cells) -> Fl
 
 
 def all_steps(steps: Sequence[Step]) -> Iterator[Step]:
-    """Yields the steps of a difference after it."""
+    """Yields the steps of a difference or an equality after it."""
     for step in steps:
         yield step
-        yield from step.steps if isinstance(step, Difference) else ()
+        yield from step.steps if isinstance(step, Difference | Equality) else ()

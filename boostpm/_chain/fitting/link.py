@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..._common.sums import MOST_EQUALLED
 from ..._trees.stopping import Outcome
 from ..difference.fit import fit_sum
 from ..difference.fit_trend import fit_trend
+from ..equality.fit import fit_equality
 from ..links import Link
 from ..location.fit import fit_location
 from ..location.fit_regression import fit_regression
@@ -18,9 +20,13 @@ FEWEST_ROWS = 4  # to estimate a shift and a spread from
 
 
 def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
-    of_sum = fit_sum(rows, lambda inner: corrected(inner, regressed(inner)))
-    fitted = [of_sum] if of_sum else regressed(rows)
-    fitted = corrected(rows, [*fitted, *filter(None, [fit_zeros(rows, fitted)])])
+    equalities, others = list[FittedStep](), rows
+    for parent in rows.equalled[:MOST_EQUALLED]:
+        equality, others = fit_equality(others, parent, inner_steps)
+        equalities += filter(None, [equality])
+    fitted = [of_sum] if (of_sum := fit_sum(others, inner_steps)) else regressed(others)
+    fitted += filter(None, [fit_zeros(others, fitted)])
+    fitted = corrected(others, fitted) + equalities[::-1]
     # A link without a step has nothing to share out, and any shares will do.
     gains = sum((step.by_parent for step in fitted), np.full(len(rows.variables), 1e-12))
     n_parents = len(rows.variables) - len(rows.derived)
@@ -31,6 +37,11 @@ def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     numbered = dict(zip(rows.variables[n_parents:], rows.derived, strict=True))
     link = Link(rows.variable, rows.feature, parents, steps, shares_of(credits), derived=numbered)
     return link, [step.outcome for step in fitted if step.outcome]
+
+
+def inner_steps(rows: LinkRows) -> list[FittedStep]:
+    """Fits the steps of a difference, or of whether a value equals a parent."""
+    return corrected(rows, regressed(rows))
 
 
 def regressed(rows: LinkRows) -> list[FittedStep]:

@@ -1,10 +1,10 @@
 """The rows that the links are fitted to."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from ..._common.clusters import design_effect, intraclass, numbered
 from ..._common.moments import effective_rows, totals_by
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job, Settings
-from ..._common.sums import DURATION, EXACT, KINDS, Sum
+from ..._common.sums import DURATION, EXACT, KINDS, SOMETIMES, Sum
 from ..._common.types import Bins, Floats, Mask, Places
 from ..._common.validation import verdict
 from ..._common.variable import FEW_VALUES, Domain, sums_in
 from ..._kernels.chain.tilted import LEAST_CLASS_MASS
 from ..._trees.stopping import Outcome
 from ..additive.terms import Additive, Input, Slopes
+from ..difference.step import Difference
+from ..equality.step import Equality
 from ..links import Link
 from ..margins.whole import Position, WholeMargin
 from ..parents.derived import Derived, Duration, calendar_parts, duration_margin, with_derived
@@ -136,7 +138,7 @@ class ChainRows:
     def rest_of_sum(self, variable: int, parents: list[int]) -> Additive | None:
         """Solves a sum for the variable, if all its other terms are among the parents."""
         for rule in sorted(self.sums, key=lambda rule: KINDS.index(rule.kind)):
-            if variable in rule.variables and set(rule.variables) <= {variable, *parents}:
+            if rule.kind != SOMETIMES and rule.is_solved(variable, parents):
                 is_other = np.not_equal(rule.variables, variable)
                 coefficient = rule.coefficients[~is_other].item()
                 inputs = [Input(j, VALUE) for j in rule.variables if j != variable]
@@ -202,6 +204,10 @@ class LinkRows:
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
+        equalities = (
+            x for x in rows.sums if x.kind == SOMETIMES and x.is_solved(variable, earlier)
+        )
+        self.equalled = [j for rule in equalities for j in rule.variables if j != variable]
         pairs = [{variable, j} for j in earlier] if rows.zeros else []
         self.zeros = [zero for zero in rows.zeros if {zero.classed, zero.number} in pairs]
         self.weights, self.n_training, self.plan = rows.weights, rows.n_training, rows.plan
@@ -360,6 +366,21 @@ class FittedStep:
     of_training_rows: Step  # without the validation rows, which can then validate the next step
     by_parent: Floats  # its gain in nats, shared out
     outcome: Outcome | None = None
+
+
+FitSteps: TypeAlias = Callable[[LinkRows], list[FittedStep]]
+
+
+def with_steps(
+    made: Difference | Equality, by_parent: Floats, inner: list[FittedStep]
+) -> FittedStep:
+    """Completes a step that has steps of its own."""
+    return FittedStep(
+        replace(made, steps=tuple(each.step for each in inner)),
+        replace(made, steps=tuple(each.of_training_rows for each in inner)),
+        by_parent + sum(each.by_parent for each in inner),
+        next((each.outcome for each in inner if each.outcome), None),
+    )
 
 
 def has_effects(feature: Feature, most_codes: float) -> bool:

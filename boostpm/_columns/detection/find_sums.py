@@ -1,20 +1,23 @@
 """Finds the columns that are sums of others, and the pairs whose difference is a duration."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
 from ..._common.budget import AMPLE_ROWS, CHOOSING_ROWS, MOST_PAIRED
 from ..._common.moments import correlation
-from ..._common.sums import DURATION, EXACT, USUAL, Sum
+from ..._common.sums import DURATION, EXACT, MOST_DECIMALS, SOMETIMES, USUAL, Sum
 from ..._common.types import Floats, Interval, Mask
 from ..._common.variable import FEW_VALUES
-from ..._frames.number_types import bounds_of_type
+from ..._frames.number_types import bounds_of_type, precision_of
 from ..columns import Columns
 from ..kinds import Count, Number, Time
 from ..reading.support import LARGEST
 from ..recorded.grid import Grid
+from .equalities import equalities
 
 # A search needs so many complete rows more than it has columns.
 SPARE_ROWS = 20
@@ -25,22 +28,44 @@ LARGEST_COEFFICIENT = 1e7  # beyond the seconds in a month
 # A duration's spread is at most this share of its ends', outside any value with the second share.
 TIGHT, COMMON = 0.25, 0.04
 MOST_TIMES = 32  # whose pairs are all tried
+# The step of an unrounded term is at least this share of its largest value, and so many roundings.
+FINEST_STEP, ROUNDINGS = 1e-9, 4
 
 
 def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
-    """Each variable is derived in at most one sum, which comes after those of its terms."""
-    grids = {j: recording.grid for j, recording in columns.recordings.items() if recording.grid}
-    sums = []
-    for variables, coefficients in candidates(points, list(grids)[:MOST_PAIRED]):
+    """Each variable is derived in at most one sum, which comes after those of its terms.
+
+    Beside that, it may sometimes equal a few others.
+    """
+    grids = {j: grid_of(columns, j) for j in list(columns.recordings)[:MOST_PAIRED]}
+    rounded = {j for j, recording in columns.recordings.items() if recording.grid}
+    rules = []
+    for variables, coefficients in candidates(points, [j for j in grids if j in rounded]):
         step = min(grids[j].step for j in variables)
         if kind := kind_of(points[variables], coefficients, step):
-            sums.append(sum_of(kind, variables, coefficients, columns, points))
+            rules.append((kind, variables, coefficients))
     for pair in durations(columns, points):
-        if all(
-            pair[0] != rule.variables[0] and not set(pair) <= set(rule.variables) for rule in sums
-        ):
-            sums.append(sum_of(DURATION, pair, np.array([1.0, -1.0]), columns, points))
-    return tuple(sums)
+        if all(pair[0] != x[0] and not set(pair) <= set(x) for _, x, _ in rules):
+            rules.append((DURATION, pair, np.array([1.0, -1.0])))
+    fine = {j: grid.step for j, grid in grids.items() if not columns.recordings[j].has_few}
+    for pair in equalities(points, fine):
+        if not any(set(pair) <= set(variables) for _, variables, _ in rules):
+            rules.append((SOMETIMES, pair, np.array([1.0, -1.0])))
+    for _, variables, _ in rules * 2:  # unrounded terms must be rounded alike
+        if unrounded := set(variables) - rounded:
+            coarsest = max((grids[j] for j in unrounded), key=lambda grid: grid.step)
+            grids |= dict.fromkeys(unrounded, coarsest)
+    return tuple(sum_of(*rule, columns, grids, points) for rule in rules)
+
+
+def grid_of(columns: Columns, variable: int) -> Grid:
+    """An unrounded term needs cells too, and gets the finest whose probabilities are accurate."""
+    recording, column = columns.recordings[variable], cast(Number, columns.column_of(variable))
+    if recording.grid:
+        return recording.grid
+    share = max(FINEST_STEP, ROUNDINGS * precision_of(column.storage))
+    power = max(math.ceil(math.log10(share * max(map(abs, recording.extremes)))), -MOST_DECIMALS)
+    return Grid.of_power(power)
 
 
 def candidates(points: Floats, variables: list[int]) -> Iterator[tuple[list[int], Floats]]:
@@ -132,11 +157,17 @@ def is_plain(values: Floats) -> Mask:
 
 
 def sum_of(
-    kind: str, variables: list[int], coefficients: Floats, columns: Columns, points: Floats
+    kind: str,
+    variables: list[int],
+    coefficients: Floats,
+    columns: Columns,
+    known: Mapping[int, Grid],
+    points: Floats,
 ) -> Sum:
-    grids = [columns.recordings[j].grid or Grid(0, 1, 0) for j in variables]
+    grids = [known.get(j) or grid_of(columns, j) for j in variables]
     decimals = max(grid.decimals for grid in grids)
     constant = round(float(np.nanmedian(coefficients @ points[variables])), decimals)
+    constant *= kind != SOMETIMES
     steps = np.array([grid.step for grid in grids])
     bounds = np.array([bounds_of(columns, j) for j in variables]).clip(-LARGEST, LARGEST)
     return Sum(kind, variables, coefficients, constant, decimals, steps, bounds)

@@ -6,12 +6,15 @@ import numpy as np
 
 from ..._common.clusters import are_counted
 from ..._common.rows import RowsInMemory
+from ..._common.sums import SOMETIMES
 from ..._common.types import Floats
 from ...control import Control
 from ..columns import Columns
 from ..kinds import Column, Count, Number, Time
-from ..recorded.heaps import finds_heaps
+from ..recorded.grid import Grid
+from ..recorded.heaps import Tally, finds_heaps
 from ..recorded.orders import find_orders
+from ..recorded.recording import Recording
 from .anova import RankAnova
 from .cycles import find_calendar
 from .find_sums import find_sums
@@ -37,9 +40,12 @@ def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Co
         find_sums(columns, points) if control.differences else (),
         RankAnova(points, is_counted),
     )
-    terms = {j for x in sums for j in x.variables}
+    steps = {j: step for rule in sums for j, step in zip(rule.variables, rule.steps, strict=True)}
+    terms = {j for rule in sums if rule.kind != SOMETIMES for j in rule.variables}
     marked = {}
     for j, column in enumerate(in_chain):
+        if j in steps and isinstance(column, Number) and not columns.recordings[j].grid:
+            column = rounded(column, seen(column, points[j, is_counted[j]]), steps[j])
         if isinstance(column, Number | Count) and (recording := column.recording):
             grid = recording.grid if control.groups and j not in terms else None
             names_groups, calendar = bool(grid and anova.has_groups(j, grid)), None
@@ -48,12 +54,19 @@ def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Co
                 recording = recording.of_groups(tally, column.bounds)
             if isinstance(column, Time) and control.calendars:
                 column = replace(column, calendar=(calendar := find_calendar(column, j, anova)))
-            if names_groups or calendar or j in terms:
+            if names_groups or calendar or j in steps:
                 marked[j] = column.in_cells(recording.in_steps())
     if not marked:
         return columns
     # These call for the chain, and so for the other columns' cells too.
     return replace(columns.changed((dict(enumerate(in_chain)) | marked).values()), sums=sums)
+
+
+def rounded(column: Number, values: Floats, step: float) -> Number:
+    """Takes an unrounded term as if it had been recorded in these steps."""
+    grid = Grid.of_power(round(np.log10(step)))
+    tally = Tally(*np.unique(grid.snap(values), return_counts=True), grid)
+    return replace(column, recording=Recording.of(tally, column.span, column.bounds))
 
 
 def seen(column: Column, values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -16,6 +17,11 @@ class Grid:
     decimals: int
     size: int
     offset: int
+
+    @classmethod
+    def of_power(cls, power: int) -> Self:
+        """Returns the multiples of this power of ten."""
+        return cls(max(-power, 0), 10 ** max(power, 0), 0)
 
     @property
     def step(self) -> float:

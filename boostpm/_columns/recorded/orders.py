@@ -72,9 +72,10 @@ def keep_orders(
                 (order.greater, order.lesser) if upwards else (order.lesser, order.greater)
             )
             if (rows := is_drawn[moved] & order.broken(points)).any():
-                # A strict order is mended by reflection, so that gaps do not pile up at the least.
+                # Reflection keeps gaps from piling up at the least, where few values may well tie.
                 excess = np.abs(points[moved] - points[other])
-                gaps = np.maximum(excess, order.least_gap) if order.least_gap else 0
+                gaps = np.maximum(excess, order.least_gap)
+                gaps *= bool(order.least_gap) or not recordings[moved].has_few
                 target = points[other] + (gaps if upwards else -gaps)
                 points[moved, rows] = recordings[moved].record_beyond(target, upwards=upwards)[rows]
 

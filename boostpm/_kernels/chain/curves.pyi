@@ -2,6 +2,9 @@ from boostpm._common.types import Floats, Places
 from boostpm._kernels.chain.terms import Additive
 from boostpm._kernels.common.margins import NumberMargin
 
+EQUAL_WITHIN: float
+LEAST_CELL: float
+
 class Curve: ...
 
 class WithAtoms(Curve):
@@ -17,6 +20,11 @@ class WithAtoms(Curve):
     ) -> None: ...
 
 class WithOdds(WithAtoms): ...
+
+class WithEqual(Curve):
+    def __init__(
+        self, inner: Curve, chooser: Curve, edge: float, value: NumberMargin, parent: int
+    ) -> None: ...
 
 class Translated(Curve):
     def __init__(

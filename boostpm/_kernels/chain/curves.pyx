@@ -7,9 +7,23 @@ from libc.stdint cimport int32_t
 
 from ..common.margins cimport NumberMargin, Positions
 from ..common.normal cimport asinhs, exps, logs, sinhs
-from .parents cimport column_of, find_places
+from .parents cimport VALUE, Column, column_of, find_places
 from .terms cimport Additive, log_unit_limit
 from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats
+
+# A parent equals a value if it is within this share of a step, and the value's cell has a mass.
+EQUAL_WITHIN, LEAST_CELL = 1e-3, 1e-12
+cdef double SAME_VALUE = EQUAL_WITHIN, NARROWEST_CELL = LEAST_CELL
+cdef double LEAST_REST = 1e-6  # of a curve outside one cell; less could not be rescaled accurately
+
+
+cdef void add_logs(const double* factors, double* out, Py_ssize_t n) noexcept nogil:
+    cdef double[TILE] terms
+    cdef Py_ssize_t i
+    copy(factors, terms, n)
+    logs(terms, n)
+    for i in range(n):
+        out[i] += terms[i]
 
 
 cdef class Curve:
@@ -128,12 +142,7 @@ cdef class WithAtoms(Curve):
             out[i] = groups.rest[i] * out[i] + mass_before(groups, i, found)
 
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
-        cdef double[TILE] terms
-        cdef Py_ssize_t i
-        copy((<Groups*>(tile.state + self.first)).rest, terms, tile.n)
-        logs(terms, tile.n)
-        for i in range(tile.n):
-            out[i] += terms[i]
+        add_logs((<Groups*>(tile.state + self.first)).rest, out, tile.n)
         self.inner.add_log_pdf(tile, u, out)
 
     cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
@@ -206,6 +215,86 @@ cdef class WithOdds(WithAtoms):
             groups.rest[i] = 1 / (1 + running[groups.size[i]])
             for k in range(groups.size[i]):
                 running[k + 1] *= groups.rest[i]
+
+
+# Each row's cell that equals its parent.
+cdef struct Equal:
+    double middle[TILE]
+    double below[TILE]   # the mass below it
+    double chance[TILE]  # its own
+    double rest[TILE]    # the factor on `inner` outside it
+
+
+cdef class WithEqual(Curve):
+    """The cell of a parent's value has the mass of `chooser` above an edge, and `inner` the rest.
+
+    A row keeps `inner` if its parent is missing, or has a value that the variable cannot have.
+    """
+
+    cdef Curve chooser
+    cdef NumberMargin value
+    cdef Py_ssize_t parent
+    cdef double edge
+
+    def __init__(
+        self, Curve inner not None, Curve chooser not None, double edge,
+        NumberMargin value not None, size_t parent,
+    ):
+        # The chooser is done before `inner` begins, so both may use the same room.
+        self.inner, self.first = inner, max(inner.end, chooser.end)
+        self.end = self.first + sizeof(Equal) // sizeof(double)
+        self.chooser, self.edge, self.value, self.parent = chooser, edge, value, parent
+
+    cdef void prepare(self, const Tile* tile) noexcept nogil:
+        cdef Equal* equal = <Equal*>(tile.state + self.first)
+        cdef Column parent = column_of(tile, self.parent)
+        cdef const double* values = parent.forms[<int>VALUE]
+        cdef Positions at
+        cdef double mass, slack = SAME_VALUE * self.value.cells.step
+        cdef bint[TILE] can_equal
+        cdef Py_ssize_t i
+        self.chooser.prepare(tile)
+        self.chooser.cdf_at(tile, self.edge, equal.chance)
+        self.inner.prepare(tile)
+        self.value.locate_values(values, &at, tile.n)
+        for i in range(tile.n):
+            equal.middle[i] = (at.lower[i] + at.upper[i]) / 2
+            can_equal[i] = fabs(at.values[i] - values[i]) < slack and not parent.is_gap[i]
+            can_equal[i] &= at.upper[i] - at.lower[i] > NARROWEST_CELL
+        self.inner.cdf(tile, at.lower)
+        self.inner.cdf(tile, at.upper)
+        for i in range(tile.n):
+            mass, equal.rest[i] = max(at.upper[i] - at.lower[i], 0.0), 1
+            if can_equal[i] and mass < 1 - LEAST_REST:
+                equal.rest[i] = equal.chance[i] / (1 - mass)
+                mass = 1 - equal.chance[i]
+            equal.chance[i], equal.below[i] = mass, equal.rest[i] * at.lower[i]
+
+    cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
+        cdef const Equal* equal = <Equal*>(tile.state + self.first)
+        cdef double[TILE] found
+        cdef double rest
+        cdef Py_ssize_t i
+        copy(u, found, tile.n)
+        self.inner.cdf(tile, found)
+        for i in range(tile.n):
+            rest = equal.rest[i]
+            u[i] = 1 - rest * (1 - found[i]) if u[i] > equal.middle[i] else rest * found[i]
+
+    cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
+        add_logs((<Equal*>(tile.state + self.first)).rest, out, tile.n)
+        self.inner.add_log_pdf(tile, u, out)
+
+    cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
+        cdef const Equal* equal = <Equal*>(tile.state + self.first)
+        cdef double[TILE] u
+        cdef Py_ssize_t i
+        for i in range(tile.n):
+            u[i] = q[i] / equal.rest[i] if q[i] < equal.below[i] else 1 - (1 - q[i]) / equal.rest[i]
+            u[i] = clip(u[i], 0, 1)
+        self.inner.quantile(tile, u)
+        for i in range(tile.n):
+            q[i] = equal.middle[i] if 0 <= q[i] - equal.below[i] < equal.chance[i] else u[i]
 
 
 cdef struct Translation:

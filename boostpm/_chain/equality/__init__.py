@@ -1,0 +1,1 @@
+"""The step of a link whose value sometimes equals a parent."""

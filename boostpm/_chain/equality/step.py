@@ -1,0 +1,42 @@
+"""The step that gives a parent's own value a chance of its own, as a bill has among payments."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..._common.body import Writer
+from ..._kernels.chain.curves import Curve, WithEqual
+from ..margins.whole import LevelMargin
+from ..parents.features import FactorFeature, NumberFeature
+from ..step import Step, StepReader, curve_after
+
+
+def whether(share: float) -> FactorFeature:
+    """Describes whether the two are equal."""
+    return FactorFeature(LevelMargin((1 - share, share)))
+
+
+@dataclass(frozen=True, eq=False)
+class Equality:
+    """Is a hurdle: its steps model whether the two are equal, and the earlier ones all else."""
+
+    feature: NumberFeature
+    parent: int
+    share: float  # of the rows in which they are
+    steps: tuple[Step, ...]
+
+    def compile(self, inner: Curve, read: list[int]) -> Curve:
+        chooser, edge = curve_after(self.steps, read), whether(self.share).margin.edges[1]
+        return WithEqual(inner, chooser, edge, self.feature.margin.kernel, self.parent)
+
+    def save(self, out: Writer) -> dict[str, Any]:
+        out.floats(self.share)
+        steps = [step.save(out) for step in self.steps]
+        return {"kind": "equality", "parent": self.parent, "steps": steps}
+
+    @classmethod
+    def load(cls, entry: dict[str, Any], reader: StepReader) -> Self:
+        if not isinstance(reader.feature, NumberFeature):
+            raise ValueError("the kind of a step is wrong")
+        share = reader.source.floats(1, low=1e-13, high=1 - 1e-13).item()
+        steps = reader._replace(feature=whether(share)).steps(entry["steps"])
+        return cls(reader.feature, reader.parent(entry["parent"]), share, steps)
