@@ -318,6 +318,7 @@ def translated(step, parents, bins):
     offsets = additive(baseline.mean, parents).clip(*map(scaled, value.support))
     offsets = np.mean(cell_of(value.cells, offsets), axis=0) if difference.cells.step else offsets
     spreads = np.exp(additive(baseline.log_spread, parents))
+    spreads *= additive(baseline.room, parents).clip(value.cells.step / 2) if baseline.room else 1
     inner = curve_after(step.steps, parents, bins)
 
     def untruncated(x):
@@ -352,11 +353,12 @@ def looked_up(step, inner, parents):
 
 
 def with_hurdle(step, inner, parents, bins):
-    parent, margin = parents[step.parent], step.feature.margin
-    values, lower, upper = position(margin, parent.value)
+    source, margin = additive(step.source, parents), step.feature.margin
+    values, lower, upper = position(margin, source)
     unequal = curve_after(step.steps, parents, bins)(np.full(len(values), 1 - step.share))[0]
     mass = (inner(upper)[0] - inner(lower)[0]).clip(0)
-    can_equal = (abs(values - parent.key) < margin.cells.step / 1000) & (upper - lower > 1e-12)
+    can_equal = (abs(values - source) < margin.cells.step / 1000) & (upper - lower > 1e-12)
+    can_equal &= (abs(source) > margin.cells.step / 1000) & (parents[step.parent].key < GAP_KEY)
     rest = np.where(can_equal & (mass < 1 - 1e-6), unequal / (1 - mass).clip(1e-6), 1)
 
     def curve(u):

@@ -29,6 +29,11 @@ class Sum:
     steps: Floats  # of each variable's grid
     bounds: Floats  # the least and the greatest value that each may be given
 
+    @property
+    def has_shares(self) -> bool:
+        """Tells whether its variables are the parts of a constant whole."""
+        return bool((self.coefficients == 1).all() and self.bounds.min() >= 0)
+
     def is_solved(self, variable: int, known: Collection[int]) -> bool:
         """Tells whether the variable is its one term that is not known."""
         return variable in self.variables and set(self.variables) <= {variable, *known}

@@ -134,7 +134,9 @@ def meanings(columns: Columns, variable: int, model: Model) -> Iterator[str]:
     sums = [rule for rule in columns.sums if rule.variables[0] == variable]
     yield from (formula(rule, columns) for rule in sums)
     for step in link_steps(model, variable):
-        if isinstance(step, Difference) and not sums:
+        if isinstance(step, Difference) and step.baseline.room:
+            yield "a share of what is left"
+        elif isinstance(step, Difference) and not sums:
             yield "on a log scale" if step.baseline.scale.is_logged else "on its raw scale"
 
 

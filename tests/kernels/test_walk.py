@@ -22,7 +22,7 @@ from boostpm._smooth.mixture import Mixture
 
 SAVED = ["version2_chain", "version2_gap_as_key", "version2_gaps", "version3_meanings"]
 SAVED += ["version4_links"]
-NAMES = [*SAVED, "shop", "wave"]
+NAMES = [*SAVED, "shop", "wave", "shares"]
 
 
 def shop(n, rng):
@@ -55,6 +55,9 @@ def chain_of(name):
         x = np.random.default_rng(0).uniform(-1.5, 1.5, (300, 4))
         x[:, 3] = np.sin(x[:, :3].sum(axis=1)) + x[:, 3] / 10
         fit = bp.boost_pm(x, given=range(3), rng=1)
+    elif name == "shares":
+        rng = np.random.default_rng(0)
+        fit = bp.boost_pm(rng.multinomial(50, rng.dirichlet([0.5] * 4, 500)), rng=1)
     else:
         control, table = bp.Control(dependence="chain"), shop(1000, np.random.default_rng(0))
         fit = bp.boost_pm(table, support={"width": (0, np.inf)}, control=control, rng=1)
@@ -86,6 +89,7 @@ def test_these_chains_have_every_kind_of_part():
     assert any(each.scale.is_logged for each in firsts if hasattr(each, "scale"))
     assert any(len(getattr(mean, "heaps", ())) for mean in means)
     assert any(getattr(mean, "formulas", None) for mean in means)
+    assert any(getattr(each, "room", None) for each in firsts)
     assert any(link.guess for link in links)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Baseline(NamedTuple):
     mean: Additive
     log_spread: Additive = Additive()
     scale: Scale = Scale()
+    room: Additive | None = None  # what earlier shares leave of their whole; a factor on the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ class Difference:
             baseline.mean.compile(),
             baseline.log_spread.compile(),
             baseline.scale,
+            baseline.room.compile() if baseline.room else None,
         )
         if len(self.heaps) == 0:
             return curve
@@ -72,6 +74,7 @@ class Difference:
             "logged": self.baseline.scale.is_logged,
             "mean": self.baseline.mean.save(out),
             "spread": self.baseline.log_spread.save(out),
+            "room": self.baseline.room and self.baseline.room.save(out),
             "difference": write_difference(self.of_difference, out),
             "steps": [step.save(out) for step in self.steps],
         }
@@ -97,7 +100,9 @@ class Difference:
         origin, unit = reader.source.floats(2, high=2 * HUGE).tolist()
         require(unit >= 1e-306, "a scale")
         mean, log_spread = (Additive.load(entry[key], reader) for key in ("mean", "spread"))
-        return Baseline(mean, log_spread, Scale(origin, unit, bool(entry["logged"])))
+        room = Additive.load(entry["room"], reader) if entry.get("room") else None
+        require(not room or cast(NumberFeature, reader.feature).margin.cells.step, "a share")
+        return Baseline(mean, log_spread, Scale(origin, unit, bool(entry["logged"])), room)
 
 
 def on_grid(offsets: Floats, of_value: NumberMargin, of_difference: Cells) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from ..._common.body import Writer
 from ..._kernels.chain.curves import Curve, WithEqual
+from ..additive.terms import Additive
 from ..margins.whole import LevelMargin
 from ..parents.features import FactorFeature, NumberFeature
 from ..step import Step, StepReader, curve_after
@@ -20,23 +21,26 @@ class Equality:
     """Is a hurdle: its steps model whether the two are equal, and the earlier ones all else."""
 
     feature: NumberFeature
-    parent: int
+    source: Additive  # a parent, or what the earlier shares leave of their whole
+    parent: int  # without which there is no source
     share: float  # of the rows in which they are
     steps: tuple[Step, ...]
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
         chooser, edge = curve_after(self.steps, read), whether(self.share).margin.edges[1]
-        return WithEqual(inner, chooser, edge, self.feature.margin.kernel, self.parent)
+        margin = self.feature.margin.kernel
+        return WithEqual(inner, chooser, edge, margin, self.source.compile(), self.parent)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.share)
-        steps = [step.save(out) for step in self.steps]
-        return {"kind": "equality", "parent": self.parent, "steps": steps}
+        source, steps = self.source.save(out), [step.save(out) for step in self.steps]
+        return {"kind": "equality", "source": source, "parent": self.parent, "steps": steps}
 
     @classmethod
     def load(cls, entry: dict[str, Any], reader: StepReader) -> Self:
         if not isinstance(reader.feature, NumberFeature):
             raise ValueError("the kind of a step is wrong")
         share = reader.source.floats(1, low=1e-13, high=1 - 1e-13).item()
+        source = Additive.load(entry["source"], reader)
         steps = reader._replace(feature=whether(share)).steps(entry["steps"])
-        return cls(reader.feature, reader.parent(entry["parent"]), share, steps)
+        return cls(reader.feature, source, reader.parent(entry["parent"]), share, steps)

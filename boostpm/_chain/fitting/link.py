@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._common.sums import MOST_EQUALLED
 from ..._trees.stopping import Outcome
 from ..difference.fit import fit_sum
+from ..difference.fit_share import fit_share
 from ..difference.fit_trend import fit_trend
 from ..equality.fit import fit_equality
 from ..links import Link
@@ -21,10 +21,11 @@ FEWEST_ROWS = 4  # to estimate a shift and a spread from
 
 def fit_link(rows: LinkRows) -> tuple[Link, list[Outcome]]:
     equalities, others = list[FittedStep](), rows
-    for parent in rows.equalled[:MOST_EQUALLED]:
-        equality, others = fit_equality(others, parent, inner_steps)
+    for rule in rows.equalities:
+        equality, others = fit_equality(others, rule, inner_steps)
         equalities += filter(None, [equality])
-    fitted = [of_sum] if (of_sum := fit_sum(others, inner_steps)) else regressed(others)
+    of_sum = fit_sum(others, inner_steps) or fit_share(others, inner_steps)
+    fitted = [of_sum] if of_sum else regressed(others)
     fitted += filter(None, [fit_zeros(others, fitted)])
     fitted = corrected(others, fitted) + equalities[::-1]
     # A link without a step has nothing to share out, and any shares will do.

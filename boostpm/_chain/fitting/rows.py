@@ -13,7 +13,7 @@ from ..._common.clusters import design_effect, intraclass, numbered
 from ..._common.moments import effective_rows, totals_by
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job, Settings
-from ..._common.sums import DURATION, EXACT, KINDS, SOMETIMES, Sum
+from ..._common.sums import DURATION, EXACT, KINDS, MOST_EQUALLED, SOMETIMES, Sum
 from ..._common.types import Bins, Floats, Mask, Places
 from ..._common.validation import verdict
 from ..._common.variable import FEW_VALUES, Domain, sums_in
@@ -139,12 +139,21 @@ class ChainRows:
         """Solves a sum for the variable, if all its other terms are among the parents."""
         for rule in sorted(self.sums, key=lambda rule: KINDS.index(rule.kind)):
             if rule.kind != SOMETIMES and rule.is_solved(variable, parents):
-                is_other = np.not_equal(rule.variables, variable)
-                coefficient = rule.coefficients[~is_other].item()
-                inputs = [Input(j, VALUE) for j in rule.variables if j != variable]
-                slopes = Slopes(inputs, -rule.coefficients[is_other] / coefficient)
-                return Additive(rule.constant / coefficient, (slopes,))
+                return solved(rule, variable, parents)
         return None
+
+    def whole_of(self, variable: int, parents: list[int]) -> Sum | None:
+        """Finds the sum of which the variable is a share, if neither its first nor its last."""
+        for rule in (rule for rule in self.sums if rule.has_shares and variable in rule.variables):
+            if 0 < len({*rule.variables} & {*parents}) < len(rule.variables) - 1:
+                return rule
+        return None
+
+    def equalities(self, variable: int, parents: list[int]) -> list[Sum]:
+        """Lists the sums that the variable sometimes completes, as a share may by taking all."""
+        found = [x for x in self.sums if x.kind == SOMETIMES and x.is_solved(variable, parents)]
+        whole = self.whole_of(variable, parents)
+        return [*([whole] if whole else []), *found][:MOST_EQUALLED]
 
     def _zeros(self) -> Iterator[Zero]:
         """Each cluster is one row of evidence, since its rows may all share both values."""
@@ -204,10 +213,10 @@ class LinkRows:
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
-        equalities = (
-            x for x in rows.sums if x.kind == SOMETIMES and x.is_solved(variable, earlier)
+        self.whole, self.equalities = (
+            rows.whole_of(variable, earlier),
+            rows.equalities(variable, earlier),
         )
-        self.equalled = [j for rule in equalities for j in rule.variables if j != variable]
         pairs = [{variable, j} for j in earlier] if rows.zeros else []
         self.zeros = [zero for zero in rows.zeros if {zero.classed, zero.number} in pairs]
         self.weights, self.n_training, self.plan = rows.weights, rows.n_training, rows.plan
@@ -380,6 +389,16 @@ def with_steps(
         replace(made, steps=tuple(each.of_training_rows for each in inner)),
         by_parent + sum(each.by_parent for each in inner),
         next((each.outcome for each in inner if each.outcome), None),
+    )
+
+
+def solved(rule: Sum, variable: int, parents: list[int]) -> Additive:
+    """Returns the value that completes a sum, whose terms beyond the parents are 0."""
+    terms = dict(zip(rule.variables, rule.coefficients.tolist(), strict=True))
+    known = [j for j in terms if j in parents]
+    slopes = np.array([-terms[j] / terms[variable] for j in known])
+    return Additive(
+        rule.constant / terms[variable], (Slopes([Input(j, VALUE) for j in known], slopes),)
     )
 
 

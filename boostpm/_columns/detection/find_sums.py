@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import cast
 
 import numpy as np
 
@@ -37,12 +36,13 @@ def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
 
     Beside that, it may sometimes equal a few others.
     """
-    grids = {j: grid_of(columns, j) for j in list(columns.recordings)[:MOST_PAIRED]}
     rounded = {j for j, recording in columns.recordings.items() if recording.grid}
+    found = ((j, grid) for j in columns.recordings if (grid := grid_of(columns, j)))
+    grids = dict(sorted(sorted(found, key=lambda x: x[0] not in rounded)[:MOST_PAIRED]))
     rules = []
-    for variables, coefficients in candidates(points, [j for j in grids if j in rounded]):
-        step = min(grids[j].step for j in variables)
-        if kind := kind_of(points[variables], coefficients, step):
+    for variables, coefficients in candidates(points, list(grids)):
+        steps = [grids[j].step for j in variables]
+        if kind := kind_of(points[variables], coefficients, steps, rounded >= set(variables)):
             rules.append((kind, variables, coefficients))
     for pair in durations(columns, points):
         if all(pair[0] != x[0] and not set(pair) <= set(x) for _, x, _ in rules):
@@ -52,20 +52,20 @@ def find_sums(columns: Columns, points: Floats) -> tuple[Sum, ...]:
         if not any(set(pair) <= set(variables) for _, variables, _ in rules):
             rules.append((SOMETIMES, pair, np.array([1.0, -1.0])))
     for _, variables, _ in rules * 2:  # unrounded terms must be rounded alike
-        if unrounded := set(variables) - rounded:
+        if unrounded := set(variables) & set(grids) - rounded:
             coarsest = max((grids[j] for j in unrounded), key=lambda grid: grid.step)
             grids |= dict.fromkeys(unrounded, coarsest)
     return tuple(sum_of(*rule, columns, grids, points) for rule in rules)
 
 
-def grid_of(columns: Columns, variable: int) -> Grid:
-    """An unrounded term needs cells too, and gets the finest whose probabilities are accurate."""
-    recording, column = columns.recordings[variable], cast(Number, columns.column_of(variable))
-    if recording.grid:
+def grid_of(columns: Columns, variable: int) -> Grid | None:
+    """An unrounded number needs cells too, and gets the finest whose probabilities are accurate."""
+    recording, column = columns.recordings[variable], columns.column_of(variable)
+    if recording.grid or not isinstance(column, Number) or isinstance(column, Time):
         return recording.grid
     share = max(FINEST_STEP, ROUNDINGS * precision_of(column.storage))
-    power = max(math.ceil(math.log10(share * max(map(abs, recording.extremes)))), -MOST_DECIMALS)
-    return Grid.of_power(power)
+    power = math.ceil(math.log10(share) + math.log10(max(map(abs, recording.extremes))))
+    return Grid.of_power(power) if -MOST_DECIMALS <= power <= MOST_DECIMALS / 2 else None
 
 
 def candidates(points: Floats, variables: list[int]) -> Iterator[tuple[list[int], Floats]]:
@@ -105,16 +105,25 @@ def complete_part(points: Floats, variables: list[int]) -> tuple[list[int], Floa
     return np.extract(varies, kept).tolist(), values[varies]
 
 
-def kind_of(values: Floats, coefficients: Floats, step: float) -> str | None:
+def kind_of(
+    values: Floats, coefficients: Floats, steps: list[float], is_rounded: bool
+) -> str | None:
+    """Among unrounded values only shares count, since a linear start keeps other sums well."""
     values = values[:, ~np.isnan(values).any(axis=0)]
-    totals = coefficients @ values
-    broken = np.mean(np.abs(totals - np.median(totals)) > step / 4)
+    totals, are_shares = coefficients @ values, (coefficients == 1).all() and values.min() >= 0
+    if not (is_rounded or are_shares):
+        return None
+    broken = np.mean(np.abs(totals - np.median(totals)) > min(steps) / 4)
     if broken == 0:
         return EXACT
     counts = np.unique(values[0], return_counts=True)[1]
-    # Trees learn a usual sum of few values as well.
-    is_usual = broken < (1 - counts.max() / counts.sum()) / 2 and len(counts) > FEW_VALUES
-    return USUAL if is_usual else None
+    # Shares that were rounded one by one miss their whole by up to half a step each.
+    is_usual = broken < (1 - counts.max() / counts.sum()) / 2 or (
+        are_shares and np.ptp(totals) < sum(steps)
+    )
+    return (
+        USUAL if is_usual and len(counts) > FEW_VALUES else None
+    )  # trees learn few values as well
 
 
 def durations(columns: Columns, points: Floats) -> Iterator[list[int]]:
@@ -164,7 +173,7 @@ def sum_of(
     known: Mapping[int, Grid],
     points: Floats,
 ) -> Sum:
-    grids = [known.get(j) or grid_of(columns, j) for j in variables]
+    grids = [known.get(j) or grid_of(columns, j) or Grid(0, 1, 0) for j in variables]
     decimals = max(grid.decimals for grid in grids)
     constant = round(float(np.nanmedian(coefficients @ points[variables])), decimals)
     constant *= kind != SOMETIMES
@@ -179,7 +188,7 @@ def bounds_of(columns: Columns, variable: int) -> Interval:
     if recording.has_few or not isinstance(column, Number | Count):
         return recording.extremes
     low, high = bounds_of_type(column.storage, column.facts.support)
-    (least, most), step = recording.extremes, recording.grid.step if recording.grid else 0
+    (least, most), step = recording.extremes, getattr(grid_of(columns, variable), "step", 0)
     if column.facts.time is None or not column.facts.time.is_dated:
         low = max(low, min(least, step)) if least >= 0 else low
         high = min(high, max(most, -step)) if most <= 0 else high

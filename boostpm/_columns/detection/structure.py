@@ -23,7 +23,7 @@ from .find_sums import find_sums
 def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Columns:
     """Takes all the training rows or a large sample."""
     points = rows.points[: len(columns.varying)]
-    varying = map(columns.column_of, range(len(points)))
+    varying = list(map(columns.column_of, range(len(points))))
     is_counted = np.array([are_counted(values, rows.clusters) for values in points])
     found = [
         each.examined(seen(each, x[counted]), control)
@@ -44,8 +44,8 @@ def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Co
     terms = {j for rule in sums if rule.kind != SOMETIMES for j in rule.variables}
     marked = {}
     for j, column in enumerate(in_chain):
-        if j in steps and isinstance(column, Number) and not columns.recordings[j].grid:
-            column = rounded(column, seen(column, points[j, is_counted[j]]), steps[j])
+        if j in steps and type(plain := varying[j]) is Number and not columns.recordings[j].grid:
+            column = rounded(plain, seen(plain, points[j, is_counted[j]]), steps[j])
         if isinstance(column, Number | Count) and (recording := column.recording):
             grid = recording.grid if control.groups and j not in terms else None
             names_groups, calendar = bool(grid and anova.has_groups(j, grid)), None

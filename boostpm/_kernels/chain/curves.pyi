@@ -23,7 +23,13 @@ class WithOdds(WithAtoms): ...
 
 class WithEqual(Curve):
     def __init__(
-        self, inner: Curve, chooser: Curve, edge: float, value: NumberMargin, parent: int
+        self,
+        inner: Curve,
+        chooser: Curve,
+        edge: float,
+        value: NumberMargin,
+        source: Additive,
+        parent: int,
     ) -> None: ...
 
 class Translated(Curve):
@@ -35,4 +41,5 @@ class Translated(Curve):
         offset: Additive,
         log_spread: Additive,
         scale: tuple[float, float, bool],
+        room: Additive | None,
     ) -> None: ...

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t
 
 from ..common.margins cimport NumberMargin, Positions
 from ..common.normal cimport asinhs, exps, logs, sinhs
-from .parents cimport VALUE, Column, column_of, find_places
+from .parents cimport Column, column_of, find_places
 from .terms cimport Additive, log_unit_limit
 from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats
 
@@ -15,6 +15,7 @@ from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats
 EQUAL_WITHIN, LEAST_CELL = 1e-3, 1e-12
 cdef double SAME_VALUE = EQUAL_WITHIN, NARROWEST_CELL = LEAST_CELL
 cdef double LEAST_REST = 1e-6  # of a curve outside one cell; less could not be rescaled accurately
+cdef double WIDEST_ROOM = 1e100  # so that a spread stays finite
 
 
 cdef void add_logs(const double* factors, double* out, Py_ssize_t n) noexcept nogil:
@@ -217,7 +218,7 @@ cdef class WithOdds(WithAtoms):
                 running[k + 1] *= groups.rest[i]
 
 
-# Each row's cell that equals its parent.
+# Each row's cell that equals its source.
 cdef struct Equal:
     double middle[TILE]
     double below[TILE]   # the mass below it
@@ -226,29 +227,31 @@ cdef struct Equal:
 
 
 cdef class WithEqual(Curve):
-    """The cell of a parent's value has the mass of `chooser` above an edge, and `inner` the rest.
+    """The cell of a source's value has the mass of `chooser` above an edge, and `inner` the rest.
 
-    A row keeps `inner` if its parent is missing, or has a value that the variable cannot have.
+    A row keeps `inner` if the source's parent is missing, or its value is 0 or off the grid.
     """
 
     cdef Curve chooser
     cdef NumberMargin value
+    cdef Additive source
     cdef Py_ssize_t parent
     cdef double edge
 
     def __init__(
         self, Curve inner not None, Curve chooser not None, double edge,
-        NumberMargin value not None, size_t parent,
+        NumberMargin value not None, Additive source not None, size_t parent,
     ):
         # The chooser is done before `inner` begins, so both may use the same room.
         self.inner, self.first = inner, max(inner.end, chooser.end)
         self.end = self.first + sizeof(Equal) // sizeof(double)
-        self.chooser, self.edge, self.value, self.parent = chooser, edge, value, parent
+        self.chooser, self.edge, self.value = chooser, edge, value
+        self.source, self.parent = source, parent
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Equal* equal = <Equal*>(tile.state + self.first)
         cdef Column parent = column_of(tile, self.parent)
-        cdef const double* values = parent.forms[<int>VALUE]
+        cdef double[TILE] values
         cdef Positions at
         cdef double mass, slack = SAME_VALUE * self.value.cells.step
         cdef bint[TILE] can_equal
@@ -256,11 +259,12 @@ cdef class WithEqual(Curve):
         self.chooser.prepare(tile)
         self.chooser.cdf_at(tile, self.edge, equal.chance)
         self.inner.prepare(tile)
+        self.source.find(tile, values)
         self.value.locate_values(values, &at, tile.n)
         for i in range(tile.n):
             equal.middle[i] = (at.lower[i] + at.upper[i]) / 2
             can_equal[i] = fabs(at.values[i] - values[i]) < slack and not parent.is_gap[i]
-            can_equal[i] &= at.upper[i] - at.lower[i] > NARROWEST_CELL
+            can_equal[i] &= at.upper[i] - at.lower[i] > NARROWEST_CELL and fabs(values[i]) > slack
         self.inner.cdf(tile, at.lower)
         self.inner.cdf(tile, at.upper)
         for i in range(tile.n):
@@ -313,18 +317,21 @@ cdef class Translated(Curve):
     """
 
     cdef NumberMargin value, difference
-    cdef Additive offset, log_spread
+    cdef Additive offset, log_spread, room
     cdef double origin, unit
     cdef bint is_logged
 
     def __init__(
         self, Curve inner not None, NumberMargin value not None, NumberMargin difference not None,
-        Additive offset not None, Additive log_spread not None, scale,
+        Additive offset not None, Additive log_spread not None, scale, Additive room,
     ):
-        """`scale` has an origin and a unit, and tells whether an asinh follows those."""
+        """`scale` has an origin and a unit, and tells whether an asinh follows those.
+
+        Any `room` multiplies the spread, and is at least half of the value's step.
+        """
         self.begin(inner, sizeof(Translation) // sizeof(double) // TILE)
         self.value, self.difference = value, difference
-        self.offset, self.log_spread = offset, log_spread
+        self.offset, self.log_spread, self.room = offset, log_spread, room
         self.origin, self.unit, self.is_logged = scale
 
     cdef void rescale(self, double* x, Py_ssize_t n) noexcept nogil:
@@ -353,6 +360,10 @@ cdef class Translated(Curve):
         for i in range(n):
             state.spreads[i] = clip(state.spreads[i], -log_unit_limit(), log_unit_limit())
         exps(state.spreads, n)
+        if self.room is not None:
+            self.room.find(tile, right)
+            for i in range(n):
+                state.spreads[i] *= clip(right[i], self.value.cells.step / 2, WIDEST_ROOM)
         for i in range(n):
             state.precisions[i] = 1 / state.spreads[i]
         fill(state.below, low if fabs(low) < INFINITY else 0, n)
