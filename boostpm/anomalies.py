@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ._common.labels import Name
 from ._common.types import Floats, TableLike
 from ._diagnostics.blame import oddest
 from ._diagnostics.calibration import Calibration, share_as_odd
 from ._diagnostics.fences import Fences
 from ._diagnostics.surprisal import Surprisal
-from ._frames.labels import Name
 from ._frames.read import Table
 from ._frames.typed import Typed
 from ._frames.write import frame_like

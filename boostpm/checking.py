@@ -11,12 +11,12 @@ from ._common.checks import private_generator, true_or_false, warn
 from ._common.clusters import design_effect, intraclass, numbered, thinned
 from ._common.display import Report, html_block
 from ._common.empirical import mid_ranks
+from ._common.labels import Name
 from ._common.results import Tabular, fields_of
 from ._common.types import Floats, Places, Seed, TableLike
 from ._diagnostics.differences import Difference
 from ._diagnostics.examination import JOINTLY, Examination
 from ._diagnostics.samples import Samples, as_mapping, rows_of
-from ._frames.labels import Name
 from ._queries.fitted_rows import are_fitted, design_in, lacking, values_in
 from .density import predict_density
 from .fit import BoostFit, check_fit

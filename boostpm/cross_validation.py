@@ -14,12 +14,12 @@ import numpy as np
 from ._columns.reading.design import Design
 from ._columns.reading.support import Support
 from ._common.checks import instance_of, private_generator, warn, whole_number
+from ._common.labels import Name
 from ._common.results import Printed, fields_of
 from ._common.rows import RowsInMemory
 from ._common.settings import DEFAULTS, Job, Settings
 from ._common.types import Floats, Seed, TableLike
 from ._common.workers import Workers
-from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.model import carry_on
 from ._model.unused import idle_settings, report_unused

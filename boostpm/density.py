@@ -10,8 +10,8 @@ import numpy as np
 from ._columns.columns import Columns
 from ._columns.reading.support import column_positions
 from ._common.checks import listed, true_or_false, warn
+from ._common.labels import Name
 from ._common.types import Floats, Mask, TableLike
-from ._frames.labels import Name
 from ._frames.read import Table, is_dask
 from ._queries.call import Call
 from ._queries.conditional import Conditional

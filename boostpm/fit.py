@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from ._columns.columns import Columns
 from ._common.checks import instance_of
 from ._common.display import html_block
+from ._common.labels import Name
 from ._common.memo import Memo
-from ._frames.labels import Name
 from ._model.model import Model
 from ._model.record import Record
 from ._model.summary import summary_of

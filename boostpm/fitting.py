@@ -16,11 +16,11 @@ from ._columns.reading.suspects import report_suspects
 from ._columns.reading.training import Dequantiser, used_rows, without_copies
 from ._common.checks import one_of, private_generator
 from ._common.hashing import fingerprint
+from ._common.labels import Name
 from ._common.rows import TrainingRows
 from ._common.settings import Job, Settings
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
-from ._frames.labels import Name
 from ._frames.read import is_dask
 from ._model.fit_model import fit_model
 from ._model.record import Evidence, Record

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ._common.budget import MOST_PAIRED
+from ._common.labels import Name
 from ._common.results import Printed, fields_of
 from ._common.types import Floats
 from ._diagnostics.samples import choose_columns, draws_like
 from ._diagnostics.strength import strengths
-from ._frames.labels import Name
 from ._queries.fitted_rows import values_in
 from .fit import BoostFit
 

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from ._common.checks import counted, listed, number_in
+from ._common.labels import Name
 from ._common.results import Printed
 from ._common.types import Floats
 from ._frames.analyses import read_analyses
-from ._frames.labels import Name
 from ._frames.parameters import by_parameter
 
 __all__ = ["Pooled", "pool"]

@@ -13,10 +13,10 @@ from ._columns.match import find_columns
 from ._columns.reading.support import column_position
 from ._common.checks import listed, one_of
 from ._common.display import html_block, html_table, text_table
+from ._common.labels import Name
 from ._common.results import Tabular, array_interface
 from ._common.types import Floats, TableLike
 from ._frames.factors import codes_of
-from ._frames.labels import Name
 from ._frames.numbers import as_floats
 from ._frames.read import Table, is_dask, read_table
 from ._frames.typed import Typed

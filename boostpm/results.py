@@ -10,9 +10,9 @@ from ._columns.reading.support import column_position
 from ._common.checks import counted, listed
 from ._common.display import Report, html_block, html_paragraph, html_table, text_table
 from ._common.half_samples import Intervals
+from ._common.labels import Level, Name, as_name
 from ._common.results import MOST_PRINTED, Printed, Tabular, array_interface
 from ._common.types import Floats, Interval
-from ._frames.labels import Level, Name, as_name
 from .control import Control
 
 # How many columns are printed by a summary's table, and in a line of text.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ._chain.margins.whole import NumberMargin
 from ._common.checks import counted
+from ._common.labels import Name
 from ._common.results import Printed, fields_of
-from ._frames.labels import Name
 from ._kernels.common.tree import PartitionTree
 from ._model.subset import OnSome
 from ._trees.measures import MarginalMeasure, TreeMeasure

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._common.body import Reader, Writer, count, labels, require
 from .._common.checks import listed, number_in, one_of, true_or_false
+from .._common.labels import Name, as_name
 from .._common.sums import Sum, keep_sums
 from .._common.types import Floats, Mask, TableLike
 from .._common.variable import Variable, move_off_bounds
-from .._frames.labels import Name, as_name
 from .._frames.libraries import CONTAINERS
 from .._frames.numbers import as_floats
 from .._frames.read import MAX_COLUMNS, Table

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common.checks import counted, listed
+from .._common.labels import Name, as_name
 from .._common.types import TableLike
 from .._frames.factors import values_of
-from .._frames.labels import Name, as_name
 from .._frames.read import Table, read_table
 
 

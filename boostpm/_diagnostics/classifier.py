@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from .._common.empirical import mid_ranks, ordinal_ranks
+from .._common.labels import Name
 from .._common.types import Mask
 from .._common.validation import Folds
-from .._frames.labels import Name
 from ..density import predict_density
 from ..fitting import boost_pm
 from ..importance import variable_importance

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._common.checks import counted, listed
 from .._common.display import Report
+from .._common.labels import Name
 from .._common.types import Floats
-from .._frames.labels import Name
 from .._queries.fitted_rows import values_in
 from ..fit import BoostFit
 from .classifier import Detection, detect

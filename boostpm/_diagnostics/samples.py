@@ -9,8 +9,8 @@ import numpy as np
 from .._columns.columns import Columns
 from .._columns.reading.support import column_positions
 from .._common.budget import AMPLE_ROWS
+from .._common.labels import Name
 from .._common.types import Places, Seed
-from .._frames.labels import Name
 from .._frames.read import Table
 from .._queries.fitted_rows import values_in
 from ..fit import BoostFit, check_fit

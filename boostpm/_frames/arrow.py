@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
+from .._common.labels import Level, is_missing
 from .._common.types import Array, Places
-from .labels import Level, is_missing
 from .number_types import NUMBER_TYPES
 from .series import Series
 from .times import Times, TimeType, as_array, as_objects, in_library_unit, of_numpy

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from .._common.labels import Name, as_name
 from .._common.types import TableLike
-from .labels import Name, as_name
 from .read import default_names, read_table
 
 # An estimator fits a table of its own making, which its user could not change.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.labels import Level, as_level, encoding_of, is_missing
 from .._common.types import Floats, Places
-from .labels import Level, as_level, encoding_of, is_missing
 from .libraries import as_series
 from .time_text import of_labels
 from .times import Times

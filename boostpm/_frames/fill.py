@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from .._common.labels import Level, Name, as_level, encoded
 from .._common.types import Floats, Places, TableLike
 from .factors import codes_of, factorise, places_among, storage_of, times_of
-from .labels import Level, Name, as_level, encoded
 from .libraries import as_series, series_type
 from .number_types import cast, precision_of, wider_type
 from .numbers import as_floats, number_type_of

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.labels import Name, is_missing
 from .._common.types import Floats
-from .labels import Name, is_missing
 from .libraries import as_series
 from .number_types import NUMBER_TYPES
 from .times import is_time

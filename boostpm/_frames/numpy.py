@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._common.labels import Level
 from .._common.types import Array, Places
-from .labels import Level
 from .series import Series
 from .times import Times, TimeType, of_numpy
 from .typed import Typed

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._common.labels import Level
 from .._common.types import Array, Places
-from .labels import Level
 from .number_types import PLAIN_TYPES
 from .series import Series
 from .times import Times, TimeType, as_array, in_library_unit, of_numpy, zone_name

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._common.checks import listed
+from .._common.labels import Name
 from .._common.types import Floats
-from .labels import Name
 
 
 def by_parameter(

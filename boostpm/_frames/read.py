@@ -12,8 +12,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._common.checks import listed, warn
+from .._common.labels import Name, as_name
 from .._common.types import Places, TableLike
-from .labels import Name, as_name
 from .libraries import LIBRARIES, series_type
 from .series import Series
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._common.labels import Level
 from .._common.types import Array, Places
-from .labels import Level
 from .times import Times, TimeType, of_objects
 from .typed import CATEGORICAL, ENCODINGS, Typed
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.labels import as_level
 from .._common.types import Array, Floats
-from .labels import as_level
 from .times import Times, TimeType, as_objects, of_object, of_objects
 
 ZONE = r"(?P<zone> ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?))"

@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from .._common.calendar import DAY
+from .._common.labels import is_missing
 from .._common.types import Array, Floats
-from .labels import is_missing
 
 KINDS = ("datetime", "date", "duration", "time")
 SECONDS_IN = {"Y": 365.2425 * DAY, "M": 30.436875 * DAY, "W": 7 * DAY, "D": DAY, "h": 3600, "m": 60}

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from .._common.labels import Level, encoded
 from .._common.types import Array
-from .labels import Level, encoded
 from .time_text import as_text
 from .times import TimeType, as_array, as_objects
 

@@ -12,7 +12,7 @@ from .._chain.step import Step
 from .._chain.tilt.step import Tilt
 from .._chain.zeros.step import Zeros
 from .._columns.columns import Columns
-from .._frames.labels import Name
+from .._common.labels import Name
 
 STEP_NAMES = {
     Difference: "difference",

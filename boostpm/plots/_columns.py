@@ -10,9 +10,9 @@ import numpy as np
 from .._chain.margins.whole import WholeMargin
 from .._columns.kinds.protocol import Facts
 from .._common.checks import counted
+from .._common.labels import Name
 from .._common.types import Floats, Interval, TableLike
 from .._diagnostics.samples import draws_like, n_draws, rows_of
-from .._frames.labels import Name
 from .._frames.times import zone_of
 from .._queries.fitted_rows import values_in
 from ..fit import BoostFit

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._columns.reading.support import column_position
+from .._common.labels import Name
 from .._common.types import Floats, Mask, Places, TableLike
 from .._common.variable import FEW_VALUES, move_off_bounds
-from .._frames.labels import Name
 from .._queries.call import Call
 from .._queries.conditional import Conditional
 from .._queries.prediction import Prediction

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._common.labels import Name
 from .._common.types import Floats, Indices, Mask
 from .._diagnostics.samples import choose_columns
-from .._frames.labels import Name
 from ..fit import BoostFit
 from ..pairs import matrices
 from ._canvas import AS_TYPED, AnyAxes, given_axes, one_panel, say_if_chosen

@@ -8,10 +8,10 @@ import scipy
 
 from .._chain.margins.warp import WarpedMargin
 from .._chain.margins.whole import NumberMargin
+from .._common.labels import Name
 from .._common.types import Floats, TableLike
 from .._common.variable import Cells
 from .._diagnostics.samples import choose_columns
-from .._frames.labels import Name
 from .._smooth.bells import Sample
 from .._smooth.fit_spline import with_spline
 from .._trees.ties import Ties

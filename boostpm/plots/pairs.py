@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._common.labels import Name
 from .._common.types import Floats, TableLike
 from .._diagnostics.samples import choose_columns
-from .._frames.labels import Name
 from ..density import predict_density
 from ..fit import BoostFit
 from ._bands import Bands

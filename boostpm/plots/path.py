@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common.checks import counted
+from .._common.labels import Name
 from .._common.types import Array, Floats, Interval, Places, TableLike
 from .._diagnostics.samples import as_mapping, rows_of
-from .._frames.labels import Name
 from .._queries.fitted_rows import are_fitted
 from ..density import predict_density, score_path
 from ..fit import BoostFit

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy
 
+from .._common.labels import Name
 from .._common.types import Floats, TableLike
 from .._diagnostics.samples import Samples, choose_columns
 from .._diagnostics.uniformity import RankedResiduals
-from .._frames.labels import Name
 from ..fit import BoostFit
 from ._canvas import AS_TYPED, DARK, VERMILION, AnyAxes, given_axes, panels, say_if_chosen
 

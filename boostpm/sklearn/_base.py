@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from .._columns.reading.support import Support
+from .._common.labels import Name
 from .._common.types import TableLike
 from .._frames.dropping import advising_on
-from .._frames.labels import Name
 from ..control import Control
 from ..fitting import boost_pm
 

@@ -9,9 +9,9 @@ from .._columns.detection.neighbours import clusters_in_order
 from .._columns.reading.dependent_rows import report_neighbours
 from .._columns.reading.design import column_of, is_flag, labels_of
 from .._columns.recorded.heaps import Tally
+from .._common.labels import Name
 from .._common.types import Array, Floats, Places, TableLike
 from .._frames.factors import factorise
-from .._frames.labels import Name
 from .._frames.libraries import as_series
 from .._frames.numbers import as_floats
 from .._frames.read import Table

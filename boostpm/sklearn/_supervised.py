@@ -9,8 +9,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d
 
 from .._common.checks import number_in
+from .._common.labels import Name
 from .._common.types import Array, Floats, TableLike
-from .._frames.labels import Name
 from .._frames.read import default_names, read_table
 from ..prediction import predict
 from ._base import BoostPMEstimator

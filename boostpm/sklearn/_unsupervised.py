@@ -9,10 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._common.checks import listed, warn
 from .._common.hashing import fingerprint
+from .._common.labels import is_missing
 from .._common.types import Floats, Mask, TableLike
 from .._frames.factors import storage_of, values_of
 from .._frames.fill import Filling, filled
-from .._frames.labels import is_missing
 from .._frames.read import default_names, read_table
 from .._frames.typed import CATEGORICAL, TEXT, Typed
 from .._queries.fitted_rows import values_in

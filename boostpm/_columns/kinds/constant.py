@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common.body import Writer, require
+from ..._common.labels import Name
 from ..._common.types import Floats
-from ..._frames.labels import Name
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed
 from ...control import Control

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._common.body import Reader, Writer
 from ..._common.checks import one_of, true_or_false
+from ..._common.labels import Name
 from ..._common.types import Floats, Interval
 from ..._common.variable import Cells, Variable
-from ..._frames.labels import Name
 from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast
 from ..._frames.numbers import as_floats
 from ..._frames.typed import Typed

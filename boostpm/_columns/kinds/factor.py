@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._common.body import Reader, Writer, count, labels, require
 from ..._common.checks import one_of, true_or_false
+from ..._common.labels import Level, Name
 from ..._common.types import Floats
 from ..._common.variable import Variable
 from ..._frames.factors import MAX_LEVELS, codes_of
-from ..._frames.labels import Level, Name
 from ..._frames.typed import CATEGORICAL, STORAGES, Typed
 from ...control import Control
 from ..reading.survey import ColumnSurvey, Survey

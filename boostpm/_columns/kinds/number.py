@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._common.body import Reader, Writer, require
 from ..._common.checks import one_of, true_or_false
+from ..._common.labels import Name
 from ..._common.types import Floats, Interval
 from ..._common.variable import Variable
-from ..._frames.labels import Name
 from ..._frames.number_types import NUMBER_TYPES, bounds_of_type, cast, precision_of
 from ..._frames.numbers import as_numbers
 from ..._frames.typed import Typed

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._common.body import Writer
 from ..._common.checks import counted, warn
+from ..._common.labels import Level, Name
 from ..._common.types import Floats, Interval, Mask
 from ..._common.variable import Variable
 from ..._frames.factors import values_of
-from ..._frames.labels import Level, Name
 from ..._frames.times import TimeType
 from ..._frames.typed import Typed
 from ...control import Control

@@ -9,11 +9,11 @@ import numpy as np
 from ..._common.body import Reader, Writer, require
 from ..._common.calendar import DAY, Calendar
 from ..._common.checks import one_of, true_or_false
+from ..._common.labels import Name, is_missing
 from ..._common.types import Floats
 from ..._common.variable import Variable
 from ..._frames import times
 from ..._frames.factors import times_of, values_of
-from ..._frames.labels import Name, is_missing
 from ..._frames.number_types import precision_of
 from ..._frames.time_text import is_spelling, of_labels
 from ..._frames.times import Times, TimeType, off_clock, on_calendar

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._common.checks import listed, warn
 from ..._common.hashing import row_keys
+from ..._common.labels import Name
 from ..._common.rows import RowsInMemory
 from ..._common.types import Floats
 from ..._common.variable import FEW_VALUES
-from ..._frames.labels import Name
 from ..columns import Columns
 from ..detection.neighbours import FEWEST_CLUSTERS, serial_strength
 from .design import Design, RowDesign

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import compress
 
 from ..._common.checks import counted, listed, warn
+from ..._common.labels import Name
 from ..._common.types import TableLike
-from ..._frames.labels import Name
 from ..columns import Columns
 from ..kinds import Column, Constant, Count, Factor, Number, Time
 from .misreading import misreading_of

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._common.labels import as_level, as_name, is_missing
 from ..._common.types import Array, Floats, Mask, TableLike
 from ..._frames.factors import factorise, values_of
-from ..._frames.labels import as_level, as_name, is_missing
 from ..._frames.numbers import as_floats
 from ..._frames.read import Table, aligned, read_table
 from .support import column_position

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from ..._common.labels import Name
 from ..._common.types import TableLike
-from ..._frames.labels import Name
 
 # What pandas and polars call a column whose header is empty.
 UNNAMED = re.compile(r"Unnamed: \d+|_duplicated_\d+|")

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from ..._common.labels import Name
 from ..._common.types import TableLike
 from ..._frames.dropping import how_to_drop
-from ..._frames.labels import Name
 
 MOST_REASONS = 30  # keeps the message readable
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..._common.labels import Level, Name, as_level
 from ..._common.types import Mask, TableLike
 from ..._frames.factors import factorise, storage_of
-from ..._frames.labels import Level, Name, as_level
 from ..._frames.libraries import as_series
 from ..._frames.numbers import as_floats, as_numbers
 from ..._frames.read import Table, default_names, read_table

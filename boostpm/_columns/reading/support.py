@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._common.checks import listed
+from ..._common.labels import Name, as_name
 from ..._common.types import Floats, Interval
-from ..._frames.labels import Name, as_name
 from ..._frames.times import is_time
 
 Pair: TypeAlias = Sequence[Any]  # two numbers, two times, or None for either

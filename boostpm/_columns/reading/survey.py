@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._common.checks import listed
+from ..._common.labels import Level, Name
 from ..._frames.factors import MAX_LEVELS, declared_categories
-from ..._frames.labels import Level, Name
 from ..._frames.numbers import as_floats, number_type_of
 from ..._frames.times import Times, TimeType, are_midnights
 from .source import TrainingColumn, TrainingTable

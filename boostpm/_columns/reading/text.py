@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..._common.checks import listed, warn
+from ..._common.labels import Level, Name
 from ..._frames.factors import MAX_LEVELS
-from ..._frames.labels import Level, Name
 from ..._frames.time_text import is_year_first
 
 MOST_NUMBERED = 20  # levels that look like numbers or dates; so few may be doses, bands or waves
