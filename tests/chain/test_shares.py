@@ -49,3 +49,10 @@ def test_the_density_is_a_dirichlets_times_that_of_the_last_cell(rng):
     found = bp.predict_density(fit, new, log=True) + np.log(bp.summary(fit).columns[4].cell_width)
     # Rounding to cells leaves the last share uncertain by about one of them.
     assert -1.3 < np.mean(found - stats.dirichlet(4 * WEIGHTS).logpdf(new.T)) < -0.8
+
+
+def test_dummies_of_a_factor_keep_their_shares(rng):
+    rows = np.eye(5)[rng.choice(5, 800, p=[0.1, 0.1, 0.2, 0.2, 0.4])]
+    draws = bp.simulate(bp.boost_pm(rows, rng=1), 10_000, raw=True, rng=2).round()
+    assert (draws.sum(axis=1) == 1).mean() > 0.95
+    np.testing.assert_allclose(draws.mean(axis=0), rows.mean(axis=0), atol=0.03)

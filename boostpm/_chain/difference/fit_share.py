@@ -18,7 +18,7 @@ from .step import Baseline, Difference
 
 def fit_share(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
     feature, values, rule = rows.feature, rows.position.values, rows.whole
-    if not (rule and isinstance(feature, NumberFeature) and len(rows.values) > 2):
+    if not (rule and isinstance(feature, NumberFeature)):
         return None
     if not (step := feature.margin.cells.step):
         return None

@@ -143,7 +143,12 @@ class ChainRows:
         return None
 
     def whole_of(self, variable: int, parents: list[int]) -> Sum | None:
-        """Finds the sum of which the variable is a share, if neither its first nor its last."""
+        """Finds the sum of which the variable is a share, if neither its first nor its last.
+
+        A logit serves the dummies of a factor.
+        """
+        if len(self.distinct[variable][0]) <= 2:
+            return None
         for rule in (rule for rule in self.sums if rule.has_shares and variable in rule.variables):
             if 0 < len({*rule.variables} & {*parents}) < len(rule.variables) - 1:
                 return rule

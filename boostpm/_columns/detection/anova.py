@@ -18,7 +18,9 @@ MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
 # F must be so many of its standard deviations above 1, since many columns are tried.
 LEAST_DEVIATIONS = 6
 # A group has a few rows, and most rows have a group. Fewer values have their effects anyway.
-LEAST_TIED, FEWEST_GROUPS = 0.75, 21
+LEAST_TIED, FEWEST_GROUPS = 0.9, 21
+# Half will do where the group all but settles some column, by so great an F, as a code may.
+LEAST_TIED_IF_SETTLED, SETTLED = 0.5, 20
 LARGEST_GROUP = 0.2  # as a share of the rows; a commoner value is a heap
 # Groups explain this share of some column's variance, as no smooth curve does between neighbours.
 LEAST_EXPLAINED = 0.08
@@ -43,7 +45,8 @@ class RankAnova:
         values = grid.snap(self.values(variable)[is_counted])
         _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
         is_grouped = (sizes > 1) & (sizes < LARGEST_GROUP * len(values))
-        if len(sizes) < FEWEST_GROUPS or sizes[is_grouped].sum() < LEAST_TIED * len(values):
+        tied = sizes[is_grouped].sum() / max(len(values), 1)
+        if len(sizes) < FEWEST_GROUPS or tied < LEAST_TIED_IF_SETTLED:
             return False
         means = means_by(groups, others := self._beside(variable)[:, is_counted])
         within = ((others - means[:, groups]) ** 2).sum(axis=1) / (len(values) - len(sizes))
@@ -51,6 +54,7 @@ class RankAnova:
         jumps = np.sort(np.diff(means) ** 2 / noise, axis=1)
         between = jumps[:, : -max(int(SKIPPED * len(noise)), 2)].mean(axis=1)
         is_clear = between > within * (1 + LEAST_DEVIATIONS * np.sqrt(3 / len(sizes)))
+        is_clear &= tied >= LEAST_TIED or between > SETTLED * within
         explained = (between - within) / (2 / noise).mean()
         return bool((is_clear & (explained > LEAST_EXPLAINED * others.var(axis=1))).any())
 
