@@ -1,12 +1,14 @@
 """The settings of a fit."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, fields
 from functools import partial
 from math import inf
-from typing import Any, Self
+from typing import Any, Self, cast
 
-from ._common.checks import check_field, number_in, one_of, true_or_false, whole_number
+from ._common.checks import check_field, listed, number_in, one_of, true_or_false, whole_number
+from ._common.labels import Name, as_name
 
 MAX_BINS = 256  # a bin is one byte
 MAX_DEPTH = 200  # the kernels keep a branch in arrays of this size
@@ -53,6 +55,9 @@ class Control:
     dependence : {"auto", "trees", "chain"}
         How continuous columns depend on one another: through the paper's trees, or through the
         chain. "auto" chooses by pilot fits if `start` is "auto" too, and otherwise takes the trees.
+    order : column name or list of names, optional
+        The columns that lead the chain, in this order. The fit then uses the chain alone, and draws
+        and densities of the other columns are exact given these, or given the first few of them.
     n_bins : int
         A node may be cut at ``n_bins - 1`` evenly spaced places in each variable; at most 256.
     max_depth : int
@@ -138,6 +143,7 @@ class Control:
     learn_prior: bool = True
     trim: bool = True
     tree_rows: int | None = 100_000
+    order: Any = None
 
     def __post_init__(self) -> None:
         check = partial(check_field, self)
@@ -160,6 +166,7 @@ class Control:
         check("marginal_node_size", or_none(whole_number), 1)
         check("gaussian_rate", number_in, 0, 1)
         check("tree_rows", or_none(whole_number), 1)
+        check("order", or_none(distinct_names))
         for switch in (field.name for field in fields(self) if field.type is bool):
             check(switch, true_or_false)
 
@@ -198,6 +205,16 @@ def with_later_settings(saved: dict[str, Any]) -> dict[str, Any]:
     default, paper = vars(Control()), vars(Control.paper())
     nearer = max(default, paper, key=lambda base: sum(saved.get(k) == base[k] for k in base))
     return nearer | saved
+
+
+def distinct_names(name: str, value: object) -> tuple[Name, ...] | None:
+    if isinstance(value, Mapping | Set | bool):
+        raise TypeError(f"{name} must be a column's name or a list of names; got {value!r}.")
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    names = tuple(map(as_name, cast(Iterable[object], value) if is_list else [value]))
+    if repeated := [each for each, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"{name} has {listed(repeated)} more than once; name each column once.")
+    return names or None
 
 
 def or_none(check: Callable[..., Any]) -> Callable[..., Any]:

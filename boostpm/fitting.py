@@ -159,7 +159,7 @@ def read_training(
         if nan_policy == "use" and partitions.survey.has_only_blank_rows:
             partitions = Partitions(data, design, "blank", job.settings)
         data, found = partitions.no_rows, partitions.survey
-        columns = describe(data, found, support, discrete, given, nan_policy)
+        columns = describe(data, found, support, discrete, given, nan_policy).led_by(control.order)
         sampled = PartitionedRows(partitions, columns, job.settings, job.rng)
         used = sampled.first_sample()
     else:
@@ -167,7 +167,7 @@ def read_training(
         found = survey(table)
         if nan_policy == "use" and found.has_only_blank_rows:
             found = survey(table := replace(table, omits="blank"))
-        columns = describe(data, found, support, discrete, given, nan_policy)
+        columns = describe(data, found, support, discrete, given, nan_policy).led_by(control.order)
         used = used_rows(table, columns)
         del table  # its codes may be as large as the data
         mark = fingerprint(used.points[: len(columns.varying)], used.design.counts)

@@ -50,9 +50,11 @@ MALFORMED = (
 def save_fit(fit: BoostFit, path: str | os.PathLike[str]) -> None:
     """Write a fit to a file that this and every later release can load.
 
-    The file holds no code and no whole training rows, but it does hold levels, extremes and
-    repeated values. It is read back before it takes the place of an earlier file of that name,
-    which therefore stays as it was if anything fails. A read-only file is refused.
+    The file holds no code, but it is not anonymous: it has exact values, such as one person's
+    income, and some that went together. Share it, or a pickle, only as you would the data.
+
+    It is read back before it takes the place of an earlier file of that name, which therefore
+    stays as it was if anything fails. A read-only file is refused.
 
     Parameters
     ----------
@@ -150,7 +152,9 @@ def to_bytes(fit: BoostFit) -> bytes:
         "measures": [write_measure(measure, out) for measure in model.measures],
         "gaps": model.with_gaps and write_gaps(model.with_gaps, model.measures, out),
         "gaps at random": model.are_gaps_random,
-        "settings": {k: v for k, v in asdict(record.settings).items() if k != "budget"},
+        "settings": {
+            k: v for k, v in asdict(record.settings).items() if k not in ("budget", "ordering")
+        },
         "start": history.plan.start,
         "reason": history.plan.reason,
         "marginals": list(map(entry_of, history.marginals)),

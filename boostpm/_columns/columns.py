@@ -20,6 +20,7 @@ from .._frames.typed import Typed
 from .._frames.write import table_of
 from .kinds import Column, Constant, Count, Factor, Number, Time
 from .match import column_places, find_columns, match_columns
+from .reading.support import column_positions
 from .recorded.orders import Order, keep_durations, keep_orders
 from .recorded.recording import Recording
 
@@ -55,6 +56,7 @@ class Columns:
     left_out: tuple[int, ...] = ()  # the places, in the fitted table, of columns without a value
     given: tuple[int, ...] = ()  # the positions of those that are not modelled; some of them vary
     sums: tuple[Sum, ...] = ()  # among variables
+    leading: tuple[int, ...] = ()  # the positions of those that lead the chain, in their order
 
     @cached_property
     def names(self) -> tuple[Name, ...]:
@@ -68,6 +70,9 @@ class Columns:
     @cached_property
     def domain(self) -> list[Variable]:
         domain = [column.variable for column in self.columns if column.variable]
+        for place, position in enumerate(self.leading):
+            for j in self.variables([position]):
+                domain[j] = replace(domain[j], place=place)
         for rule in self.sums:
             for place, j in enumerate(rule.variables):
                 domain[j] = replace(domain[j], sums=(*domain[j].sums, (rule, place)))
@@ -123,6 +128,13 @@ class Columns:
     def refuse_all_given(self, positions: Collection[int]) -> None:
         if set(positions) >= set(self.varying):
             raise ValueError("given has every column that varies; leave out the one to predict.")
+
+    def led_by(self, order: Sequence[Name] | None) -> Self:
+        """Takes `Control.order`, whose names a fit must have."""
+        leading = column_positions(order, self.names, "order")
+        if len(leading) < len(order or ()):
+            raise ValueError("order has a column both by name and by position; name each once.")
+        return replace(self, leading=tuple(leading)) if leading else self
 
     def changed(self, varying: Iterable[Column]) -> Self:
         """Returns these columns with others in place of those that vary."""

@@ -12,6 +12,9 @@ from .budget import STANDARD, Budget
 from .checks import check_field, instance_of, number_in, true_or_false, whole_number
 from .workers import Workers
 
+# The orders of the chain that `synthesize` pools. Any other fit has the first.
+DEFAULT, REVERSED, AS_IN_TABLE = ORDERINGS = "default", "reversed", "as in table"
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -24,6 +27,7 @@ class Settings:
     early_stop: bool
     control: Control
     budget: Budget = STANDARD
+    ordering: str = DEFAULT
 
     def __post_init__(self) -> None:
         check = partial(check_field, self)

@@ -52,6 +52,7 @@ class Variable:
     is_discrete: bool = False  # whether only the middles of its cells can occur
     inside_bounds: Interval | None = None  # where a value on each bound has its density taken
     names_groups: bool = False  # whether a number's values do, as a subject's id does
+    place: int | None = None  # among the variables that the user has put first in the chain
     calendar: Calendar | None = None  # of times that have a cycle
     # The sums that it is in, each with its place there. These hold among any choice of variables.
     sums: tuple[tuple[Sum, int], ...] = ()

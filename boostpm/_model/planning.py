@@ -29,6 +29,8 @@ ASK, ASKED_FOR = "Control(dependence='trees')", "the settings ask for that"
 def make_plan(ensemble: Ensemble, domain: Domain, job: Job) -> Plan:
     control, continuous = job.settings.control, continuous_in(domain)
     has_cells = len(continuous) < len(domain)
+    if control.order:
+        return Plan.of_chain(control, "only the chain has an order")
     if control.dependence == "chain":
         if control.start == "mixture" and len(continuous) > 1:
             return Plan("mixture", [], ASKED_FOR)

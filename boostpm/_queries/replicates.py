@@ -38,6 +38,7 @@ def training_rows(fit: BoostFit, used: UsedRows, rng: np.random.Generator) -> Ro
 def refitted(call: Call, half: RowsInMemory, share: float, rng: np.random.Generator) -> BoostFit:
     """The `half` has this share of the fit's rows. Levels, cells and limits stay those of all."""
     began, record, columns = time.perf_counter(), call.fit._record, with_shares(call.columns, half)
+    columns = columns.led_by(record.settings.control.order)  # which is not saved with them
     model, history = fit_model(half, columns, Job(record.settings_of_plan, rng, call))
     n_rows = max(round(share * record.n_rows), 1)
     record = replace(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
+from ..._common.settings import AS_IN_TABLE, DEFAULT, REVERSED
 from ..._common.variable import FEW_VALUES
 from .rows import ChainRows
 
@@ -10,7 +11,10 @@ from .rows import ChainRows
 def chain_order(
     rows: ChainRows, chained: Collection[int], indicated: Sequence[int | None] = ()
 ) -> list[int]:
-    """Times with cycles, groups and factors, most values first; then numbers, fewest first."""
+    """Times with cycles, groups and factors, most values first; then numbers, fewest first.
+
+    Any that the user has named come before all these, and the settings may rearrange the others.
+    """
     domain = rows.domain
     is_fine, has_trees = are_fine(rows), len(chained) < len(domain)
 
@@ -31,8 +35,12 @@ def chain_order(
     for zero in rows.zeros:
         if zero.is_flag:
             sources[columns[zero.classed]].add(zero.number)
-    order: list[int] = []
     waiting = sorted(range(len(domain)), key=rank)
+    ordering = rows.settings.ordering
+    waiting = {DEFAULT: waiting, REVERSED: waiting[::-1], AS_IN_TABLE: sorted(waiting)}[ordering]
+    places = {j: variable.place for j, variable in enumerate(domain) if variable.place is not None}
+    order = sorted(places, key=places.__getitem__)
+    waiting = [j for j in waiting if j not in places]
     while waiting:  # a derived variable waits for its sources
         ready = (j for j in waiting if sources[j] <= set(order))
         order.append(next(ready, waiting[0]))
