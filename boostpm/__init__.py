@@ -29,6 +29,7 @@ from .results import ColumnSummary, Importance, Summary
 from .simulation import simulate
 from .storage import load_fit, save_fit
 from .summaries import summary
+from .synthesis import synthesize
 from .transform import inverse_residuals, residuals
 from .trees import TreeTable, tree_table
 
@@ -75,6 +76,7 @@ __all__ = [
     "score_path",
     "simulate",
     "summary",
+    "synthesize",
     "tree_table",
     "variable_importance",
 ]
