@@ -7,6 +7,7 @@ from .checking import Check, check
 from .control import Control
 from .cross_validation import CrossValidation, cv_boost_pm
 from .density import predict_density, score_path
+from .disclosing import Disclosure, disclosure
 from .fit import BoostFit
 from .fitting import boost_pm
 from .importance import variable_importance
@@ -44,6 +45,7 @@ __all__ = [
     "Control",
     "CrossValidation",
     "Dependence",
+    "Disclosure",
     "Importance",
     "Pooled",
     "Probabilities",
@@ -56,6 +58,7 @@ __all__ = [
     "cv_boost_pm",
     "datasets",
     "dependence",
+    "disclosure",
     "impute",
     "inverse_residuals",
     "load_fit",

@@ -38,19 +38,18 @@ class Printed(Tabular):
     def _title(self) -> str: ...
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
-        rows = [[*map(as_text, row.values())] for row in islice(self, MOST_PRINTED)]
+        rows = [[*map(self._cell, row.values())] for row in islice(self, MOST_PRINTED)]
         header = list(self._fields())
         return header, rows + [["..."] * len(header)] * (len(self) > MOST_PRINTED)
+
+    def _cell(self, value: object) -> str:
+        return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{text_table(*self._cells())}"
 
     def _repr_html_(self) -> str:
         return html_block(html_paragraph(self._title()), html_table(*self._cells()))
-
-
-def as_text(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def fields_of(records: np.ndarray[Any, Any]) -> dict[str, Any]:
