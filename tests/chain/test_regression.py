@@ -11,7 +11,10 @@ from helpers import ROOT, autoregressive, penguins, score
 from scipy import stats
 
 import boostpm as bp
+from boostpm._chain.additive.blocks import Part
+from boostpm._chain.additive.predictor import Predictor
 from boostpm._chain.location.fit_shape import fit_shape
+from boostpm._kernels.chain.backfitting import Dense
 from boostpm._kernels.chain.shifted import SHAPE_KNOTS
 
 GIVEN = ["x", "noise", "g"]
@@ -241,3 +244,17 @@ def test_normal_errors_get_no_histogram_of_their_noise(rng):
     assert np.mean([np.allclose(shape.cdf, SHAPE_KNOTS) for shape in shapes]) > 0.8
     skewed = fit_shape((rng.exponential(size=300) - 1) * np.ones((2, 1)), np.ones(300))
     assert not np.allclose(skewed.cdf, SHAPE_KNOTS, atol=0.02)
+
+
+def test_a_block_that_a_halved_step_drops_stays_in_the_function(rng):
+    x, ones = rng.normal(size=(1, 200)), np.ones((1, 200))
+    x -= x.mean()
+    predictor = Predictor(np.zeros(1), 200)
+    predictor.parts = [Part(Dense(x, 1, 1.0), lambda slopes: [slopes @ x], [0], None)]
+    predictor.step(3 * x, ones, 200)
+    gains = iter([-np.inf, np.inf])
+    predictor.step(-predictor.values, ones, 200, lambda values: next(gains))
+    assert not predictor.active
+    function = predictor.function()
+    np.testing.assert_allclose(function.intercept + sum(function.terms), 1.5 * x[0], atol=0.05)
+    np.testing.assert_allclose(predictor.values[0], 1.5 * x[0], atol=0.05)

@@ -75,7 +75,9 @@ class Predictor:
         return self._design_effect * found / (1 + (self._design_effect - 1) * found)
 
     def function(self, output: int = 0) -> Additive:
-        terms = (x for part in self.active for x in part.terms(part.block.coefficients[output]))
+        """A block that was dropped in a halved step still has a part in the values."""
+        parts = (part for part in self.parts if part.block.coefficients.any())
+        terms = (x for part in parts for x in part.terms(part.block.coefficients[output]))
         return Additive(float(self.intercepts[output]), tuple(terms))
 
     def strengths(self, n_variables: int) -> Floats:
