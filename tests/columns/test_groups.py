@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import reopened
+from helpers import reopened, treatments
 from scipy import stats
 
 import boostpm as bp
@@ -79,3 +79,11 @@ def test_draws_of_a_code_exist_and_the_density_keeps_room_for_new_ones(arguments
         new["code"].isin(table["code"]).mean(), abs=0.015
     )
     assert np.isfinite(bp.predict_density(fit, new, log=True)).all()
+
+
+def test_an_id_names_groups_even_if_another_is_built_from_it(rng):
+    table = visits(np.arange(60), rng.normal(size=60), 8, rng)
+    table["class"] = 100 * table["id"] + rng.choice(2, 480, p=[0.9, 0.1])
+    found = treatments(bp.boost_pm(table, cluster=False, rng=1))
+    assert "names groups" in found["id"]
+    assert "usually = 100 * id" in found["class"]

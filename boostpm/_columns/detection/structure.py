@@ -41,13 +41,13 @@ def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Co
         RankAnova(points, is_counted),
     )
     steps = {j: step for rule in sums for j, step in zip(rule.variables, rule.steps, strict=True)}
-    terms = {j for rule in sums if rule.kind != SOMETIMES for j in rule.variables}
+    derived = {rule.variables[0] for rule in sums if rule.kind != SOMETIMES}
     marked = {}
     for j, column in enumerate(in_chain):
         if j in steps and type(plain := varying[j]) is Number and not columns.recordings[j].grid:
             column = rounded(plain, seen(plain, points[j, is_counted[j]]), steps[j])
         if isinstance(column, Number | Count) and (recording := column.recording):
-            grid = recording.grid if control.groups and j not in terms else None
+            grid = recording.grid if control.groups and j not in derived else None
             names_groups, calendar = bool(grid and anova.has_groups(j, grid)), None
             if names_groups:
                 tally = column.tally(seen(column, points[j, is_counted[j]]))
