@@ -114,7 +114,8 @@ def disclosure(
     Parameters
     ----------
     synthetic : table
-        From `synthesize` or any other source. Columns that it or `data` lacks are left out.
+        From `synthesize` or any other source. A column of `data` is left out, with a warning, if
+        this lacks it or all its levels.
     data : table
         The real rows that it was made from.
     holdout : table, optional

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._columns.reading.source import TrainingColumn
-from .._common.checks import listed
+from .._common.checks import listed, warn
 from .._common.labels import Name, as_level
 from .._common.types import Floats, TableLike
 from .._frames.factors import codes_of, factorise
@@ -22,7 +22,7 @@ class Stacked(NamedTuple):
     values: Floats  # columns by the rows of each table in turn, with NaN at the gaps
     is_factor: list[bool]
     rows: dict[str, slice]  # by each table's argument
-    left_out: list[Name]  # of the first table, since the second lacks them
+    left_out: list[Name]  # of the first table, since the second has nothing like them
 
 
 def stacked(given: Mapping[str, TableLike]) -> Stacked:
@@ -31,16 +31,30 @@ def stacked(given: Mapping[str, TableLike]) -> Stacked:
     (first, data), (second, other), *_ = tables.items()
     own = data.names or default_names(len(data.columns))
     names = tuple(name for name in own if not (data.names and other.names) or name in other.names)
-    if not names:
-        raise ValueError(
-            f"{second} has none of the columns of {first}, {listed(own)}; rename some."
-        )
-    sources = [columns_of(table, argument, own, names, data) for argument, table in tables.items()]
-    values, is_factor = zip(*map(stacked_column, names, zip(*sources, strict=True)), strict=True)
     ends = np.cumsum([0, *(table.n_rows for table in tables.values())]).tolist()
     rows = dict(zip(tables, map(slice, ends, ends[1:]), strict=True))
-    left_out = [name for name in own if name not in names]
-    return Stacked(names, np.array(values), list(is_factor), rows, left_out)
+    sources = [columns_of(table, argument, own, names, data) for argument, table in tables.items()]
+    found = zip(names, map(stacked_column, names, zip(*sources, strict=True)), strict=True)
+    kept = {name: x for name, x in found if are_comparable(*x, rows[first], rows[second])}
+    if not kept:
+        raise ValueError(
+            f"{second} has none of the columns of {first}, {listed(own)}, with values like theirs; "
+            "rename or recode its columns."
+        )
+    if left_out := [name for name in own if name not in kept]:
+        warn(
+            f"{listed(left_out)} cannot be compared: {second} lacks that, or all its values. Rename "
+            f"or recode it there, or drop it from {first}."
+        )
+    values, is_factor = zip(*kept.values(), strict=True)
+    return Stacked(tuple(kept), np.array(values), list(is_factor), rows, left_out)
+
+
+def are_comparable(values: Floats, is_factor: bool, first: slice, second: slice) -> bool:
+    """A column that was blanked or relabelled would hide that all the others are copied."""
+    if is_factor:
+        return bool(np.isin(values[first], values[second]).any())
+    return not (np.isnan(values[first]).all() or np.isnan(values[second]).all())
 
 
 def columns_of(
@@ -65,8 +79,7 @@ def stacked_column(name: Name, parts: tuple[TrainingColumn, ...]) -> tuple[Float
     is_factor = any(part.storage for part in present)
     labels = [[*map(as_level, factorise(x.source)[1])] for x in present] if is_factor else []
     is_mixed = is_factor and not all(part.storage for part in present)
-    are_text = {any(isinstance(label, str) for label in each) for each in labels}
-    if len(zones) > 1 or (len(are_text) > 1 and (is_mixed or not {*labels[0]} & {*labels[1]})):
+    if len(zones) > 1 or (is_mixed and any(isinstance(x, str) for each in labels for x in each)):
         raise TypeError(
             f"Column {name!r} has different types in the tables, such as text and numbers, or "
             "times with and without a zone; convert it to one type."

@@ -34,6 +34,7 @@ def by_definition(row, others, release):
 
 @given(ROWS, ROWS, ROWS)
 def test_each_measure_is_its_definition(synthetic, data, holdout):
+    synthetic, data = [*synthetic, ("a", "b", "c")], [*data, ("a", "b", "c")]
     tables = (
         pd.DataFrame(x, columns=[*"xyz"], dtype="category") for x in (synthetic, data, holdout)
     )
@@ -82,9 +83,17 @@ def test_a_copy_in_other_types_is_still_a_copy(rng):
         assert figures(copy, data).loc["replicated unique row", "fitted"] > 0.9
 
 
+@pytest.mark.parametrize("change", [{"name": "somebody"}, {"name": None}, {"pay": np.nan}])
+def test_a_blanked_or_relabelled_column_does_not_hide_a_copy(change, rng):
+    data = pd.DataFrame({"name": [*"ab"] * 50, "pay": rng.random(100), "size": rng.random(100)})
+    with pytest.warns(UserWarning, match="cannot be compared"):
+        assert bp.disclosure(data.assign(**change), data).flagged
+
+
 def test_the_report_has_its_caveat_and_keeps_names_as_text(rng):
     data = {"<b>": rng.random(50), "weight": rng.random(50)}
-    report = bp.disclosure({"<b>": data["<b>"]}, data)
+    with pytest.warns(UserWarning, match="'weight' cannot be compared"):
+        report = bp.disclosure({"<b>": data["<b>"]}, data)
     assert "Not compared: 'weight'" in str(report)
     for text in str(report), report._repr_html_():
         assert "no guarantee" in text
