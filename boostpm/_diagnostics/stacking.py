@@ -43,8 +43,8 @@ def stacked(given: Mapping[str, TableLike]) -> Stacked:
         )
     if left_out := [name for name in own if name not in kept]:
         warn(
-            f"{listed(left_out)} cannot be compared: {second} lacks that, or all its values. Rename "
-            f"or recode it there, or drop it from {first}."
+            f"{listed(left_out)} cannot be compared: {second} lacks that, or all its values. "
+            f"Rename or recode it there, or drop it from {first}."
         )
     values, is_factor = zip(*kept.values(), strict=True)
     return Stacked(tuple(kept), np.array(values), list(is_factor), rows, left_out)

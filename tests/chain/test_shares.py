@@ -56,3 +56,10 @@ def test_dummies_of_a_factor_keep_their_shares(rng):
     draws = bp.simulate(bp.boost_pm(rows, rng=1), 10_000, raw=True, rng=2).round()
     assert (draws.sum(axis=1) == 1).mean() > 0.95
     np.testing.assert_allclose(draws.mean(axis=0), rows.mean(axis=0), atol=0.03)
+
+
+def test_more_shares_than_a_link_has_parents_keep_their_whole(rng):
+    rows = rng.multinomial(1000, rng.dirichlet([0.5] * 55, 200))
+    assert (
+        bp.simulate(bp.boost_pm(rows, max_trees=1, rng=1), 500, rng=2).sum(axis=1) == 1000
+    ).all()

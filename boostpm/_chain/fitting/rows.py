@@ -38,7 +38,7 @@ MOST_DERIVED = 16  # parents of one link, which bounds its time
 LARGE_HEAP, TIMES_A_NEIGHBOUR, LEAST_FREE = 0.04, 4, 0.002
 # A number with no more values, and so many rows for each, has their effects beside its slope.
 MOST_CODES, ROWS_PER_CODE = 20, 8
-AMONG_THRESHOLDS = Budget(most_parents=8)  # a class goes closely with the number that settles it
+MOST_SETTLING = 8  # numbers that are tried for thresholds, since one goes closely with its classes
 
 
 class ChainRows:
@@ -75,9 +75,8 @@ class ChainRows:
         self.read_from(parents)
         durations = (self._duration(each) for each in self.sums if each.kind == DURATION)
         self._derived: list[Derived] = [*durations, *calendar_parts(domain)]
-        self.zeros = (
-            list(self._zeros()) if plan.has_zeros and job.settings.control.as_recorded else []
-        )
+        has_zeros = plan.has_zeros and job.settings.control.as_recorded
+        self.zeros = list(self._zeros()) if has_zeros else []
 
     def fewer(self, most: int, settings: Settings, plan: LinkPlan) -> Self:
         """Returns fewer rows with the same features, for links that may be rough."""
@@ -127,8 +126,9 @@ class ChainRows:
         if len(earlier) <= budget.most_parents:
             return earlier
         terms = {j for rule in self.sums if variable in rule.variables for j in rule.variables}
-        strengths = self.strengths(variable)[earlier] + np.isin(earlier, list(terms))
-        strongest = np.argsort(-strengths, kind="stable")[: budget.most_parents]
+        is_term = np.isin(earlier, list(terms))  # a sum needs every one of them
+        strengths = self.strengths(variable)[earlier] + 2 * is_term
+        strongest = np.argsort(-strengths, kind="stable")[: max(budget.most_parents, is_term.sum())]
         return [earlier[k] for k in np.sort(strongest)]
 
     def derived_from(self, parents: list[int]) -> tuple[Derived, ...]:
@@ -172,7 +172,9 @@ class ChainRows:
             self.workers.checkpoint()
             classes = classes_of(self.features[j], *self.distinct[j])
             others = [k for k in numbers if k != j] * bool(classes.is_single.any())
-            for k in self.closest(others, j, AMONG_THRESHOLDS):
+            if len(others) > MOST_SETTLING:
+                others = sorted(others, key=self.strengths(j).__getitem__)[-MOST_SETTLING:]
+            for k in others:
                 rows = ascending(k)[(self.has_value(j) & self.has_value(k))[ascending(k)]]
                 seen = self.parents.values[k, rows], classes.of_rows[rows], evidence[rows]
                 runs = settled_runs(*seen, is_continuous=self.domain[k].is_continuous)
@@ -218,10 +220,8 @@ class LinkRows:
         self._seen: Places | slice = slice(None)
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
-        self.whole, self.equalities = (
-            rows.whole_of(variable, earlier),
-            rows.equalities(variable, earlier),
-        )
+        self.whole = rows.whole_of(variable, earlier)
+        self.equalities = rows.equalities(variable, earlier)
         pairs = [{variable, j} for j in earlier] if rows.zeros else []
         self.zeros = [zero for zero in rows.zeros if {zero.classed, zero.number} in pairs]
         self.weights, self.n_training, self.plan = rows.weights, rows.n_training, rows.plan
