@@ -24,7 +24,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 # The others, by what takes the place of a private name in the module that uses it.
 PATCHES: dict[str, dict[str, Any]] = {
     "look_ups": {"_chain.fitting.link.fit_look_up": lambda rows, steps: None},
-    "zeros": {"_chain.fitting.rows.ChainRows._zeros": lambda rows: []},
+    "zeros": {"_chain.fitting.chain_rows.ChainRows._zeros": lambda rows: []},
     "equalities": {"_columns.detection.find_sums.equalities": lambda points, steps: []},
     "tilts": {"_chain.fitting.link.fit_tilt": lambda rows, steps: None},
     "trends": {"_chain.location.fit_regression.smooth_responses": lambda rows: []},

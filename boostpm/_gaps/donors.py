@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from .._chain.fitting.rows import ChainRows
+from .._chain.fitting.chain_rows import ChainRows
 from .._chain.links import Link
 from .._common.types import Floats, Places
 from .normal import WorkingNormal

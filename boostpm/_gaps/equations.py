@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from .._chain.fitting.builder import fit_links
+from .._chain.fitting.chain_rows import ChainRows
 from .._chain.fitting.plan import LinkPlan
-from .._chain.fitting.rows import ChainRows
 from .._chain.links import Link
 from .._chain.margins.whole import Position, WholeMargin
 from .._chain.parents.features import Feature, Parents

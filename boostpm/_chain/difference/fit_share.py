@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..additive.terms import Additive
-from ..fitting.rows import FitSteps, FittedStep, LinkRows, shares_of, solved, with_steps
+from ..fitting.chain_rows import solved
+from ..fitting.rows import FitSteps, FittedStep, LinkRows, shares_of, with_steps
 from ..parents.features import NumberFeature
 from ..parents.fit import number_feature
 from .fit import margin_of

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._common.sums import Sum
 from ..._kernels.chain.curves import EQUAL_WITHIN, LEAST_CELL
-from ..fitting.rows import FitSteps, FittedStep, LinkRows, shares_of, solved, with_steps
+from ..fitting.chain_rows import solved
+from ..fitting.rows import FitSteps, FittedStep, LinkRows, shares_of, with_steps
 from ..parents.features import NumberFeature
 from .step import Equality, whether
 

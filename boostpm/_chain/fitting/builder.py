@@ -19,10 +19,11 @@ from ..location.fit_regression import linear_regression
 from ..margins.whole import RESIDUAL_MARGIN, WholeMargin
 from ..parents.features import SCORE_LIMIT
 from ..tilt.fit import most_classes
+from .chain_rows import ChainRows
 from .link import fit_link
 from .order import are_fine, chain_order
 from .plan import ROUGH_LINKS, LinkPlan
-from .rows import ChainRows, LinkRows
+from .rows import LinkRows
 
 # The links among given variables get so many rows, and within that range so many cells.
 ROUGH_ROWS, ROUGH_CELLS = (500, 2500), 50_000

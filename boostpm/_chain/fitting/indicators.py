@@ -14,9 +14,10 @@ from ..chain import Chain
 from ..margins.whole import LevelMargin, WholeMargin, forward_around_gaps
 from ..tilt.fit import fit_tilt
 from .builder import build_chain
+from .chain_rows import ChainRows
 from .order import chain_order
 from .plan import FULL_LINKS, ROUGH_LINKS, LinkPlan
-from .rows import ChainRows, LinkRows
+from .rows import LinkRows
 
 MOST_TRIED = 3  # indicators, in the test of whether values predict gaps
 QUICK = DEFAULTS.within(ROUGH)

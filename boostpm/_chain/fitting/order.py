@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from ..._common.settings import AS_IN_TABLE, DEFAULT, REVERSED
 from ..._common.variable import FEW_VALUES
-from .rows import ChainRows
+from .chain_rows import ChainRows
 
 
 def chain_order(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._chain.fitting.rows import ChainRows
+from ..._chain.fitting.chain_rows import ChainRows
 from ..._chain.margins.whole import RESIDUAL_MARGIN, LevelMargin, Position
 from ..._chain.parents.features import FactorFeature, Feature, NumberFeature, Parents, scores_of
 from ..._common.moments import covariance

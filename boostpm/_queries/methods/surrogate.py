@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._chain.conditional import ConditionalChain
 from ..._chain.fitting.builder import fit_links
+from ..._chain.fitting.chain_rows import ChainRows
 from ..._chain.fitting.order import chain_order
 from ..._chain.fitting.plan import FULL_LINKS
-from ..._chain.fitting.rows import ChainRows
 from ..._chain.parents.features import Feature, Parents
 from ..._common.blas import single_threaded_blas
 from ..._common.budget import STANDARD
