@@ -28,7 +28,9 @@ def vetted(columns: Columns, draws: Floats) -> Columns:
     columns = columns if columns.given else with_wider_limits(columns, draws)
     limited = draws.copy()
     replace(columns, orders=(), sums=()).record(limited)
-    rules: list[Rule] = [*columns.orders, *(rule for rule in columns.sums if rule.kind == EXACT)]
+    # The chain keeps shares nearly, and mending the last few steps matters more than their margins.
+    sums = (rule for rule in columns.sums if rule.kind == EXACT and not rule.has_shares)
+    rules: list[Rule] = [*columns.orders, *sums]
     broken = {rule: share for rule in rules if (share := rule.broken(limited).mean())}
     while suspects := moving_rules(columns, draws, limited, list(broken)):
         # One rule may push a value over another's line, so the most broken ones go first.
