@@ -24,7 +24,7 @@ FEWEST_UNITS = 8  # rows or clusters; the halves of fewer are nearly all alike
 class Bootstrap:
     """The result of `bootstrap`, for `confint`, `variable_importance` and some of the plots.
 
-    It can be pickled, and holds no more of the rows than its fits do.
+    It can be pickled. Like any fit, it holds exact values of the rows.
 
     Attributes
     ----------

@@ -34,6 +34,8 @@ def simulate(
 ) -> TableLike:
     """Draw rows from the fitted distribution.
 
+    Draws can repeat one person's exact values. To publish some, see `synthesize` and `disclosure`.
+
     Parameters
     ----------
     fit : BoostFit

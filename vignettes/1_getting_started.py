@@ -115,7 +115,8 @@ ax = bp.plot_dependence(fit)
 # %% [markdown]
 # ## Keeping the fit
 #
-# A saved fit holds no whole training rows, and gives the same numbers when it is loaded.
+# A saved fit gives the same numbers when it is loaded. It is not anonymous: it holds exact values,
+# such as one person's income, so share it only as you would the data.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
