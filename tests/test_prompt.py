@@ -79,11 +79,12 @@ def test_options_are_checked_before_any_work(name, value):
         bp.boost_pm(Unreadable(), **{name: value})
 
 
-@pytest.mark.parametrize("field", dataclasses.fields(bp.Control), ids=lambda field: field.name)
+# Any of these values could name a column in `order`.
+@pytest.mark.parametrize("name", [name for name in vars(bp.Control()) if name != "order"])
 @pytest.mark.parametrize("value", ["many", np.nan, [1]])
-def test_every_field_of_control_is_checked(field, value):
-    with pytest.raises((TypeError, ValueError), match=f"{field.name} must be"):
-        bp.Control(**{field.name: value})
+def test_every_field_of_control_is_checked(name, value):
+    with pytest.raises((TypeError, ValueError), match=f"{name} must be"):
+        bp.Control(**{name: value})
 
 
 @pytest.mark.parametrize(("name", "limit"), [("n_bins", 256), ("max_depth", 200)])

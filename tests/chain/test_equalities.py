@@ -65,3 +65,12 @@ def test_close_readings_and_shared_zeros_are_no_equality(rng):
     table = {"first": first.round(), "second": rng.normal(first, 3).round()}
     table |= {name: rng.lognormal(5, 1, 2000).round() * ~is_zero for name in "ab"}
     assert "sometimes" not in str(treatments(bp.boost_pm(table, rng=1)))
+
+
+@pytest.mark.parametrize("n_unequal", [0, 3])
+def test_an_unrounded_copy_of_a_column_is_one_in_the_draws(n_unequal, rng):
+    rows = rng.normal(size=(600, 3))
+    rows[n_unequal:, 1] = rows[n_unequal:, 0]
+    draws = bp.simulate(reopened(bp.boost_pm(rows, rng=1)), 5000, rng=2)
+    assert np.mean(draws[:, 0] == draws[:, 1]) > 0.98
+    np.testing.assert_allclose(draws.std(axis=0), rows.std(axis=0), rtol=0.1)

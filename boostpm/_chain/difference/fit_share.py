@@ -23,10 +23,8 @@ def fit_share(rows: LinkRows, fit_steps: FitSteps) -> FittedStep | None:
         return None
     if not (step := feature.margin.cells.step):
         return None
-    rest, low = (
-        solved(rule, rows.variable, rows.variables),
-        max(-step / 2, feature.margin.support[0]),
-    )
+    rest = solved(rule, rows.variable, rows.variables)
+    low = max(-step / 2, feature.margin.support[0])
     # The room reaches from the lower end of the cell of 0 to the upper end of the last one left.
     spare = (values - rest.at(rows.parents)).max(initial=0) + step / 2 - low
     room = replace(rest, intercept=rest.intercept + spare)

@@ -9,7 +9,7 @@ from ..fitting.rows import FitSteps, FittedStep, LinkRows, shares_of, with_steps
 from ..parents.features import NumberFeature
 from .step import Equality, whether
 
-FEWEST_ROWS = 10  # that are equal, and that are not
+FEWEST_ROWS = 10  # that are equal, and of others that the earlier steps can learn from
 ROUNDING = 1e-5  # of a whole; unrounded shares miss it by less, once they are put in cells
 
 
@@ -30,7 +30,7 @@ def fit_equality(
     rounding = min(ROUNDING * rule.constant, rule.steps.sum() / 2)
     is_equal = can_equal & (np.abs(theirs - rows.position.values) < slack + rounding)
     possible, others = np.flatnonzero(can_equal), np.flatnonzero(~is_equal)
-    if min(is_equal.sum(), len(others)) < FEWEST_ROWS:
+    if is_equal.sum() < FEWEST_ROWS:
         return None, rows
     # Half a row of each keeps the share off 0 and 1.
     share = float((rows.weights @ is_equal + 0.5) / (rows.weights @ can_equal + 1))
@@ -39,4 +39,6 @@ def fit_equality(
     made = Equality(feature, source, parent, share, ())
     gain = max(rows.scores([made]) @ shares_of(rows.weights), 0)
     hurdle = with_steps(made, gain * np.equal(rows.variables, parent), fitted)
+    if len(others) < FEWEST_ROWS:
+        return hurdle, rows
     return hurdle, rows.about(feature, rows.position.of_rows(others), others)

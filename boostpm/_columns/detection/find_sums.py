@@ -117,13 +117,11 @@ def kind_of(
     if broken == 0:
         return EXACT
     counts = np.unique(values[0], return_counts=True)[1]
+    if len(counts) <= FEW_VALUES:  # trees learn a usual sum of those as well
+        return None
     # Shares that were rounded one by one miss their whole by up to half a step each.
-    is_usual = broken < (1 - counts.max() / counts.sum()) / 2 or (
-        are_shares and np.ptp(totals) < sum(steps)
-    )
-    return (
-        USUAL if is_usual and len(counts) > FEW_VALUES else None
-    )  # trees learn few values as well
+    is_near = are_shares and np.ptp(totals) < sum(steps)
+    return USUAL if is_near or broken < (1 - counts.max() / counts.sum()) / 2 else None
 
 
 def durations(columns: Columns, points: Floats) -> Iterator[list[int]]:
