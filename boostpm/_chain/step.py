@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from .._common.body import Reader, Writer, count, require
+from .._common.sums import MOST_EQUALLED
 from .._common.types import Floats
 from .._kernels.chain.curves import Curve
 from .._kernels.chain.gradient_tree import NODE, Forest
@@ -38,8 +39,9 @@ class StepReader(NamedTuple):
 
     def steps(self, entries: Any) -> tuple[Step, ...]:
         kinds, found = self.kinds, [entry["kind"] for entry in entries]
-        in_order = [kind for kind in kinds for _ in range(found.count(kind))]
-        require(found == in_order and len(found) <= len(kinds), "a link")
+        in_order = [kind for kind in kinds if kind in found]
+        repeats = ["equality"] * min(found.count("equality") - 1, MOST_EQUALLED - 1)
+        require(found == in_order + repeats, "a link")
         return tuple(kinds[entry["kind"]].load(entry, self) for entry in entries)
 
     def parent(self, place: Any) -> int:
