@@ -68,6 +68,6 @@ def test_classes_give_the_multinomial_of_nnet():
     masses, classes = np.full((3, len(ONES)), 1 / 3), ROWS["class"].astype(int)
     model = MultinomialRegression(masses, classes, ONES, 1e-3)
     model.logits.parts = [Part(slopes(3), None, [], 0)]
-    model.fit(len(ONES), 100, 1e-9)
+    model.fit(masses, len(ONES), 100, 1e-9)
     chances = special.softmax(model.logits.values, axis=0).T
     np.testing.assert_allclose(chances, IN_R["multinomial"]["chances"], atol=0.005)

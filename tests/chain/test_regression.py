@@ -251,9 +251,8 @@ def test_a_block_that_a_halved_step_drops_stays_in_the_function(rng):
     x -= x.mean()
     predictor = Predictor(np.zeros(1), 200)
     predictor.parts = [Part(Dense(x, 1, 1.0), lambda slopes: [slopes @ x], [0], None)]
-    predictor.step(3 * x, ones, 200)
-    gains = iter([-np.inf, np.inf])
-    predictor.step(-predictor.values, ones, 200, lambda values: next(gains))
+    predictor.step(3 * x, ones, 0, 0, 0)
+    predictor.step(-predictor.values, ones, 0, 0, 0, halvings=1)
     assert not predictor.active
     function = predictor.function()
     np.testing.assert_allclose(function.intercept + sum(function.terms), 1.5 * x[0], atol=0.05)

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._common.types import Floats
 from ..._common.variable import FEW_VALUES
+from ..._kernels.chain.regressions import LEAST_LOG_SPREAD
 from ..._smooth import tails
 from ..additive.blocks import COST, Blocks
 from ..additive.kernel import KernelSearch
-from ..additive.normal import LEAST_LOG_SPREAD, NormalRegression
+from ..additive.normal import NormalRegression
 from ..additive.terms import Additive
 from ..fitting.rows import LinkRows, shares_of
 from ..parents.features import SCORE

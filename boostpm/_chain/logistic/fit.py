@@ -37,22 +37,21 @@ def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None
         functions = [logits.function(k) for k in range(model.n_logits)]
         return Logistic(rows.feature, values, (*[Additive()] * (model.n_logits == 1), *functions))
 
-    model = MultinomialRegression(
-        masses(is_final=False), classes, rows.weights, rows.plan.prior_rows
-    )
+    before = masses(is_final=False)
+    model = MultinomialRegression(before, classes, rows.weights, rows.plan.prior_rows)
     # After a location, even slopes and levels are seldom needed.
     cost = COST * bool(earlier and rows.has_location)
     logits, blocks = model.logits, Blocks(rows, SCORE, model.n_logits, cost)
     n_variables, n_training = len(rows.parents.features), rows.n_training or len(classes)
     logits.parts = blocks.linear() + blocks.levels()
-    model.fit(n_training, budget.newton_steps // 2, 10 * budget.tolerance)
+    model.fit(before, n_training, budget.newton_steps // 2, 10 * budget.tolerance)
     logits.parts += blocks.curves()
-    model.fit(n_training, 1, budget.tolerance)
+    model.fit(before, n_training, 1, budget.tolerance)
     rows.workers.checkpoint()
     logits.parts += blocks.products(logits.strengths(n_variables))
-    model.fit(n_training, budget.newton_steps, budget.tolerance)
-    of_training_rows, model.masses = step(), masses(is_final=True) if earlier else model.masses
-    gain = model.fit(len(classes), budget.newton_steps // 2, budget.tolerance)
+    model.fit(before, n_training, budget.newton_steps, budget.tolerance)
+    of_training_rows, before = step(), masses(is_final=True) if earlier else before
+    gain = model.fit(before, len(classes), budget.newton_steps // 2, budget.tolerance)
     freedom = logits.freedom + bool(earlier) * len(values)
     if not is_significant(gain - logits.cost, freedom, n_rows * model.n_logits):
         return None

@@ -22,15 +22,3 @@ class Dense(Block):
 
 class Interpolated(Block):
     def __init__(self, basis: Floats, places: Floats, n_outputs: int, cost: float) -> None: ...
-
-def backfit(
-    blocks: list[Block],
-    gradients: Floats,
-    curvatures: Floats,
-    n_rows: int,
-    least: float,
-    most_steps: int,
-    tolerance: float,
-) -> tuple[Floats, Floats]: ...
-def leverages(blocks: list[Block], curvatures: Floats) -> Floats: ...
-def halve_step(blocks: list[Block]) -> None: ...

@@ -17,11 +17,16 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdint cimport int32_t
 
-from ..common.tiles cimport copy, fill, kept_objects
+from ..common.products cimport add_combination
+from ..common.tiles cimport TILE, copy, fill, n_tiles, tile_size
 from ..common.wide cimport wide_void
 
 cdef enum:
     MOST_KNOTS = 128
+    # Rows take turns among so many tables of a few levels, so that no sum waits for the last one.
+    N_TABLES = 4
+    FEW_LEVELS = 64
+    FEW_COLUMNS = 24
     MOST_UPDATES = 8  # of a variance in one visit; they end once it moves by under a tenth
 
 # A block keeps these vectors for each output. CROSS is X'W1, and DIAGONAL that of G.
@@ -29,17 +34,6 @@ cdef enum:
     COEFFICIENTS, PREVIOUS, SOLVED, SUMS, DIRECTION, CROSS, DIAGONAL, N_VECTORS
 
 cdef double LARGEST_SIGNAL = 1e12  # of vG, beyond which the identity would be lost to rounding
-cdef double LARGEST_LEVERAGE = 0.999
-
-
-# The first `n_fitted` rows have slopes, and all `n_rows` move by the step.
-cdef struct Output:
-    Py_ssize_t n_fitted, n_rows
-    const double* gradients
-    const double* curvatures
-    double* steps
-    double total    # of the curvatures
-    double shift    # of the intercept
 
 
 cdef wide_void add_multiple(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
@@ -63,7 +57,7 @@ cdef wide_void find_dot(const double* x, const double* y, Py_ssize_t n, double* 
         out[0] += lanes[k]
 
 
-cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t i
     if n > 16:
@@ -74,14 +68,28 @@ cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept 
     return total
 
 
+cdef double sum_of(const double* x, Py_ssize_t n) noexcept nogil:
+    cdef double[8] lanes
+    cdef Py_ssize_t i, k
+    fill(lanes, 0, 8)
+    for i in range(n // 8):
+        for k in range(8):
+            lanes[k] += x[8 * i + k]
+    for i in range(n - n % 8, n):
+        lanes[0] += x[i]
+    for k in range(1, 8):
+        lanes[0] += lanes[k]
+    return lanes[0]
+
+
+cdef wide_void find_left(const Output* rows) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(rows.n_fitted):
+        rows.left[i] = rows.gradients[i] - rows.curvatures[i] * rows.steps[i]
+
+
 cdef class Block:
     """Serves one thread. It stays 0 unless its evidence exceeds its `cost`, in nats."""
-
-    cdef readonly Py_ssize_t size, n_outputs, n_rows
-    cdef readonly double cost, variance, freedom, evidence
-    cdef double free  # the share of the outputs that do not follow from the others, as logits do
-    cdef object array
-    cdef double[:, :, ::1] vectors
 
     def __init__(self, Py_ssize_t size, Py_ssize_t n_rows, Py_ssize_t n_outputs, double cost):
         if min(size, n_rows, n_outputs) < 1:
@@ -99,8 +107,12 @@ cdef class Block:
         """Returns the diagonal of G, for each output."""
         return self.array[DIAGONAL]
 
-    cdef inline double* vector(self, int which, Py_ssize_t k) noexcept nogil:
+    cdef double* vector(self, int which, Py_ssize_t k) noexcept nogil:
         return &self.vectors[which, k, 0]
+
+    cdef int weigh(self, const Output* rows, Py_ssize_t k) except -1 nogil:
+        """Does any work on new slopes that needs the GIL."""
+        return 0
 
     cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
         """Writes X' times what the step leaves of the gradients, and G if the slopes are new."""
@@ -117,7 +129,7 @@ cdef class Block:
     cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:
         """Adds X times `by`, less a constant, to the steps."""
 
-    cdef find_variances(self, double total, double[::1] out):
+    cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
         """Writes the posterior variance of the first output's term, in the first rows."""
 
     cdef double solve_with(self, const Output* outputs, double variance) noexcept nogil:
@@ -158,11 +170,13 @@ cdef class Block:
         elif self.variance < least:
             self.solve_with(outputs, least)
 
-    cdef void visit(self, Output* outputs, double least) noexcept nogil:
+    cdef int visit(self, Output* outputs, double least) except -1 nogil:
         """Refits the variance and the coefficients to what the other blocks leave."""
         cdef double* change
         cdef Py_ssize_t k
+        copy(self.vector(COEFFICIENTS, 0), self.vector(PREVIOUS, 0), self.n_outputs * self.size)
         for k in range(self.n_outputs):
+            self.weigh(outputs + k, k)
             self.tabulate(outputs + k, k, True)
             self.add_explained(outputs + k, k)
         self.choose_variance(outputs, least)
@@ -172,6 +186,8 @@ cdef class Block:
             add_multiple(change, 1, self.size, self.vector(COEFFICIENTS, k))
             if dot(change, change, self.size):
                 self.move(outputs + k, k, change)
+                find_left(outputs + k)
+        return 0
 
     cdef double precondition(self, const Output* rows, Py_ssize_t k) noexcept nogil:
         """Solves for the penalised gradient, and returns the product of the two."""
@@ -186,6 +202,12 @@ cdef class Block:
         cdef double mean = dot(change, self.vector(CROSS, k), self.size) / rows.total
         self.add_columns(rows, change, mean)
         rows.shift -= mean
+
+    cdef void halve_step(self) noexcept nogil:
+        cdef double* b = self.vector(COEFFICIENTS, 0)
+        cdef Py_ssize_t j
+        for j in range(self.n_outputs * self.size):
+            b[j] = (b[j] + self.vector(PREVIOUS, 0)[j]) / 2
 
 
 cdef void conjugate_gradients(
@@ -212,7 +234,8 @@ cdef void conjugate_gradients(
             (<Block>blocks[b]).move(&direction, k, d)
             curvature += dot(d, d, size) / (<Block>blocks[b]).variance
         for i in range(rows.n_fitted):
-            curvature += rows.curvatures[i] * along[i] * along[i]
+            rows.left[i] = rows.curvatures[i] * along[i]
+        curvature += dot(rows.left, along, rows.n_fitted)
         for b in range(n_blocks):
             add_multiple(
                 (<Block>blocks[b]).vector(DIRECTION, k), slope / curvature, (<Block>blocks[b]).size,
@@ -220,6 +243,34 @@ cdef void conjugate_gradients(
             )
         add_multiple(along, slope / curvature, rows.n_rows, rows.steps)
         rows.shift, last = rows.shift + slope / curvature * direction.shift, slope
+        find_left(rows)
+
+
+cdef int backfit(
+    void** blocks, Py_ssize_t n_blocks, Output* outputs, Py_ssize_t n_outputs, double* along,
+    double least, Py_ssize_t most_steps, double tolerance,
+) except -1 nogil:
+    """Moves the blocks by a Newton step, and writes each output's step in every row.
+
+    `blocks` has room for twice their number. `least` is a floor on the variances, and the last two
+    arguments limit the conjugate gradients.
+    """
+    cdef void** active = blocks + n_blocks
+    cdef Output* rows
+    cdef Py_ssize_t k, n_active = 0
+    for k in range(n_outputs):
+        rows = outputs + k
+        rows.total = sum_of(rows.curvatures, rows.n_fitted) + 1e-300
+        rows.shift = sum_of(rows.gradients, rows.n_fitted) / rows.total
+        fill(rows.steps, rows.shift, rows.n_rows)
+        find_left(rows)
+    for k in range(n_blocks):
+        (<Block>blocks[k]).visit(outputs, least)
+        active[n_active] = blocks[k]
+        n_active += (<Block>blocks[k]).variance > 0
+    for k in range(n_outputs if n_active > 1 else 0):
+        conjugate_gradients(active, n_active, outputs + k, k, along, most_steps, tolerance)
+    return 0
 
 
 cdef class Levels(Block):
@@ -241,28 +292,44 @@ cdef class Levels(Block):
         if is_wrong:
             raise ValueError("the arrays do not match")
 
-    cdef find_variances(self, double total, double[::1] out):
+    cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
         """Leaves the intercept's part in them."""
-        cdef const double[::1] by_level = 1 / (self.array[DIAGONAL, 0] + 1 / self.variance)
+        cdef double* by_level = self.vector(SOLVED, 0)
         cdef Py_ssize_t i
-        for i in range(out.shape[0]):
+        for i in range(self.size):
+            by_level[i] = 1 / (self.vector(DIAGONAL, 0)[i] + 1 / self.variance)
+        for i in range(n):
             out[i] = by_level[self.levels[i]] * self.multipliers[i] * self.multipliers[i]
 
     cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
-        cdef double* sums = self.vector(SUMS, k)
-        cdef double* cross = self.vector(CROSS, k)
-        cdef double* diagonal = self.vector(DIAGONAL, k)
+        self.add_up(rows.left, rows.n_fitted, False, self.vector(SUMS, k))
+        if is_new:
+            self.add_up(rows.curvatures, rows.n_fitted, False, self.vector(CROSS, k))
+            self.add_up(rows.curvatures, rows.n_fitted, True, self.vector(DIAGONAL, k))
+
+    cdef inline void add_up(
+        self, const double* amounts, Py_ssize_t n, const bint by_squares, double* sums
+    ) noexcept nogil:
+        """Writes each level's sum of the amounts times the multipliers, or their squares."""
+        cdef double[N_TABLES * FEW_LEVELS] tables
         cdef const int32_t* levels = &self.levels[0]
         cdef const double* x = &self.multipliers[0]
-        cdef double weighted
-        cdef Py_ssize_t i
-        for i in range(self.size):
-            sums[i] = cross[i] = diagonal[i] = 0
-        for i in range(rows.n_fitted):
-            weighted = rows.curvatures[i] * x[i]
-            sums[levels[i]] += rows.gradients[i] * x[i] - weighted * rows.steps[i]
-            cross[levels[i]] += weighted
-            diagonal[levels[i]] += weighted * x[i]
+        cdef bint has_tables = self.size <= FEW_LEVELS
+        cdef double* cells = &tables[0] if has_tables else sums
+        cdef Py_ssize_t i, j, row, stride = has_tables * self.size
+        fill(cells, 0, N_TABLES * stride or self.size)
+        for i in range(n // N_TABLES):
+            for j in range(N_TABLES):
+                row = N_TABLES * i + j
+                cells[j * stride + levels[row]] += amounts[row] * x[row] * (
+                    x[row] if by_squares else 1
+                )
+        for row in range(n - n % N_TABLES, n):
+            cells[levels[row]] += amounts[row] * x[row] * (x[row] if by_squares else 1)
+        for j in range(stride):
+            sums[j] = 0
+            for i in range(N_TABLES):
+                sums[j] += tables[i * stride + j]
 
     cdef void add_explained(self, const Output* rows, Py_ssize_t k) noexcept nogil:
         cdef const double* b = self.vector(COEFFICIENTS, k)
@@ -319,18 +386,26 @@ cdef class Full(Block):
         super().__init__(size, n_rows, n_outputs, cost)
         self.grams, self.inverses = self.matrices = np.zeros((2, n_outputs, size, size))
 
-    cdef variances_at(self, columns, double total):
-        """Returns v |R (x - c / total)|^2 for the first output, at each x of some rows."""
-        cdef double[:, ::1] whitened = self.matrices[1, 0] @ columns
-        result = np.zeros(whitened.shape[1])
-        cdef double[::1] out = result
-        cdef double mean
-        cdef Py_ssize_t j, i
+    cdef void find_variances_at(
+        self, const double[:, ::1] columns, double total, Py_ssize_t n, double* out
+    ) noexcept nogil:
+        """Writes v |R (x - c / total)|^2 for the first output, at each x of the first rows."""
+        cdef double[TILE] whitened
+        cdef double* means = self.vector(SOLVED, 0)
+        cdef Py_ssize_t tile, first, size, j, i
+        fill(out, 0, n)
         for j in range(self.size):
-            mean = dot(&self.inverses[0, j, 0], self.vector(CROSS, 0), j + 1) / total
-            for i in range(out.shape[0]):
-                out[i] += self.variance * (whitened[j, i] - mean) * (whitened[j, i] - mean)
-        return result
+            means[j] = dot(&self.inverses[0, j, 0], self.vector(CROSS, 0), j + 1) / total
+        for tile in range(n_tiles(n)):
+            first, size = tile * TILE, tile_size(tile, n)
+            for j in range(self.size):
+                fill(whitened, -means[j], size)
+                add_combination(
+                    &self.inverses[0, j, 0], j + 1, &columns[0, first], columns.shape[1], size,
+                    whitened,
+                )
+                for i in range(size):
+                    out[first + i] += self.variance * whitened[i] * whitened[i]
 
     cdef void centre(self, const Output* rows, Py_ssize_t k) noexcept nogil:
         cdef const double* cross = self.vector(CROSS, k)
@@ -377,31 +452,41 @@ cdef class Full(Block):
 cdef class Dense(Full):
     cdef object inputs
     cdef const double[:, ::1] columns  # by rows
-    cdef double[::1] left  # what the step leaves of each row's gradient
 
     def __init__(self, columns, n_outputs, cost):
         super().__init__(*columns.shape, n_outputs, cost)
         self.columns = self.inputs = columns
-        self.left = np.empty(self.n_rows)
 
-    cdef find_variances(self, double total, double[::1] out):
-        np.asarray(out)[:] = self.variances_at(self.inputs[:, :out.shape[0]], total)
+    cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
+        self.find_variances_at(self.columns, total, n, out)
 
-    cdef weigh(self, curvatures):
-        """Leaves X'WX to BLAS, before a sweep."""
-        inputs = self.inputs[:, :curvatures.shape[1]]
-        self.array[CROSS] = curvatures @ inputs.T
-        for gram, roots in zip(self.matrices[0], np.sqrt(curvatures)):
-            weighted = inputs * roots
-            np.matmul(weighted, weighted.T, gram)
+    cdef int weigh(self, const Output* rows, Py_ssize_t k) except -1 nogil:
+        """Writes X'WX. BLAS is faster on many columns, but slow to call."""
+        cdef double[TILE] weighted
+        cdef Py_ssize_t tile, first, n, j, i
+        if self.size > FEW_COLUMNS:
+            with gil:
+                roots = np.sqrt(<const double[:rows.n_fitted]>rows.curvatures)
+                rooted = self.inputs[:, :rows.n_fitted] * roots
+                np.matmul(rooted, rooted.T, self.matrices[0, k])
+            return 0
+        fill(&self.grams[k, 0, 0], 0, self.size * self.size)
+        for tile in range(n_tiles(rows.n_fitted)):
+            first, n = tile * TILE, tile_size(tile, rows.n_fitted)
+            for j in range(self.size):
+                for i in range(n):
+                    weighted[i] = rows.curvatures[first + i] * self.columns[j, first + i]
+                for i in range(j + 1):
+                    self.grams[k, j, i] += dot(weighted, &self.columns[i, first], n)
+                    self.grams[k, i, j] = self.grams[k, j, i]
+        return 0
 
     cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
-        cdef double* left = &self.left[0]
-        cdef Py_ssize_t i
-        for i in range(rows.n_fitted):
-            left[i] = rows.gradients[i] - rows.curvatures[i] * rows.steps[i]
-        for i in range(self.size):
-            self.vector(SUMS, k)[i] = dot(&self.columns[i, 0], left, rows.n_fitted)
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.vector(SUMS, k)[j] = dot(&self.columns[j, 0], rows.left, rows.n_fitted)
+            if is_new:
+                self.vector(CROSS, k)[j] = dot(&self.columns[j, 0], rows.curvatures, rows.n_fitted)
         if is_new:
             self.centre(rows, k)
 
@@ -416,14 +501,12 @@ cdef class Dense(Full):
 cdef class Interpolated(Full):
     """Has columns that are interpolated between knots, so a row costs the same for any number."""
 
-    cdef object table
     cdef const double[:, ::1] basis  # columns by knots
     cdef const double[::1] places  # of the rows among the knots, from 0
 
     def __init__(self, basis, places, n_outputs, cost):
         super().__init__(len(basis), len(places), n_outputs, cost)
-        self.basis = self.table = basis
-        self.places = places
+        self.basis, self.places = basis, places
         cdef bint is_right = self.basis.shape[1] <= MOST_KNOTS
         cdef Py_ssize_t i
         for i in range(self.n_rows):
@@ -431,38 +514,47 @@ cdef class Interpolated(Full):
         if not is_right:
             raise ValueError("the arrays do not match")
 
-    cdef find_variances(self, double total, double[::1] out):
-        cdef const double[::1] at_knots = self.variances_at(self.table, total)
+    cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
+        cdef double[MOST_KNOTS] at_knots
         cdef Py_ssize_t i
-        for i in range(out.shape[0]):
+        self.find_variances_at(self.basis, total, self.basis.shape[1], at_knots)
+        for i in range(n):
             out[i] = at_knots[<Py_ssize_t>(self.places[i] + 0.5)]
 
-    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
-        """Adds up, between each two knots, r and w, and their moments in the share f of the way."""
-        cdef double[MOST_KNOTS] sums, weights, squares, products, banded
-        cdef const double* column
-        cdef double f, weight, left
-        cdef Py_ssize_t i, j, m, n_knots = self.basis.shape[1]
+    cdef inline void share_out(
+        self, const double* amounts, Py_ssize_t n, double* at_knots, double* products
+    ) noexcept nogil:
+        """Gives two knots the shares 1 - f and f of each row between them.
+
+        Any `products` get the amounts times both shares.
+        """
+        cdef double moments[MOST_KNOTS][4]
+        cdef double f
+        cdef Py_ssize_t i, m, n_knots = self.basis.shape[1]
+        fill(moments[0], 0, 4 * n_knots)
+        for i in range(n):
+            m = <Py_ssize_t>self.places[i]
+            f = self.places[i] - m
+            moments[m][0] += amounts[i]
+            moments[m][1] += amounts[i] * f
+            if products:
+                moments[m][2] += amounts[i] * f * f
         for m in range(n_knots):
-            sums[m] = weights[m] = squares[m] = products[m] = banded[m] = 0
-        for i in range(rows.n_fitted):
-            m, weight = <Py_ssize_t>self.places[i], rows.curvatures[i]
-            f, left = self.places[i] - m, rows.gradients[i] - weight * rows.steps[i]
-            sums[m] += left
-            banded[m] += left * f
-            weights[m] += weight
-            products[m] += weight * f
-            squares[m] += weight * f * f
-        for m in range(n_knots - 2, -1, -1):  # the next knot has the share f
-            sums[m + 1] += banded[m]
-            sums[m] -= banded[m]
-            weights[m + 1] += products[m]
-            weights[m] -= products[m]
-            products[m] -= squares[m]
+            at_knots[m] = moments[m][0] - moments[m][1] + (moments[m - 1][1] if m else 0)
+            if products:
+                products[m] = moments[m][1] - moments[m][2]
+
+    cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
+        cdef double[MOST_KNOTS] sums, weights, products, banded
+        cdef const double* column
+        cdef double f
+        cdef Py_ssize_t i, j, m, n_knots = self.basis.shape[1]
+        self.share_out(rows.left, rows.n_fitted, sums, NULL)
         for j in range(self.size):
             self.vector(SUMS, k)[j] = dot(&self.basis[j, 0], sums, n_knots)
         if not is_new:
             return
+        self.share_out(rows.curvatures, rows.n_fitted, weights, products)
         for j in range(self.size):
             column = &self.basis[j, 0]
             self.vector(CROSS, k)[j] = dot(column, weights, n_knots)
@@ -485,72 +577,3 @@ cdef class Interpolated(Full):
         for i in range(rows.n_rows):
             m = <Py_ssize_t>self.places[i]
             rows.steps[i] += values[m] + (self.places[i] - m) * (values[m + 1] - values[m])
-
-
-def backfit(
-    list blocks, gradients, curvatures, Py_ssize_t n_rows, double least, Py_ssize_t most_steps,
-    double tolerance,
-):
-    """Moves the blocks by a Newton step. The slopes are outputs by the first of the rows.
-
-    Returns the step of each output in every row, and that of its intercept. `least` is a floor on
-    the variances, and the last two arguments limit the conjugate gradients.
-    """
-    cdef const double[:, ::1] first = gradients, second = curvatures
-    cdef Py_ssize_t k, n_active = 0, n_outputs = first.shape[0], n_fitted = first.shape[1]
-    cdef Py_ssize_t n_blocks = len(blocks)
-    cdef Block block
-    if gradients.shape != curvatures.shape or not 0 < n_fitted <= n_rows:
-        raise ValueError("the arrays do not match")
-    totals = curvatures.sum(axis=1) + 1e-300
-    shifts = gradients.sum(axis=1) / totals
-    result = shifts[:, None].repeat(n_rows, axis=1)
-    cdef double[:, ::1] steps = result
-    cdef double[::1] along = np.empty(n_rows)
-    cdef list store = [bytearray(n_outputs * sizeof(Output))]
-    cdef Output* outputs = <Output*><char*><bytearray>store[0]
-    cdef void** each = kept_objects(store, blocks, Block)
-    for k in range(n_outputs):
-        outputs[k] = Output(
-            n_fitted, n_rows, &first[k, 0], &second[k, 0], &steps[k, 0], totals[k], shifts[k]
-        )
-    for block in blocks:
-        if (block.n_outputs, block.n_rows) != (n_outputs, n_rows):
-            raise ValueError("the arrays do not match")
-        copy(block.vector(COEFFICIENTS, 0), block.vector(PREVIOUS, 0), n_outputs * block.size)
-        if isinstance(block, Dense):
-            (<Dense>block).weigh(curvatures)
-    with nogil:
-        for k in range(n_blocks):
-            (<Block>each[k]).visit(outputs, least)
-            each[n_active] = each[k]
-            n_active += (<Block>each[k]).variance > 0
-        for k in range(n_outputs if n_active > 1 else 0):
-            conjugate_gradients(each, n_active, outputs + k, k, &along[0], most_steps, tolerance)
-    return result, np.array([outputs[k].shift for k in range(n_outputs)])
-
-
-def leverages(list blocks, const double[::1] curvatures not None):
-    """Takes each block to explain its share of what the intercept and the others leave of a row.
-
-    The curvatures are those of the last step, which had one output.
-    """
-    cdef double total = np.sum(curvatures) + 1e-300
-    cdef Py_ssize_t i, n = curvatures.shape[0]
-    result = np.divide(curvatures, total)
-    cdef double[::1] found = result, variances = np.empty(n)
-    cdef Block block
-    for block in blocks:
-        if block.n_rows < n:
-            raise ValueError("the arrays do not match")
-        if block.variance:
-            block.find_variances(total, variances)
-            for i in range(n):
-                found[i] += (1 - found[i]) * min(variances[i] * curvatures[i], 1.0)
-    return np.minimum(result, LARGEST_LEVERAGE)
-
-
-def halve_step(list blocks):
-    cdef Block block
-    for block in blocks:
-        block.array[COEFFICIENTS] = (block.array[COEFFICIENTS] + block.array[PREVIOUS]) / 2

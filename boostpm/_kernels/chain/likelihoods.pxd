@@ -3,6 +3,21 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from .gradient_tree cimport Test
 from ..common.quads cimport Quad
 
+# What `find_interval_slopes` writes of each row.
+cdef enum:
+    GRADIENT, CURVATURE, SPREAD_GRADIENT, SPREAD_CURVATURE, LOG_DENSITY
+
+
+cdef inline double least_log_spread() noexcept nogil:
+    """Returns log(1e-7), since an exact formula must not give an infinite density."""
+    return -16.11809565095832
+
+
+cdef void find_interval_slopes(
+    const double* lower, const double* upper, const double* means, const double* log_spreads,
+    const double* weights, Py_ssize_t n_rows, double* out, Py_ssize_t stride,
+) noexcept nogil
+
 
 cdef class Likelihood:
     cdef readonly Py_ssize_t n_rows, n_fitted, width, n_pools

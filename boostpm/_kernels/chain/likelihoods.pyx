@@ -16,7 +16,7 @@ from ..common.normal cimport exps, logs, tails_from
 from ..common.quads cimport Quad, all_of, minus, plus, quads_for, times, total_of
 from ..common.random cimport uniform
 from ..common.rows cimport clamp
-from ..common.tiles cimport TILE, n_tiles, tile_size
+from ..common.tiles cimport TILE, copy, n_tiles, tile_size
 from ..common.vector_math cimport either, exp_of_minus, log_ratio
 from ..common.wide cimport wide_void
 
@@ -327,6 +327,69 @@ cdef wide_void find_slopes(
         slopes[4 * i + 3] = weights[i] * m.information[i] * <float>2
 
 
+cdef wide_void find_tile_slopes(
+    const double* lower, const double* upper, const double* means, const double* log_spreads,
+    const double* weights, Py_ssize_t n, double* out, Py_ssize_t stride,
+) noexcept nogil:
+    """Where Huber's loss would pull on the spread by more than LARGEST_SQUARE, it goes on as a log,
+    and its curvature is that of reweighted least squares.
+    """
+    cdef double[TILE] log_precisions, precisions, widths, beyond, damping
+    cdef double low, high, nearest, moved
+    cdef double largest = LARGEST_SQUARE, turn = LARGEST_SQUARE / tails_from()
+    cdef Py_ssize_t i, n_far = 0
+    cdef Placed rows
+    cdef Moments m
+    for i in range(n):
+        log_precisions[i] = precisions[i] = -max(log_spreads[i], least_log_spread())
+        rows.shift[i] = rows.log_spread[i] = 0
+    exps(precisions, n)
+    for i in range(n):
+        low = clamp((lower[i] - means[i]) * precisions[i], -1e9, 1e9)
+        high = clamp((upper[i] - means[i]) * precisions[i], -1e9, 1e9)
+        rows.width[i] = widths[i] = max(high - low, 1e-9)
+        nearest = clamp(0, low, high)
+        moved = clamp(nearest, -turn, turn) - nearest
+        rows.lower[i], rows.upper[i] = low + moved, high + moved
+        beyond[i] = max(fabs(nearest), tails_from())
+    find_moments(&rows, n, &m)
+    logs(widths, n)
+    for i in range(n):
+        damping[i] = max(beyond[i] * (1 / turn), 1.0)
+        n_far += damping[i] > 1
+    for i in range(n):
+        out[GRADIENT * stride + i] = weights[i] * precisions[i] / damping[i]
+    for i in range(n):
+        beyond[i] = m.information[i] * precisions[i] * tails_from() / beyond[i]
+        beyond[i] *= out[GRADIENT * stride + i]
+    copy(beyond, out + CURVATURE * stride, n)
+    for i in range(n):
+        out[GRADIENT * stride + i] *= m.mean[i]
+    for i in range(n):
+        out[SPREAD_GRADIENT * stride + i] = weights[i] * (m.square[i] - 1)
+    for i in range(n):
+        out[SPREAD_CURVATURE * stride + i] = weights[i] * m.information[i] * 2
+    for i in range(n):
+        out[LOG_DENSITY * stride + i] = m.log_likelihood[i] - widths[i] + log_precisions[i]
+    logs(damping, n if n_far else 0)
+    for i in range(n if n_far else 0):
+        out[LOG_DENSITY * stride + i] -= largest * damping[i]
+
+
+cdef void find_interval_slopes(
+    const double* lower, const double* upper, const double* means, const double* log_spreads,
+    const double* weights, Py_ssize_t n_rows, double* out, Py_ssize_t stride,
+) noexcept nogil:
+    """Writes the five runs of `interval_slopes`, each `stride` after the last."""
+    cdef Py_ssize_t tile, first
+    for tile in range(n_tiles(n_rows)):
+        first = tile * TILE
+        find_tile_slopes(
+            lower + first, upper + first, means + first, log_spreads + first, weights + first,
+            tile_size(tile, n_rows), out + first, stride,
+        )
+
+
 def interval_slopes(
     const double[:, ::1] ends not None, const double[::1] means not None,
     const double[::1] log_spreads not None, const double[::1] weights not None,
@@ -334,49 +397,19 @@ def interval_slopes(
     """Serves the first rows, one for each weight, whose values lie between two rows of `ends`.
 
     Returns their weighted gradient and curvature in the mean, those in the log spread, and their
-    log density, as a mean over the interval. Where Huber's loss would pull on the spread by more
-    than LARGEST_SQUARE, it goes on as a log, and its curvature is that of reweighted least squares.
+    log density, as a mean over the interval.
     """
-    cdef Py_ssize_t tile, first, n, i, n_rows = weights.shape[0]
+    cdef Py_ssize_t n_rows = weights.shape[0]
     if ends.shape[0] != 2 or n_rows > min(ends.shape[1], means.shape[0], log_spreads.shape[0]):
         raise ValueError("the arrays do not match")
-    result = np.empty((5, n_rows))
-    cdef double[:, ::1] out = result
-    cdef double[TILE] precisions, widths, beyond, damping, excesses
-    cdef double lower, upper, nearest, moved, weight, pull, curvature
-    cdef double turn = LARGEST_SQUARE / tails_from()
-    cdef Placed rows
-    cdef Moments m
-    memset(&rows, 0, sizeof(Placed))
-    with nogil:
-        for tile in range(n_tiles(n_rows)):
-            first, n = tile * TILE, tile_size(tile, n_rows)
-            for i in range(n):
-                precisions[i] = -log_spreads[first + i]
-            exps(precisions, n)
-            for i in range(n):
-                lower = clamp((ends[0, first + i] - means[first + i]) * precisions[i], -1e9, 1e9)
-                upper = clamp((ends[1, first + i] - means[first + i]) * precisions[i], -1e9, 1e9)
-                rows.width[i] = widths[i] = max(upper - lower, 1e-9)
-                nearest = clamp(0, lower, upper)
-                moved = clamp(nearest, -turn, turn) - nearest
-                rows.lower[i], rows.upper[i] = lower + moved, upper + moved
-                beyond[i] = max(fabs(nearest), tails_from())
-            find_moments(&rows, n, &m)
-            logs(widths, n)
-            for i in range(n):
-                excesses[i] = damping[i] = max(beyond[i] / turn, 1.0)
-            logs(excesses, n)
-            for i in range(n):
-                weight, pull = weights[first + i], precisions[i] / damping[i]
-                curvature = m.information[i] * precisions[i] * tails_from() / beyond[i]
-                out[0, first + i] = weight * pull * m.mean[i]
-                out[1, first + i] = weight * pull * curvature
-                out[2, first + i] = weight * (m.square[i] - 1)
-                out[3, first + i] = weight * m.information[i] * 2
-                out[4, first + i] = m.log_likelihood[i] - widths[i] - log_spreads[first + i]
-                out[4, first + i] -= LARGEST_SQUARE * excesses[i]
-    return result
+    cdef double[:, ::1] out = np.empty((5, n_rows))
+    if n_rows:
+        with nogil:
+            find_interval_slopes(
+                &ends[0, 0], &ends[1, 0], &means[0], &log_spreads[0], &weights[0], n_rows,
+                &out[0, 0], n_rows,
+            )
+    return out.base
 
 
 cdef class ShiftAndSpread(Likelihood):

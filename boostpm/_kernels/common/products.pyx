@@ -1,9 +1,10 @@
 """A matrix product whose rounding, unlike BLAS's, ignores how many rows are passed together."""
 
 from .tiles cimport TILE, n_tiles, tile_size
+from .wide cimport wide_void
 
 
-cdef inline void add_four(
+cdef wide_void add_four(
     const double* factors, const double** sources, Py_ssize_t n, double* target
 ) noexcept nogil:
     """Adds four runs as if in turn, with a quarter of the loads and stores of `target`."""
