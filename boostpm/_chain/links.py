@@ -36,7 +36,7 @@ class Link(Compiled[kernels.Link]):
             curve_after(self.steps, read),
             read,
             [each.compile() for each in self.derived.values()],
-            guess.compile() if guess else None,
+            guess.kernel if guess else None,
         )
 
     def reads(self, variable: int) -> bool:

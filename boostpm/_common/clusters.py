@@ -6,7 +6,7 @@ n / D independent rows. D = 1 + (m - 1) r is Kish's (1965) design effect, for cl
 
 import numpy as np
 
-from .empirical import turns_among_ties
+from .._kernels.common.distinct import turns_among_ties
 from .moments import totals_by
 from .types import Array, Floats, Mask, Places
 

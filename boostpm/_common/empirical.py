@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._kernels.common.distinct import distinct_places, turns_among_ties
 from .types import Array, Floats, Places
 
 MOST_STEPS = 60  # of raking, which need not converge where a table has zeros
@@ -14,19 +15,13 @@ def ordinal_ranks(values: Array, axis: int = -1) -> Places:
 
 def mid_ranks(values: Floats) -> Floats:
     """Returns P(X < x) + P(X = x) / 2 for each value x of a sample. Gaps come last."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    _, which, counts = distinct_places(values)
     return (counts.cumsum() - counts / 2)[which] / len(values)
-
-
-def turns_among_ties(codes: Places) -> Places:
-    """Counts, for each row, the earlier ones that have its code."""
-    counts = np.bincount(codes)
-    return ordinal_ranks(codes) - (counts.cumsum() - counts)[codes]
 
 
 def places_among_ties(values: Floats) -> Floats:
     """Spreads the rows of each value evenly over [0, 1], which adds no noise."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    _, which, counts = distinct_places(values)
     return (counts[which] - turns_among_ties(which) - 0.5) / counts[which]
 
 

@@ -16,6 +16,7 @@ from .._common.moments import MOST_CORRELATED, covariance, effective_rows, total
 from .._common.rows import RowsInMemory
 from .._common.types import Floats, Places
 from .._common.variable import FEW_VALUES, Domain, Variable
+from .._kernels.common.distinct import distinct_counts, distinct_places
 from .._kernels.common.normal import normal_scores
 
 # Orders are tried until their matrices have so many entries, within these limits.
@@ -35,7 +36,7 @@ class Sharing(NamedTuple):
 def shapley_values(rows: RowsInMemory, domain: Domain, rng: np.random.Generator) -> Sharing:
     """What rows in shuffled order would show is taken off, as due to chance."""
     shares, d = rows.shares, len(domain)
-    codes = [np.unique(values, return_inverse=True)[1] for values in rows.points]
+    codes = [distinct_places(values)[1] for values in rows.points]
     described = zip(codes, domain, strict=True)
     most = min(FEW_VALUES, MOST_CORRELATED // d)  # a factor's rarer levels share a feature
     blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
@@ -125,4 +126,4 @@ def informations_of_groups(codes: Places, rng: np.random.Generator) -> Floats:
 
 
 def entropy_of(codes: Places) -> float:
-    return entropy(np.unique(codes, return_counts=True)[1] / len(codes))
+    return entropy(distinct_counts(codes)[1] / len(codes))

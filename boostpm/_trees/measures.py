@@ -13,6 +13,12 @@ from .._kernels.common.piecewise import PiecewiseCdf
 from .._kernels.common.tree import PartitionTree
 from .._kernels.trees.tree_cdf import apply_tree_cdf, invert_tree_cdf
 
+UNIFORM = PiecewiseCdf(())
+
+
+def cdf_of(trees: Sequence[PartitionTree]) -> PiecewiseCdf:
+    return PiecewiseCdf(trees) if trees else UNIFORM
+
 
 @dataclass(frozen=True)
 class TreeMeasure:
@@ -35,7 +41,7 @@ class MarginalMeasure:
     def __init__(self, variable: int, trees: Sequence[PartitionTree]) -> None:
         self.variable = variable
         self.trees = tuple(trees)
-        self.cdf = PiecewiseCdf(self.trees)
+        self.cdf = cdf_of(self.trees)
 
     def __reduce__(self) -> tuple[type, tuple[int, tuple[PartitionTree, ...]]]:
         return MarginalMeasure, (self.variable, self.trees)

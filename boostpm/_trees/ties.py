@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.measure import Batch
 from .._common.types import Floats, Interval, Mask
+from .._kernels.common.distinct import distinct_counts
 from .._kernels.common.search import count_below
 
 # Of a residual. Trees that stretch so much over the whole axis still leave a million floats there.
@@ -24,7 +25,7 @@ class Ties:
 
     @classmethod
     def among(cls, column: Floats, support: Interval) -> Self:
-        distinct, counts = np.unique(column, return_counts=True)
+        distinct, counts = distinct_counts(column)
         return cls.at(distinct, counts > 1, support)
 
     @classmethod

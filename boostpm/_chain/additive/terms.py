@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from ..._common.body import Writer, count, require
+from ..._common.compiled import Compiled
 from ..._common.types import Floats
 from ..._kernels.chain import terms as kernels
 from ..margins.saved import read_ascending
@@ -132,7 +133,7 @@ TERMS: dict[str, type[Term]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Additive:
+class Additive(Compiled[kernels.Additive]):
     intercept: float = 0.0
     terms: tuple[Term, ...] = ()
 
@@ -140,7 +141,7 @@ class Additive:
         return kernels.Additive(self.intercept, [term.compile() for term in self.terms])
 
     def at(self, parents: Parents) -> Floats:
-        return self.compile().at(parents.table)
+        return self.kernel.at(parents.table)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.intercept)

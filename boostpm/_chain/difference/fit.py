@@ -10,6 +10,7 @@ from ..._common.rows import RowsInMemory
 from ..._common.settings import Job
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import HUGE, Cells, Variable
+from ..._kernels.common.distinct import distinct_counts
 from ..._smooth import tails
 from ..._smooth.margin import PlainMargin, SmoothMargin, SplineMargin
 from ..._smooth.mixture import Mixture
@@ -79,7 +80,7 @@ def margin_of(
     weights, clusters = rows.weights[kept], rows.clusters_of(kept)
     job = Job(rows.settings, rows.rng, rows.workers.alone())
     if step:
-        distinct, counts = np.unique(values[are_counted(values, clusters)], return_counts=True)
+        distinct, counts = distinct_counts(values[are_counted(values, clusters)])
         beside = np.pad(counts, 1, constant_values=1)
         is_heap = counts > TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:])
         commonest = np.argsort(-counts, kind="stable")[:MOST_LISTED]

@@ -56,10 +56,10 @@ class Difference:
             curve_after(self.steps, read),
             margin.kernel,
             self.of_difference.margin.kernel,
-            baseline.mean.compile(),
-            baseline.log_spread.compile(),
+            baseline.mean.kernel,
+            baseline.log_spread.kernel,
             baseline.scale,
-            baseline.room.compile() if baseline.room else None,
+            baseline.room.kernel if baseline.room else None,
         )
         if len(self.heaps) == 0:
             return curve

@@ -29,7 +29,7 @@ class Equality:
     def compile(self, inner: Curve, read: list[int]) -> Curve:
         chooser, edge = curve_after(self.steps, read), whether(self.share).margin.edges[1]
         margin = self.feature.margin.kernel
-        return WithEqual(inner, chooser, edge, margin, self.source.compile(), self.parent)
+        return WithEqual(inner, chooser, edge, margin, self.source.kernel, self.parent)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.share)

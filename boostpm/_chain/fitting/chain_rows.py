@@ -14,6 +14,7 @@ from ..._common.settings import Job, Settings
 from ..._common.sums import DURATION, EXACT, KINDS, MOST_EQUALLED, SOMETIMES, Sum
 from ..._common.types import Floats, Mask
 from ..._common.variable import FEW_VALUES, Domain, sums_in
+from ..._kernels.common.distinct import distinct_places
 from ..additive.terms import Additive, Input, Slopes
 from ..margins.whole import WholeMargin
 from ..parents.derived import Derived, Duration, calendar_parts, duration_margin
@@ -84,7 +85,7 @@ class ChainRows:
         self.splines = Splines(parents)
         # Each variable's values, and each row's place among them.
         self.distinct = self.workers.map(
-            lambda j: np.unique(parents.keys(j), return_inverse=True), range(len(self.features))
+            lambda j: distinct_places(parents.keys(j))[:2], range(len(self.features))
         )
 
     def has_value(self, variable: int) -> Mask:

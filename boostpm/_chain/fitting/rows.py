@@ -13,6 +13,7 @@ from ..._common.moments import totals_by
 from ..._common.types import Bins, Floats, Mask, Places
 from ..._common.validation import verdict
 from ..._kernels.chain.tilted import LEAST_CLASS_MASS
+from ..._kernels.common.distinct import distinct_places
 from ..._trees.stopping import Outcome
 from ..difference.step import Difference
 from ..equality.step import Equality
@@ -109,7 +110,7 @@ class LinkRows:
             vars(result).pop(name, None)
         result._keep(kept)
         result.feature, result.position = feature, position
-        result.values, result.which = np.unique(position.values, return_inverse=True)
+        result.values, result.which = distinct_places(position.values)[:2]
         return result
 
     def link_with(self, steps: Sequence[Step]) -> Link:
@@ -137,7 +138,7 @@ class LinkRows:
     def keys_of(self, parent: int) -> tuple[Floats, Places]:
         """Returns a parent's values, and each row's place among them."""
         if parent >= len(self._distinct):
-            return np.unique(self.parents.keys(parent), return_inverse=True)
+            return distinct_places(self.parents.keys(parent))[:2]
         keys, places = self._distinct[parent]
         return keys, places[self._seen]
 

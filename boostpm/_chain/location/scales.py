@@ -8,6 +8,7 @@ from ..._common.budget import CHOOSING_ROWS
 from ..._common.types import Floats, Mask
 from ..._common.variable import FEW_VALUES
 from ..._kernels.chain.likelihoods import interval_slopes
+from ..._kernels.common.distinct import distinct_counts
 from ..._smooth import tails
 from ..difference.step import Scale
 from ..fitting.rows import LinkRows
@@ -46,7 +47,7 @@ def smooth_responses(rows: LinkRows) -> list[Response]:
     is_free = ~np.isin(values, rows.large_heaps)
     first = slice(min(rows.n_training, CHOOSING_ROWS))
     training = values[first][is_free[first]]
-    if feature.margin is RESIDUAL_MARGIN or len(np.unique(training)) <= FEW_VALUES:
+    if feature.margin is RESIDUAL_MARGIN or len(distinct_counts(training)[0]) <= FEW_VALUES:
         return []
     least, most = feature.span
     scales = [

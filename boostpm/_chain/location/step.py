@@ -35,7 +35,7 @@ class Location:
     shape: Shape
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
-        regression = self.mean.compile(), 1, self.log_spread.compile()
+        regression = self.mean.kernel, 1, self.log_spread.kernel
         return Shifted(*regression, self.cuts, self.forest, read, *self.shape)
 
     def save(self, out: Writer) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ..._common.body import Writer, count
 from ..._common.types import Floats, Places
 from ..._kernels.chain.curves import Curve
 from ..._kernels.chain.tilted import TiltedByLines
+from ..._kernels.common.distinct import distinct_counts
 from ...control import MAX_BINS
 from ..additive.terms import Additive
 from ..margins.saved import read_ascending
@@ -28,7 +29,7 @@ class Logistic:
 
     def compile(self, inner: Curve, read: list[int]) -> Curve:
         edges, classes = pieces_of(self.feature, self.values)
-        return TiltedByLines(inner, edges, [each.compile() for each in self.logits], classes)
+        return TiltedByLines(inner, edges, [each.kernel for each in self.logits], classes)
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.values)
@@ -44,7 +45,7 @@ class Logistic:
 def pieces_of(feature: Feature, values: Floats) -> tuple[Floats, Places]:
     """Cuts [0, 1] at the cells of values. A piece has its value's number from 1, or else 0."""
     _, lower, upper = feature.margin.position_of(values)
-    edges = np.unique(np.hstack([0, lower, upper, 1]))
+    edges = distinct_counts(np.concatenate([[0, 1], lower, upper]))[0]
     middles = (edges[:-1] + edges[1:]) / 2
     n_begun, n_ended = np.searchsorted(lower, middles), np.searchsorted(upper, middles)
     return edges, n_begun * (n_begun > n_ended)

@@ -12,6 +12,7 @@ from ..._common.rows import RowsInMemory
 from ..._common.settings import Job
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import Cells, Domain, Variable
+from ..._kernels.common.distinct import turns_among_ties
 from ..._kernels.common.tree import PartitionTree
 from ..._smooth.fit_margin import separate_margins
 from ..._smooth.margin import PlainMargin, SplineMargin
@@ -71,7 +72,7 @@ def fit_number_margin(
     which[values < np.append(cells.left, np.inf)[which]] = n_listed
     is_free = ~np.append(cells.is_heap, False)[which]
     # As in Kneser and Ney's smoothing, a heap counts once in saying where new values may lie.
-    free = rows.subset(np.union1d(np.flatnonzero(is_free), np.unique(which, return_index=True)[1]))
+    free = rows.subset(np.flatnonzero(is_free | (turns_among_ties(which) == 0)))
     left, right = np.clip(cells.around(free.points[0]), *variable.support)
     free.points[0] = left + (right - left) * places_among_ties(left)
     # Where every value is a heap, the smooth part is hardly ever met and needs no trees.

@@ -10,9 +10,9 @@ import numpy as np
 from ..._common.types import Floats, Interval, Places
 from ..._common.variable import Cells
 from ..._kernels.common import margins as kernels
-from ..._kernels.common.piecewise import PiecewiseCdf
 from ..._kernels.common.tree import PartitionTree
 from ..._smooth.margin import PlainMargin
+from ..._trees.measures import cdf_of
 from ..._trees.start import CompiledMargin, Margin, UniformMargin
 from .warp import WarpedMargin
 
@@ -75,7 +75,7 @@ class NumberMargin(LocatingMargin[kernels.NumberMargin]):
     masses: Floats
 
     def compile(self) -> kernels.NumberMargin:
-        parts = self.cells.kernel, self.start.kernel, PiecewiseCdf(self.trees)
+        parts = self.cells.kernel, self.start.kernel, cdf_of(self.trees)
         return kernels.NumberMargin(*parts, self.listed, self.masses)
 
     def cdf(self, values: Floats) -> Floats:
@@ -96,7 +96,7 @@ class NumberMargin(LocatingMargin[kernels.NumberMargin]):
     @cached_property
     def listed(self) -> Floats:
         """Returns the left and the right ends of the listed cells."""
-        return np.clip([self.cells.left, self.cells.right], *self.support)
+        return np.array([self.cells.left, self.cells.right]).clip(*self.support)
 
 
 WholeMargin: TypeAlias = LevelMargin | NumberMargin

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._common.types import Floats
 from ..._common.variable import HUGE
+from ..._kernels.common.distinct import distinct_counts
 from ...control import MAX_BINS
 from ..margins.whole import LevelMargin, NumberMargin, Position, WholeMargin
 from .features import FactorFeature, Feature, NumberFeature
@@ -39,7 +40,7 @@ def number_feature(
 
 def cuts_between(values: Floats, n_bins: int) -> Floats:
     """Cuts values into bins of about equal size, or into one for each value if they are few."""
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = distinct_counts(values)
     cuts = (distinct[:-1] + distinct[1:]) / 2
     if len(distinct) <= n_bins:
         return cuts

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common.budget import CHOOSING_ROWS
 from ..._common.types import Floats
+from ..._kernels.common.distinct import distinct_counts
 from .features import LOGGED, PLAIN, Parents
 
 # A basis has the cube root of the rows for its sines, within these limits.
@@ -40,7 +41,7 @@ def spline_grid(values: Floats) -> SplineGrid:
     """Takes values from 0 to 1. The knots are at equal steps halfway between ranks and values."""
     values = values + CLOSEST_KNOTS
     some = np.append(values[: 2 * CHOOSING_ROWS], [values.min(), values.max()])
-    distinct, counts = np.unique(some, return_counts=True)
+    distinct, counts = distinct_counts(some)
     halfway = (counts.cumsum() - counts / 2) / len(some) + distinct
     n_sines = max(min(int(len(values) ** (1 / 3)), len(distinct), MOST_SINES), FEWEST_SINES)
     steps = np.arange(KNOTS_PER_SINE * n_sines + 1.0)

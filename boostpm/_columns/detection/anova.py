@@ -12,6 +12,7 @@ import numpy as np
 from ..._common.empirical import mid_ranks
 from ..._common.moments import correlation, totals_by
 from ..._common.types import Floats, Mask, Places
+from ..._kernels.common.distinct import distinct_places
 from ..recorded.grid import Grid
 
 MOST_ROWS, MOST_COLUMNS = 10_000, 128  # which bound the time
@@ -43,7 +44,7 @@ class RankAnova:
         """Tells whether rows with one value are more alike than those with neighbouring values."""
         is_counted = self._is_counted[variable, ~np.isnan(self._points[variable])]
         values = grid.snap(self.values(variable)[is_counted])
-        _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
+        _, groups, sizes = distinct_places(values)
         is_grouped = (sizes > 1) & (sizes < LARGEST_GROUP * len(values))
         tied = sizes[is_grouped].sum() / max(len(values), 1)
         if len(sizes) < FEWEST_GROUPS or tied < LEAST_TIED_IF_SETTLED:

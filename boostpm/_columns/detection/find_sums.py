@@ -12,6 +12,7 @@ from ..._common.sums import DURATION, EXACT, MOST_DECIMALS, SOMETIMES, USUAL, Su
 from ..._common.types import Floats, Interval, Mask
 from ..._common.variable import FEW_VALUES
 from ..._frames.number_types import bounds_of_type, precision_of
+from ..._kernels.common.distinct import distinct_counts
 from ..columns import Columns
 from ..kinds import Count, Number, Time
 from ..reading.support import LARGEST
@@ -116,7 +117,7 @@ def kind_of(
     broken = np.mean(np.abs(totals - np.median(totals)) > min(steps) / 4)
     if broken == 0:
         return EXACT
-    counts = np.unique(values[0], return_counts=True)[1]
+    counts = distinct_counts(values[0])[1]
     if len(counts) <= FEW_VALUES:  # trees learn a usual sum of those as well
         return None
     # Shares that were rounded one by one miss their whole by up to half a step each.
@@ -158,7 +159,7 @@ def is_dated(columns: Columns, variable: int) -> bool:
 
 def is_plain(values: Floats) -> Mask:
     """Tells which values are there, and are not one as common as a code for an open end."""
-    distinct, counts = np.unique(values[has_value := ~np.isnan(values)], return_counts=True)
+    distinct, counts = distinct_counts(values[has_value := ~np.isnan(values)])
     is_code = counts.max(initial=0) > COMMON * len(values)
     return has_value & (values != distinct[counts.argmax()]) if is_code else has_value
 

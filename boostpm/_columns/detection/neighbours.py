@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common.empirical import mid_ranks
 from ..._common.types import Floats, Places
+from ..._kernels.common.distinct import distinct_counts
 
 # Chance gives a likeness an error of under 1 / sqrt(n), and many columns are tried.
 LEAST_DEVIATIONS = 4
@@ -68,7 +69,7 @@ def serial_strength(values: Floats) -> float:
     likeness = 1 - np.abs(ranks[1] - ranks[0]).mean() / mean_distance(ranks[0])
     if near >= far or likeness < LEAST_DEVIATIONS / np.sqrt(len(middles)):
         return 0
-    shares = np.unique(ranks[0], return_counts=True)[1] / len(middles)
+    shares = distinct_counts(ranks[0])[1] / len(middles)
     a, s = 1 - near / far, max(np.mean(ranks[0] == ranks[1]) - shares @ shares, 0)
     return float(a * (a + s)) * (len(shares) >= FEWEST_VALUES)
 

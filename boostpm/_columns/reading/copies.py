@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common.empirical import turns_among_ties
 from ..._common.hashing import row_keys
 from ..._common.rows import RowsInMemory
 from ..._common.types import Floats, Mask, Places
+from ..._kernels.common.distinct import turns_among_ties
 
 # A column of numbers with more values than this is fine enough to tell copies from chance.
 MANY_VALUES = 32

@@ -8,6 +8,7 @@ import numpy as np
 from ..._common.checks import counted, listed, warn
 from ..._common.types import Floats, Places, TableLike
 from ..._frames.dropping import how_to_drop
+from ..._kernels.common.distinct import distinct_counts
 from ..columns import Columns
 from ..kinds import Column
 from .survey import Survey
@@ -40,7 +41,7 @@ def report_suspects(data: TableLike, columns: Columns, points: Floats, survey: S
         if column.facts.levels:
             continue
         seen = values[~np.isnan(values)]
-        distinct, counts = np.unique(seen, return_counts=True)
+        distinct, counts = distinct_counts(seen)
         n_rows = survey.n_used - columns.gaps.get(column.name, 0)
         if counts.max(initial=0) == 1 and is_key(column, seen, n_rows, place in columns.given):
             keys.append(column.name)

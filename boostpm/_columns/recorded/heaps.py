@@ -10,6 +10,7 @@ import scipy
 
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import FEW_VALUES
+from ..._kernels.common.distinct import distinct_counts
 from ...control import Control
 from .find_grid import POWERS_OF_TEN, find_grid, merged
 from .grid import Grid
@@ -44,7 +45,7 @@ class Tally:
     @classmethod
     def of(cls, values: Floats, precision: float, units: Sequence[int] = POWERS_OF_TEN) -> Self:
         """Leaves out the strays of a grid, and merges values that differ by float noise."""
-        distinct, counts = np.unique(values, return_counts=True)
+        distinct, counts = distinct_counts(values)
         grid, is_on = find_grid(distinct, counts, precision, units)
         if grid is None:
             return cls(distinct, counts, None)

@@ -13,9 +13,12 @@ cdef class Block:
     cdef readonly Py_ssize_t size, n_outputs, n_rows
     cdef readonly double cost, variance, freedom, evidence
     cdef double free  # the share of the outputs that do not follow from the others, as logits do
-    cdef object array
-    cdef double[:, :, ::1] vectors
+    cdef bytearray memory
+    cdef double* vectors  # by outputs by columns
+    cdef double* matrices
 
+    cdef prepare(self, Py_ssize_t size, Py_ssize_t n_rows, n_outputs, cost, int n_matrices)
+    cdef array_of(self, int which)
     cdef double* vector(self, int which, Py_ssize_t k) noexcept nogil
     cdef int weigh(self, const Output* rows, Py_ssize_t k) except -1 nogil
     cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil
@@ -32,8 +35,6 @@ cdef class Block:
     cdef void halve_step(self) noexcept nogil
 
 
-cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil
-cdef double sum_of(const double* x, Py_ssize_t n) noexcept nogil
 cdef int backfit(
     void** blocks, Py_ssize_t n_blocks, Output* outputs, Py_ssize_t n_outputs, double* along,
     double least, Py_ssize_t most_steps, double tolerance,

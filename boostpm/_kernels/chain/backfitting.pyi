@@ -11,6 +11,7 @@ class Block:
     evidence: float
     coefficients: Floats
     information: Floats
+    has_coefficients: bool
 
 class Levels(Block):
     def __init__(

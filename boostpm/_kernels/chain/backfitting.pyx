@@ -15,9 +15,9 @@ with the blocks' own solutions as the preconditioner.
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, log, sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
 
-from ..common.products cimport add_combination
+from ..common.products cimport add_combination, add_multiple, dot, sum_of
 from ..common.tiles cimport TILE, copy, fill, n_tiles, tile_size
 from ..common.wide cimport wide_void
 
@@ -36,52 +36,6 @@ cdef enum:
 cdef double LARGEST_SIGNAL = 1e12  # of vG, beyond which the identity would be lost to rounding
 
 
-cdef wide_void add_multiple(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] += by * x[i]
-
-
-cdef wide_void find_dot(const double* x, const double* y, Py_ssize_t n, double* out) noexcept nogil:
-    """Adds in eight lanes, in the same order on every processor."""
-    cdef double[8] lanes
-    cdef Py_ssize_t i, k
-    fill(lanes, 0, 8)
-    for i in range(n // 8):
-        for k in range(8):
-            lanes[k] += x[8 * i + k] * y[8 * i + k]
-    for i in range(n - n % 8, n):
-        lanes[0] += x[i] * y[i]
-    out[0] = 0
-    for k in range(8):
-        out[0] += lanes[k]
-
-
-cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    if n > 16:
-        find_dot(x, y, n, &total)
-    else:
-        for i in range(n):
-            total += x[i] * y[i]
-    return total
-
-
-cdef double sum_of(const double* x, Py_ssize_t n) noexcept nogil:
-    cdef double[8] lanes
-    cdef Py_ssize_t i, k
-    fill(lanes, 0, 8)
-    for i in range(n // 8):
-        for k in range(8):
-            lanes[k] += x[8 * i + k]
-    for i in range(n - n % 8, n):
-        lanes[0] += x[i]
-    for k in range(1, 8):
-        lanes[0] += lanes[k]
-    return lanes[0]
-
-
 cdef wide_void find_left(const Output* rows) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(rows.n_fitted):
@@ -91,24 +45,34 @@ cdef wide_void find_left(const Output* rows) noexcept nogil:
 cdef class Block:
     """Serves one thread. It stays 0 unless its evidence exceeds its `cost`, in nats."""
 
-    def __init__(self, Py_ssize_t size, Py_ssize_t n_rows, Py_ssize_t n_outputs, double cost):
-        if min(size, n_rows, n_outputs) < 1:
-            raise ValueError("the arrays do not match")
+    cdef prepare(self, Py_ssize_t size, Py_ssize_t n_rows, n_outputs, cost, int n_matrices):
         self.size, self.n_rows, self.n_outputs, self.cost = size, n_rows, n_outputs, cost
-        self.free = 1 - 1.0 / n_outputs if n_outputs > 1 else 1
-        self.vectors = self.array = np.zeros((N_VECTORS, n_outputs, size))
+        if min(size, n_rows, self.n_outputs) < 1:
+            raise ValueError("the arrays do not match")
+        self.free = 1 - 1.0 / self.n_outputs if self.n_outputs > 1 else 1
+        self.memory = bytearray(n_outputs * size * (N_VECTORS + n_matrices * size) * sizeof(double))
+        self.vectors = <double*><char*>self.memory
+        self.matrices = self.vector(N_VECTORS, 0)
 
     @property
     def coefficients(self):
-        return self.array[COEFFICIENTS]
+        return self.array_of(COEFFICIENTS)
 
     @property
     def information(self):
         """Returns the diagonal of G, for each output."""
-        return self.array[DIAGONAL]
+        return self.array_of(DIAGONAL)
+
+    @property
+    def has_coefficients(self):
+        return dot(self.vectors, self.vectors, self.n_outputs * self.size) != 0
+
+    cdef array_of(self, int which):
+        offset = which * self.n_outputs * self.size * sizeof(double)
+        return np.ndarray((self.n_outputs, self.size), float, self.memory, offset)
 
     cdef double* vector(self, int which, Py_ssize_t k) noexcept nogil:
-        return &self.vectors[which, k, 0]
+        return self.vectors + (which * self.n_outputs + k) * self.size
 
     cdef int weigh(self, const Output* rows, Py_ssize_t k) except -1 nogil:
         """Does any work on new slopes that needs the GIL."""
@@ -283,13 +247,13 @@ cdef class Levels(Block):
     cdef const double[::1] multipliers
 
     def __init__(self, levels, multipliers, size, n_outputs, cost):
-        super().__init__(size, len(levels), n_outputs, cost)
+        self.prepare(size, len(levels), n_outputs, cost, 0)
         self.levels, self.multipliers = levels, multipliers
-        cdef bint is_wrong = self.multipliers.shape[0] != self.n_rows
+        cdef uint32_t is_beyond = 0
         cdef Py_ssize_t i
         for i in range(self.n_rows):
-            is_wrong |= <size_t>self.levels[i] >= <size_t>self.size
-        if is_wrong:
+            is_beyond |= -<uint32_t>(<uint32_t>self.levels[i] >= <uint32_t>self.size)
+        if is_beyond or self.multipliers.shape[0] != self.n_rows:
             raise ValueError("the arrays do not match")
 
     cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
@@ -379,12 +343,13 @@ cdef class Levels(Block):
 cdef class Full(Block):
     """Has any G, and inverts I + vG = LL' by the inverse R of its Cholesky factor."""
 
-    cdef object matrices
-    cdef double[:, :, ::1] grams, inverses  # by output
+    cdef inline double* gram(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        """Returns a row of an output's G."""
+        return self.matrices + (2 * k * self.size + j) * self.size
 
-    def __init__(self, size, n_rows, n_outputs, cost):
-        super().__init__(size, n_rows, n_outputs, cost)
-        self.grams, self.inverses = self.matrices = np.zeros((2, n_outputs, size, size))
+    cdef inline double* inverse(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        """Returns a row of its R."""
+        return self.gram(k, self.size + j)
 
     cdef void find_variances_at(
         self, const double[:, ::1] columns, double total, Py_ssize_t n, double* out
@@ -395,13 +360,13 @@ cdef class Full(Block):
         cdef Py_ssize_t tile, first, size, j, i
         fill(out, 0, n)
         for j in range(self.size):
-            means[j] = dot(&self.inverses[0, j, 0], self.vector(CROSS, 0), j + 1) / total
+            means[j] = dot(self.inverse(0, j), self.vector(CROSS, 0), j + 1) / total
         for tile in range(n_tiles(n)):
             first, size = tile * TILE, tile_size(tile, n)
             for j in range(self.size):
                 fill(whitened, -means[j], size)
                 add_combination(
-                    &self.inverses[0, j, 0], j + 1, &columns[0, first], columns.shape[1], size,
+                    self.inverse(0, j), j + 1, &columns[0, first], columns.shape[1], size,
                     whitened,
                 )
                 for i in range(size):
@@ -411,14 +376,14 @@ cdef class Full(Block):
         cdef const double* cross = self.vector(CROSS, k)
         cdef Py_ssize_t j
         for j in range(self.size):
-            add_multiple(cross, -cross[j] / rows.total, self.size, &self.grams[k, j, 0])
-            self.vector(DIAGONAL, k)[j] = self.grams[k, j, j]
+            add_multiple(cross, -cross[j] / rows.total, self.size, self.gram(k, j))
+            self.vector(DIAGONAL, k)[j] = self.gram(k, j)[j]
 
     cdef void add_explained(self, const Output* rows, Py_ssize_t k) noexcept nogil:
         cdef const double* b = self.vector(COEFFICIENTS, k)
         cdef Py_ssize_t j
         for j in range(self.size):
-            self.vector(SUMS, k)[j] += dot(&self.grams[k, j, 0], b, self.size)
+            self.vector(SUMS, k)[j] += dot(self.gram(k, j), b, self.size)
 
     cdef void factorise(self, const Output* rows, Py_ssize_t k) noexcept nogil:
         """Row j of L is R times the earlier entries of row j of I + vG, and extends R."""
@@ -427,13 +392,13 @@ cdef class Full(Block):
         cdef double pivot
         cdef Py_ssize_t j, i
         for j in range(self.size):
-            of_r = &self.inverses[k, j, 0]
+            of_r = self.inverse(k, j)
             for i in range(j):
-                of_l[i] = self.variance * dot(&self.inverses[k, i, 0], &self.grams[k, j, 0], i + 1)
-            pivot = sqrt(1 + max(self.variance * self.grams[k, j, j] - dot(of_l, of_l, j), 0.0))
+                of_l[i] = self.variance * dot(self.inverse(k, i), self.gram(k, j), i + 1)
+            pivot = sqrt(1 + max(self.variance * self.gram(k, j)[j] - dot(of_l, of_l, j), 0.0))
             fill(of_r, 0, j)
             for i in range(j):
-                add_multiple(&self.inverses[k, i, 0], -of_l[i] / pivot, i + 1, of_r)
+                add_multiple(self.inverse(k, i), -of_l[i] / pivot, i + 1, of_r)
             of_r[j] = 1 / pivot
             self.freedom += 1 - dot(of_r, of_r, j + 1)
             self.evidence -= log(pivot)
@@ -444,7 +409,7 @@ cdef class Full(Block):
         cdef Py_ssize_t j
         fill(self.vector(SOLVED, k), 0, self.size)
         for j in range(self.size):
-            of_r = &self.inverses[k, j, 0]
+            of_r = self.inverse(k, j)
             along = self.variance * dot(of_r, self.vector(SUMS, k), j + 1)
             add_multiple(of_r, along, j + 1, self.vector(SOLVED, k))
 
@@ -454,7 +419,7 @@ cdef class Dense(Full):
     cdef const double[:, ::1] columns  # by rows
 
     def __init__(self, columns, n_outputs, cost):
-        super().__init__(*columns.shape, n_outputs, cost)
+        self.prepare(len(columns), columns.shape[1], n_outputs, cost, 2)
         self.columns = self.inputs = columns
 
     cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
@@ -468,17 +433,17 @@ cdef class Dense(Full):
             with gil:
                 roots = np.sqrt(<const double[:rows.n_fitted]>rows.curvatures)
                 rooted = self.inputs[:, :rows.n_fitted] * roots
-                np.matmul(rooted, rooted.T, self.matrices[0, k])
+                np.asarray(<double[:self.size, :self.size]>self.gram(k, 0))[:] = rooted @ rooted.T
             return 0
-        fill(&self.grams[k, 0, 0], 0, self.size * self.size)
+        fill(self.gram(k, 0), 0, self.size * self.size)
         for tile in range(n_tiles(rows.n_fitted)):
             first, n = tile * TILE, tile_size(tile, rows.n_fitted)
             for j in range(self.size):
                 for i in range(n):
                     weighted[i] = rows.curvatures[first + i] * self.columns[j, first + i]
                 for i in range(j + 1):
-                    self.grams[k, j, i] += dot(weighted, &self.columns[i, first], n)
-                    self.grams[k, i, j] = self.grams[k, j, i]
+                    self.gram(k, j)[i] += dot(weighted, &self.columns[i, first], n)
+                    self.gram(k, i)[j] = self.gram(k, j)[i]
         return 0
 
     cdef void tabulate(self, const Output* rows, Py_ssize_t k, bint is_new) noexcept nogil:
@@ -498,6 +463,15 @@ cdef class Dense(Full):
             add_multiple(&self.columns[i, 0], by[i], rows.n_rows, rows.steps)
 
 
+cdef wide_void count_within(
+    const double* x, Py_ssize_t n, double end, Py_ssize_t* count
+) noexcept nogil:
+    cdef Py_ssize_t i, found = 0
+    for i in range(n):
+        found += (0 <= x[i]) & (x[i] < end)
+    count[0] = found
+
+
 cdef class Interpolated(Full):
     """Has columns that are interpolated between knots, so a row costs the same for any number."""
 
@@ -505,13 +479,11 @@ cdef class Interpolated(Full):
     cdef const double[::1] places  # of the rows among the knots, from 0
 
     def __init__(self, basis, places, n_outputs, cost):
-        super().__init__(len(basis), len(places), n_outputs, cost)
+        self.prepare(len(basis), len(places), n_outputs, cost, 2)
         self.basis, self.places = basis, places
-        cdef bint is_right = self.basis.shape[1] <= MOST_KNOTS
-        cdef Py_ssize_t i
-        for i in range(self.n_rows):
-            is_right &= (0 <= self.places[i]) & (self.places[i] < self.basis.shape[1] - 1)
-        if not is_right:
+        cdef Py_ssize_t n_within
+        count_within(&self.places[0], self.n_rows, self.basis.shape[1] - 1, &n_within)
+        if n_within < self.n_rows or self.basis.shape[1] > MOST_KNOTS:
             raise ValueError("the arrays do not match")
 
     cdef void find_variances(self, double total, Py_ssize_t n, double* out) noexcept nogil:
@@ -565,7 +537,7 @@ cdef class Interpolated(Full):
                 banded[m] += f
                 banded[m + 1] -= f
             for i in range(j + 1):
-                self.grams[k, j, i] = self.grams[k, i, j] = dot(&self.basis[i, 0], banded, n_knots)
+                self.gram(k, j)[i] = self.gram(k, i)[j] = dot(&self.basis[i, 0], banded, n_knots)
         self.centre(rows, k)
 
     cdef void add_columns(self, const Output* rows, const double* by, double less) noexcept nogil:

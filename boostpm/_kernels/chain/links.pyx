@@ -15,7 +15,9 @@ from .parents cimport (
     VALUE, Column, Derived, Feature, ParentTable, Tile, column_at, column_of, score_limit
 )
 from .terms cimport Additive
-from ..common.tiles cimport TILE, clip, copy, fill, kept_objects, n_tiles, share_of, tile_size
+from ..common.tiles cimport (
+    TILE, clip, copy, fill, kept_objects, n_tiles, room_for, share_of, tile_size
+)
 
 cpdef enum:  # what a walk does with a variable
     SCORE, DRAW, READ
@@ -272,8 +274,8 @@ def walk(list links, list roles, list residuals, ParentTable parents not None, d
     cdef double[:, ::1] log_densities = result
     cdef double[::1] values
     cdef Feature of_indicator
-    cdef list store = [bytearray(n_links * sizeof(Task))]
-    cdef Task* tasks = <Task*><char*><bytearray>store[0]
+    cdef list store = []
+    cdef Task* tasks = <Task*>room_for(store, n_links * sizeof(Task))
     cdef void** compiled = kept_objects(store, links, Link)
     for k in range(n_links if n_rows else 0):
         values = residuals[k]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .backfitting cimport Block, Output, backfit, dot, sum_of
-from ..common.tiles cimport kept_objects
+from .backfitting cimport Block, Output, backfit
+from ..common.products cimport dot, sum_of
+from ..common.tiles cimport kept_objects, room_for
 
 # Conjugate gradients take at most so many steps, and end once one gains less a row.
 cdef Py_ssize_t MOST_CONJUGATE_STEPS = 12
@@ -53,8 +54,8 @@ cdef class Predictor:
         """Lists some blocks, or those of all the parts, for the methods without the GIL."""
         cdef Block block
         blocks = blocks or [part.block for part in self.parts]
-        self.store = [bytearray(self.n_outputs * sizeof(Output))]
-        self.outputs = <Output*><char*><bytearray>self.store[0]
+        self.store = []
+        self.outputs = <Output*>room_for(self.store, self.n_outputs * sizeof(Output))
         self.blocks, self.n_blocks = kept_objects(self.store, 2 * blocks, Block), len(blocks)
         for block in blocks:
             if block.n_outputs != self.n_outputs or block.n_rows != self.n_rows:

@@ -4,13 +4,13 @@ import numpy as np
 
 from libc.math cimport fabs, log, sqrt
 
-from .backfitting cimport dot, sum_of
 from .likelihoods cimport (
     CURVATURE, GRADIENT, LOG_DENSITY, SPREAD_CURVATURE, SPREAD_GRADIENT, find_interval_slopes,
     least_log_spread,
 )
 from ..common.normal cimport exps, logs
 from .predictor cimport Predictor
+from ..common.products cimport dot, sum_of
 from ..common.tiles cimport TILE, copy, fill, n_tiles, tile_size
 from ..common.wide cimport wide_void
 
@@ -240,7 +240,7 @@ cdef class MultinomialRegression(Regression):
 
     cdef void evaluate(self) noexcept nogil:
         cdef double[TILE] totals
-        cdef Py_ssize_t tile, first, n, k, i, n_logits = self.logits.n_outputs
+        cdef Py_ssize_t tile, first, n, k, n_logits = self.logits.n_outputs
         # A step treats the logits apart. This factor gives equal chances their true curvature.
         cdef double factor = n_logits / max(n_logits - 1.0, 1.0)
         self.log_likelihood = 0

@@ -16,7 +16,7 @@ from ..common.normal cimport (
 )
 from .parents cimport Tile, column_of, score_limit
 from ..common.rows cimport clamp
-from ..common.search cimport Polyline, interpolate, polyline, search
+from ..common.search cimport Polyline, Segment, interpolate, polyline, search
 from .terms cimport Additive, log_unit_limit
 from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats
 from ..common.wide cimport wide_void
@@ -136,10 +136,14 @@ cdef class Shifted(Curve):
         self.features = <const Py_ssize_t*>kept(self.store, np.array(features, np.intp))
         self.n_cuts, self.cuts = len(cuts), kept_floats(self.store, cuts)
         self.spread, self.widening, self.contamination = spread, widening, contamination
-        slopes = np.diff(shape) / np.diff(SHAPE_KNOTS)
-        self.slopes = (1 - contamination) * slopes
-        self.intercepts = (1 - contamination) * (shape[:N_PIECES] - slopes * SHAPE_KNOTS[:N_PIECES])
         self.inverse_shape = polyline(self.store, shape, SHAPE_KNOTS)
+        cdef const Segment* inverse = self.inverse_shape.segments + 1
+        cdef double slope
+        cdef Py_ssize_t k
+        for k in range(N_PIECES):
+            slope = (inverse[k + 1].x - inverse[k].x) / (inverse[k + 1].y - inverse[k].y)
+            self.slopes[k] = (1 - contamination) * slope
+            self.intercepts[k] = (1 - contamination) * (inverse[k].x - slope * inverse[k].y)
 
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Scales* scales = <Scales*>tile.state

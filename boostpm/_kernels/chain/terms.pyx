@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from ..common.normal cimport exps
 from .parents cimport PLAIN, SCORE, SQUARED_SCORE, ParentTable, column_of
+from ..common.products cimport add_multiple
 from ..common.search cimport Polyline, interpolate, polyline
 from ..common.tiles cimport TILE, copy, fill, kept, kept_floats, kept_objects, n_tiles, tile_size
 from ..common.wide cimport wide_void
@@ -115,8 +116,6 @@ cdef class Spline(Term):
 
     def __init__(self, size_t variable, knots, values):
         """Interpolates between knots on the variable's plain scale, and is level beyond them."""
-        if len(knots) != len(values):
-            raise ValueError("the arrays do not match")
         self.variable, self.line = variable, polyline(self.store, knots, values)
 
     cdef void add(self, const Tile* tile, double* out) noexcept nogil:
@@ -126,12 +125,6 @@ cdef class Spline(Term):
         interpolate(&self.line, x, tile.n)
         for i in range(tile.n):
             out[i] += x[i]
-
-
-cdef wide_void add_multiple(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] += by * x[i]
 
 
 cdef wide_void find_similarities(

@@ -11,7 +11,7 @@ from ..common.normal cimport exps, logs
 from .parents cimport VALUE, Tile, column_of
 from ..common.search cimport search
 from .terms cimport Additive
-from ..common.tiles cimport TILE, fill, kept, kept_floats, kept_objects, share_of
+from ..common.tiles cimport TILE, fill, kept, kept_floats, kept_objects, room_for, share_of
 from ..common.wide cimport wide_void
 
 # Of a class before a tilt, and after it beside the largest.
@@ -225,8 +225,7 @@ cdef class TiltedByZeros(Tilted):
         """Where a zero's parent is from `low` to `high`, its range of classes gets the logit."""
         self.divide(inner, edges, 0)
         self.n_zeros, self.logit = len(zeros), logit
-        self.store.append(bytearray(self.n_zeros * sizeof(Zero)))
-        cdef Zero* table = <Zero*><char*><bytearray>self.store[len(self.store) - 1]
+        cdef Zero* table = <Zero*>room_for(self.store, self.n_zeros * sizeof(Zero))
         for k, (parent, low, high, first, end) in enumerate(zeros):
             if not (parent >= 0 and 0 <= first <= end <= self.width):
                 raise ValueError("the arrays do not match")

@@ -6,7 +6,7 @@ from libc.math cimport floor
 
 from .margins cimport Margin, OnTile, by_tiles
 from .rows cimport clamp
-from .search cimport Polyline, interpolate, kept_just_below, polyline, search
+from .search cimport Polyline, interpolate, just_below, polyline, search
 from .tiles cimport TILE, clip, kept_floats
 
 cpdef enum:  # in seconds
@@ -44,7 +44,7 @@ cdef class Clock:
         if len(offsets) != len(changes) + 1:
             raise ValueError("the arrays do not match")
         self.store, self.n_changes = [], len(changes)
-        self.changes = kept_just_below(self.store, changes)
+        self.changes = just_below(self.store, kept_floats(self.store, changes), len(changes))
         self.offsets = kept_floats(self.store, offsets)
         self.n_firsts, self.firsts = len(firsts), kept_floats(self.store, firsts)
         self.halfway = kept_floats(self.store, firsts[1:] - np.diff(firsts) / 2)
@@ -115,7 +115,8 @@ cdef class Warp:
         shown = changes + np.array([offsets[:len(changes)], offsets[1:]])
         old, new = np.interp((shown - origin) % WEEK, plain, warped - plain)
         self.carried = kept_floats(self.store, np.append(0, np.cumsum(old - new)))
-        self.changes = kept_just_below(self.store, self.forward(changes)[0])
+        changes = self.forward(changes)[0]
+        self.changes = just_below(self.store, kept_floats(self.store, changes), len(changes))
 
     def forward(self, times):
         """Returns the warped times, and the log slopes."""

@@ -6,8 +6,10 @@ from libc.math cimport INFINITY, fabs, log, rint
 
 from .normal cimport logs
 from .rows cimport clamp
-from .search cimport interpolate, kept_just_below, polyline, search
-from .tiles cimport clip, copy, fill, finite, kept_floats, n_tiles, share_of, tile_size
+from .search cimport interpolate, just_below, polyline, search
+from .tiles cimport (
+    clip, copy, fill, finite, kept_floats, n_tiles, room_for, share_of, tile_size
+)
 
 # A smaller difference of two CDFs is mostly rounding, and the density times the width serves.
 cdef double LEAST_MASS = 1e-10
@@ -144,8 +146,8 @@ cdef class Cells:
         if len(left) != len(right):
             raise ValueError("the arrays do not match")
         self.store, self.step, self.origin, self.n_listed = [], step, origin, len(left)
-        self.keys = kept_just_below(self.store, left[1:])
         self.left, self.right = kept_floats(self.store, left), kept_floats(self.store, right)
+        self.keys = just_below(self.store, self.left + 1, max(self.n_listed - 1, 0))
 
     cdef void find_ends(self, double* x, double* right, Py_ssize_t n) noexcept nogil:
         """Replaces each value with the left end of its cell. Outside cells both ends are it."""
@@ -183,21 +185,24 @@ cdef class NumberMargin(WholeMargin):
             raise ValueError("the arrays do not match")
         super().__init__(start.low, start.high)
         self.cells, self.start, self.trees, self.free = cells, start, trees, 1 - masses.sum()
-        running = np.append(0, masses.cumsum())
+        cdef Py_ssize_t k, n = len(masses)
+        running = np.zeros(n + 1)
+        masses.cumsum(out=running[1:])
         self.running = kept_floats(self.store, running)
-        at_ends = running.repeat(2)[1:2 * len(masses) + 1]
-        self.heaps = polyline(self.store, listed.T.ravel(), at_ends)
-        self.n_listed, middles = 0, (listed[0] + listed[1]) / 2
-        values, lower, upper = self.position_of(middles)
-        first, last = cells.around(middles).clip(self.low, self.high)
-        table = np.zeros((len(masses) + 1, 5))
-        table[:len(masses)] = np.transpose([values, first, last, lower, upper])
-        self.n_listed, self.listed = len(masses), <const Cell*>kept_floats(self.store, table)
-        self.firsts = kept_floats(self.store, first)
-        # A cell on a bound holds the residual there, whatever the rounding.
-        lower[first == self.low], upper[last == self.high] = 0, 1
-        self.lowest = kept_floats(self.store, np.append(lower, np.inf))
-        self.highest = kept_floats(self.store, upper)
+        self.heaps = polyline(self.store, listed.T.ravel(), running.repeat(2)[1:2 * n + 1])
+        cdef const double* middles = kept_floats(self.store, (listed[0] + listed[1]) / 2)
+        cdef Cell* table = <Cell*>room_for(self.store, (n + 1) * sizeof(Cell))
+        self.n_listed = 0
+        for k in range(n_tiles(n)):
+            self.cells_around(middles + k * TILE, table + k * TILE, tile_size(k, n))
+        cdef double* ends = <double*>room_for(self.store, (3 * n + 1) * sizeof(double))
+        for k in range(n):  # a cell on a bound holds the residual there, whatever the rounding
+            ends[k] = table[k].first
+            ends[n + k] = 1 if table[k].last == self.high else table[k].upper
+            ends[2 * n + k] = 0 if table[k].first == self.low else table[k].lower
+        ends[3 * n] = INFINITY
+        self.n_listed, self.listed = n, table
+        self.firsts, self.highest, self.lowest = ends, ends + n, ends + 2 * n
 
     def cdf(self, values):
         return by_tiles(cdfs_alone, self, values)[0]

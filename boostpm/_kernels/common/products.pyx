@@ -1,7 +1,45 @@
-"""A matrix product whose rounding, unlike BLAS's, ignores how many rows are passed together."""
+"""Sums and products whose rounding, unlike BLAS's, ignores the processor and the other rows."""
 
-from .tiles cimport TILE, n_tiles, tile_size
+from .tiles cimport TILE, fill, n_tiles, tile_size
 from .wide cimport wide_void
+
+
+cdef wide_void add_one(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] += by * x[i]
+
+
+cdef void add_long(const double* x, double by, Py_ssize_t n, double* out) noexcept nogil:
+    add_one(x, by, n, out)
+
+
+cdef wide_void add_in_lanes(
+    const double* x, const double* y, Py_ssize_t n, double* total
+) noexcept nogil:
+    """Keeps 16 sums, which do not wait for one another. Without `y` they are of `x` alone."""
+    cdef double[16] lanes
+    cdef Py_ssize_t i, k, whole = n - n % 16
+    fill(lanes, 0, 16)
+    for i in range(n // 16 if y else 0):
+        for k in range(16):
+            lanes[k] += x[16 * i + k] * y[16 * i + k]
+    for i in range(0 if y else n // 16):
+        for k in range(16):
+            lanes[k] += x[16 * i + k]
+    for k in range(8):
+        lanes[k] += lanes[k + 8]
+    for k in range(4):
+        lanes[k] += lanes[k + 4]
+    total[0] = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+    for i in range(whole, n):
+        total[0] += x[i] * y[i] if y else x[i]
+
+
+cdef double long_dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef double total
+    add_in_lanes(x, y, n, &total)
+    return total
 
 
 cdef wide_void add_four(
@@ -24,7 +62,7 @@ cdef bint add_combination(
     """Adds each factor times its run of `n` values. Returns whether any factor is not 0."""
     cdef double waiting[4]
     cdef const double* sources[4]
-    cdef Py_ssize_t j, row, n_used = 0
+    cdef Py_ssize_t j, n_used = 0
     for j in range(n_factors):
         if factors[j] != 0:
             waiting[n_used & 3], sources[n_used & 3] = factors[j], values + j * stride
@@ -32,8 +70,7 @@ cdef bint add_combination(
             if n_used & 3 == 0:
                 add_four(waiting, sources, n, target)
     for j in range(n_used & 3):
-        for row in range(n):
-            target[row] += waiting[j] * sources[j][row]
+        add_one(sources[j], waiting[j], n, target)
     return n_used > 0
 
 

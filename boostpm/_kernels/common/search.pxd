@@ -5,7 +5,7 @@ cdef void search(
 ) noexcept nogil
 
 # Returns numbers just below these, with which `search` counts those that are at most a value.
-cdef const double* kept_just_below(list store, ascending) except NULL
+cdef const double* just_below(list store, const double* ascending, Py_ssize_t n) except NULL
 
 
 cdef struct Segment:
@@ -18,5 +18,5 @@ cdef struct Polyline:
     const Segment* segments     # one before the first knot, and one from each
 
 
-cdef Polyline polyline(list store, x, y) except *
+cdef Polyline polyline(list store, knots, values) except *
 cdef void interpolate(const Polyline* line, double* x, Py_ssize_t n) noexcept nogil

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .tiles cimport TILE, clip, kept_floats, n_tiles, tile_size
+from libc.math cimport INFINITY, nextafter
+
+from .tiles cimport TILE, clip, kept_floats, n_tiles, room_for, tile_size
 
 
 # So many searches fit in the registers.
@@ -38,18 +40,30 @@ cdef void search(
         search_together(ascending, size, values + k, 1, counts + k)
 
 
-cdef const double* kept_just_below(list store, ascending) except NULL:
-    return kept_floats(store, np.nextafter(ascending, -np.inf))
+cdef const double* just_below(list store, const double* ascending, Py_ssize_t n) except NULL:
+    cdef double* keys = <double*>room_for(store, n * sizeof(double))
+    cdef Py_ssize_t i
+    for i in range(n):
+        keys[i] = nextafter(ascending[i], -INFINITY)
+    return keys
 
 
-cdef Polyline polyline(list store, x, y) except *:
-    """Goes through knots with ascending `x`, and is level beyond them. Without any it is 0."""
-    segments = np.zeros((len(x) + 1, 3))
-    if len(x):
-        segments[0, :2], segments[1:, 0], segments[1:, 1] = (x[0], y[0]), x, y
-        widths = np.diff(x)
-        np.divide(np.diff(y), widths, segments[1:len(x), 2], where=widths > 0)
-    return Polyline(len(x), kept_just_below(store, x), <const Segment*>kept_floats(store, segments))
+cdef Polyline polyline(list store, knots, values) except *:
+    """Goes through ascending knots, and is level beyond them. Without any it is 0."""
+    cdef Py_ssize_t i, n = len(knots)
+    if len(values) != n:
+        raise ValueError("the arrays do not match")
+    cdef list copies = []
+    cdef const double* x = kept_floats(copies, knots)
+    cdef const double* y = kept_floats(copies, values)
+    cdef Segment* segments = <Segment*>room_for(store, (n + 1) * sizeof(Segment))
+    for i in range(n):
+        segments[i + 1] = Segment(x[i], y[i], 0)
+        if i == 0:
+            segments[0] = segments[1]
+        elif x[i] > x[i - 1]:
+            segments[i].slope = (y[i] - y[i - 1]) / (x[i] - x[i - 1])
+    return Polyline(n, just_below(store, x, n), segments)
 
 
 cdef void interpolate(const Polyline* line, double* x, Py_ssize_t n) noexcept nogil:

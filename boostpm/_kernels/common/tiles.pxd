@@ -52,14 +52,20 @@ cdef inline const double* kept_floats(list store, array) except NULL:
     return <const double*>kept(store, array.astype(float))
 
 
+cdef inline void* room_for(list store, Py_ssize_t n_bytes) except NULL:
+    """Returns the address of so many zeros."""
+    cdef bytearray room = bytearray(n_bytes)
+    store.append(room)
+    return <char*>room
+
+
 cdef inline void** kept_objects(list store, objects, type kind) except NULL:
     """Returns the addresses of some objects of one kind, which code without the GIL can call."""
-    cdef bytearray addresses = bytearray(len(objects) * sizeof(void*))
+    cdef void** addresses = <void**>room_for(store, len(objects) * sizeof(void*))
     cdef Py_ssize_t k
-    store.append(addresses)
     for k in range(len(objects)):
         store.append(each := objects[k])
         if not isinstance(each, kind):
             raise TypeError(f"expected a {kind.__name__}")
-        (<void**><char*>addresses)[k] = <void*>each
-    return <void**><char*>addresses
+        addresses[k] = <void*>each
+    return addresses

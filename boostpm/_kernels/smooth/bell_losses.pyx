@@ -4,12 +4,34 @@ import numpy as np
 
 from libc.math cimport copysign, exp, fabs, log
 
-from .descent cimport Objective, dot
+from .descent cimport Objective
 from ..common.elementary cimport hypot_of_one
 from ..common.normal cimport (
     asinhs, logs, normal_cdf, reference_log_pdfs, reference_pdf, soften, tails_from
 )
+from ..common.products cimport dot
 from ..common.tiles cimport TILE, n_tiles, tile_size
+from ..common.wide cimport wide_void
+
+
+cdef wide_void find_coshs(
+    const double* x, double center, double per_width, Py_ssize_t n, double* t, double* cosh
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        t[i] = (x[i] - center) * per_width
+        cosh[i] = hypot_of_one(t[i])
+
+
+cdef wide_void find_pulls(
+    const double* by_y, double factor, Py_ssize_t n, double* t, double* cosh
+) noexcept nogil:
+    """Replaces each cosh with the loss's slope in t, and t with itself times that."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        cosh[i] = 1 / cosh[i]
+        cosh[i] *= factor * by_y[i] + t[i] * cosh[i]
+        t[i] *= cosh[i]
 
 
 cdef class AsinhLoss(Objective):
@@ -31,9 +53,13 @@ cdef class AsinhLoss(Objective):
     cdef double evaluate(self, const double* point, double* gradient) except? -1 nogil:
         cdef double* y = &self.y[0]
         cdef double loss = self.bend(point, y), variance = 1e-30
-        cdef Py_ssize_t i
-        for i in range(self.x.shape[0]):
-            variance += self.weights[i] * y[i] * y[i]
+        cdef double[TILE] weighted
+        cdef Py_ssize_t tile, i, n
+        for tile in range(n_tiles(self.x.shape[0])):
+            n = tile_size(tile, self.x.shape[0])
+            for i in range(n):
+                weighted[i] = self.weights[tile * TILE + i] * y[tile * TILE + i]
+            variance += dot(weighted, y + tile * TILE, n)
         self.find_slopes(point, y, 1 / variance, gradient)
         return loss + log(variance) / 2
 
@@ -58,12 +84,8 @@ cdef class AsinhLoss(Objective):
     cdef Py_ssize_t scale(
         self, const double* point, Py_ssize_t tile, double* t, double* cosh
     ) noexcept nogil:
-        cdef const double* x = &self.x[tile * TILE]
-        cdef double center = point[0], per_width = exp(-point[1])
-        cdef Py_ssize_t i, n = tile_size(tile, self.x.shape[0])
-        for i in range(n):
-            t[i] = (x[i] - center) * per_width
-            cosh[i] = hypot_of_one(t[i])
+        cdef Py_ssize_t n = tile_size(tile, self.x.shape[0])
+        find_coshs(&self.x[tile * TILE], point[0], exp(-point[1]), n, t, cosh)
         return n
 
     cdef double bend(self, const double* point, double* y) noexcept nogil:
@@ -85,13 +107,10 @@ cdef class AsinhLoss(Objective):
     ) noexcept nogil:
         cdef double[TILE] t, by_t
         cdef double by_center = 0, by_width = 0
-        cdef Py_ssize_t tile, i, n
+        cdef Py_ssize_t tile, n
         for tile in range(n_tiles(self.x.shape[0])):
             n = self.scale(point, tile, t, by_t)
-            for i in range(n):
-                by_t[i] = 1 / by_t[i]
-                by_t[i] *= factor * by_y[tile * TILE + i] + t[i] * by_t[i]
-                t[i] *= by_t[i]
+            find_pulls(by_y + tile * TILE, factor, n, t, by_t)
             by_center -= dot(by_t, &self.weights[tile * TILE], n)
             by_width -= dot(t, &self.weights[tile * TILE], n)
         gradient[0] = by_center * exp(-point[1])

@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.math cimport fabs
 
+from ..common.products cimport dot
 from ..common.tiles cimport clip, copy
 
 # A step must gain this share of what its slope promises, or it is cut back.

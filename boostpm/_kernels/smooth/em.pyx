@@ -10,10 +10,11 @@ where P is the pooled covariance and s its size beside P, as in Friedman's (1989
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport INFINITY, log, sqrt
 
-from ..common.products cimport add_combination
-from ..common.tiles cimport TILE
+from ..common.normal cimport exps, logs
+from ..common.products cimport add_combination, dot
+from ..common.tiles cimport TILE, fill, n_tiles, tile_size
 
 # A row with less of itself in a component does not move that component.
 cdef double LEAST_RESPONSIBILITY = 1e-4
@@ -27,7 +28,7 @@ cdef double WIDE_PRIOR = 10
 cdef class Em:
     """The prior on a component's shape counts as `pooling` rows, and on its size `size_prior`."""
 
-    cdef const double[:, ::1] points, rows  # variables by rows, and the transpose
+    cdef const double[:, ::1] points  # variables by rows
     cdef const double[::1] weights, squares  # of each row, and of its length
     cdef double pooling, size_prior, wide_variance, wide_rows
     cdef Py_ssize_t size, n_variables, n_rows
@@ -36,7 +37,6 @@ cdef class Em:
     cdef readonly double[:, :, ::1] factors  # lower Cholesky factors of the covariances
     cdef readonly double[::1] counts
     cdef double[:, ::1] pooled, work  # variables by variables, and by a tile of rows
-    cdef double[::1] deviation  # by variable
 
     def __init__(
         self, points, weights, responsibilities, *, pooling, size_prior, wide_variance, wide_rows
@@ -45,15 +45,14 @@ cdef class Em:
         self.size = size = len(responsibilities) - 1
         if weights.shape != (n,) or responsibilities.shape[1] != n or min(size, d, n) < 1:
             raise ValueError("the arrays do not match")
-        self.points, self.rows = np.ascontiguousarray(points), np.ascontiguousarray(points.T)
+        self.points = np.ascontiguousarray(points)
         self.weights, self.responsibilities = weights, np.array(responsibilities, order="C")
         self.pooling, self.size_prior = pooling, size_prior
         self.wide_variance, self.wide_rows = wide_variance, wide_rows
         self.counts, self.means = np.empty(size + 1), np.zeros((size + 1, d))
         self.factors, self.distances = np.zeros((size + 1, d, d)), np.empty((size + 1, n))
         self.squares = (points * points).sum(axis=0)
-        self.pooled, self.deviation = np.empty((d, d)), np.empty(d)
-        self.work = np.empty((d, TILE))
+        self.pooled, self.work = np.empty((d, d)), np.empty((d, TILE))
 
     def run(self, Py_ssize_t most_steps, double tolerance):
         """Steps until the log likelihood settles, and returns it but for a constant."""
@@ -72,8 +71,7 @@ cdef class Em:
         self.pooled[:, :] = 0
         for k in range(self.size + 1):
             self.counts[k] = self.wide_rows if k == self.size else RIDGE
-            for i in range(self.n_rows):
-                self.counts[k] += self.weights[i] * self.responsibilities[k, i]
+            self.counts[k] += dot(&self.weights[0], &self.responsibilities[k, 0], self.n_rows)
         for k in range(self.size):
             self.scatter(k)
             total += self.counts[k]
@@ -111,29 +109,37 @@ cdef class Em:
 
     cdef void scatter(self, Py_ssize_t k) noexcept nogil:
         """Finds a component's mean, and writes its sums of squares in place of its factor."""
-        cdef Py_ssize_t row, i, j, d = self.n_variables
+        cdef double[TILE] weights
+        cdef Py_ssize_t[TILE] rows
+        cdef Py_ssize_t tile, first, size, n, row, i, j, d = self.n_variables
         cdef double* mean = &self.means[k, 0]
         cdef double* sums = &self.factors[k, 0, 0]
-        cdef double* deviation = &self.deviation[0]
-        cdef double weight, term
-        self.means[k, :] = 0
-        self.factors[k, :, :] = 0
-        for row in range(self.n_rows):
-            weight = self.weights[row] * self.responsibilities[k, row] / self.counts[k]
+        fill(mean, 0, d)
+        fill(sums, 0, d * d)
+        for tile in range(n_tiles(self.n_rows)):
+            first, size = tile * TILE, tile_size(tile, self.n_rows)
+            for i in range(size):
+                weights[i] = self.weights[first + i] * self.responsibilities[k, first + i]
             for j in range(d):
-                mean[j] += weight * self.rows[row, j]
-        for row in range(self.n_rows):
-            if self.responsibilities[k, row] > LEAST_RESPONSIBILITY:
-                weight = self.weights[row] * self.responsibilities[k, row]
-                for j in range(d):
-                    deviation[j] = self.rows[row, j] - mean[j]
-                    term = weight * deviation[j]
-                    for i in range(j + 1):
-                        sums[j * d + i] += term * deviation[i]
+                mean[j] += dot(weights, &self.points[j, first], size) / self.counts[k]
+        n = 0
+        for row in range(self.n_rows):  # the rows that count are gathered in tiles
+            rows[n], weights[n] = row, self.weights[row] * self.responsibilities[k, row]
+            n += self.responsibilities[k, row] > LEAST_RESPONSIBILITY
+            if n < TILE and row < self.n_rows - 1:
+                continue
+            for i in range(n):
+                weights[i] = sqrt(weights[i])
+            for j in range(d):
+                for i in range(n):
+                    self.work[j, i] = weights[i] * (self.points[j, rows[i]] - mean[j])
+                for i in range(j + 1):
+                    sums[j * d + i] += dot(&self.work[j, 0], &self.work[i, 0], n)
+            n = 0
 
     cdef double expect(self) noexcept nogil:
         cdef Py_ssize_t k, j, row
-        cdef double log_unit, top, total, excess, share, log_likelihood = 0
+        cdef double log_unit, log_likelihood = 0
         for k in range(self.size + 1):
             if k < self.size:
                 self.measure(k)
@@ -142,20 +148,32 @@ cdef class Em:
                 log_unit -= log(self.factors[k, j, j])
             for row in range(self.n_rows):
                 self.responsibilities[k, row] = log_unit - self.distances[k, row] / 2
-        for row in range(self.n_rows):
-            top, total = -INFINITY, 0
-            for k in range(self.size + 1):
-                top = max(top, self.responsibilities[k, row])
-            for k in range(self.size + 1):
-                excess = self.responsibilities[k, row] - top
-                share = 1 if excess == 0 else 0 if excess < -12 else exp(excess)
-                self.responsibilities[k, row] = share
-                total += share
-            log_likelihood += self.weights[row] * (top + log(total))
-            total = 1 / total
-            for k in range(self.size + 1):
-                self.responsibilities[k, row] *= total
+        for k in range(n_tiles(self.n_rows)):
+            log_likelihood += self.normalise(k * TILE, tile_size(k, self.n_rows))
         return log_likelihood
+
+    cdef double normalise(self, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
+        """Turns a tile's log terms into responsibilities, and returns its log likelihood."""
+        cdef double[TILE] top, totals
+        cdef double* shares
+        cdef Py_ssize_t k, i
+        fill(top, -INFINITY, n)
+        fill(totals, 0, n)
+        for k in range(self.size + 1):
+            for i in range(n):
+                top[i] = max(top[i], self.responsibilities[k, first + i])
+        for k in range(self.size + 1):
+            shares = &self.responsibilities[k, first]
+            for i in range(n):
+                shares[i] = -INFINITY if shares[i] - top[i] < -12 else shares[i] - top[i]
+            exps(shares, n)
+            for i in range(n):
+                totals[i] += shares[i]
+        for k in range(self.size + 1):
+            for i in range(n):
+                self.responsibilities[k, first + i] /= totals[i]
+        logs(totals, n)
+        return dot(&self.weights[first], top, n) + dot(&self.weights[first], totals, n)
 
     cdef void measure(self, Py_ssize_t k) noexcept nogil:
         """Writes each row's squared Mahalanobis distance from a component."""

@@ -1,13 +1,11 @@
 """The spline margin of _smooth/margin.py, a tile of values at a time."""
 
-import numpy as np
-
 from libc.math cimport sqrt
 
 from ..common.margins cimport Margin
 from ..common.normal cimport logs
-from ..common.search cimport kept_just_below, search
-from ..common.tiles cimport TILE, clip, kept_floats
+from ..common.search cimport just_below, search
+from ..common.tiles cimport TILE, clip, kept_floats, room_for
 
 
 # The last piece is the point (1, 1) alone.
@@ -26,13 +24,21 @@ cdef class Spline(Margin):
         if not 1 < len(knots) == len(heights):
             raise ValueError("the arrays do not match")
         super().__init__(inner.low, inner.high)
-        cdf = np.append(0, np.cumsum(np.diff(knots) * (heights[1:] + np.delete(heights, -1)) / 2))
-        cdf, heights = cdf / cdf.max(), heights / cdf.max()
-        table = np.transpose([knots, cdf, heights, np.append(np.diff(heights) / np.diff(knots), 0)])
         self.inner, self.n_pieces = inner, len(knots) - 1
-        self.pieces = <const Piece*>kept_floats(self.store, table)
-        self.knot_keys = kept_just_below(self.store, knots[1:])
-        self.cdf_keys = kept_just_below(self.store, cdf[1:])
+        cdef Py_ssize_t k, n = self.n_pieces
+        cdef const double* x = kept_floats(self.store, knots)
+        cdef const double* y = kept_floats(self.store, heights)
+        cdef double* cdf = <double*>room_for(self.store, (n + 1) * sizeof(double))
+        cdef Piece* pieces = <Piece*>room_for(self.store, (n + 1) * sizeof(Piece))
+        for k in range(n):
+            cdf[k + 1] = cdf[k] + (x[k + 1] - x[k]) * (y[k + 1] + y[k]) / 2
+        for k in range(n + 1):
+            pieces[k] = Piece(x[k], cdf[k] / cdf[n], y[k] / cdf[n], 0)
+            cdf[k] = pieces[k].cdf
+        for k in range(n):
+            pieces[k].slope = (pieces[k + 1].height - pieces[k].height) / (x[k + 1] - x[k])
+        self.pieces, self.knot_keys = pieces, just_below(self.store, x + 1, n)
+        self.cdf_keys = just_below(self.store, cdf + 1, n)
 
     cdef void to_residuals(self, double* x, double* log_density, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t[TILE] found
