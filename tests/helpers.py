@@ -75,7 +75,7 @@ def tree_maker(rows, n_bins=16, *, marginal=False, **changes):
 
         def grow(key):
             keys = np.array([[0, key]], np.uint64)
-            [(splits, *_)] = grower.add_trees(values.copy(), None, Holdout(n, n, n), keys)
+            splits, *_ = grower.add_trees(values.copy(), None, Holdout(n, n, n), keys)
             return PartitionTree(splits, n_bins, 1)
 
         return grow

@@ -13,6 +13,12 @@ def ordinal_ranks(values: Array, axis: int = -1) -> Places:
     return np.argsort(np.argsort(values, axis, kind="stable"), axis)
 
 
+def median(values: Floats) -> float:
+    """Works like `np.median`, several times as fast on a short column."""
+    ascending = np.sort(values)
+    return float(ascending[(len(values) - 1) // 2] + ascending[len(values) // 2]) / 2
+
+
 def mid_ranks(values: Floats) -> Floats:
     """Returns P(X < x) + P(X = x) / 2 for each value x of a sample. Gaps come last."""
     _, which, counts = distinct_places(values)
@@ -27,7 +33,8 @@ def places_among_ties(values: Floats) -> Floats:
 
 def entropy(shares: Floats) -> float:
     """Returns -sum(p log p), in nats."""
-    return float(-shares[shares > 0] @ np.log(shares[shares > 0]))
+    shares = shares[shares > 0]
+    return -float(shares @ np.log(shares))
 
 
 def raking_factors(

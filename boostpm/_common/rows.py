@@ -56,12 +56,12 @@ class RowsInMemory:
         return self if n_rows <= most else self.subset(np.sort(rng.choice(n_rows, most, False)))
 
     def on(self, variables: list[int]) -> "RowsInMemory":
-        return replace(self, points=self.points[variables])
+        return RowsInMemory(self.points[variables], self.weights, self.clusters)
 
     def sorted(self) -> "RowsInMemory":
         """Sorts the rows of one variable."""
         if self.weights is None and self.clusters is None:  # which is several times as quick
-            return replace(self, points=np.sort(self.points))
+            return RowsInMemory(np.sort(self.points), None)
         return self.subset(self.points[0].argsort())
 
     def observed(self, n_variables: int) -> "RowsInMemory":
@@ -74,8 +74,9 @@ class RowsInMemory:
     @property
     def shares(self) -> Floats:
         """Returns the weights, made to add up to 1."""
-        weights = np.ones(self.points.shape[1]) if self.weights is None else self.weights
-        return weights / weights.sum()
+        if self.weights is None:
+            return np.full(n_rows := self.points.shape[1], 1 / max(n_rows, 1))
+        return self.weights / self.weights.sum()
 
     @cached_property
     def design_effects(self) -> Floats:
@@ -92,7 +93,7 @@ class RowsInMemory:
 
     @property
     def design_effect(self) -> float:
-        return float(self.design_effects.mean())
+        return 1 if self.clusters is None else float(self.design_effects.mean())
 
     def independent(self, rng: np.random.Generator) -> "RowsInMemory":
         """Returns as many of the rows as are about independent."""

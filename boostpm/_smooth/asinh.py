@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common.budget import Budget
+from .._common.empirical import median
 from .._common.settings import Job
 from .._common.types import Floats, Interval
 from .._common.variable import HUGE
@@ -31,11 +32,11 @@ def fit_asinh_maps(
 
     `points` and their `weights`, which add up to 1, stand for `n_rows` rows.
     """
-    medians, size = np.median(points, axis=1), len(points)
+    medians, size = np.array([*map(median, points)]), len(points)
     units = np.array([typical_size(deviations) for deviations in points - medians[:, None]])
     with np.errstate(over="ignore"):
         scaled = ((points - medians[:, None]) / units[:, None]).clip(-1e100, 1e100)
-    bounds = np.repeat([CENTER_RANGE, LOG_WIDTH_RANGE], size, axis=0).T
+    bounds = np.array([CENTER_RANGE, LOG_WIDTH_RANGE]).repeat(size, axis=0).T
     evaluations = affordable_evaluations(points, job.settings.budget)
 
     def search(start: Floats) -> tuple[Floats, float]:
@@ -69,7 +70,7 @@ def affordable_evaluations(points: Floats, budget: Budget) -> int:
 
 def typical_size(deviations: Floats) -> float:
     sizes = np.abs(deviations[deviations != 0])
-    return float(np.median(sizes)) if len(sizes) else 1.0
+    return median(sizes) if len(sizes) else 1.0
 
 
 def joint_loss(columns: list[AsinhLoss], weights: Floats, point: Floats) -> tuple[float, Floats]:

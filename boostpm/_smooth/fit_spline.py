@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from .._common.types import Floats
+from .._kernels.common.distinct import distinct_counts
 from .._kernels.smooth.log_splines import LogSplines
 from . import tails
 from .bells import Sample
@@ -31,7 +32,7 @@ def with_spline(
     """Corrects the first of some margins, given their costs in nats and a sorted sample."""
     margin, n_rows = next(iter(costs)), sample.n_rows
     margin.forward(residuals := sample.values.copy())
-    n_pieces = int(np.clip(n_rows / 2, 10, MOST_PIECES))
+    n_pieces = int(min(max(n_rows / 2, 10), MOST_PIECES))
     knots = knots_for(margin, residuals, 3 * n_pieces)
     knots, edges = with_edges(knots, residuals, n_rows, design_effect)
     # Each row is shared between the knots beside it, and the outer knots stand for the tails too.
@@ -39,7 +40,7 @@ def with_spline(
     left, weights = places.astype(np.intp), n_rows * sample.weights
     counts = np.bincount(left, weights * (left + 1 - places), len(knots)).astype(float)
     counts[1:] += np.bincount(left, weights * (places - left), len(knots))[:-1]
-    expected = n_rows * np.diff(np.hstack([0, (knots[1:] + knots[:-1]) / 2, 1]))
+    expected = n_rows * np.diff(np.concatenate([[0], (knots[1:] + knots[:-1]) / 2, [1]]))
 
     # The spline may multiply any of the margins, with any of the edges, or a flat top between two.
     margin.inverse(values := knots.copy())
@@ -48,22 +49,24 @@ def with_spline(
     on_scores, on_values = (LogSplines(from_0_to_1(x), counts, priors(n_pieces)) for x in scales)
     shapes = zip([on_scores, on_values], [own, *others], costs.values(), strict=False)
     choices = [*product(shapes, edges), *product([(on_values, 0, min(costs.values()))], edges[3:])]
-    log_heights, log_odds = [], []
-    for (splines, shape, cost), (edge, n_edges) in choices:
-        offset = np.nan_to_num(shape - own + edge)
-        offset = (offset - offset[counts.argmax()]).clip(-40, 40)
-        offset -= np.log(np.exp(offset) @ expected / n_rows)
-        found, evidence = splines.fit(expected * np.exp(offset))
-        log_heights += [found + offset, offset]
-        common = counts @ offset - cost - EDGE_COST * n_edges
-        log_odds += [evidence + common, np.log(ODDS_OF_NONE) + common]
-    odds = np.exp(np.hstack(log_odds) - np.hstack(log_odds).max())
-    heights = odds @ np.exp(np.vstack(log_heights)) / odds.sum()
+    offsets = np.array([shape - own + edge for (_, shape, _), (edge, _) in choices])
+    np.nan_to_num(offsets, copy=False)
+    offsets = (offsets - offsets[:, counts.argmax(), None]).clip(-40, 40)
+    offsets -= np.log(np.exp(offsets) @ expected / n_rows)[:, None]
+    # The last of each choice's fits has no spline.
+    found = np.zeros((len(choices), len(PRIORS[0]) + 1, len(knots)))
+    log_odds, factors = np.full(found.shape[:2], np.log(ODDS_OF_NONE)), np.exp(offsets)
+    for k, ((splines, _, cost), (_, n_edges)) in enumerate(choices):
+        found[k, :-1], log_odds[k, :-1] = splines.fit(expected * factors[k])
+        log_odds[k] += counts @ offsets[k] - cost - EDGE_COST * n_edges
+    odds = np.exp(log_odds - log_odds.max()).ravel()
+    heights = odds @ np.exp(found + offsets[:, None]).reshape(len(odds), -1) / odds.sum()
     # The prior shrinks a trend too, but draws should keep the mean rank of the rows.
-    centred = knots - np.average(knots, weights=(fitted := heights * expected))
+    centred = knots - knots @ (fitted := heights * expected) / fitted.sum()
     heights *= np.exp(centred * (counts @ centred) / (fitted @ centred**2 + 1))
     heights += 0.5 / n_rows  # half a row of the margin itself bounds the cost of a row in a void
-    return SplineMargin(margin, np.hstack([0, knots, 1]), np.r_[heights[0], heights, heights[-1]])
+    heights = np.concatenate([heights[:1], heights, heights[-1:]])
+    return SplineMargin(margin, np.concatenate([[0], knots, [1]]), heights)
 
 
 def knots_for(margin: ParametricMargin, residuals: Floats, n_knots: int) -> Floats:
@@ -91,7 +94,8 @@ def with_edges(
         if n_rows * (end if sign < 0 else 1 - end) > 1
     ]
     near = np.ravel([end + step * np.array([0, 0.5, 1, 2, 4, 8]) for end, step in ends])
-    knots = np.unique(np.append(knots, near).clip(knots[0], knots[-1]).clip(1e-16, 1 - 1e-16))
+    knots = np.append(knots, near).clip(knots[0], knots[-1]).clip(1e-16, 1 - 1e-16)
+    knots = distinct_counts(knots)[0]
     edges = [(0 * knots, 0)]
     for end, step in ends:
         edges += [(edge - ((knots - end) / step).clip(0), count + 1) for edge, count in edges]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from .._common.rows import RowsInMemory
 from .._common.settings import Job, Settings
+from .._common.types import Splits
 from .._kernels.common.tree import PartitionTree
 from .._kernels.trees.grow_marginal import MarginalGrower
 from .ensemble import Ensemble
@@ -46,7 +48,7 @@ def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalM
         return MarginalMeasure(variable, []), NO_TREES
     holdout = holdout_of(rows, settings)
     n_batched = max(min(BATCH_TREES, BATCH_ROWS // len(residuals), control.marginal_trees), 1)
-    trees: list[PartitionTree] = []
+    trees: list[Splits] = []
     gains: list[float] = []
     held_out: list[float | None] = []
 
@@ -54,14 +56,16 @@ def fit_marginal(ensemble: Ensemble, variable: int, job: Job) -> tuple[MarginalM
         while True:
             ensemble.workers.checkpoint()
             keys = job.rng.bit_generator.random_raw((n_batched, 2))
-            for splits, score, gain in grower.add_trees(residuals, weights, holdout, keys):
-                trees.append(PartitionTree(splits, grower.n_bins, 1))
-                gains.append(gain)
-                held_out.append(score)
-                yield score
+            splits, ends, found, of_all = grower.add_trees(residuals, weights, holdout, keys)
+            trees.extend(splits[first:end] for first, end in pairwise(ends.tolist()))
+            gains.extend(of_all.tolist())
+            for score in found.tolist():
+                held_out.append(score if holdout.n_training < holdout.n_units else None)
+                yield held_out[-1]
 
     outcome = boost(scores().__next__, control.marginal_trees, control).with_trees(gains, held_out)
-    return MarginalMeasure(variable, trees[: outcome.n_trees]), outcome
+    kept = [PartitionTree(splits, grower.n_bins, 1) for splits in trees[: outcome.n_trees]]
+    return MarginalMeasure(variable, kept), outcome
 
 
 def trees_gain(rows: RowsInMemory, job: Job) -> bool:
@@ -72,14 +76,19 @@ def trees_gain(rows: RowsInMemory, job: Job) -> bool:
     settings = job.settings
     n_trees = min(settings.control.stop_window, settings.control.marginal_trees)
     holdout = holdout_of(rows, settings, n_folds=TRIALS)
-    grower, gains = grower_for(settings), np.zeros(n_trees + 1)
-    for trial in range(TRIALS * settings.has_trials):
+    grower, gains = grower_for(settings), np.zeros(n_trees)
+    keys = np.zeros((n_trees, 2), np.uint64)
+    for trial in range(TRIALS * settings.has_trials * bool(n_trees)):
         job.workers.checkpoint()
-        keys = np.array([(trial, trial * n_trees + k) for k in range(n_trees)], np.uint64)
-        grown = grower.add_trees(rows.points[0].copy(), rows.weights, holdout, keys.reshape(-1, 2))
-        gains += n_held_out(holdout) * np.cumsum([0, *(score or 0 for _, score, _ in grown)])
-        if gains.max() > TRIAL_GAIN:
-            return True
+        keys[:, 0], keys[:, 1] = trial, trial * n_trees + np.arange(n_trees)
+        residuals, total = rows.points[0].copy(), 0
+        for some in slice(BATCH_TREES), slice(BATCH_TREES, None):  # a spike shows at once
+            scores = grower.add_trees(residuals, rows.weights, holdout, keys[some])[2]
+            running = total + n_held_out(holdout) * scores.cumsum()
+            gains[some] += running
+            if (gains[some] > TRIAL_GAIN).any():
+                return True
+            total = running[-1:]
     return False
 
 

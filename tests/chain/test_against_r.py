@@ -10,7 +10,7 @@ from scipy import special
 from boostpm._chain.additive.blocks import Part
 from boostpm._chain.additive.multinomial import MultinomialRegression
 from boostpm._chain.additive.normal import NormalRegression
-from boostpm._chain.parents.splines import spline_basis, spline_grid
+from boostpm._chain.parents.splines import spline_bases, spline_grid
 from boostpm._kernels.chain.backfitting import Dense, Interpolated, Levels
 
 IN_R = json.loads(Path(__file__).with_name("fits_in_r.json").read_text())
@@ -35,7 +35,7 @@ def fitted(lower, upper, *blocks, has_spread=True):
 def test_a_spline_is_as_smooth_as_in_mgcv():
     plain = (ROWS["x"] - ROWS["x"].min()) / np.ptp(ROWS["x"])
     grid = spline_grid(plain)
-    block = Interpolated(spline_basis(grid, np.array([plain, plain])), grid.places, 1, 1)
+    block = Interpolated(spline_bases(grid, np.tile(plain, (4, 1)))[0], grid.places, 1, 1)
     mean, spread, freedom = fitted(ROWS["curved"], ROWS["curved"], block)
     assert np.std(mean - IN_R["spline"]["mean"]) < 0.04  # its standard error is 0.08
     assert spread == pytest.approx(IN_R["spline"]["spread"], rel=0.02)

@@ -31,10 +31,10 @@ def slopes_of(chances, classes, weights):
 
 def grown(bins, rows, depth, is_factor=(False, False, False)):
     likelihood = Multinomial(*rows, False, bins.shape[1])
-    rules = {"max_depth": depth, "row_share": 1, "feature_share": 1}
+    rules = {"max_depth": depth, "row_share": 1, "feature_share": 1, "window": 1, "least_total": 0}
     grower = GradientGrower(likelihood, bins, is_factor, **rules)
-    [(tree, _, gains, _)] = grower.add_trees(np.ones(1, np.uint64), 1, [1.0], [0.0])
-    return tree, gains
+    _, nodes, _, [gains] = grower.add_trees(np.ones(1, np.uint64), 1, np.ones(1), np.zeros(1))
+    return nodes.tobytes(), gains
 
 
 def refilled(likelihood, trees, bins, rate, l2_penalty):
@@ -130,6 +130,8 @@ def test_the_slopes_of_a_shift_and_spread_are_those_of_the_normal_likelihood(cel
         step = refilled(likelihood, [LEAF], np.zeros((1, 2), np.uint8), 3e6, 1e6).values[0]
         penalties = 10 * np.array([np.exp(-2 * at[1]), 2])
         np.testing.assert_allclose(step * penalties / 3, numeric, atol=2e-3)
-    square = max(likelihood.squares, 1)  # held-out rows are scored with their own common spread
+    # Held-out rows are scored with their own common spread.
+    shift, log_spread = likelihood.scores[1].astype(float)
+    square = max(1 + (exact(shift, log_spread + 1e-6) - exact(shift, log_spread)) / 1e-6, 1)
     expected = exact(*likelihood.scores[1]) + (square - 1 - np.log(square)) / 2
     assert likelihood.held_out == pytest.approx(expected, abs=1e-3)

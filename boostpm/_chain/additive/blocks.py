@@ -11,7 +11,7 @@ from ..._common.types import Floats
 from ..._kernels.chain.backfitting import Block, Dense, Interpolated, Levels
 from ..fitting.rows import LinkRows
 from ..parents.features import PLAIN, Feature, names_groups
-from .terms import Effects, Input, Slopes, Spline, Term
+from .terms import Effects, Slopes, Spline, Term
 
 # The log prior odds against each block beyond slopes and levels, in nats. There are many of them.
 COST = 1.0
@@ -33,15 +33,7 @@ class Blocks:
         self._rows, self._form, self._n_outputs, self._cost = rows, form, n_outputs, cost
         self._features, is_on = rows.parents.features, rows.settings.control.level_effects
         self._numbers, self._factors = (rows.numbers, rows.factors) if is_on else ([], [])
-        columns = rows.parents.table.forms[form, self._numbers]
-        centres = columns.sum(axis=1) / columns.shape[1]
-        columns -= centres[:, None]
-        self._spreads = np.sqrt(np.einsum("ji,ji->j", columns, columns) / columns.shape[1])
-        self._spreads[self._spreads < 1e-9] = np.inf
-        self.standardised = columns / self._spreads[:, None]
-        self._inputs = [
-            Input(j, form, x) for j, x in zip(self._numbers, centres.tolist(), strict=True)
-        ]
+        self._inputs, self._spreads, self.standardised = rows.standardised(form)
 
     def slopes(self, coefficients: Floats) -> Slopes:
         return Slopes(self._inputs, coefficients / self._spreads)
@@ -53,7 +45,7 @@ class Blocks:
         """
         if self._form != PLAIN:
             return []
-        line = self.slopes(np.linalg.lstsq(self.standardised.T, values, rcond=1e-3)[0])
+        line = self.slopes(np.linalg.lstsq(self.standardised.T, values, 1e-3)[0].astype(float))
         ends, pairs = np.array([0.0, 1]), zip(line.inputs, line.slopes, strict=True)
         return [line, *(Spline(x.variable, ends, slope * (x.centre - ends)) for x, slope in pairs)]
 
@@ -93,18 +85,18 @@ class Blocks:
         """Has a coefficient for each cell of the factors, times the numbers in these places."""
         levels = self._rows.parents.table.levels
         shape = [self._features[j].n_levels for j in factors]
-        cells = np.zeros(levels.shape[1], np.int32)
-        multipliers = np.ones(levels.shape[1])
-        unit = 1.0
-        for j, n_levels in zip(factors, shape, strict=True):
+        cells = levels[factors[0]] if factors else np.zeros(levels.shape[1], np.int32)
+        multipliers = self.standardised[places[0]] if places else np.ones(levels.shape[1])
+        for j, n_levels in zip(factors[1:], shape[1:], strict=True):
             cells = cells * n_levels + levels[j]
-        for k in places:
-            multipliers, unit = multipliers * self.standardised[k], unit * self._spreads[k]
+        for k in places[1:]:
+            multipliers = multipliers * self.standardised[k]
         inputs = [self._inputs[k] for k in places]
         parents = factors + [each.variable for each in inputs]
         block = Levels(cells, multipliers, math.prod(shape), self._n_outputs, cost)
 
         def terms(coefficients: Floats) -> list[Term]:
+            unit = math.prod(self._spreads[k] for k in places)
             return [Effects(factors, inputs, (coefficients / unit).reshape(shape))]
 
         return Part(block, terms, parents, 1 / len(parents))

@@ -32,7 +32,7 @@ class Predictor(kernels.Predictor):
 
     def function(self, output: int = 0) -> Additive:
         """A block that was dropped in a halved step still has a part in the values."""
-        parts = (part for part in self.parts if part.block.coefficients.any())
+        parts = (part for part in self.parts if part.block.has_coefficients)
         terms = (x for part in parts for x in part.terms(part.block.coefficients[output]))
         return Additive(float(self.intercepts[output]), tuple(terms))
 
@@ -40,6 +40,9 @@ class Predictor(kernels.Predictor):
         """Returns roughly what each variable explains, by Wald's statistics of its columns."""
         found = np.zeros(n_variables)
         for block, _, parents, shares in self.active:
-            squares = (block.coefficients**2 * block.information).sum(axis=0)
-            found[parents] += squares if shares is None else squares.sum() * shares
+            squares, information = block.coefficients**2, block.information
+            if shares is None:
+                found[parents] += (squares * information).sum(axis=0)
+            else:
+                found[parents] += np.vdot(squares, information) * shares
         return found

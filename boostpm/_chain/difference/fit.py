@@ -64,7 +64,7 @@ def sizes_of_terms(rest: Additive, rows: LinkRows) -> Floats:
 
 def are_aside(rows: LinkRows, differences: Floats, step: float) -> Mask:
     """Tells which values are heaps that ignore the baseline, such as a code for an open end."""
-    is_plain = ~np.isin(rows.position.values, rows.large_heaps)
+    is_plain = ~rows.is_large_heap[rows.which]
     distances = np.abs(differences - np.median(differences[is_plain]))
     usual = max(np.quantile(distances[is_plain], 0.9), step)
     counts = np.bincount(rows.which)

@@ -1,7 +1,8 @@
 """Boosts one forest: held-out rows choose its trees, and all rows then fill their leaves."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Generic, TypeVar
 
@@ -11,8 +12,7 @@ from ..._common.types import Bins, Floats
 from ..._kernels.chain.gradient_tree import NODE, Forest
 from ..._kernels.chain.grow_gradient import GradientGrower
 from ..._kernels.chain.likelihoods import Likelihood
-from ..._trees.stopping import Outcome, boost
-from ...control import Control
+from ..._trees.stopping import NO_TREES, Outcome
 from .rows import LinkRows
 
 ROW_SHARE, FEATURE_SHARE = 0.7, 0.6  # of each tree, as in stochastic gradient boosting
@@ -59,90 +59,81 @@ def learning_rate(rows: LinkRows) -> float:
 
 
 def rate_factor(rows: LinkRows) -> float:
-    factor = np.sqrt(len(rows.weights) / LONG_STEPS_FROM)
-    return float(np.clip(factor, *rows.settings.budget.rate_factors))
+    least, most = rows.settings.budget.rate_factors
+    return min(max(math.sqrt(len(rows.weights) / LONG_STEPS_FROM), least), most)
 
 
-def batch_size(problem: Problem[State]) -> int:
-    return max(min(BATCH_CELLS // problem.bins.size, BATCH_TREES), 1)
-
-
-def penalties(trees: range, rows: LinkRows) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=256)
+def penalties(trees: range, rate: float) -> tuple[Floats, Floats]:
     """Returns factors on the L2 penalty and on the bar for a split.
 
     Both relax, so that trees go after finer structure while they still gain.
     """
-    decay = np.exp2(np.array(trees) * (-learning_rate(rows) / HALF_LIFE))
+    decay = np.exp2(np.array(trees) * (-rate / HALF_LIFE))
     return np.maximum(decay, LEAST_L2_PENALTY), decay
 
 
-@lru_cache(maxsize=8)
-def with_window(control: Control, window: int) -> Control:
-    return replace(control, stop_window=window, trim=False)
+def batches(n_trees: int, problem: Problem[State]) -> Iterator[range]:
+    size = max(min(BATCH_CELLS // problem.bins.size, BATCH_TREES), 1)
+    return (range(first, min(first + size, n_trees)) for first in range(0, n_trees, size))
 
 
 def choose_trees(problem: Problem[State], rows: LinkRows) -> Selection:
-    settings, state = rows.settings, problem.begin(problem.n_training)
+    """Boosts until the mean score of the last trees is too low, as in Section 2.7.5."""
+    settings, control = rows.settings, rows.settings.control
+    state, n_features = problem.begin(problem.n_training), len(problem.bins)
     held_weight = problem.weights[problem.n_training :].sum()
+    if not settings.max_trees or (settings.early_stop and not held_weight):
+        return no_trees(n_features, state.width, NO_TREES)
+    window = max(round(WINDOW_SHARE * control.stop_window), 1)
+    least = LEAST_GAIN * settings.c0 if control.stop_threshold is None else control.stop_threshold
     grower = GradientGrower(
         state,
         problem.bins,
         problem.is_factor,
-        max_depth=min(settings.budget.forest_depth, settings.control.max_depth),
+        max_depth=min(settings.budget.forest_depth, control.max_depth),
         row_share=ROW_SHARE,
         feature_share=FEATURE_SHARE,
+        window=min(window, settings.max_trees + 1, 2**31),
+        least_total=least * window * held_weight if held_weight else -np.inf,
     )
-    window = max(round(WINDOW_SHARE * settings.control.stop_window), 1)
     rate, bar = learning_rate(rows), LEAST_CHI_SQUARED * min(state.width, state.n_pools)
-    trees, leaves = [b""], [np.empty((0, state.width), np.float32)]
-    by_tree, totals = [np.zeros(len(problem.bins))], [state.held_out]  # from before any tree
-
-    def scores() -> Iterator[float | None]:
-        while True:
-            rows.workers.checkpoint()
-            first = len(trees) - 1
-            n_certain = min(window, settings.max_trees) - first  # whatever they score
-            size = min(max(n_certain, 1), batch_size(problem))
-            l2_penalties, decay = penalties(range(first, first + size), rows)
-            keys = rows.rng.bit_generator.random_raw(size)
-            grown = grower.add_trees(keys, rate * problem.rate_factor, l2_penalties, bar * decay)
-            for tree, values, gains, total in grown:
-                trees.append(tree)
-                leaves.append(values)
-                by_tree.append(gains)
-                totals.append(total)
-                yield (totals[-1] - totals[-2]) / held_weight if held_weight else None
-
-    control = with_window(settings.control, window)
-    outcome = Outcome(0, True, None)
-    if held_weight or not settings.early_stop:
-        outcome = boost(scores().__next__, settings.max_trees, control, LEAST_GAIN * settings.c0)
-    path, gains = np.subtract(totals, totals[0]) / (held_weight or 1), np.array(by_tree)
-    n_trees = outcome.n_trees
+    grown = []
+    for trees in batches(settings.max_trees, problem):
+        rows.workers.checkpoint()
+        l2_penalties, decay = penalties(trees, rate)
+        keys = rows.rng.bit_generator.random_raw(len(trees))
+        grown.append(grower.add_trees(keys, rate * problem.rate_factor, l2_penalties, bar * decay))
+        if grower.has_converged:
+            break
+    path = (grower.totals - grower.totals[0]) / (held_weight or 1)
+    scores = path[1:] - path[:-1]
+    outcome = Outcome(len(scores), False, None)
     if held_weight:
-        n_trees = int(np.argmax([CHANCE_GAIN / held_weight, *path[1:]]))
-        # Late trees gain much on their own rows and little on others, and must not count for more.
-        gains *= (np.diff(path, prepend=0) / gains.sum(axis=1).clip(1e-12))[:, None]
-    kept = slice(n_trees + 1)
-    sizes = [len(tree) // NODE.itemsize for tree in trees[kept][1:]]
-    nodes = np.frombuffer(b"".join(trees[kept]), NODE)
-    forest = Forest(nodes, sizes, np.vstack(leaves[kept]), len(problem.bins))
-    by_feature = gains[kept].sum(axis=0).clip(0)
-    return Selection(forest, path[n_trees], by_feature, replace(outcome, n_trees=n_trees))
+        n_trees = int(path.argmax()) * bool(path.max() > CHANCE_GAIN / held_weight)
+        recent = scores[-window:]
+        outcome = Outcome(n_trees, grower.has_converged, float(recent.sum() / len(recent)))
+    if (n_trees := outcome.n_trees) == 0:
+        return no_trees(n_features, state.width, outcome)
+    sizes, nodes, leaves, gains = (np.concatenate(each) for each in zip(*grown, strict=True))
+    if held_weight:  # late trees gain much on their own rows and little on others
+        gains *= (scores / gains.sum(axis=1).clip(1e-12))[:, None]
+    n_nodes = sum(kept := sizes[:n_trees].tolist())
+    forest = Forest(nodes[:n_nodes], kept, leaves[: (n_nodes + n_trees) // 2], n_features)
+    return Selection(forest, path[n_trees], gains[:n_trees].sum(axis=0).clip(0), outcome)
 
 
-def without_trees(selection: Selection) -> Selection:
-    forest, outcome = selection.forest, replace(selection.outcome, n_trees=0)
-    empty = Forest(forest.nodes[:0], [], forest.values[:0], forest.n_features)
-    return Selection(empty, 0, 0 * selection.by_feature, outcome)
+def no_trees(n_features: int, n_outputs: int, outcome: Outcome) -> Selection:
+    forest = Forest(np.empty(0, NODE), [], np.empty((0, n_outputs), np.float32), n_features)
+    return Selection(forest, 0, np.zeros(n_features), outcome)
 
 
 def refill(forest: Forest, problem: Problem[State], rows: LinkRows) -> tuple[Forest, State]:
     """Refits the trees' leaves to all the rows. Growing the trees again gains no more."""
     state, leaves = problem.begin(problem.bins.shape[1]), []
-    rate, size = learning_rate(rows) * problem.rate_factor, batch_size(problem)
-    for first in range(0, len(forest.sizes), size):
+    rate = learning_rate(rows)
+    for trees in batches(len(forest.sizes), problem):
         rows.workers.checkpoint()
-        l2_penalties, _ = penalties(range(len(forest.sizes))[first : first + size], rows)
-        leaves.append(state.refill(forest, first, problem.bins, rate, l2_penalties))
+        steps = rate * problem.rate_factor, penalties(trees, rate)[0]
+        leaves.append(state.refill(forest, trees.start, problem.bins, *steps))
     return Forest(forest.nodes, forest.sizes, np.vstack(leaves), forest.n_features), state

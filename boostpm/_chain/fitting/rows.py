@@ -22,6 +22,7 @@ from ..margins.whole import Position
 from ..parents.derived import Derived, with_derived
 from ..parents.features import FactorFeature, Feature, names_groups, scores_of
 from ..parents.splines import SplineGrid, Splines
+from ..parents.standardised import Standardised, standardise
 from ..step import Step
 from .chain_rows import ChainRows
 
@@ -43,6 +44,7 @@ class LinkRows:
         self.parents, self._distinct = rows.parents, rows.distinct
         self._splines, self.clusters = rows.splines, rows.clusters
         self._seen: Places | slice = slice(None)
+        self._standardised: dict[int, Standardised] = {}
         self.variables, self.derived = earlier, tuple[Derived, ...]()
         self.rest_of_sum = rows.rest_of_sum(variable, earlier)
         self.whole = rows.whole_of(variable, earlier)
@@ -106,9 +108,10 @@ class LinkRows:
     def about(self, feature: Feature, position: Position, kept: Places) -> Self:
         """Returns some of the rows, with another variable to model from the same parents."""
         result = copy.copy(self)
-        for name in ("bins", "shares", "has_cell", "large_heaps"):
+        for name in ("bins", "shares", "has_cell", "is_large_heap"):
             vars(result).pop(name, None)
         result._keep(kept)
+        result._standardised = {}
         result.feature, result.position = feature, position
         result.values, result.which = distinct_places(position.values)[:2]
         return result
@@ -123,7 +126,7 @@ class LinkRows:
         """Returns classes by rows, under the earlier steps of all rows or of the training rows."""
         steps = [each.step if is_final else each.of_training_rows for each in earlier]
         cdf = self.link_with(steps).cdf(edges[:, None], self.parents)
-        return np.maximum(np.diff(cdf, axis=0), LEAST_CLASS_MASS)
+        return np.maximum(cdf[1:] - cdf[:-1], LEAST_CLASS_MASS)
 
     def scores(self, steps: Sequence[Step]) -> Floats:
         """Returns each row's log density under some steps."""
@@ -189,14 +192,28 @@ class LinkRows:
         return totals_by(self.which, self.position.upper - self.position.lower) > 0
 
     @cached_property
-    def large_heaps(self) -> Floats:
-        values, shares = self.values[self.has_cell], self.shares[self.has_cell]
-        beside = np.pad(shares, 1)
+    def is_large_heap(self) -> Mask:
+        """Tells which of `values` are, unless the other rows would be next to none or all alike."""
+        beside, is_heap = (
+            np.concatenate([[0], self.shares[self.has_cell], [0]]),
+            self.has_cell.copy(),
+        )
         least = np.maximum(LARGE_HEAP, TIMES_A_NEIGHBOUR * np.maximum(beside[:-2], beside[2:]))
-        heaps = values[shares > least]
-        rest = self.position.values[~np.isin(self.position.values, heaps)]
-        rest_varies = len(rest) > LEAST_FREE * len(self.weights) and np.ptp(rest) > 0
-        return heaps if rest_varies else heaps[:0]
+        is_heap[self.has_cell] = beside[1:-1] > least
+        n_rest = np.count_nonzero(~is_heap[self.which])
+        return is_heap & (
+            n_rest > LEAST_FREE * len(self.weights) and np.count_nonzero(~is_heap) > 1
+        )
+
+    @property
+    def large_heaps(self) -> Floats:
+        return self.values[self.is_large_heap]
+
+    def standardised(self, form: int) -> Standardised:
+        """Returns the `numbers` in one form, which all the link's predictors share."""
+        if form not in self._standardised:
+            self._standardised[form] = standardise(self.parents, self.numbers, form)
+        return self._standardised[form]
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,4 +245,4 @@ def has_effects(feature: Feature, most_codes: float) -> bool:
 
 
 def shares_of(amounts: Floats) -> Floats:
-    return amounts / amounts.sum() if amounts.any() else amounts
+    return amounts / (amounts.sum() or 1)

@@ -1,12 +1,13 @@
 """Fits the step that shifts and spreads a score: trees on a regression's errors, and a shape."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..._common.types import Floats, Singles
 from ..._kernels.chain.likelihoods import LOG_SPREADS, ShiftAndSpread, interval_slopes
-from ..fitting.forests import Problem, choose_trees, rate_factor, refill, without_trees
+from ..fitting.forests import Problem, choose_trees, no_trees, rate_factor, refill
 from ..fitting.rows import FittedStep, LinkRows, shares_of
 from ..parents.features import SCORE_LIMIT, binned
 from ..parents.fit import cuts_between
@@ -35,7 +36,7 @@ def fit_location(
     selection = choose_trees(problem := problem_of(first), rows)
     scores = selection.forest.predict(problem.bins)
     if rows.plan.is_regression and not is_clear(first.errors, scores, rows):
-        selection = without_trees(selection)
+        selection = no_trees(len(problem.bins), 2, replace(selection.outcome, n_trees=0))
     forest = chosen = selection.forest
     if chosen.sizes:
         held_out = slice(n_training % len(weights), None)  # all rows, if none were

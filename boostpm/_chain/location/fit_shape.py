@@ -1,13 +1,14 @@
 """Fits the shape that a link's errors share, from rows that did not choose its shifts."""
 
+import math
+
 import numpy as np
 
 from ..._common.types import Floats
 from ..._common.validation import is_significant
-from ..._kernels.chain.likelihoods import ShiftAndSpread
-from ..._kernels.chain.shifted import SHAPE_KNOTS
+from ..._kernels.chain.likelihoods import interval_slopes
+from ..._kernels.chain.shifted import SHAPE_KNOTS, counts_in_pieces
 from ..._smooth import tails
-from ..margins.whole import share_of
 from .step import Shape
 
 # The reference counts as so many rows in the widening, and at least so many in the shape.
@@ -21,28 +22,28 @@ MOST_ROWS = 4000  # the shape has few knots, and needs no more
 def fit_shape(ends: Floats, weights: Floats) -> Shape:
     """`ends` has the two ends of each row's cell, in spreads from its shift."""
     is_outlier = (ends[0] > OUTLIER_FROM) | (ends[1] < -OUTLIER_FROM)
-    contamination = np.clip(
-        (weights @ is_outlier + PRIOR_OUTLIERS) / (weights.sum() + PRIOR_ROWS), *CONTAMINATION_RANGE
-    )
-    ends, weights = ends[:, ~is_outlier][:, :MOST_ROWS], weights[~is_outlier][:MOST_ROWS]
+    contamination = (weights @ is_outlier + PRIOR_OUTLIERS) / (weights.sum() + PRIOR_ROWS)
+    kept = np.flatnonzero(~is_outlier)[:MOST_ROWS]
+    ends, weights = ends.take(kept, axis=1), weights[kept]
     widening = fit_widening(ends, weights)
-    lower, upper = tails.cdf(ends / widening)
-    knots = SHAPE_KNOTS[1:-1, None]
-    below = np.where(upper > lower, share_of(knots, lower, upper), lower <= knots) @ weights
-    counts, prior = np.diff(below, prepend=0, append=weights.sum()).clip(0), np.diff(SHAPE_KNOTS)
+    counts, prior = counts_in_pieces(tails.cdf(ends / widening), weights), np.diff(SHAPE_KNOTS)
     # James and Stein's rule keeps the share 1 - k / chi-squared of the departure.
     n_rows = counts.sum() + 1e-9
     chi_squared = ((counts - n_rows * prior) ** 2 / (n_rows * prior + 1)).sum()
-    share = np.clip(1 - len(prior) / (chi_squared + 1e-9), 0, n_rows / (n_rows + PRIOR_ROWS))
+    share = min(max(1 - len(prior) / (chi_squared + 1e-9), 0), n_rows / (n_rows + PRIOR_ROWS))
     share *= is_significant(chi_squared / 2, len(prior), n_rows)  # or its steps would be noise
     running = np.append(0, np.cumsum(share * counts / n_rows + (1 - share) * prior))
-    return Shape(widening, running / running[-1], float(contamination))
+    return Shape(widening, running / running[-1], float(contamination.clip(*CONTAMINATION_RANGE)))
 
 
 def fit_widening(ends: Floats, weights: Floats) -> float:
     """Finds the factor on the spreads that maximises the likelihood, by fixed-point steps."""
-    cells, widening = np.ascontiguousarray(ends), 1.0
+    cells, zeros, total = np.ascontiguousarray(ends), np.zeros(len(weights)), weights.sum()
+    widening = 1.0
     for _ in range(WIDENING_STEPS):
-        squares = ShiftAndSpread(cells / widening, weights, 0).squares
-        widening *= np.sqrt((squares + PRIOR_ROWS / widening**2) / (weights.sum() + PRIOR_ROWS))
-    return float(widening)
+        squares = total + interval_slopes(cells / widening, zeros, zeros, weights)[2].sum()
+        factor = math.sqrt((squares + PRIOR_ROWS / widening**2) / (total + PRIOR_ROWS))
+        widening *= factor
+        if abs(factor - 1) < 1e-3:
+            break
+    return widening

@@ -44,7 +44,7 @@ def smooth_responses(rows: LinkRows) -> list[Response]:
     is_on = control.differences and control.level_effects and rows.plan.has_scales
     if not (is_on and isinstance(feature, NumberFeature) and len(rows.values) > FEW_VALUES):
         return []
-    is_free = ~np.isin(values, rows.large_heaps)
+    is_free = ~rows.is_large_heap[rows.which]
     first = slice(min(rows.n_training, CHOOSING_ROWS))
     training = values[first][is_free[first]]
     if feature.margin is RESIDUAL_MARGIN or len(distinct_counts(training)[0]) <= FEW_VALUES:
@@ -57,7 +57,7 @@ def smooth_responses(rows: LinkRows) -> list[Response]:
     if rows.plan.is_regression:
         quartile = np.quantile(np.abs(training[training != 0]), 0.25)
         scales.append((Scale(0, max(quartile, feature.width), is_logged=True), LOGGED))
-    cells = np.clip(feature.margin.cells.around(values), *feature.margin.support)
+    cells = feature.margin.cells.around(values).clip(*feature.margin.support)
     by_margin = feature.margin.forward(values.copy())
 
     def response(scale: Scale, form: int) -> Response:

@@ -19,7 +19,9 @@ def fit_logistic(rows: LinkRows, earlier: list[FittedStep]) -> FittedStep | None
     values, control, budget = separate_values(rows), rows.settings.control, rows.settings.budget
     if not (len(values) and control.logistic and control.level_effects):
         return None
-    classes = (np.isin(rows.values, values) * (1 + values.searchsorted(rows.values)))[rows.which]
+    classes = np.zeros(len(rows.values), np.intp)
+    classes[rows.values.searchsorted(values)] = range(1, len(values) + 1)
+    classes = classes[rows.which]
     counts, n_rows = np.bincount(classes), rows.weights.sum()
     if ((kept := kept_shares(counts, budget.logistic_cells // len(counts))) < 1).any():
         which = np.flatnonzero(rows.rng.random(len(classes)) < kept[classes])
@@ -63,8 +65,7 @@ def separate_values(rows: LinkRows) -> Floats:
     """Returns the values that get a logit each. All others share one."""
     commonest = np.argsort(-rows.shares, kind="stable")[:MOST_LEVELS]
     if rows.has_location:
-        is_common = rows.has_cell & (rows.shares > COMMON)
-        is_common |= np.isin(rows.values, rows.large_heaps)
+        is_common = rows.has_cell & (rows.shares > COMMON) | rows.is_large_heap
         commonest = commonest[is_common[commonest]]
     has_all = len(commonest) == len(rows.values)
     return rows.values[np.sort(commonest[1:] if has_all else commonest[: MOST_LEVELS - 1])]

@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.budget import CHOOSING_ROWS
 from ..._common.types import Floats
 from ..._kernels.common.distinct import distinct_counts
-from .features import LOGGED, PLAIN, Parents
+from .features import LOGGED, PLAIN, VALUE, Parents
 
 # A basis has the cube root of the rows for its sines, within these limits.
 FEWEST_SINES, MOST_SINES, KNOTS_PER_SINE = 4, 24, 4
@@ -26,15 +26,13 @@ class Splines:
     def __init__(self, parents: Parents) -> None:
         self._forms = parents.table.forms
         self._grids: dict[int, SplineGrid] = {}
-        self._bases: dict[tuple[int, int], Floats] = {}
+        self._bases: dict[int, Floats] = {}
 
     def of(self, parent: int, form: int) -> tuple[SplineGrid, Floats]:
-        if parent not in self._grids:
-            self._grids[parent] = spline_grid(self._forms[PLAIN, parent])
-        if (parent, form) not in self._bases:
-            forms = self._forms[[form, LOGGED], parent]
-            self._bases[parent, form] = spline_basis(self._grids[parent], forms)
-        return self._grids[parent], self._bases[parent, form]
+        if parent not in self._bases:
+            grid = self._grids[parent] = spline_grid(self._forms[PLAIN, parent])
+            self._bases[parent] = spline_bases(grid, self._forms[:, parent, :CHOOSING_ROWS])
+        return self._grids[parent], self._bases[parent][form]
 
 
 def spline_grid(values: Floats) -> SplineGrid:
@@ -49,18 +47,23 @@ def spline_grid(values: Floats) -> SplineGrid:
     return SplineGrid(knots, np.interp(values, knots, steps).clip(max=steps[-1] - 1e-9))
 
 
-def spline_basis(grid: SplineGrid, forms: Floats) -> Floats:
-    """Returns columns by knots. `forms` has the rows' values that get a slope, and their logs.
+def spline_bases(grid: SplineGrid, forms: Floats) -> Floats:
+    """Returns forms by columns by knots. `forms` has the first rows' values in each form.
 
-    The columns are sines and that log, less their regression on the form with a slope.
+    The columns are sines and the log, less their regression on the form, which has a slope.
     """
-    places, n_knots = grid.places[:CHOOSING_ROWS], len(grid.knots)
-    order, counts = places.argsort(), np.bincount((places + 0.5).astype(int), minlength=n_knots)
-    line, logs = (np.interp(np.arange(n_knots), places[order], each[order]) for each in forms)
-    basis = np.vstack([sines(n_knots), 4 * logs / (np.ptp(logs) + 1e-9), line])
-    basis -= basis @ counts[:, None] / len(places)
-    line = basis[-1]
-    return basis[:-1] - np.outer(basis[:-1] @ (counts * line) / (counts @ line**2 + 1e-18), line)
+    places, n_knots = grid.places[: forms.shape[1]], len(grid.knots)
+    order, knots = places.argsort(), np.arange(n_knots)
+    shares = np.bincount((places + 0.5).astype(int), minlength=n_knots) / len(places)
+    places, forms = places[order], forms.take(order, axis=1)
+    lines = np.array([np.interp(knots, places, values) for values in forms])
+    logs = lines[LOGGED, None]
+    basis = np.concatenate([sines(n_knots), 4 * logs / (logs.max() - logs.min() + 1e-9)])
+    basis -= basis @ shares[:, None]
+    lines[VALUE] = 0  # no regression takes that form, whose squares may overflow
+    lines -= lines @ shares[:, None]
+    slopes = (lines * shares) @ basis.T / (lines**2 @ shares[:, None] + 1e-18 / len(places))
+    return basis - slopes[:, :, None] * lines[:, None]
 
 
 @cache

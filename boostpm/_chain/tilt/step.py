@@ -38,4 +38,4 @@ class Tilt:
 
 
 def class_edges(feature: Feature, firsts: Floats) -> Floats:
-    return np.hstack([0, feature.margin.position_of(firsts).lower, 1])
+    return np.concatenate([[0], feature.margin.position_of(firsts).lower, [1]])

@@ -63,8 +63,7 @@ def serial_strength(values: Floats) -> float:
     if lag < 2 or is_sorted(values):
         return 0
     middles = np.arange(lag, len(values) - lag, 1 + len(values) // MOST_MIDDLES)
-    ascending, chosen = np.sort(values), values[middles + np.array([0, 1, lag, -1, -lag])[:, None]]
-    ranks = (ascending.searchsorted(chosen) + ascending.searchsorted(chosen, "right")) / len(values)
+    ranks = 2 * mid_ranks(values)[middles + np.array([0, 1, lag, -1, -lag])[:, None]]
     near, far = np.abs(ranks[1:3] + ranks[3:] - 2 * ranks[0]).mean(axis=1)
     likeness = 1 - np.abs(ranks[1] - ranks[0]).mean() / mean_distance(ranks[0])
     if near >= far or likeness < LEAST_DEVIATIONS / np.sqrt(len(middles)):

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import scipy
 
+from ..._common.empirical import median
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import FEW_VALUES
 from ..._kernels.common.distinct import distinct_counts
@@ -62,7 +63,7 @@ class Tally:
         """Tells whether each step of the grid is to be a cell, whatever the column's unit."""
         if self.grid is None or self.is_counted or self.has_few:
             return self.grid is not None
-        return bool(np.median(np.rint(np.diff(self.values) / self.grid.step)) < SPARSE)
+        return bool(median(np.rint(np.diff(self.values) / self.grid.step)) < SPARSE)
 
     @cached_property
     def has_few(self) -> bool:
@@ -86,7 +87,7 @@ class Tally:
     def needs_cells(self) -> bool:
         """Tells whether treating the column as continuous would give wrong answers or draws."""
         # The top of a hill of rounded values stands out too, but gently.
-        beside = np.pad(self.counts, 1, "reflect")
+        beside = np.concatenate([self.counts[:2][-1:], self.counts, self.counts[-2:][:1]])
         is_sharp = self.counts > TIMES_THEIR_ROWS * (beside[:-2] + beside[2:]) / 2
         shares = is_sharp * self.counts / self.n_rows
         return bool(

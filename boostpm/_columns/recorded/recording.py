@@ -86,7 +86,7 @@ class Recording:
 
     def cells(self) -> Cells | None:
         """Returns the cells, or None if floats are too coarse here to tell their ends apart."""
-        values, left, right = astuple(self.ties)
+        values, left, right = self.ties.values, self.ties.left, self.ties.right
         if self.grid:
             is_one_step = self.is_heap | self.is_stepped
             left = np.where(is_one_step, values - self.grid.step / 2, left)

@@ -156,7 +156,7 @@ cdef class Forest:
                 raise ValueError("the nodes do not form trees")
             start += n_tests
             self.starts[tree + 1] = start
-        n_leaves, width = np.shape(values)
+        n_leaves, width = values.shape
         if n_leaves != start + len(sizes) or width < 1:
             raise ValueError("the values do not match the leaves")
         self.n_quads = quads_for(width)

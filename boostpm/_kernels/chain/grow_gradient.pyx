@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .gradient_tree import NODE
 from .likelihoods import addresses_of_rows
 
 from libc.stdint cimport int32_t, uint8_t, uint64_t
@@ -198,61 +199,72 @@ cdef class GradientGrower:
     cdef Node* nodes
     cdef Py_ssize_t n_nodes, n_features, n_cells
     cdef int pools, max_depth
-    cdef double least_gain, row_share, feature_share
+    cdef double least_gain, row_share, feature_share, least_total
+    cdef size_t window
+    cdef readonly object totals  # of the held-out rows, from before the first tree
+    cdef readonly bint has_converged
 
     def __cinit__(
         self, Likelihood likelihood not None, bins, is_factor, *, int max_depth, double row_share,
-        double feature_share,
+        double feature_share, size_t window, double least_total,
     ):
+        """It converges once the held-out rows gain at most `least_total` in `window` trees."""
         self.bins = np.array(bins, np.uint8, order="C")  # a copy, which stays within `n_bins`
         self.is_factor = np.array(is_factor, np.uint8)
         cdef Py_ssize_t d = self.bins.shape[0], n = likelihood.n_fitted, pools = likelihood.n_pools
         if not (0 <= max_depth <= DEEPEST and 0 < d == self.is_factor.shape[0] < 1 << 16
                 and 0 < n <= self.bins.shape[1] == likelihood.n_rows):
             raise ValueError("the grower's arguments do not match")
-        self.n_bins = np.max(self.bins, axis=1).astype(np.int32) + 1
+        self.n_bins = self.bins.base.max(axis=1).astype(np.int32) + 1
         self.features, self.offsets = np.empty((2, d), np.int32)
         self.rows, self.scratch = np.empty((2, n), np.int32)
         self.columns, self.every_column = np.empty(d, np.intp), addresses_of_rows(self.bins)
         self.pooled = aligned(n, 2 * pools)
-        self.histograms = aligned(max_depth + 1, 2 * pools * np.sum(self.n_bins))
+        self.histograms = aligned(max_depth + 1, 2 * pools * self.n_bins.base.sum())
         self.likelihood, self.pools, self.max_depth = likelihood, pools, max_depth
         self.row_share, self.feature_share = row_share, feature_share
+        self.window, self.least_total = window, least_total
+        self.totals = np.array([likelihood.held_out])
 
     def add_trees(self, keys, double rate, l2_penalties, least_gains):
         """Grows a tree on the likelihood's slopes for each key, and moves the rows by it.
 
-        Returns, for each, its nodes, its leaves, each feature's gain and the held-out score.
+        Stops sooner if it has converged. Returns the trees' sizes, all their nodes and leaves, and
+        each feature's gain in each tree.
         """
         cdef const uint64_t[::1] seeds = keys
-        cdef const double[:, ::1] rules = np.array([l2_penalties, least_gains])
-        cdef Py_ssize_t k, n_trees = seeds.shape[0], width = self.likelihood.width
-        if rules.shape[1] != n_trees:
+        cdef const double[::1] penalties = l2_penalties, bars = least_gains
+        cdef Py_ssize_t k = 0, n_trees = seeds.shape[0], width = self.likelihood.width
+        if not penalties.shape[0] == bars.shape[0] == n_trees:
             raise ValueError("the arrays do not match")
-        trees = np.empty((n_trees, (2 << self.max_depth) * sizeof(Node)), np.uint8)
-        leaves = np.empty((n_trees, 1 << self.max_depth, width), np.float32)
-        by_feature, results = np.zeros((n_trees, self.bins.shape[0])), np.empty((n_trees, 2))
-        cdef uint8_t[:, ::1] nodes = trees
-        cdef float[:, :, ::1] values = leaves
-        cdef double[:, ::1] gains = by_feature, found = results
+        cdef Py_ssize_t n_before = len(self.totals), n_nodes = 0, n_leaves = 0
+        cdef uint8_t[:, ::1] nodes = np.empty((n_trees << self.max_depth + 1, sizeof(Node)), "u1")
+        cdef float[:, ::1] leaves = np.empty((n_trees << self.max_depth, width), np.float32)
+        cdef double[:, ::1] gains = np.zeros((n_trees, self.bins.shape[0]))
+        cdef double[::1] totals = np.concatenate([self.totals, np.empty(n_trees)])
+        cdef Py_ssize_t[::1] sizes = np.empty(n_trees, np.intp)
         cdef Test[MOST_LEAVES] tests
         with nogil:
-            for k in range(n_trees):
-                self.nodes, self.gains = <Node*>&nodes[k, 0], &gains[k, 0]
-                self.least_gain = rules[1, k]
-                self.grow(rules[0, k], seeds[k])
+            while k < n_trees and not self.has_converged:
+                self.nodes, self.gains = <Node*>&nodes[n_nodes, 0], &gains[k, 0]
+                self.least_gain = bars[k]
+                self.grow(penalties[k], seeds[k])
                 self.likelihood.take_step(
                     tests, list_tests(self.nodes, self.n_nodes, self.bins.shape[0], tests),
-                    <const uint8_t**>&self.every_column[0], rate, rules[0, k], &values[k, 0, 0],
+                    <const uint8_t**>&self.every_column[0], rate, penalties[k],
+                    &leaves[n_leaves, 0],
                 )
-                found[k, 0], found[k, 1] = self.n_nodes, self.likelihood.held_out
-        return [
-            (
-                (<char*>&nodes[k, 0])[:size * sizeof(Node)], leaves[k, :size // 2 + 1].copy(),
-                by_feature[k], found[k, 1],
-            )
-            for k, size in enumerate(results[:, 0].astype(int).tolist())
-        ]
+                sizes[k], totals[n_before + k] = self.n_nodes, self.likelihood.held_out
+                n_nodes, n_leaves = n_nodes + self.n_nodes, n_leaves + self.n_nodes // 2 + 1
+                self.has_converged = <size_t>(n_before + k) >= self.window and (
+                    totals[n_before + k] - totals[n_before + k - self.window] <= self.least_total
+                )
+                k += 1
+        self.totals = totals.base[:n_before + k]
+        return (
+            sizes.base[:k], np.frombuffer(nodes.base[:n_nodes].tobytes(), NODE),
+            leaves.base[:n_leaves].copy(), gains.base[:k],
+        )
 
     cdef void grow(self, double l2_penalty, uint64_t key) noexcept nogil:
         cdef Py_ssize_t k, n

@@ -21,7 +21,6 @@ class Multinomial(Likelihood):
 
 class ShiftAndSpread(Likelihood):
     scores: Singles
-    squares: float
     def __init__(self, cells: Floats, weights: Floats, n_fitted: int) -> None: ...
 
 def interval_slopes(

@@ -418,7 +418,6 @@ cdef class ShiftAndSpread(Likelihood):
     cdef object tiles
     cdef Placed* placed
     cdef float[:, ::1] slopes  # fitted rows by two gradients and two curvatures
-    cdef readonly double squares    # the held-out rows' weighted sum
 
     def __init__(self, cells, weights, Py_ssize_t n_fitted):
         super().__init__(weights, n_fitted, 2)
@@ -486,6 +485,6 @@ cdef class ShiftAndSpread(Likelihood):
         # Trees narrow the spread too far, which a common factor undoes; so score with that factor.
         if squares > held_weight:
             held_out += (squares - held_weight - held_weight * log(squares / held_weight)) / 2
-        self.held_out, self.squares = held_out, squares
+        self.held_out = held_out
         cdef double precision = exp(-clamp(mean_log_spread, LEAST_LOG_SPREAD, MOST_LOG_SPREAD))
         self.penalties[0], self.penalties[1] = PRIOR_ROWS * precision * precision, PRIOR_ROWS * 2

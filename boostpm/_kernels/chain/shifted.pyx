@@ -18,7 +18,7 @@ from .parents cimport Tile, column_of, score_limit
 from ..common.rows cimport clamp
 from ..common.search cimport Polyline, Segment, interpolate, polyline, search
 from .terms cimport Additive, log_unit_limit
-from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats
+from ..common.tiles cimport TILE, clip, copy, fill, kept, kept_floats, share_of
 from ..common.wide cimport wide_void
 
 cdef enum:
@@ -86,6 +86,25 @@ cdef wide_void find_normal_pdfs(
         slopes[i] = slopes[i] if fabs(scores[i]) > pulled_from() else scales.precisions[i]
     for i in range(n):
         pdfs[i] *= slopes[i]
+
+
+def counts_in_pieces(const double[:, ::1] ends not None, const double[::1] weights not None):
+    """Spreads each row's weight evenly between its two ends, and adds it up between SHAPE_KNOTS."""
+    if ends.shape[0] != 2 or ends.shape[1] != weights.shape[0]:
+        raise ValueError("the arrays do not match")
+    cdef const double[::1] knots = SHAPE_KNOTS
+    cdef double[::1] counts = np.zeros(N_PIECES)
+    cdef double before, below
+    cdef Py_ssize_t i, k
+    for i in range(weights.shape[0]):
+        search(&knots[1], N_PIECES - 1, &ends[0, i], 1, &k)
+        before = 0
+        while k < N_PIECES - 1 and knots[k + 1] < ends[1, i]:
+            below = share_of(knots[k + 1], ends[0, i], ends[1, i])
+            counts[k] += weights[i] * (below - before)
+            before, k = below, k + 1
+        counts[k] += weights[i] * (1 - before)
+    return counts.base
 
 
 # The rows whose quantiles are still sought, each within a bracket.

@@ -17,7 +17,8 @@ cdef double LEAST_MASS = 1e-10
 
 cdef by_tiles(OnTile method, owner, values):
     """Returns both results of the method, for values of any shape."""
-    result = np.empty((2, *np.shape(values)))
+    values = np.asarray(values)
+    result = np.empty((2, *values.shape))
     result[0] = values
     cdef Py_ssize_t tile, n = result.size // 2
     cdef double[:, ::1] runs = result.reshape(2, n)

@@ -73,10 +73,12 @@ cdef class Objective:
 
     def minimise(self, start, bounds, double tolerance, int evaluations):
         """Returns the best point and its value. `bounds` has the lows, and then the highs."""
-        vectors = np.vstack([start, bounds, np.zeros((7, self.size)), np.eye(self.size)])
+        vectors = np.zeros((10 + self.size, self.size))
+        vectors[0], vectors[1:3] = start, bounds
         cdef double[:, ::1] v = vectors
-        if v.shape[0] != 10 + self.size:
-            raise ValueError("the arrays do not match")
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            v[10 + k, k] = 1
         cdef Descent d = Descent(
             self.size, &v[0, 0], &v[1, 0], &v[2, 0], &v[3, 0], &v[4, 0], &v[5, 0], &v[6, 0],
             &v[7, 0], &v[8, 0], &v[9, 0], &v[10, 0],

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from boostpm._common.types import Floats, Splits
+from boostpm._common.types import Floats, Places, Splits
 
 from .holdout import Holdout
 from .learner import Learner
@@ -9,4 +9,4 @@ from .learner import Learner
 class MarginalGrower(Learner):
     def add_trees(
         self, values: Floats, weights: Floats | None, holdout: Holdout, keys: NDArray[np.uint64]
-    ) -> list[tuple[Splits, float | None, float]]: ...
+    ) -> tuple[Splits, Places, Floats, Floats]: ...

@@ -34,8 +34,8 @@ cdef class MarginalGrower(Learner):
     ):
         """Grows a tree for each pair of keys, and moves `values`, ascending in [0, 1], by it.
 
-        Returns their splits, held-out scores and gains on all rows. One tree is too quick to
-        release the GIL for.
+        Returns all their splits, where each tree's begin and end, their held-out scores or NaN, and
+        their gains on all rows. One tree is too quick to release the GIL for.
         """
         cdef const double* first_weight = holdout.checked(weights)
         cdef Py_ssize_t tree, n_trees = keys.shape[0], n = holdout.n_rows
@@ -56,11 +56,7 @@ cdef class MarginalGrower(Learner):
                 )
                 scores[tree] = holdout.mean_held_out(&log_density[0], first_weight)
                 gains[tree] = mean(&log_density[0], first_weight, n)
-        return [
-            (self.take_splits(ends[tree], ends[tree + 1]),
-             scores[tree] if holdout.n_held_out else None, gains[tree])
-            for tree in range(n_trees)
-        ]
+        return self.take_splits(0, self.n_splits), ends.base, scores.base, gains.base
 
     cdef int grow_node(self, const Node* node, double low, double high) except -1 nogil:
         cdef int32_t counts[MAX_BINS]
