@@ -257,3 +257,11 @@ def test_a_block_that_a_halved_step_drops_stays_in_the_function(rng):
     function = predictor.function()
     np.testing.assert_allclose(function.intercept + sum(function.terms), 1.5 * x[0], atol=0.05)
     np.testing.assert_allclose(predictor.values[0], 1.5 * x[0], atol=0.05)
+
+
+def test_an_exact_formula_says_nothing_of_a_column_that_it_ignores(rng):
+    a, b, other = rng.normal(size=(3, 400))
+    rows = pd.DataFrame({"other": other, "a": a, "b": b, "total": a + b})
+    fit = bp.boost_pm(rows, given=["other", "a", "b"], rng=1)
+    near, far = (bp.predict_density(fit, rows.assign(other=x), log=True) for x in (0, 2))
+    assert np.median(np.abs(near - far)) < 0.1 < 10 < np.median(near)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..._common.empirical import median
 from ..._common.types import Floats
+from ..._kernels.chain.regressions import LEAST_LOG_SPREAD
 from ..._smooth import tails
 from ..fitting.rows import FittedStep, LinkRows
 from ..location.candidate import Regressed, no_regression
@@ -19,14 +21,16 @@ def fit_trend(rows: LinkRows, fit: RegressionFit, scale: Scale) -> FittedStep:
     feature, kept = rows.feature, np.flatnonzero(fit.response.is_free)
     assert isinstance(feature, NumberFeature)
     first, final = fit.of_training_rows, fit.of_all_rows
-    errors = drawn_within(final.errors[:, kept], rows.rng)
-    spread = np.exp(np.median(final.log_spread.at(rows.parents)))
+    spread = np.exp(median(final.log_spread.at(rows.parents)))
+    # An exact formula leaves only the solver's errors, which follow parents that do not matter.
+    noise = min(np.exp(LEAST_LOG_SPREAD) / spread, 1) * rows.rng.standard_normal(len(kept))
+    errors = drawn_within(final.errors[:, kept], rows.rng) + noise
     margin = margin_of(errors, rows, kept, 0, np.ptp(fit.response.ends[:, kept]) / spread)
     margin.forward(errors)
     of_errors, position = number_feature(margin, errors)
 
     def as_scores(regressed: Regressed) -> Regressed:
-        residuals = margin.cdf(regressed.errors[:, kept].ravel())
+        residuals = margin.cdf((regressed.errors[:, kept] + noise).ravel())
         return no_regression(tails.quantile(residuals).reshape(2, -1))
 
     inner = rows.about(of_errors, position, kept)
