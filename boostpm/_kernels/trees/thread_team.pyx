@@ -22,18 +22,18 @@ cdef extern from "pythread.h" nogil:
 
 cdef extern from * nogil:
     """
-    #if defined(__GNUC__) && defined(__x86_64__)
-    #define boostpm_pause() __builtin_ia32_pause()
-    #elif defined(__GNUC__) && defined(__aarch64__)
-    #define boostpm_pause() __asm__ volatile("isb")
+    #ifdef _WIN32
+    __declspec(dllimport) int __stdcall SwitchToThread(void);
+    #define boostpm_yield() ((void)SwitchToThread())
     #else
-    #define boostpm_pause() ((void)0)
+    #include <sched.h>
+    #define boostpm_yield() ((void)sched_yield())
     #endif
     """
-    void boostpm_pause()
+    void boostpm_yield()
 
 # A thread watches for about half a millisecond, and then only between naps.
-cdef Py_ssize_t WATCHES = 20_000, NAP_MICROSECONDS = 100, NAPS_BETWEEN_CHECKS = 256
+cdef Py_ssize_t WATCHES = 1500, NAP_MICROSECONDS = 100, NAPS_BETWEEN_CHECKS = 256
 
 
 cdef class ThreadTeam:
@@ -172,6 +172,6 @@ cdef class ThreadTeam:
 
     cdef void rest(self, Py_ssize_t n_waits) noexcept nogil:
         if n_waits < WATCHES:
-            boostpm_pause()
+            boostpm_yield()
         else:
             PyThread_acquire_lock_timed(self.sleep_lock, NAP_MICROSECONDS, False)
