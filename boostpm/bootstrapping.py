@@ -1,6 +1,7 @@
 """Fits to random halves of the rows, from which any answer gets a standard error."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from ._common.blas import single_threaded_blas
 from ._common.checks import counted, instance_of, private_generator, whole_number
 from ._common.display import Report, html_block
 from ._common.half_samples import Intervals, intervals
+from ._common.processes import Processes
 from ._common.types import Floats, Seed, TableLike
 from ._queries.call import Call
 from ._queries.fitted_rows import design_in, fitted_rows, lacking
-from ._queries.replicates import held_out_importance, refitted, training_rows
+from ._queries.replicates import replicate, training_rows
 from .fit import BoostFit
 
 MOST_REPLICATES = 10_000  # more would be a mistake, and exhaust the memory
@@ -113,17 +115,11 @@ def bootstrap(
                 f"data has {counted(n_units, noun)}, and it takes {FEWEST_UNITS} to halve them. "
                 "A standard error needs more."
             )
-        key = int(stream.integers(2**62))
-
-        def replicate(k: int) -> tuple[BoostFit, Floats]:
-            half, other = map(rows.subset, rows.folds(2, key + k // 2).split(k % 2))
-            share, alone = len(half.shares) / len(rows.shares), call.alone()
-            again = refitted(alone, half, share, np.random.default_rng([key, k]))
-            return again, held_out_importance(alone.of(again), other)
-
-        with single_threaded_blas:
-            replicates, importances = zip(*call.counting("fits", replicate, range(n)), strict=True)
-    return Bootstrap(fit, replicates, n_units, np.array(importances))
+        work = partial(replicate, fit._columns, fit._record, rows, int(stream.integers(2**62)))
+        with Processes(call, n, rows.points.size) as processes, single_threaded_blas:
+            found = processes.map("fits", work, range(n))
+    replicates = tuple(BoostFit(each.columns, each.model, each.record) for each in found)
+    return Bootstrap(fit, replicates, n_units, np.array([each.importance for each in found]))
 
 
 def rows_as_fitted(fit: BoostFit, data: TableLike, given: Design) -> UsedRows:

@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ._columns.columns import Columns
 from ._columns.reading.design import Design
 from ._columns.reading.support import Support
 from ._common.checks import private_generator, whole_number
 from ._common.labels import Name
+from ._common.processes import Processes
+from ._common.rows import RowsInMemory, TrainingRows
 from ._common.settings import ORDERINGS, Job, Settings
 from ._common.types import Seed, TableLike
 from ._common.workers import Workers
+from ._model.fit_model import fit_model
+from ._model.model import Model
 from ._model.unused import report_unused
 from ._queries.call import Call
 from ._queries.draws.rows import FreeDraws
@@ -109,11 +115,28 @@ def synthesize(
 
 def fits_in_orders(training: Training, job: Job) -> list[BoostFit]:
     """The first fit's plan serves the others. Without a chain, they would only repeat it."""
-    first = fit_training(training, job, began=0)
-    if not (first._model.chain or first._model.with_gaps):
-        return [first]
-    others = (replace(first._record.settings_of_plan, ordering=each) for each in ORDERINGS[1:])
-    return [first, *(fit_training(training, replace(job, settings=x), began=0) for x in others)]
+    rows = training.rows
+    n_cells = rows.points.size if isinstance(rows, RowsInMemory) else np.inf
+    with Processes(job.workers, len(ORDERINGS) - 1, n_cells) as processes:  # they start meanwhile
+        first = fit_training(training, job, began=0)
+        if not (first._model.chain or first._model.with_gaps):
+            return [first]
+        work = partial(in_order, rows, training.columns, first._record.settings_of_plan)
+        tasks = [(ordering, int(job.rng.integers(2**62))) for ordering in ORDERINGS[1:]]
+        models = processes.map("orders", work, tasks)
+    return [first, *(BoostFit(first._columns, model, first._record) for model in models)]
+
+
+def in_order(
+    rows: TrainingRows,
+    columns: Columns,
+    settings: Settings,
+    task: tuple[str, int],
+    workers: Workers,
+) -> Model:
+    ordering, seed = task
+    job = Job(replace(settings, ordering=ordering), np.random.default_rng(seed), workers)
+    return fit_model(rows, columns, job)[0]
 
 
 def pooled_draws(call: Call, fits: list[BoostFit], n: int, rng: np.random.Generator) -> TableLike:

@@ -57,6 +57,12 @@ class Workers:
         result.n_threads = 1
         return result
 
+    def until(self, event: threading.Event, n_threads: int) -> Self:
+        """Returns workers for a task that is given up once `event` is set."""
+        result = self.without_progress()
+        result.n_threads, result._cancelled = n_threads, event
+        return result
+
     def for_table(self, n_cells: int) -> Self:
         """Returns the workers that pay on the columns, links or pilot fits of a table."""
         result = copy.copy(self)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,18 @@ from .._columns.columns import Columns
 from .._columns.kinds import Factor
 from .._columns.kinds.factor import LEAST_SHARE
 from .._columns.reading.training import Dequantiser, UsedRows, without_copies
+from .._common.blas import single_threaded_blas
 from .._common.hashing import fingerprint
 from .._common.measure import Batch
 from .._common.moments import effective_rows, totals_by
 from .._common.rows import RowsInMemory, are_complete
 from .._common.settings import Job
 from .._common.types import Floats
+from .._common.workers import Workers
 from .._model.fit_model import fit_model
 from .._model.given import mean_terms
-from .._model.record import Evidence
+from .._model.model import Model
+from .._model.record import Evidence, Record
 from .._model.summary import importance_of
 from ..fit import BoostFit
 from .call import Call
@@ -35,11 +39,33 @@ def training_rows(fit: BoostFit, used: UsedRows, rng: np.random.Generator) -> Ro
     return rows
 
 
-def refitted(call: Call, half: RowsInMemory, share: float, rng: np.random.Generator) -> BoostFit:
+class Replicate(NamedTuple):
+    """Holds the parts of a fit, which pass between processes as they are, and its importance."""
+
+    columns: Columns
+    model: Model
+    record: Record
+    importance: Floats
+
+
+def replicate(
+    columns: Columns, record: Record, rows: RowsInMemory, key: int, k: int, workers: Workers
+) -> Replicate:
+    """Fits the half `k` of the rows. Each two in turn are complementary."""
+    half, other = map(rows.subset, rows.folds(2, key + k // 2).split(k % 2))
+    job = Job(record.settings_of_plan, np.random.default_rng([key, k]), workers)
+    fit = refitted(columns, record, half, len(half.shares) / len(rows.shares), job)
+    with Call(fit, workers.n_threads, False) as call, single_threaded_blas:
+        return Replicate(fit._columns, fit._model, fit._record, held_out_importance(call, other))
+
+
+def refitted(
+    columns: Columns, record: Record, half: RowsInMemory, share: float, job: Job
+) -> BoostFit:
     """The `half` has this share of the fit's rows. Levels, cells and limits stay those of all."""
-    began, record, columns = time.perf_counter(), call.fit._record, with_shares(call.columns, half)
+    began, columns = time.perf_counter(), with_shares(columns, half)
     columns = columns.led_by(record.settings.control.order)  # which is not saved with them
-    model, history = fit_model(half, columns, Job(record.settings_of_plan, rng, call))
+    model, history = fit_model(half, columns, job)
     n_rows = max(round(share * record.n_rows), 1)
     record = replace(
         record,
