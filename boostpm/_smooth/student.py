@@ -6,6 +6,7 @@ We keep a few values of v, which makes it a mixture of normals with one mean and
 
 import numpy as np
 
+from .._common.moments import totals_by
 from .._common.types import Floats
 from .._common.validation import is_significant
 from .em import Scores
@@ -13,6 +14,7 @@ from .mixture import Mixture
 
 FREEDOMS = np.geomspace(3, 96, 16)[:, None]
 N_STEPS = 3  # of EM, which sets out near its end
+BINS_PER_E_FOLD = 40  # of the squared distances, which are then alike to within 3%
 
 
 def fit_student(scores: Scores) -> tuple[Mixture, float]:
@@ -54,10 +56,18 @@ def best_freedom(squares: Floats, weights: Floats, d: int) -> tuple[Floats, Floa
     # A variance that no row needs would only throw draws far off.
     chances *= (chances * weights.sum() > 0.5) & ((variances < squares.max() / d) | (logs <= 0))
     chances /= chances.sum(axis=1, keepdims=True)
-    terms = np.log(chances + 1e-300) - d * np.log(variances) / 2
-    terms = terms[..., None] - squares / (2 * variances[..., None])
-    terms = np.exp(terms - (top := terms.max(axis=1))[:, None])
-    likelihoods = (top + np.log(totals := terms.sum(axis=1))) @ weights
-    k = likelihoods.argmax()
-    kept, precisions = chances[k] > 0, 1 / variances[k] @ terms[k] / totals[k]
-    return chances[k, kept], variances[k, kept], precisions, float(likelihoods[k])
+    log_chances = np.log(chances + 1e-300) - d * np.log(variances) / 2
+
+    def posterior(k: int | slice, squares: Floats) -> tuple[Floats, Floats]:
+        terms = log_chances[k, :, None] - squares / (2 * variances[k, :, None])
+        terms = np.exp(terms - (top := terms.max(axis=-2, keepdims=True)))
+        totals = terms.sum(axis=-2, keepdims=True)
+        return terms / totals, (top + np.log(totals))[..., 0, :]
+
+    # Rows at about one distance count as one in choosing the degrees of freedom.
+    bins = (BINS_PER_E_FOLD * np.log1p(squares)).astype(np.intp)
+    counts, sums = totals_by(bins, weights), totals_by(bins, weights * squares)
+    k = int((posterior(slice(None), sums / (counts + 1e-300))[1] @ counts).argmax())
+    (shares, likelihoods), kept = posterior(k, squares), chances[k] > 0
+    precisions = 1 / variances[k] @ shares
+    return chances[k, kept], variances[k, kept], precisions, float(likelihoods @ weights)

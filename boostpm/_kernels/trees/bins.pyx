@@ -12,13 +12,14 @@ from libc.string cimport memcpy, memset
 from .thread_team cimport ThreadTeam
 from ..common.rows cimport bin_of
 from .small_nodes cimport LANES
+from ..common.wide cimport wide_void
 
 # Rows whose bins stay in the cache while every column is read for them.
 cdef enum:
     TILE = 256
 
 
-cdef inline void bin_run(
+cdef wide_void bin_run(
     const double* values, Py_ssize_t n, uint8_t* bins, Py_ssize_t stride, int32_t* counts,
     unsigned int n_bins,
 ) noexcept nogil:

@@ -2,10 +2,17 @@
 
 from libc.stdint cimport int32_t
 
-from .bayes_factor cimport CutWeights, weigh_cuts
+from .bayes_factor cimport CutGrid, CutWeights, weigh_cuts
 from .scorer cimport CutScorer
+from ..common.wide cimport wide_void
+
+
+cdef wide_void weigh_widely(
+    const CutGrid* grid, const int32_t* counts, int32_t n, CutWeights* weights
+) noexcept nogil:
+    weigh_cuts(grid, counts, n, weights)
 
 
 cdef class Avx2CutScorer(CutScorer):
     cdef void weigh(self, const int32_t* counts, int32_t n, CutWeights* weights) noexcept nogil:
-        weigh_cuts(&self.grid, counts, n, weights)
+        weigh_widely(&self.grid, counts, n, weights)
