@@ -182,7 +182,8 @@ def read_training(
     if control.as_recorded and not is_sample:
         rows = without_copies(columns, rows, were_counted=design.freq_weights is not None)
     report_dependence(columns, rows, design, bool(partitions))
-    dequantiser = Dequantiser.of(with_structure(columns, rows, control), rows.points, control)
+    columns = with_structure(columns, rows, control, job.workers.progress)
+    dequantiser = Dequantiser.of(columns, rows.points, control)
     evidence = Evidence.of(rows, found.n_used, len(columns.varying), is_sample=is_sample)
     source: TrainingRows = rows
     if partitions and rows is listed:

@@ -40,12 +40,11 @@ def fit_stagewise(
     if chained and len(domain) > 1:
         of_whole = {j: margins[j] for j in whole}
         chain = add_chain(ensemble, of_whole, plan.by_trees, plan.links, domain, job)
-        of_chain = ensemble.improvements[-1][DEPENDENCE]
+        of_chain = ensemble.last_improvement[DEPENDENCE]
     if len(plan.by_trees) > 1 or (plan.by_trees and not job.settings.two_stage):
         branch = branch_of(ensemble, plan.by_trees) if chained else ensemble
         dependence = fit_dependence(branch, job, GaussianSteps(branch, job))
         if chained:
             merge(ensemble, branch, plan.by_trees)
-    path = np.cumsum([improvement.sum() for improvement in ensemble.improvements])
-    improvement = np.sum(ensemble.improvements, axis=0)
+    path, improvement = np.cumsum(ensemble.gains), ensemble.improvement
     return History(plan, marginals, chain, dependence, path, improvement, of_chain=of_chain)

@@ -64,7 +64,6 @@ def branch_of(ensemble: Ensemble, variables: list[int]) -> Ensemble:
 def merge(ensemble: Ensemble, branch: Ensemble, variables: list[int]) -> None:
     """Appends the measures of a branch to its ensemble, whose residuals are left as they were."""
     n_variables = len(ensemble.residuals)
-    for measure, improvement in zip(branch.measures, branch.improvements, strict=True):
-        ensemble.measures.append(on_some(variables, measure, n_variables))
-        ensemble.improvements.append(np.zeros((2, n_variables)))
-        ensemble.improvements[-1][:, variables] = improvement
+    ensemble.measures += [on_some(variables, each, n_variables) for each in branch.measures]
+    ensemble.gains += branch.gains
+    ensemble.improvement[:, variables] += branch.improvement

@@ -21,9 +21,9 @@ N_PARAMETERS = 2, 4, 3, 3
 def separate_margins(rows: RowsInMemory, domain: Domain, job: Job) -> list[PlainMargin]:
     alone = replace(job, workers=job.workers.alone())
 
-    def fit(j: int, variable: Variable) -> PlainMargin:
+    def fit(j: int) -> PlainMargin:
         job.workers.checkpoint()
-        column = rows.on([j]).sorted()
+        variable, column = domain[j], rows.on([j]).sorted()
         whole = Sample(column.points[0], column.shares, n_rows := column.n_effective)
         sample = whole.thinned(job.settings.budget.start_rows)
         [bent] = fit_asinh_maps(
@@ -49,7 +49,7 @@ def separate_margins(rows: RowsInMemory, domain: Domain, job: Job) -> list[Plain
         return smooth if is_kept else margin
 
     # A bell is fitted to few rows in many short steps, so threads would only queue for the GIL.
-    return list(map(fit, range(len(domain)), domain))
+    return job.workers.progress.map("start", fit, range(len(domain)))
 
 
 def costs_of(

@@ -43,7 +43,7 @@ def fit_dependence(ensemble: Ensemble, job: Job, others: OtherMeasures) -> Outco
             trees.forget_points()
         score = trees.take()
         scores.append(score or 0)
-        gains.append(float(ensemble.improvements[-1].sum()))
+        gains.append(ensemble.gains[-1])
         measures_after.append(len(ensemble.measures))
         job.workers.progress.advance()
         return score

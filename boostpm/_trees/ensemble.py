@@ -17,8 +17,13 @@ class Ensemble:
         self.source = source
         self.workers = workers
         self._rows = source.draw([])
+        self._empty()
+
+    def _empty(self) -> None:
         self.measures: list[Measure] = []
-        self.improvements: list[Floats] = []  # of each measure, per row: stages by variables
+        self.gains: list[float] = []  # of each measure, per row
+        # Their sum by stages and variables, and the last one's part in that.
+        self.improvement = self.last_improvement = np.zeros((2, len(self.residuals)))
         self._jitter = ResidualJitter([])
 
     @property
@@ -62,13 +67,15 @@ class Ensemble:
     def note(self, measure: Measure, improvement: Floats) -> None:
         """Takes on a measure that has moved the residuals, with its total over the rows."""
         total_weight = self.residuals.shape[1] if self.weights is None else self.weights.sum()
+        self.last_improvement = improvement / total_weight
+        self.improvement = self.improvement + self.last_improvement
         self.measures.append(measure)
-        self.improvements.append(improvement / total_weight)
+        self.gains.append(float(self.last_improvement.sum()))
 
     def fuse(self, n_last: int, measure: Measure) -> None:
         """Puts one measure in place of the last few, whose work it does."""
         self.measures[-n_last:] = [measure]
-        self.improvements[-n_last:] = [np.sum(self.improvements[-n_last:], axis=0)]
+        self.gains[-n_last:] = [sum(self.gains[-n_last:])]
 
     def sort_by_place(self) -> None:
         """Puts the rows in Z-order, so that those of a tree's node lie near together in memory."""
@@ -88,7 +95,7 @@ class Ensemble:
     def replay(self, n_measures: int) -> None:
         """Keeps the first measures alone, and works their improvements out again on a new draw."""
         kept, jittered = self.measures[:n_measures], self._jitter.variables
-        self.measures, self.improvements, self._jitter = [], [], ResidualJitter([])
+        self._empty()
         self.renew()
         if kept:
             self.add_start(kept[0], jittered)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._common.measure import DEPENDENCE
+from .._common.moments import MOST_CORRELATED
 from .._common.settings import Job
 from .._common.workers import row_blocks
 from .._kernels.common.tree import PartitionTree
@@ -34,7 +35,9 @@ class TreeStep:
         self._ensemble, self._team, self._settings, self._rng = ensemble, team, settings, job.rng
         # The same rows are held out of every tree, until they have gained enough by them.
         self.is_on_trial, self._gain = settings.has_trials, 0.0
-        self._prior = SplitPrior(n_variables, control.learn_prior)
+        # A learned prior has a number for each pair of variables, which few rows cannot inform.
+        learns = control.learn_prior and n_variables <= max(n_rows, MOST_CORRELATED)
+        self._prior = SplitPrior(n_variables, learns)
         fewest = min(n_rows // (2 * ROWS_PER_MEMBER) * 2, FEWEST_BLOCKS)
         self._n_blocks = max(len(row_blocks(n_variables, n_rows)), fewest)
         self._set_up()
@@ -86,7 +89,7 @@ class TreeStep:
         return TreeGrower(
             cut_scorer(control.n_bins),
             small_node_scorer(control.n_bins),
-            SplitPrior(n_variables, control.learn_prior, self._prior),
+            SplitPrior(n_variables, self._prior.learns, self._prior),
             self._points,
             self._team,
             force_root=control.force_root,

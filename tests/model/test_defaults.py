@@ -1,5 +1,7 @@
 """The additions to the paper's method do what they are there for."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from helpers import score
@@ -135,3 +137,14 @@ def test_draws_of_a_wide_table_keep_its_spreads_and_correlations(n, d, rng):
     assert np.median(draws.std(axis=0) / rows.std(axis=0)) == pytest.approx(1, abs=0.06)
     real, drawn = (np.corrcoef(each.T)[np.triu_indices(d, 1)] for each in (rows, draws))
     assert drawn @ real / (real @ real) == pytest.approx(1, abs=0.15)
+
+
+def test_a_wide_table_of_few_rows_holds_no_number_for_each_pair_of_columns(rng):
+    rows, control = rng.normal(size=(12, 1500)), bp.Control(start="box", marginal_trees=1)
+    tracemalloc.start()
+    try:
+        bp.boost_pm(rows, control=control, max_trees=1, rng=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 60e6  # 40 MB grow with the columns, and each table of pairs would add 18 MB

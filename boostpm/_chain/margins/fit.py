@@ -45,18 +45,18 @@ def fit_chain_margins(
     ]
     sample = ensemble.sample_for_moments(job.rng).on(plain)
     found = fit_firsts(sample, [domain[j] for j in plain], start, job)
-    firsts = dict(zip(plain, found, strict=True))
+    firsts, one_thread = dict(zip(plain, found, strict=True)), job.workers.alone()
 
     def fit_column(j: int) -> tuple[WholeMargin, Outcome]:
         if domain[j].shares:
             return LevelMargin(domain[j].shares, domain[j].is_ordinal), NO_TREES
-        rows = ensemble.rows.on([j]).observed(1)
+        rows, alone = ensemble.rows.on([j]).observed(1), Job(job.settings, streams[j], one_thread)
         if j in firsts:
-            trees, outcome = fit_trees(rows, firsts[j], replace(job, rng=streams[j]))
+            trees, outcome = fit_trees(rows, firsts[j], alone)
             return NumberMargin(Cells(), firsts[j], trees, np.empty(0)), outcome
         if rows.points.size < 2:  # a sample or a fold may miss the few values of a column
             rows = RowsInMemory(np.linspace(*domain[j].span, 4)[None, 1:-1], None)
-        return fit_number_margin(rows, domain[j], start, replace(job, rng=streams[j]))
+        return fit_number_margin(rows, domain[j], start, alone)
 
     workers = job.workers.for_table(ensemble.residuals.size)
     fitted = workers.counting("marginals", fit_column, variables)

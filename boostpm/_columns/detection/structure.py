@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common.clusters import are_counted
+from ..._common.progress import Progress
 from ..._common.rows import RowsInMemory
 from ..._common.sums import SOMETIMES
 from ..._common.types import Floats
@@ -20,15 +21,18 @@ from .cycles import find_calendar
 from .find_sums import find_sums
 
 
-def with_structure(columns: Columns, rows: RowsInMemory, control: Control) -> Columns:
+def with_structure(
+    columns: Columns, rows: RowsInMemory, control: Control, progress: Progress
+) -> Columns:
     """Takes all the training rows or a large sample."""
     points = rows.points[: len(columns.varying)]
     varying = list(map(columns.column_of, range(len(points))))
     is_counted = np.array([are_counted(values, rows.clusters) for values in points])
-    found = [
-        each.examined(seen(each, x[counted]), control)
-        for x, counted, each in zip(points, is_counted, varying, strict=True)
-    ]
+    found = progress.map(
+        "columns",
+        lambda j: varying[j].examined(seen(varying[j], points[j, is_counted[j]]), control),
+        range(len(points)),
+    )
     alone, in_chain, needs_chain = zip(*found, strict=True)
     has_chain = finds_heaps(control) and (bool(columns.given) or any(needs_chain))
     columns = columns.changed(in_chain if has_chain else alone)

@@ -26,6 +26,7 @@ FEWEST_KEYS, LEAST_FILLED = 20, 0.8
 # Such as -1, -9, 99, 998, -9999, 999.9 and 8888, and the ends of small integer types.
 USUAL_CODE = re.compile(r"-[1789]|-?(9+[789]|7{3,}|8{3,})(\.9+)?|-?3276[78]|65535|-?214748364[78]")
 MOST_CODES = 3  # at one end, as 997, 998 and 999 are for different kinds of refusal
+CODES_AT_ENDS = sorted(np.ndindex(MOST_CODES + 1, MOST_CODES + 1), key=sum, reverse=True)
 # A distance is judged by so many other values, and by more if the code is not a usual one.
 FEWEST_OTHERS, MANY_OTHERS = 3, 10
 # A code lies beyond the other values by so many times their range: if it is a usual one, if it is
@@ -76,7 +77,7 @@ def is_key(column: Column, values: Floats, n_rows: int, is_given: bool) -> bool:
 
 def far_codes(column: Column, distinct: Floats, counts: Places) -> list[int]:
     """Finds the values, at either end of the ascending ones, that look like missing-value codes."""
-    for n_low, n_high in sorted(np.ndindex(MOST_CODES + 1, MOST_CODES + 1), key=sum, reverse=True):
+    for n_low, n_high in CODES_AT_ENDS:
         others = distinct[n_low : max(len(distinct) - n_high, 0)]
         ends = [*range(n_low), *range(len(distinct) - n_high, len(distinct))]
         if len(others) >= FEWEST_OTHERS and all(
@@ -88,11 +89,13 @@ def far_codes(column: Column, distinct: Floats, counts: Places) -> list[int]:
 
 def is_code(column: Column, value: float, count: int, others: Floats) -> bool:
     gap = max(others[0] - value, value - others[-1]) / (others[-1] - others[0])
+    is_the_only_negative = value < -1 and others[0] >= 0
+    if not (gap > USUAL_GAP or is_the_only_negative):
+        return False
     if column.facts.time or not USUAL_CODE.fullmatch(shown_exactly(column, value)):
         is_heap = value != 0 and value % 1 == 0 and count >= FEWEST_ROWS
         return is_heap and len(others) >= MANY_OTHERS and gap > ANY_GAP
-    is_the_only_negative = value < -1 and others[0] >= 0
-    return gap > SINGLE_GAP or (count > 1 and (gap > USUAL_GAP or is_the_only_negative))
+    return gap > SINGLE_GAP or count > 1
 
 
 def shown_exactly(column: Column, value: float) -> str:
