@@ -101,7 +101,9 @@ class PandasSeries(Series):
     @staticmethod
     def _of_categories(typed: Typed, is_ordered: bool) -> Any:
         dtype = pd.CategoricalDtype(list(typed.categories), is_ordered)
-        return pd.Series(typed.values, dtype=dtype)
+        if typed.codes is None:
+            return pd.Series(typed.values, dtype=dtype)
+        return pd.Series(pd.Categorical.from_codes(typed.codes, dtype=dtype))
 
     @staticmethod
     def _of_labels(values: Array, storage: str | None, example: Level | bytes) -> Any:

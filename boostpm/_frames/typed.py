@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common.labels import Level, encoded
-from .._common.types import Array
+from .._common.types import Array, Places
 from .time_text import as_text
 from .times import TimeType, as_array, as_objects
 
@@ -25,6 +25,7 @@ class Typed:
     storage: str | None = None  # one of STORAGES or of NUMBER_TYPES
     categories: tuple[Level, ...] = ()  # of a factor
     time: TimeType | None = None  # if the values are still seconds
+    codes: Places | None = None  # the values' places among the categories if known, or -1 at a gap
 
     def array(self) -> Array:
         """NumPy's times have no zone, so those that have one are objects."""

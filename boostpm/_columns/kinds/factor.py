@@ -76,7 +76,9 @@ class Factor:
         if missing.any() or not is_kept or self.storage == "object":
             levels = np.array([*self.levels, None], dtype=object)
         codes = np.where(missing, -1, values).astype(np.intp)
-        return Typed(levels[codes], self.storage, self.categories)
+        numbers = {category: k for k, category in enumerate(self.categories)}
+        places = np.array([*map(numbers.__getitem__, self.levels), -1])
+        return Typed(levels[codes], self.storage, self.categories, codes=places[codes])
 
     def save(self, out: Writer) -> dict[str, Any]:
         out.floats(self.shares)
