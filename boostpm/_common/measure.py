@@ -1,11 +1,12 @@
 """What every measure can do, and the rows that it does it to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
+from .._kernels.common.products import add_product
 from .types import Floats, Places
 
 # The stages that an improvement is credited to.
@@ -38,6 +39,12 @@ class Batch:
         total = float(weighted.sum())
         self.improvement[stage, variable] += total
         return total
+
+    def credit_each(self, stage: int, variables: Sequence[int], log_densities: Floats) -> None:
+        """Works like `credit` for some variables in turn."""
+        add_product(np.ones((1, len(variables))), log_densities, self.log_density[None])
+        weighted = log_densities if self.weights is None else log_densities * self.weights
+        self.improvement[stage, variables] += weighted.sum(axis=1)
 
     def part(self, rows: slice) -> "Batch":
         """Returns a view of some rows with a separate improvement, for one thread."""

@@ -19,9 +19,9 @@ class GaussianMeasure:
         shares /= 2
         for step in self.maps:
             step.forward(scores, shares)
-        for variable, (share, moved) in enumerate(zip(shares, scores, strict=True)):
-            batch.credit(DEPENDENCE, variable, share - moved * moved / 2)
-            batch.points[variable] = normal_cdfs(moved)
+        shares -= scores * scores / 2
+        batch.credit_each(DEPENDENCE, range(len(scores)), shares)
+        batch.points[:] = normal_cdfs(scores)
 
     def inverse(self, points: Floats) -> None:
         scores = normal_scores(points)

@@ -50,8 +50,7 @@ class MixtureStart:
         for j, margin in enumerate(self.margins):
             term = next(of_joined) if j in self.joined else margin.forward(batch.points[j])
             batch.credit(MARGINAL, j, term)
-        for j, share in zip(self.joined, shares, strict=True):
-            batch.credit(DEPENDENCE, j, share)
+        batch.credit_each(DEPENDENCE, list(self.joined), shares)
         batch.points[list(self.joined)] = white
 
     def inverse(self, points: Floats) -> None:

@@ -140,11 +140,11 @@ def test_draws_of_a_wide_table_keep_its_spreads_and_correlations(n, d, rng):
 
 
 def test_a_wide_table_of_few_rows_holds_no_number_for_each_pair_of_columns(rng):
-    rows, control = rng.normal(size=(12, 1500)), bp.Control(start="box", marginal_trees=1)
+    rows, control = rng.normal(size=(3, 1100)), bp.Control(start="box", marginal_trees=0, n_bins=2)
     tracemalloc.start()
     try:
         bp.boost_pm(rows, control=control, max_trees=1, rng=1)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 60e6  # 40 MB grow with the columns, and each table of pairs would add 18 MB
+    assert peak < 8 * 1100**2

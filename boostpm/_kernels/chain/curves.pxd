@@ -1,4 +1,10 @@
+from libc.stdint cimport int32_t
+
 from .parents cimport Tile
+
+
+cdef struct Atom:
+    double lower, upper, middle
 
 
 cdef class Curve:
@@ -12,3 +18,7 @@ cdef class Curve:
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil
     cdef void quantile(self, const Tile* tile, double* q) noexcept nogil
+    cdef void find_masses(
+        self, const Tile* tile, const Atom* atoms, const int32_t* firsts, const int32_t* sizes,
+        double** out,
+    ) noexcept nogil

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t
 
 from ..common.margins cimport NumberMargin, Positions
 from ..common.normal cimport asinhs, exps, logs, sinhs
-from .parents cimport Column, column_of, find_places
+from .parents cimport Column, column_of, find_places, row_of
 from .terms cimport Additive, log_unit_limit
 from ..common.tiles cimport TILE, clip, copy, fill, finite, kept, kept_floats
 
@@ -52,9 +52,37 @@ cdef class Curve:
     cdef void quantile(self, const Tile* tile, double* q) noexcept nogil:
         """Finds the quantile, or some point of its cell if it lies in one."""
 
+    cdef void find_masses(
+        self, const Tile* tile, const Atom* atoms, const int32_t* firsts, const int32_t* sizes,
+        double** out,
+    ) noexcept nogil:
+        """Writes each row's mass in each of a run of atoms, to that row's place in `out`.
 
-cdef struct Atom:
-    double lower, upper, middle
+        Runs differ in length, so their ends are packed into whole tiles. Neighbours share an end.
+        """
+        cdef Py_ssize_t[TILE] rows
+        cdef double[TILE] ends
+        cdef double* targets[TILE]
+        cdef double unused, before = 0
+        cdef const Atom* atom
+        cdef Tile packed = tile[0]
+        cdef Py_ssize_t i = 0, k = 0, m, n
+        packed.rows = rows
+        while i < tile.n:
+            n = 0
+            while i < tile.n and n < TILE - 1:
+                if k == sizes[i]:
+                    i, k = i + 1, 0
+                    continue
+                atom = atoms + firsts[i] + k
+                rows[n], ends[n], targets[n] = i, atom.lower, &unused
+                n += k == 0 or atom.lower != (atom - 1).upper
+                rows[n], ends[n], targets[n] = i, atom.upper, out[i] + k
+                n, k = n + 1, k + 1
+            packed.n = n
+            self.cdf(&packed, ends)
+            for m in range(n):
+                targets[m][0], before = max(ends[m] - before, 0.0), ends[m]
 
 
 # The atoms of each row's group, and the mass that they leave.
@@ -116,19 +144,20 @@ cdef class WithAtoms(Curve):
         cdef const Groups* groups = <Groups*>(tile.state + self.first)
         cdef int32_t[TILE] found, left
         cdef int32_t half, probe, largest = groups.largest
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, row
         for i in range(tile.n):
-            found[i], left[i] = 0, groups.size[i]
+            found[i], left[i] = 0, groups.size[row_of(tile, i)]
         while largest:
             for i in range(tile.n):
                 half = (left[i] + 1) >> 1
-                probe = groups.first[i] + found[i] + half - (half > 0)
+                probe = groups.first[row_of(tile, i)] + found[i] + half - (half > 0)
                 found[i] += half & -<int32_t>(self.atoms[probe].middle < u[i])
                 left[i] -= half
             largest >>= 1
         self.inner.cdf(tile, u)
         for i in range(tile.n):
-            u[i] = groups.rest[i] * u[i] + mass_before(groups, i, found[i])
+            row = row_of(tile, i)
+            u[i] = groups.rest[row] * u[i] + mass_before(groups, row, found[i])
 
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
         cdef const Groups* groups = <Groups*>(tile.state + self.first)
@@ -193,26 +222,19 @@ cdef class WithOdds(WithAtoms):
     cdef void prepare(self, const Tile* tile) noexcept nogil:
         cdef Groups* groups = <Groups*>(tile.state + self.first)
         cdef double* rows = tile.state + self.end - self.stride * TILE
+        cdef double* masses[TILE]
         cdef double* running
-        cdef double[TILE] lower, upper
-        cdef const Atom* atom
+        cdef const double* boosts
         cdef Py_ssize_t k, i, n = tile.n
         WithAtoms.prepare(self, tile)
         for i in range(n):
-            rows[i * self.stride] = 0
-        for k in range(groups.largest):
-            for i in range(n):
-                atom = self.atoms + groups.first[i] + min(k, <Py_ssize_t>groups.size[i])
-                lower[i], upper[i] = atom.lower, atom.upper
-            self.inner.cdf(tile, lower)
-            self.inner.cdf(tile, upper)
-            for i in range(n):
-                if k < groups.size[i]:
-                    running = rows + i * self.stride + k
-                    lower[i] = max(upper[i] - lower[i], 0.0)
-                    running[1] = running[0] + lower[i] * self.boosts[groups.first[i] + k]
+            masses[i] = rows + i * self.stride + 1
+        self.inner.find_masses(tile, self.atoms, groups.first, groups.size, masses)
         for i in range(n):
             groups.running[i] = running = rows + i * self.stride
+            running[0], boosts = 0, self.boosts + groups.first[i]
+            for k in range(groups.size[i]):
+                running[k + 1] = running[k] + running[k + 1] * boosts[k]
             groups.rest[i] = 1 / (1 + running[groups.size[i]])
             for k in range(groups.size[i]):
                 running[k + 1] *= groups.rest[i]
@@ -278,12 +300,13 @@ cdef class WithEqual(Curve):
         cdef const Equal* equal = <Equal*>(tile.state + self.first)
         cdef double[TILE] found
         cdef double rest
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, row
         copy(u, found, tile.n)
         self.inner.cdf(tile, found)
         for i in range(tile.n):
-            rest = equal.rest[i]
-            u[i] = 1 - rest * (1 - found[i]) if u[i] > equal.middle[i] else rest * found[i]
+            row = row_of(tile, i)
+            rest = equal.rest[row]
+            u[i] = 1 - rest * (1 - found[i]) if u[i] > equal.middle[row] else rest * found[i]
 
     cdef void add_log_pdf(self, const Tile* tile, const double* u, double* out) noexcept nogil:
         add_logs((<Equal*>(tile.state + self.first)).rest, out, tile.n)
@@ -378,10 +401,11 @@ cdef class Translated(Curve):
 
     cdef void subtract(self, const Tile* tile, double* x) noexcept nogil:
         cdef const Translation* state = <Translation*>(tile.state + self.first)
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, row
         self.rescale(x, tile.n)
         for i in range(tile.n):
-            x[i] = finite((x[i] - state.offsets[i]) * state.precisions[i])
+            row = row_of(tile, i)
+            x[i] = finite((x[i] - state.offsets[row]) * state.precisions[row])
 
     cdef void find_masses_below(self, const Tile* tile, double* x) noexcept nogil:
         self.subtract(tile, x)
@@ -401,10 +425,11 @@ cdef class Translated(Curve):
 
     cdef void find_truncated_cdfs(self, const Tile* tile, double* x) noexcept nogil:
         cdef const Translation* state = <Translation*>(tile.state + self.first)
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, row
         self.find_masses_below(tile, x)
         for i in range(tile.n):
-            x[i] = clip((x[i] - state.below[i]) * state.per_mass[i], 0, 1)
+            row = row_of(tile, i)
+            x[i] = clip((x[i] - state.below[row]) * state.per_mass[row], 0, 1)
 
     cdef void cdf(self, const Tile* tile, double* u) noexcept nogil:
         cdef double[TILE] x

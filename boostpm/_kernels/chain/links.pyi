@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from boostpm._common.types import Floats
+from boostpm._common.types import Floats, Places
 from boostpm._kernels.chain.curves import Curve
 from boostpm._kernels.chain.parents import Derived, Feature, ParentTable
 from boostpm._kernels.chain.terms import Additive
@@ -20,6 +20,9 @@ class Link:
         guess: Additive | None,
     ) -> None: ...
     def cdf(self, parents: ParentTable, u: Floats) -> Floats: ...
+    def masses(
+        self, parents: ParentTable, lower: Floats, upper: Floats, firsts: Places, sizes: Places
+    ) -> Floats: ...
     def forward(
         self, parents: ParentTable, values: Floats, lower: Floats, upper: Floats
     ) -> Floats: ...

@@ -6,9 +6,9 @@ NaN is a gap, in values and in residuals alike.
 import numpy as np
 
 from libc.math cimport NAN
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 
-from .curves cimport Curve
+from .curves cimport Atom, Curve
 from ..common.margins cimport Positions
 from ..common.normal cimport logs, reference_cdfs
 from .parents cimport (
@@ -197,6 +197,32 @@ cdef class Link:
                         out[k, i] = u[k, i]
                     self.curve.cdf(tile, &out[k, tile.first])
         return result
+
+    def masses(self, ParentTable parents not None, lower, upper, firsts, sizes):
+        """Returns, row after row, the masses of `sizes` cells from each row's first on."""
+        cdef Workspace space = Workspace(parents, [self])
+        cdef const double[:, ::1] atoms = np.column_stack([lower, upper, lower])
+        cdef const int32_t[::1] starts = firsts.astype(np.int32), lengths = sizes.astype(np.int32)
+        cdef Py_ssize_t place, i, n_entries = 0, n_rows = parents.table.n_rows
+        if not starts.shape[0] == lengths.shape[0] == n_rows:
+            raise ValueError("the arrays do not match")
+        for i in range(n_rows):
+            if not 0 <= starts[i] <= <Py_ssize_t>starts[i] + lengths[i] <= atoms.shape[0]:
+                raise ValueError("the arrays do not match")
+            n_entries += lengths[i]
+        cdef double[::1] result = np.empty(n_entries)
+        cdef Tile* tile = &space.tile
+        cdef double* out[TILE]
+        cdef double* after = &result[0] if n_entries else NULL
+        with nogil:
+            for place in range(n_tiles(n_rows if n_entries else 0)):
+                self.prepare(space.at(place))
+                for i in range(tile.n):
+                    out[i], after = after, after + lengths[tile.first + i]
+                self.curve.find_masses(
+                    tile, <const Atom*>&atoms[0, 0], &starts[tile.first], &lengths[tile.first], out
+                )
+        return result.base
 
     def forward(self, ParentTable parents not None, double[::1] values not None, lower, upper):
         """Replaces values, whose cells have these ends, with residuals. Returns the log density."""

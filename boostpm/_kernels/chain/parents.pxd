@@ -28,6 +28,12 @@ cdef struct Tile:
     Table parents
     Table derived   # holds this tile alone; its variables are numbered after the others
     double* state   # where each curve keeps what it has worked out for these rows
+    # If not NULL, `Curve.cdf` takes `n` points, each in the row of the tile that this names.
+    const Py_ssize_t* rows
+
+
+cdef inline Py_ssize_t row_of(const Tile* tile, Py_ssize_t point) noexcept nogil:
+    return tile.rows[point] if tile.rows else point
 
 
 cdef inline Column column_at(

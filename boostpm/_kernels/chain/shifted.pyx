@@ -222,7 +222,14 @@ cdef class Shifted(Curve):
         cdef const Scales* scales = <Scales*>tile.state
         cdef double[TILE] shaped
         cdef double share = self.contamination
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, row
+        cdef Scales packed
+        if tile.rows:
+            for i in range(tile.n):
+                row = tile.rows[i]
+                packed.shifts[i], packed.spreads[i] = scales.shifts[row], scales.spreads[row]
+                packed.precisions[i] = scales.precisions[row]
+            scales = &packed
         copy(u, shaped, tile.n)
         reference_quantiles(shaped, tile.n)
         self.find_shaped(shaped, scales, tile.n)

@@ -8,7 +8,7 @@ from libc.stdint cimport uint8_t
 from .curves cimport Curve
 from .gradient_tree cimport Forest
 from ..common.normal cimport exps, logs
-from .parents cimport VALUE, Tile, column_of
+from .parents cimport VALUE, Tile, column_of, row_of
 from ..common.search cimport search
 from .terms cimport Additive
 from ..common.tiles cimport TILE, fill, kept, kept_floats, kept_objects, room_for, share_of
@@ -73,19 +73,21 @@ cdef wide_void count_passed(
 
 
 cdef wide_void carry(
-    double* values, const Py_ssize_t* classes, const double* source, const double* target,
-    Py_ssize_t n,
+    const Tile* tile, double* values, const Py_ssize_t* classes, const double* source,
+    const double* target,
 ) noexcept nogil:
     """Takes values of one CDF to as far through their classes in another."""
     cdef double[TILE] lower, upper
-    cdef Py_ssize_t i, cell
+    cdef Py_ssize_t[TILE] cells
+    cdef Py_ssize_t i, cell, n = tile.n
     for i in range(n):
-        cell = classes[i] * TILE + i
-        lower[i], upper[i] = source[cell], source[cell + TILE]
+        cells[i] = classes[i] * TILE + row_of(tile, i)
+    for i in range(n):
+        lower[i], upper[i] = source[cells[i]], source[cells[i] + TILE]
     for i in range(n):
         values[i] = share_of(values[i], lower[i], max(upper[i], lower[i]))
     for i in range(n):
-        cell = classes[i] * TILE + i
+        cell = cells[i]
         values[i] = target[cell] + values[i] * (target[cell + TILE] - target[cell])
 
 
@@ -122,7 +124,7 @@ cdef class Tilted(Curve):
         cdef Py_ssize_t[TILE] classes
         search(self.edges + 1, self.width - 1, u, tile.n, classes)
         self.inner.cdf(tile, u)
-        carry(u, classes, tile.state + self.first, tile.state + self.after, tile.n)
+        carry(tile, u, classes, tile.state + self.first, tile.state + self.after)
 
     cdef void cdf_at(self, const Tile* tile, double u, double* out) noexcept nogil:
         cdef Py_ssize_t i, place
@@ -155,7 +157,7 @@ cdef class Tilted(Curve):
         cdef Py_ssize_t[TILE] classes
         cdef Py_ssize_t i
         count_passed(tile.state + self.after, self.width, q, tile.n, classes)
-        carry(q, classes, tile.state + self.after, tile.state + self.first, tile.n)
+        carry(tile, q, classes, tile.state + self.after, tile.state + self.first)
         self.inner.quantile(tile, q)
         for i in range(tile.n):
             if q[i] <= self.edges[classes[i]]:

@@ -5,11 +5,11 @@ import numpy as np
 from libc.math cimport INFINITY, nextafter
 
 from .tiles cimport TILE, clip, kept_floats, n_tiles, room_for, tile_size
+from .wide cimport wide_void
 
-
-# So many searches fit in the registers.
 cdef enum:
-    LANES = 8
+    LANES = 8  # so many searches fit in the registers
+    FEW_KEYS = 8  # vectors compare a value with so many sooner than a search does
 
 
 cdef inline void search_together(
@@ -29,11 +29,27 @@ cdef inline void search_together(
         counts[i] = found[i]
 
 
+cdef wide_void compare_with_all(
+    const double* keys, Py_ssize_t size, const double* values, Py_ssize_t n, Py_ssize_t* counts
+) noexcept nogil:
+    cdef double key
+    cdef Py_ssize_t k, i
+    for i in range(n):
+        counts[i] = 0
+    for k in range(size):
+        key = keys[k]
+        for i in range(n):
+            counts[i] += key < values[i]
+
+
 cdef void search(
     const double* ascending, Py_ssize_t size, const double* values, Py_ssize_t n,
     Py_ssize_t* counts,
 ) noexcept nogil:
     cdef Py_ssize_t k
+    if size <= FEW_KEYS and n > LANES:
+        compare_with_all(ascending, size, values, n, counts)
+        return
     for k in range(n // LANES):
         search_together(ascending, size, values + k * LANES, LANES, counts + k * LANES)
     for k in range(n - n % LANES, n):
