@@ -7,12 +7,14 @@ import numpy as np
 from .._chain.chain import CHAIN_COST
 from .._chain.conditional import ConditionalChain
 from .._chain.margins.whole import LevelMargin
+from .._common.blas import single_threaded_blas
 from .._common.types import Floats
 from .._queries.call import Call
 from .._queries.methods.by_links import ByLinks, LinkCurves, fitted_links
 from .._queries.methods.question import Question
 from .._queries.methods.surrogate import surrogate_chain
 from .._queries.simulated import simulated_points, whole_margins
+from .selection import best_predictors
 
 LEAST_TAIL = 1e-15  # smaller ones are those of rounding
 
@@ -24,9 +26,10 @@ def oddest(call: Call, points: Floats, outlyingness: Floats) -> Floats:
     for with_gaps in (False, True):
         is_asked = np.isfinite(points) & (has_gaps == with_gaps)
         variables = [j for j in modelled if is_asked[j].any()]
-        for j, chain in given_the_rest(call, variables, with_gaps).items():
+        for question, chain in given_the_rest(call, variables, with_gaps):
+            [j], task = question.free, partial(tails_of, question.free_rows[0])
             copies = 1 + len(call.columns.domain[j].shares) // CHAIN_COST
-            asked, task = points[:, is_asked[j]], partial(tails_of, j)
+            asked = points[np.ix_(question.variables, is_asked[j])]
             found = ByLinks(call, chain).apply(asked, task, copies)
             tails[j, is_asked[j]] = np.log(found.clip(LEAST_TAIL))
     tails -= outlyingness
@@ -36,23 +39,29 @@ def oddest(call: Call, points: Floats, outlyingness: Floats) -> Floats:
     return np.where((tails == np.inf).all(axis=0), np.nan, tails.argmin(axis=0))
 
 
-def given_the_rest(call: Call, variables: list[int], has_gaps: bool) -> dict[int, ConditionalChain]:
-    """Finds a link for each of the variables, given all the others. Threads take one each.
+def given_the_rest(
+    call: Call, variables: list[int], has_gaps: bool
+) -> list[tuple[Question, ConditionalChain]]:
+    """Finds a link for each of the variables, given the others. Threads take one each.
 
     Quadrature along every column of every row would take too long.
     """
     if not variables:
-        return {}
+        return []
     every, alone = list(range(len(call.columns.varying))), call.alone()
-    simulated_points(call)  # which all the threads need, like the margins
-    whole_margins(call, every)
+    whole_margins(call, every)  # which all the threads need
+    select = partial(best_predictors, simulated_points(call), call.columns.domain)
+    with single_threaded_blas:
+        predictors = call.fit._memo.get("predictors", select)
 
-    def chain(j: int) -> ConditionalChain:
+    def chain(j: int) -> tuple[Question, ConditionalChain]:
         question = Question([k for k in every if k != j], [j])
-        fitted = None if has_gaps else fitted_links(call, question)
-        return fitted or surrogate_chain(alone, question, has_gaps)
+        if not has_gaps and (fitted := fitted_links(call, question)):
+            return question, fitted
+        question = Question(predictors[j], [j])
+        return question, surrogate_chain(alone, question, has_gaps)
 
-    return dict(zip(variables, call.counting("columns", chain, variables), strict=True))
+    return call.counting("columns", chain, variables)
 
 
 def tails_of(variable: int, chain: ConditionalChain, points: Floats) -> Floats:

@@ -15,8 +15,9 @@ from .._queries.simulated import FEWEST_DRAWS, drawn, simulated_points
 from ..fit import BoostFit
 from .surprisal import Surprisal
 
-# Refits have so many rows in all, as far as their number and their size allow.
-ROWS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 8, 5000
+# Refits have so many rows in all, as far as their number and their size allow. The errors of a wide
+# fit average out over its columns, so it needs no more cells than this.
+ROWS_OF_REFITS, CELLS_OF_REFITS, MOST_REFITS, MOST_ROWS = 2000, 30_000, 8, 5000
 LEVELS = np.array([0.005, 0.02, 0.05, 0.15, 0.5])  # the tail shares that are compared
 ROUNDING = 1e-9  # of a surprisal
 
@@ -49,7 +50,8 @@ class Calibration:
             bars = np.quantile(of_draws, 1 - LEVELS, method="lower")[:, None] - ROUNDING
             return np.array([(of_draws >= bars).mean(axis=1), (new >= bars).mean(axis=1)])
 
-        seeds = range(1, 1 + int(np.clip(ROWS_OF_REFITS // n_rows, 1, MOST_REFITS)))
+        in_all = min(ROWS_OF_REFITS, CELLS_OF_REFITS // len(points))
+        seeds = range(1, 1 + int(np.clip(in_all // n_rows, 1, MOST_REFITS)))
         found = np.mean(call.map(rates, seeds), axis=0)
         nominal, real = scipy.special.ndtri(found.clip(1 / FEWEST_DRAWS, 1 - 1 / FEWEST_DRAWS))
         shifts = (real - nominal) * n_rows / call.fit._record.n_independent

@@ -37,9 +37,7 @@ def shapley_values(rows: RowsInMemory, domain: Domain, rng: np.random.Generator)
     """What rows in shuffled order would show is taken off, as due to chance."""
     shares, d = rows.shares, len(domain)
     codes = [distinct_places(values)[1] for values in rows.points]
-    described = zip(codes, domain, strict=True)
-    most = min(FEW_VALUES, MOST_CORRELATED // d)  # a factor's rarer levels share a feature
-    blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
+    blocks, entropies = features_of(codes, domain, shares)
     owners = np.repeat(np.arange(d), [len(block) for block in blocks])
     affordable = MOST_ENTRIES / max(len(owners), 1) ** 2
     places = places_in_orders(d, int(np.clip(affordable, *ORDERS_RANGE)), rng)
@@ -65,6 +63,15 @@ def places_in_orders(d: int, most: int, rng: np.random.Generator) -> Places:
         return np.array(list(itertools.permutations(range(d))))
     places = rng.permuted(np.tile(np.arange(d), (most // 2, 1)), axis=1)
     return np.vstack([places, -places])  # each order's reverse cancels much of its noise
+
+
+def features_of(
+    codes: list[Places], domain: Domain, shares: Floats
+) -> tuple[tuple[Floats, ...], tuple[float, ...]]:
+    described = zip(codes, domain, strict=True)
+    most = min(FEW_VALUES, MOST_CORRELATED // len(domain))  # rarer levels share a feature
+    blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
+    return blocks, entropies
 
 
 def features(
