@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
+from .._common.caching import cached_property
 from .._common.measure import DEPENDENCE, MARGINAL, Batch, Integrand
 from .._common.types import Floats, Places
 from .difference.step import all_steps

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
 from .._common.body import Reader, Writer, count, labels, require
+from .._common.caching import cached_property
 from .._common.checks import listed, number_in, one_of, true_or_false
 from .._common.labels import Name, as_name
 from .._common.sums import Sum, keep_sums

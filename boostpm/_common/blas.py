@@ -64,7 +64,7 @@ def swap(limits: Mapping[LibController, int]) -> dict[LibController, int]:
 def swap_elsewhere(limits: Mapping[LibController, int]) -> dict[LibController, int]:
     """Sets limits from a short-lived thread, so that only those of the process change."""
     before: dict[LibController, int] = {}
-    if not limits:
+    if all(library.num_threads == limit for library, limit in limits.items()):
         return before
     helper = threading.Thread(target=lambda: before.update(swap(limits)))
     try:

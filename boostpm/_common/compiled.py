@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import fields
-from functools import cached_property
 from typing import Any, Generic, TypeVar
+
+from .caching import cached_property
 
 Kernel_co = TypeVar("Kernel_co", covariant=True)
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from .caching import cached_property
 from .clusters import intraclass, numbered, thinned, typical_size
 from .empirical import mid_ranks, ordinal_ranks
 from .measure import Measure, subtract
@@ -104,7 +104,8 @@ class RowsInMemory:
     @property
     def n_effective(self) -> float:
         """Returns the number of independent rows of equal weight that would say as much."""
-        return effective_rows(self.shares) / self.design_effect
+        n_rows = self.points.shape[1] if self.weights is None else effective_rows(self.weights)
+        return n_rows / self.design_effect
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 # On a smaller table the parts of a fit are mostly Python, and threads would queue for the GIL.
 FEWEST_CELLS = 50_000
 
+NO_PROGRESS = Progress(False)
+
 
 def thread_count(n_threads: object) -> int:
     if n_threads is not None:
@@ -47,26 +49,27 @@ class Workers:
 
     def without_progress(self) -> Self:
         """Returns workers for one step of a task that counts for itself."""
-        result = copy.copy(self)
-        result.progress = Progress(False)
-        return result
+        return self._with(self.n_threads, NO_PROGRESS)
 
     def alone(self) -> Self:
         """Returns workers for a task that is one of many, which share only the checkpoint."""
-        result = self.without_progress()
-        result.n_threads = 1
-        return result
+        return self._with(1, NO_PROGRESS)
 
     def until(self, event: threading.Event, n_threads: int) -> Self:
         """Returns workers for a task that is given up once `event` is set."""
-        result = self.without_progress()
-        result.n_threads, result._cancelled = n_threads, event
+        result = copy.copy(self._with(n_threads, NO_PROGRESS))
+        result._cancelled = event
         return result
 
     def for_table(self, n_cells: int) -> Self:
         """Returns the workers that pay on the columns, links or pilot fits of a table."""
+        return self._with(self.n_threads if n_cells >= FEWEST_CELLS else 1, self.progress)
+
+    def _with(self, n_threads: int, progress: Progress) -> Self:
+        if (n_threads, progress) == (self.n_threads, self.progress):
+            return self
         result = copy.copy(self)
-        result.n_threads = self.n_threads if n_cells >= FEWEST_CELLS else 1
+        result.n_threads, result.progress = n_threads, progress
         return result
 
     def checkpoint(self) -> None:

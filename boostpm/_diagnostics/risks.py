@@ -7,10 +7,10 @@ has the same chance as a fitted one, unless the synthetic table has learned from
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from .._common.caching import cached_property
 from .._common.empirical import mid_ranks
 from .._common.hashing import row_keys
 from .._common.types import Floats, Mask, Places

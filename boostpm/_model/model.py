@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TypeAlias, cast
 
 import numpy as np
 
 from .._chain.chain import Chain
 from .._chain.margins.whole import LevelMargin, NumberMargin, WholeMargin
+from .._common.caching import cached_property
 from .._common.measure import Batch, Integrand, Measure, subtract
 from .._common.rows import are_complete
 from .._common.types import Floats, Places

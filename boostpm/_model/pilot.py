@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from .._chain.fitting.plan import LinkPlan
 from .._chain.margins.fit import WholeMargins, fit_chain_margins
 from .._common.budget import CHOOSING_ROWS
+from .._common.caching import cached_property
 from .._common.measure import Measure, subtract
 from .._common.rows import RowsInMemory
 from .._common.settings import Job

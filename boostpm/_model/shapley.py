@@ -20,7 +20,7 @@ from .._kernels.common.distinct import distinct_counts, distinct_places
 from .._kernels.common.normal import normal_scores
 
 # Orders are tried until their matrices have so many entries, within these limits.
-MOST_ENTRIES, ORDERS_RANGE = 2e5, (16, 400)
+MOST_ENTRIES, ORDERS_RANGE = 1e5, (16, 200)
 # Correlations are shrunk by this share, which keeps an identity finite, and more on few rows.
 LEAST_SHRINKAGE = 1e-3
 # A variable may name groups, as a subject's id does, if its values have so many rows each.

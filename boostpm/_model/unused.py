@@ -26,7 +26,7 @@ def idle_settings(settings: Settings, *, has_trees: bool) -> list[str]:
 
 def chosen_among(names: list[str], settings: Settings) -> list[str]:
     """Keeps the settings whose values are not those of the default, or of the paper's method."""
-    presets = [Control(), Control.paper()][: 1 + (settings.control.start == "box")]
+    presets = [DEFAULTS.control, *([Control.paper()] if settings.control.start == "box" else [])]
     usual = [vars(preset) | {"gamma": DEFAULTS.gamma} for preset in presets]
     return [name for name in names if all(value_of(name, settings) != u[name] for u in usual)]
 

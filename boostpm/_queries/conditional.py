@@ -1,12 +1,12 @@
 """The distribution of some variables given others, which every function that needs one reads."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from .._chain.conditional import ConditionalChain
+from .._common.caching import cached_property
 from .._common.empirical import ordinal_ranks
 from .._common.types import Floats, Mask, Places
 from .call import Call

@@ -1,10 +1,10 @@
 """What `predict` tells of one variable given others. The last axis of a result is the rows."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from .._common.caching import cached_property
 from .._common.checks import counted, warn
 from .._common.types import Floats
 from .conditional import Conditional

@@ -4,7 +4,6 @@ Draws are its quantiles at uniform levels, so they agree with all else that it t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._chain.margins.whole import WholeMargin
 from .._columns.columns import Columns
 from .._columns.recorded.orders import ordered_range
 from .._columns.recorded.recording import Recording
+from .._common.caching import cached_property
 from .._common.sums import settle
 from .._common.types import Floats
 from .._common.variable import HUGE

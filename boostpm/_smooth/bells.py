@@ -54,7 +54,7 @@ def straight(sample: Sample, variable: Variable) -> SmoothMargin:
     """Returns the bell that only standardises the values."""
     values, weights, _ = sample
     least, most = variable.span
-    width = np.clip(STRAIGHT_WIDTH * (most - least), 1 / HUGE, HUGE)
+    width = min(max(STRAIGHT_WIDTH * (most - least), 1 / HUGE), HUGE)
     margin = SmoothMargin.matching(values, weights, variable.support, (least + most) / 2, width)
     return with_knots(margin, variable)
 

@@ -1,10 +1,10 @@
 """A start that is a mixture of normals. With one component it is the linear start."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from .._common.caching import cached_property
 from .._common.measure import DEPENDENCE, MARGINAL, Batch
 from .._common.types import Floats
 from .._trees.start import Margin, Start

@@ -1,10 +1,10 @@
 """A linear map of scores that undoes their correlation, wholly or in part."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from .._common.caching import cached_property
 from .._common.types import Floats
 from .._kernels.common.products import add_product
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._chain.margins.whole import WholeMargin
 from .._columns.kinds.protocol import Facts
+from .._common.caching import cached_property
 from .._common.checks import counted
 from .._common.labels import Name
 from .._common.types import Floats, Interval, TableLike

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from ..._common.budget import Budget
+from ..._common.caching import cached_property
 from ..._common.moments import effective_rows
 from ..._common.rows import RowsInMemory
 from ..._common.settings import Job, Settings

@@ -3,11 +3,11 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
 
+from ..._common.caching import cached_property
 from ..._common.clusters import design_effect, intraclass, numbered
 from ..._common.moments import totals_by
 from ..._common.types import Bins, Floats, Mask, Places

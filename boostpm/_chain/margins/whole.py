@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..._common.caching import cached_property
 from ..._common.types import Floats, Interval, Places
 from ..._common.variable import Cells
 from ..._kernels.common import margins as kernels

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
+from ..._common.caching import cached_property
 from ..._common.calendar import PARTS, Calendar
 from ..._common.types import Floats
 from ..._common.variable import Cells, Domain

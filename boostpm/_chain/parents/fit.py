@@ -18,7 +18,9 @@ def feature_of(
     """Describes a variable for the links, and locates its rows. A gap gets a typical position."""
     if isinstance(margin, LevelMargin):
         factor = FactorFeature(margin)
-        return factor, factor.margin.locate(np.nan_to_num(residuals, nan=factor.typical))
+        return factor, factor.margin.locate(
+            np.where(np.isnan(residuals), factor.typical, residuals)
+        )
     return number_feature(margin, residuals, names_groups)
 
 
@@ -29,7 +31,7 @@ def number_feature(
     position = margin.locate(np.where(is_gap, NumberFeature.typical, residuals))
     seen = ~is_gap | is_gap.all()
     values, middles = position.values[seen], position.middle[seen]
-    n_bins = int(np.clip(len(values) / ROWS_PER_BIN, FEWEST_BINS, MAX_BINS))
+    n_bins = min(max(len(values) // ROWS_PER_BIN, FEWEST_BINS), MAX_BINS)
     least, most, sizes = float(values.min()), float(values.max()), np.abs(values)
     span = least, max(most, np.nextafter(least, np.inf))
     # Far below the least value the asinh is a log, but it must not tear a 0 from the rest.

@@ -5,10 +5,9 @@ them, and on a and b degrees of freedom has about the mean 1 and the variance 2/
 the first comes from the differences of neighbouring means (von Neumann, 1941), so a trend cancels.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from ..._common.caching import cached_property
 from ..._common.empirical import mid_ranks
 from ..._common.moments import correlation, totals_by
 from ..._common.types import Floats, Mask, Places

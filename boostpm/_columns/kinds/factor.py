@@ -2,12 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.body import Reader, Writer, count, labels, require
+from ..._common.caching import cached_property
 from ..._common.checks import one_of, true_or_false
 from ..._common.labels import Level, Name
 from ..._common.types import Floats

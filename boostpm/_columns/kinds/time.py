@@ -1,12 +1,12 @@
 """A column of dates, times or durations. The measures see it as a number of seconds."""
 
 from dataclasses import astuple, dataclass, fields, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.body import Reader, Writer, require
+from ..._common.caching import cached_property
 from ..._common.calendar import DAY, Calendar
 from ..._common.checks import one_of, true_or_false
 from ..._common.labels import Name, is_missing

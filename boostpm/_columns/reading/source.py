@@ -2,11 +2,11 @@
 
 import os
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from ..._common.caching import cached_property
 from ..._common.labels import Level, Name, as_level
 from ..._common.types import Mask, TableLike
 from ..._frames.factors import factorise, storage_of

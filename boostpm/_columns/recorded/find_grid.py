@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._common.sums import MOST_DECIMALS
 from ..._common.types import Floats, Mask, Places
+from ..._kernels.common.distinct import distinct_places
 from .grid import Grid
 
 POWERS_OF_TEN = [10**power for power in range(18, -1, -1)]
@@ -46,10 +47,12 @@ def find_grid(
 
 def are_strays(is_off: Mask, counts: Places) -> bool:
     """The commonest value lies on a grid of any step, so only the other rows can show one."""
+    if not is_off.any():
+        return True
     off, n_others = counts[is_off], counts.sum() - counts.max()
     has_evidence = n_others >= FEWEST_ROWS or (counts > MOST_REPEATS).sum() > 1
     most = np.ceil(STRAY_SHARE * n_others) * has_evidence
-    return bool(off.sum() <= most and off.max(initial=0) <= MOST_REPEATS)
+    return bool(off.sum() <= most and off.max() <= MOST_REPEATS)
 
 
 def decimal_places(distinct: Floats, counts: Places, precision: float) -> tuple[int | None, Mask]:
@@ -67,9 +70,10 @@ def decimal_places(distinct: Floats, counts: Places, precision: float) -> tuple[
         points = np.rint(values := distinct * scales[decimals])
         errors = np.abs(values - points)
         is_exact = errors <= slack * np.abs(values)
-        for is_on in is_exact, is_exact | is_noise(errors, points):
-            if are_strays(~is_on, counts):
-                return decimals, is_on
+        if are_strays(~is_exact, counts):
+            return decimals, is_exact
+        if are_strays(~(is_on := is_exact | is_noise(errors, points)), counts):
+            return decimals, is_on
     return None, np.zeros(len(distinct), bool)
 
 
@@ -90,8 +94,8 @@ def common_factor(offsets: Places, counts: Places, is_on: Mask) -> int:
     """
     factor, is_off = 0, is_on & (offsets != 0)
     while is_off.any() and not are_strays(is_off | ~is_on, counts):
-        divisors, which = np.unique(np.gcd(offsets[is_off], factor), return_inverse=True)
-        factor = int(divisors[np.bincount(which, counts[is_off]).argmax()])
+        which = distinct_places(divisors := np.gcd(offsets[is_off], factor))[1]
+        factor = int(divisors[(which == np.bincount(which, counts[is_off]).argmax()).argmax()])
         is_off = is_on & (offsets % factor != 0)
     n_values = 1 + np.count_nonzero(np.diff(offsets[is_on & ~is_off]))
     return factor if factor > 1 and float(factor) ** (2 - n_values) < STEP_CHANCE else 1
@@ -100,7 +104,7 @@ def common_factor(offsets: Places, counts: Places, is_on: Mask) -> int:
 def merged(distinct: Floats, counts: Places, grid: Grid) -> tuple[Floats, Places]:
     """Counts by points of the grid. Each has its commonest value, so that draws equal the data."""
     snapped = grid.snap(distinct)
-    firsts = np.flatnonzero(np.diff(snapped, prepend=-np.inf))
-    if len(firsts) == len(distinct):
+    if (is_new := snapped[1:] != snapped[:-1]).all():
         return distinct, counts
+    firsts = np.flatnonzero(np.append(True, is_new))
     return distinct[np.lexsort((-counts, snapped))[firsts]], np.add.reduceat(counts, firsts)

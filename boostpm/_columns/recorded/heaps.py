@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy
 
+from ..._common.caching import cached_property
 from ..._common.empirical import median
 from ..._common.types import Floats, Mask, Places
 from ..._common.variable import FEW_VALUES

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 
 from ..._common.body import Reader, Writer, count, require
+from ..._common.caching import cached_property
 from ..._common.checks import true_or_false
 from ..._common.sums import MOST_DECIMALS
 from ..._common.types import Floats, Interval, Mask

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from ..._chain.margins.whole import WholeMargin
+from ..._common.caching import cached_property
 from ..._common.types import Floats
 
 
