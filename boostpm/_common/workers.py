@@ -20,7 +20,8 @@ MAX_THREADS = 1024  # more would be a mistake, and could exhaust the system
 BLOCK_CELLS, FEWEST_ROWS, MOST_ROWS = 1 << 19, 2048, 1 << 15
 
 # On a smaller table the parts of a fit are mostly Python, and threads would queue for the GIL.
-FEWEST_CELLS = 50_000
+# More of a link's work is compiled, so links need fewer cells.
+FEWEST_CELLS, FEWEST_LINKED_CELLS = 50_000, 10_000
 
 NO_PROGRESS = Progress(False)
 
@@ -62,8 +63,11 @@ class Workers:
         return result
 
     def for_table(self, n_cells: int) -> Self:
-        """Returns the workers that pay on the columns, links or pilot fits of a table."""
+        """Returns the workers that pay on the columns or pilot fits of a table."""
         return self._with(self.n_threads if n_cells >= FEWEST_CELLS else 1, self.progress)
+
+    def for_links(self, n_cells: int) -> Self:
+        return self._with(self.n_threads if n_cells >= FEWEST_LINKED_CELLS else 1, self.progress)
 
     def _with(self, n_threads: int, progress: Progress) -> Self:
         if (n_threads, progress) == (self.n_threads, self.progress):

@@ -121,6 +121,7 @@ def test_a_row_is_its_own_and_a_kept_fit_gives_the_same_bits(kind):
 
 def test_the_thread_count_changes_no_bit(monkeypatch):
     monkeypatch.setattr("boostpm._common.workers.FEWEST_CELLS", 0)
+    monkeypatch.setattr("boostpm._common.workers.FEWEST_LINKED_CELLS", 0)
     results = []
     for n_threads in (1, 3):
         fit = bp.boost_pm(shop(4500), max_trees=4, rng=1, n_threads=n_threads)

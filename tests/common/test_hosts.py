@@ -134,5 +134,6 @@ def test_a_task_may_share_out_tasks_of_its_own():
 def test_a_small_table_has_the_same_fit_if_threads_take_its_parts(table, monkeypatch):
     alone = bp.boost_pm(table, rng=1, n_threads=3)
     monkeypatch.setattr("boostpm._common.workers.FEWEST_CELLS", 0)
+    monkeypatch.setattr("boostpm._common.workers.FEWEST_LINKED_CELLS", 0)
     shared = bp.boost_pm(table, rng=1, n_threads=3)
     assert bp.score_path(shared).tobytes() == bp.score_path(alone).tobytes()

@@ -48,7 +48,8 @@ class ChainRows:
         """
         variables, n_rows = range(len(margins)), sample.points.shape[1]
         self.folds, workers = sample.folds(), job.workers.for_table(sample.points.size)
-        self.domain, self.sums, self.workers, self.plan = domain, sums_in(domain), workers, plan
+        self.domain, self.sums, self.plan = domain, sums_in(domain), plan
+        self.workers = job.workers.for_links(sample.points.size)
         self._is_filled = None if is_filled is None else is_filled[:, self.folds.order]
         sample = sample.subset(self.folds.order)
         self._weigh(sample.on([]), job.settings)
@@ -73,7 +74,7 @@ class ChainRows:
         vars(result).pop("_ranks", None)
         result.zeros = self.zeros * plan.has_zeros
         places = self.folds.spread(most)
-        result.workers = self.workers.for_table(len(places) * len(self.features))
+        result.workers = self.workers.for_links(len(places) * len(self.features))
         result.folds, result.plan = self.folds.at(places), plan
         result._weigh(self._sample.subset(places), settings)
         result.positions = [position.of_rows(places) for position in self.positions]
@@ -85,7 +86,7 @@ class ChainRows:
         self.parents, self.features = parents, tuple(parents.features)
         self.splines = Splines(parents)
         # Each variable's values, and each row's place among them.
-        self.distinct = self.workers.map(
+        self.distinct = self.workers.for_table(parents.bins.size).map(
             lambda j: distinct_places(parents.keys(j))[:2], range(len(self.features))
         )
 
