@@ -3,12 +3,14 @@
 python benchmarks/scaling.py
 """
 
-import csv
 from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from measure import in_fresh_process, peak_mb, timed
+from report import print_table
 from sets import power_like
 
 import boostpm as bp
@@ -55,6 +57,29 @@ def large_fit(n_rows: int, tree_rows: int | None) -> str:
     )
 
 
+def fit_costs(n_rows: int, is_mixed: bool, has_clusters: bool) -> tuple[float, float]:
+    """Returns the seconds, and the megabytes that the fit adds to the process."""
+    table = pd.DataFrame(power_like(n_rows, 1)).add_prefix("x")
+    clusters = np.arange(n_rows) // 10
+    table["x1"] += has_clusters * np.random.default_rng(0).normal(0, 2, n_rows // 10)[clusters]
+    if is_mixed:
+        table = table.round(1).assign(x5=table["x5"].floordiv(4).astype("category"))
+    bp.boost_pm(table[:300], rng=1)  # so that imports do not count
+    before = peak_mb()
+    options = {"cluster": clusters if has_clusters else False, "rng": 1, "n_threads": 1}
+    return timed(partial(bp.boost_pm, table, **options))[1], peak_mb() - before
+
+
+def ten_times_the_rows() -> None:
+    lines, sizes = [], (10_000, 100_000, 1_000_000)
+    for is_mixed, has_clusters in product((False, True), repeat=2):
+        costs = np.array([in_fresh_process(fit_costs, n, is_mixed, has_clusters) for n in sizes])
+        label = ("mixed" if is_mixed else "continuous") + ", in clusters of ten" * has_clusters
+        lines.append([label, *(f"{x:.1f}, {y:.1f}" for x, y in costs[1:] / costs[:-1])])
+    steps = [f"{small:,} to {large:,} rows" for small, large in pairwise(sizes)]
+    print_table("Growth of a whole fit's time, and of its memory", ["table", *steps], lines)
+
+
 def many_rows() -> str:
     fit = bp.boost_pm(power_like(5000, 1), rng=1)
     before = peak_mb()
@@ -65,18 +90,10 @@ def many_rows() -> str:
 
 
 def small_calls() -> None:
-    with (Path(__file__).parent.parent / "data" / "faithful.csv").open() as file:
-        faithful = np.array(list(csv.reader(file))[1:], dtype=float)
+    faithful = pd.read_csv(Path(__file__).parent.parent / "data" / "faithful.csv")
     for label, rows in {"Old Faithful": faithful, "5,000 rows": power_like(5000, 1)}.items():
-        # In turns, so that a slow spell of the machine falls on both.
-        runs = [
-            [timed(partial(bp.boost_pm, rows, rng=seed, n_threads=k))[1] for k in (1, 2)]
-            for seed in range(9)
-        ]
-        for n_threads, seconds in enumerate(np.transpose(runs), 1):
-            print(
-                f"{label}, {n_threads} threads: {np.median(seconds):.3f} s, first {seconds[0]:.3f}"
-            )
+        seconds = [timed(partial(bp.boost_pm, rows, rng=seed))[1] for seed in range(9)]
+        print(f"{label}: {np.median(seconds):.3f} s, the first {seconds[0]:.3f}")
     model = bp.boost_pm(power_like(40_000, 1), rng=1)
     seconds = [timed(bp.predict_density, model, row)[1] for row in power_like(20, 2)]
     print(
@@ -87,6 +104,7 @@ def small_calls() -> None:
 
 if __name__ == "__main__":
     small_calls()
+    ten_times_the_rows()
     growth()
     print(in_fresh_process(many_rows))
     for tree_rows in (bp.Control().tree_rows, None):
