@@ -91,7 +91,7 @@ def bootstrap(
     weights, freq_weights, cluster : optional
         As they were in `boost_pm`. They are needed only if they were arrays.
     rng, n_threads, progress : optional
-        As in `boost_pm`.
+        As in `boost_pm`. Beyond the first, each of `n_threads` may be a helper process.
 
     Returns
     -------

@@ -75,7 +75,7 @@ def synthesize(
     c0, gamma, max_trees, two_stage, early_stop, control : optional
         As in `boost_pm`. Columns in ``Control(order=...)`` lead every chain.
     rng, n_threads, progress : optional
-        As in `boost_pm`.
+        As in `boost_pm`. Beyond the first, each of `n_threads` may be a helper process.
 
     Returns
     -------
