@@ -37,6 +37,16 @@ def test_draws_are_equal_as_often_as_rows_like_them(decimals, chances, number_ty
     assert (draws["debt"] == 0).mean() == pytest.approx((table["debt"] == 0).mean(), abs=0.02)
 
 
+@pytest.mark.parametrize("fees", [(0, 10), (0, 10, 20)])
+def test_the_rows_that_are_not_equal_keep_to_their_few_values(fees, rng):
+    bill = rng.lognormal(4, 1, 500).round(2)
+    paid = np.where(rng.random(500) < 0.6, bill, rng.choice(fees, 500))
+    draws = bp.simulate(bp.boost_pm({"bill": bill, "paid": paid}, rng=1), 10_000, rng=2)
+    assert np.isin(draws["paid"], fees).mean() == pytest.approx(
+        np.isin(paid, fees).mean(), abs=0.03
+    )
+
+
 def test_probabilities_add_up_to_one_and_are_those_of_the_draws(rng):
     fit, row = bp.boost_pm(loans(2000, rng), rng=1), {"loan": 400.0, "is_new": True}
     debts = np.arange(-3000.0, 30_000)

@@ -67,8 +67,14 @@ def separate_values(rows: LinkRows) -> Floats:
     if rows.has_location:
         is_common = rows.has_cell & (rows.shares > COMMON) | rows.is_large_heap
         commonest = commonest[is_common[commonest]]
-    has_all = len(commonest) == len(rows.values)
+    has_all = len(commonest) == len(rows.values) and missed_mass(rows) < COMMON
     return rows.values[np.sort(commonest[1:] if has_all else commonest[: MOST_LEVELS - 1])]
+
+
+def missed_mass(rows: LinkRows) -> float:
+    """Returns the margin's mass at values that the rows lack, as when an equality took those."""
+    cells = rows.feature.margin.position_of(rows.values)
+    return 1 - float((cells.upper - cells.lower).sum())
 
 
 def kept_shares(counts: Places, most_rows: int) -> Floats:
