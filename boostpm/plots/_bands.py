@@ -10,10 +10,19 @@ from .._common.progress import Progress
 from .._common.types import Floats
 from ..bootstrapping import Bootstrap
 from ..fit import BoostFit
+from ._canvas import FitStyle
 
 Result = TypeVar("Result")
 
-BAND_LABEL = "95% interval"
+BAND_LABEL, OPACITY = "95% interval", 0.35
+
+
+def band_key(colour: str, style: FitStyle) -> Any:
+    from matplotlib.patches import Patch
+
+    return Patch(
+        color=style.color_or(colour), alpha=OPACITY, lw=0, label=style.label_of(BAND_LABEL)
+    )
 
 
 @dataclass(frozen=True)
@@ -49,4 +58,4 @@ class Bands:
         _, low, high = np.clip(self.fits._intervals(curves[0], np.array(curves[1:])), *limits)
         if has_marks:
             return [ax.vlines(places, low, high, lw=1.3, zorder=2.5, **style)]
-        return [ax.fill_between(places, low, high, alpha=0.35, lw=0, zorder=1.8, **style)]
+        return [ax.fill_between(places, low, high, alpha=OPACITY, lw=0, zorder=1.8, **style)]

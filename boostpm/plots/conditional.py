@@ -14,7 +14,7 @@ from .._queries.prediction import Prediction
 from ..bootstrapping import Bootstrap
 from ..fit import BoostFit
 from ..prediction import predicted_place
-from ._bands import BAND_LABEL, Bands
+from ._bands import BAND_LABEL, Bands, band_key
 from ._canvas import (
     AS_TYPED,
     BLUE,
@@ -190,6 +190,8 @@ def draw_probabilities(
                 x.observed[is_seen], y.observed[is_seen] == level, has_marks(x, grid)
             )
             ax.plot(*shares, "o", color=colour, ms=4, mfc="white")
+    if bands.fits:
+        handles.append(band_key(DARK, style))
     if x.observed is not None:
         handles += ax.plot([], [], "o", color=DARK, ms=4, mfc="white", label="share in the data")
     ax.set_ylim(-0.03, 1.03)

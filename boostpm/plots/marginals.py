@@ -17,7 +17,7 @@ from .._smooth.fit_spline import with_spline
 from .._trees.ties import Ties
 from ..bootstrapping import Bootstrap
 from ..fit import BoostFit
-from ._bands import BAND_LABEL, Bands
+from ._bands import Bands, band_key
 from ._canvas import (
     BLUE,
     DARK,
@@ -109,7 +109,7 @@ def marginal_keys(has_data: bool, style: FitStyle, has_bands: bool = False) -> l
     fit = Line2D(
         [], [], color=style.color_or(BLUE), marker="o", ms=4.5, label=style.label_or("fit")
     )
-    band = Patch(color=style.color_or(BLUE), alpha=0.35, lw=0, label=style.label_of(BAND_LABEL))
+    band = band_key(BLUE, style)
     return [*[Patch(color=PALE, label="data")] * has_data, fit, *[band] * has_bands]
 
 

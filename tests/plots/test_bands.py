@@ -35,7 +35,12 @@ def test_the_band_of_a_median_is_that_of_confint():
     np.testing.assert_allclose(
         ends_near(ax.collections[-1], 1), [*found.low, *found.high], atol=0.05
     )
-    assert len(bp.plot_conditional(FITS, "coin", "x").collections) == 2
+
+
+def test_each_probability_has_a_band_and_the_legend_says_what_that_is():
+    ax = bp.plot_conditional(FITS, "coin", "x")
+    assert len(ax.collections) == 2
+    assert ax.get_legend().get_texts()[-1].get_text() == "95% interval"
 
 
 def test_importance_has_the_bars_of_its_dependence():
