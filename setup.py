@@ -30,7 +30,8 @@ def kernel(name: str, sources: list[str]) -> Extension:
     # may vectorise a choice between floats, and a square root; no value changes.
     flags = ["-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
     flags += ["-g1" if CHECKED else "-g0", "-O1" if name == SHARED else "-O3"]
-    flags += ["-Wno-maybe-uninitialized"]  # a tile may have no row to write
+    # A tile may have no row to write. Only GCC warns of that, and clang lacks the option.
+    flags += ["-Wno-maybe-uninitialized", "-Wno-unknown-warning-option"]
     if sys.platform == "win32":
         flags = ["/fp:precise"]
     return Extension(
