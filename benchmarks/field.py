@@ -26,6 +26,7 @@ from field_tables import draw_tables
 
 HERE = Path(__file__).resolve().parent.parent
 N_NAMED = 5  # of the tables that lose most
+FEW_ROWS, FEW_COLUMNS, CLEAR_LEAD = 700, 8, 0.02
 
 Tables = dict[str, pd.DataFrame]
 Results = dict[str, dict[str, Any]]  # by table, and then by figure
@@ -125,6 +126,26 @@ def report(ours: Results, theirs: Results, rival: str) -> None:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def report_given(results: Results, tables: Tables) -> None:
+    """Sets a fit with given= beside the same question put to a joint fit."""
+    found = pd.DataFrame(results).T[["given loss", "joint loss"]].dropna().astype(float)
+    leads = found["joint loss"] - found["given loss"]
+    n_rows, n_columns = np.transpose([tables[name].shape for name in found.index])
+    kinds = {
+        "all": n_rows > 0,
+        f"under {FEW_ROWS} rows": n_rows < FEW_ROWS,
+        "more rows": n_rows >= FEW_ROWS,
+        f"under {FEW_COLUMNS} columns": n_columns < FEW_COLUMNS,
+        "more columns": n_columns >= FEW_COLUMNS,
+    }
+    print(f"\nThe lead of given= in quantile loss, and how often a side leads by {CLEAR_LEAD}.\n")
+    print("| tables | number | mean lead | `given=` | the joint fit |\n|---|--:|--:|--:|--:|")
+    for kind, is_of_kind in kinds.items():
+        x = leads[is_of_kind]
+        shares = f"{(x > CLEAR_LEAD).mean():.0%} | {(x < -CLEAR_LEAD).mean():.0%}"
+        print(f"| {kind} | {len(x)} | {x.mean():+.3f} ± {x.sem():.3f} | {shares} |")
+
+
 def main() -> None:
     from mechanisms import MECHANISMS
 
@@ -147,6 +168,7 @@ def main() -> None:
         rivals["CART"] = pool.submit(run_cart, tables)
         for name, rival in rivals.items():
             report(ours.result(), rival.result(), name)
+    report_given(ours.result(), tables)
 
 
 if __name__ == "__main__":
