@@ -7,6 +7,7 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from helpers import panel, penguins, score, shop
@@ -78,7 +79,7 @@ def test_a_worker_that_is_ended_in_the_middle_changes_nothing(cluster, client, f
             nanny = next(
                 each for each in cluster.workers.values() if each.worker_address == address
             )
-            nanny.process.process.kill()
+            psutil.Process(nanny.pid).kill()
         return draw(self, measures)
 
     before = set(client.nthreads())
