@@ -34,7 +34,7 @@ from .synthesis import synthesize
 from .transform import inverse_residuals, residuals
 from .trees import TreeTable, tree_table
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BoostFit",

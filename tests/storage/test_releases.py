@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, penguins
-from releases import program_0_1, program_0_2, program_0_3
+from releases import program_0_1, program_0_2, program_0_3, program_0_4
 
 import boostpm as bp
 
-PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2, "0_3": program_0_3}
+PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2, "0_3": program_0_3, "0_4": program_0_4}
 
 
 @pytest.mark.parametrize("release", PROGRAMS)
