@@ -79,3 +79,14 @@ ax = bp.plot_importance(fits)
 
 # %%
 print(bp.dependence(fit))
+
+# %% [markdown]
+# ## A curve
+#
+# Here, for the Palmer penguins, the blue ranges say where single birds lie, and would stay as wide
+# with any number of rows. The red band says how well their median is known.
+
+# %%
+penguins = bp.datasets.penguins()
+of_penguins = bp.bootstrap(bp.boost_pm(penguins, rng=1), penguins, rng=1)
+ax = bp.plot_conditional(of_penguins, "body_mass_g", "flipper_length_mm", penguins)

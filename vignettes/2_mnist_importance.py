@@ -48,10 +48,10 @@ else:
 control = bp.Control.paper(marginal_trees=2) if quick else bp.Control.paper()
 
 
-def importance_of(digit):
+def fit_of(digit):
     rng = np.random.default_rng(digit)
     pixels = images[labels == digit].reshape(-1, 784)
-    fit = bp.boost_pm(
+    return bp.boost_pm(
         (pixels + rng.random(pixels.shape)) / 256,
         support=(0, 1),
         c0=0.1,
@@ -62,11 +62,10 @@ def importance_of(digit):
         n_threads=1,
         progress=False,
     )
-    return bp.variable_importance(fit)
 
 
 with ThreadPoolExecutor(os.cpu_count()) as pool:
-    importances = list(pool.map(importance_of, range(10)))
+    fits = list(pool.map(fit_of, range(10)))
 
 # %% [markdown]
 # ## The maps
@@ -74,20 +73,26 @@ with ThreadPoolExecutor(os.cpu_count()) as pool:
 # `bp.plot_importance(importance, shape=(28, 28))` draws one map. We draw these ten ourselves so
 # that they share a colour scale, and set some handwritten zeros beside them.
 
+
 # %%
-figure = plt.figure(figsize=(11, 3.4), layout="constrained")
-left, right = figure.subfigures(1, 2, width_ratios=(2.9, 1))
-axes = left.subplots(2, 5)
-scale = {"vmin": np.min(importances), "vmax": np.max(importances), "cmap": "viridis_r"}
-for digit, ax in enumerate(axes.flat):
-    image = ax.imshow(importances[digit].values.reshape(28, 28), **scale)
-    ax.set_title(str(digit), fontsize="medium")
+def draw_maps(maps, label, cmap):
+    figure = plt.figure(figsize=(11, 3.4), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=(2.9, 1))
+    axes = left.subplots(2, 5)
+    for digit, ax in enumerate(axes.flat):
+        pixels = maps[digit].values.reshape(28, 28)
+        image = ax.imshow(pixels, cmap, vmin=np.min(maps), vmax=np.max(maps))
+        ax.set_title(str(digit), fontsize="medium")
+        ax.set_axis_off()
+    left.colorbar(image, ax=axes, label=label, shrink=0.85)
+    ax, zeros = right.subplots(), images[labels == 0][:25].reshape(5, 5, 28, 28)
+    ax.imshow(np.block([list(row) for row in zeros]), "gray_r")
+    ax.set_title("handwritten zeros", fontsize="medium")
     ax.set_axis_off()
-left.colorbar(image, ax=axes, label="importance (nats)", shrink=0.85)
-ax = right.subplots()
-ax.imshow(np.block([list(row) for row in images[labels == 0][:25].reshape(5, 5, 28, 28)]), "gray_r")
-ax.set_title("handwritten zeros", fontsize="medium")
-ax.set_axis_off()
+
+
+importances = [bp.variable_importance(fit) for fit in fits]
+draw_maps(importances, "importance (nats)", "viridis_r")
 
 # %% [markdown]
 # ## How to read them
@@ -105,3 +110,14 @@ ax.set_axis_off()
 for digit, importance in enumerate(importances):
     spread = images[labels == digit].reshape(-1, 784).std(axis=0)
     print(f"{digit}: {spearmanr(importance.values, spread).statistic:.2f}")
+
+# %% [markdown]
+# ## The map of dependence
+#
+# Nearly all of that importance is marginal. The other part, the dependence, is what a pixel shares
+# with other pixels. A blank corner shares nothing, while a pixel on a stroke tells where its
+# neighbours are dark. So this map lights up the strokes.
+
+# %%
+dependences = [bp.variable_importance(fit, stage="dependence") for fit in fits]
+draw_maps(dependences, "dependence (nats)", "magma")

@@ -72,6 +72,19 @@ for ax, k in zip(axes, (0, 2), strict=True):
     ax.spines[["top", "right"]].set_visible(False)
 
 # %% [markdown]
-# What two variables share has no natural owner: it goes to whichever one a tree happened to split.
-# So read the importance of a dependent group as a whole, and do not make much of the order
-# within it.
+# ## Whose is the dependence?
+#
+# What two variables share has no natural owner. The paper's method, which the fits above use, gives
+# each split's gain to the variable that it split. A default fit
+# [shares the dependence by Shapley values](../importance.md#what-the-numbers-add-up-to) instead,
+# so that it follows neither the splits nor the order of a chain. Here the members of a group are
+# alike, and over many trees the two ways agree.
+
+# %%
+default = bp.boost_pm(truths[2].sample(n_rows, rng=1), support=(0, 1), rng=1)
+print("column   paper  default")
+by_paper, by_default = (
+    bp.variable_importance(fit, tests[2], stage="dependence") for fit in (fits[2], default)
+)
+for name in default.names:
+    print(f"{name:6}{by_paper[name]:8.2f}{by_default[name]:9.2f}")

@@ -81,8 +81,8 @@ print(found.to_string(formatters={"probability": "{:.1g}".format}))
 # %% [markdown]
 # ## A regression
 #
-# Where only one question matters, `given=` fits it directly, which is usually more accurate. Its
-# importances tell which of the given columns explain the ozone.
+# Where only one question matters, `given=` fits it directly. Its importances
+# tell which of the given columns explain the ozone.
 
 # %%
 regression = bp.boost_pm(air, given=["Solar.R", "Wind", "Temp", "Month"], cluster=False, rng=1)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jupytext
 from nbconvert import MarkdownExporter
-from nbconvert.preprocessors import ExecutePreprocessor
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor, ExecutePreprocessor
 
 PAGES = Path(__file__).parent.parent / "docs" / "vignettes"
 
@@ -18,6 +18,7 @@ def render(script: Path) -> None:
     for cell in notebook.cells:
         if cell.cell_type == "code":  # progress bars
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    CoalesceStreamsPreprocessor().preprocess(notebook, {})
     names = {"unique_key": script.stem, "output_files_dir": "figures"}
     page, resources = MarkdownExporter().from_notebook_node(notebook, names)
 
