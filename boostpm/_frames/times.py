@@ -61,7 +61,7 @@ def is_time(value: object) -> bool:
 def of_numpy(array: np.ndarray[Any, Any]) -> Times:
     unit = np.datetime_data(array.dtype)[0]
     unit = unit if unit in SECONDS_IN else "ns"
-    values = np.ma.filled(array, np.array("NaT", array.dtype)[()])
+    values = np.ma.filled(array, array.dtype.type("NaT", np.datetime_data(array.dtype)))
     values = values.astype(f"{array.dtype.kind}8[{'s' if SECONDS_IN[unit] > 1 else unit}]")
     # The whole seconds apart, since a float cannot hold the nanoseconds since 1970.
     per_second = round(1 / min(SECONDS_IN[unit], 1))
