@@ -84,7 +84,7 @@ print(bp.dependence(fit))
 # ## A curve
 #
 # Here, for the Palmer penguins, the blue ranges say where single birds lie, and would stay as wide
-# with any number of rows. The red band says how well their median is known.
+# with any number of rows. The orange band says how well their median is known.
 
 # %%
 penguins = bp.datasets.penguins()

@@ -114,7 +114,7 @@ for digit, importance in enumerate(importances):
 # %% [markdown]
 # ## The map of dependence
 #
-# Nearly all of that importance is marginal. The other part, the dependence, is what a pixel shares
+# Most of that importance is marginal. The other part, the dependence, is what a pixel shares
 # with other pixels. A blank corner shares nothing, while a pixel on a stroke tells where its
 # neighbours are dark. So this map lights up the strokes.
 
