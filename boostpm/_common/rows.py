@@ -104,7 +104,7 @@ class RowsInMemory:
     @property
     def n_effective(self) -> float:
         """Returns the number of independent rows of equal weight that would say as much."""
-        n_rows = self.points.shape[1] if self.weights is None else effective_rows(self.weights)
+        n_rows = self.points.shape[1] if self.weights is None else effective_rows(self.shares)
         return n_rows / self.design_effect
 
 
