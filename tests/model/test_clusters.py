@@ -32,7 +32,7 @@ def test_new_units_score_nearly_as_under_the_truth(cluster, control):
 def test_the_papers_trees_learn_no_unit_by_heart():
     rows, options = TRAIN.drop(columns="id"), {"control": bp.Control.paper(), "rng": 1}
     inside = NEW[
-        NEW[rows.columns].apply(lambda x: x.between(*rows[x.name].agg([min, max]))).all(axis=1)
+        NEW[rows.columns].apply(lambda x: x.between(*rows[x.name].agg(["min", "max"]))).all(axis=1)
     ]
     fits = [bp.boost_pm(rows, cluster=x, **options) for x in (TRAIN["id"], False)]
     optimism = [score(fit, rows) - score(fit, inside) for fit in fits]
