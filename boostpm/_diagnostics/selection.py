@@ -15,14 +15,14 @@ MOST_PREDICTORS = 10
 
 def best_predictors(points: Floats, domain: Domain) -> list[list[int]]:
     """Lists other variables for each one. Among them are all the terms of its sums."""
-    every, shares = set(range(len(domain))), RowsInMemory(points, None).shares
+    every = range(len(domain))
     if len(every) <= MOST_PREDICTORS + 1:
-        return [sorted(every - {j}) for j in sorted(every)]
-    blocks = features_of([distinct_places(values)[1] for values in points], domain, shares)[0]
-    owners = np.repeat(np.arange(len(domain)), [len(block) for block in blocks])
-    matrix, found = covariance(np.vstack(blocks), shares), []
-    for j in sorted(every):
-        terms = {k for rule in sums_in(domain) if j in rule.variables for k in rule.variables}
+        return [[k for k in every if k != j] for j in every]
+    codes, shares = [distinct_places(x)[1] for x in points], RowsInMemory(points, None).shares
+    blocks, owners, _ = features_of(codes, domain, shares)
+    matrix, sums, found = covariance(np.vstack(blocks), shares), sums_in(domain), []
+    for j in every:
+        terms = {k for rule in sums if j in rule.variables for k in rule.variables}
         found.append(sorted((forward_selection(matrix, owners, j) | terms) - {j}))
     return found
 

@@ -37,8 +37,7 @@ def shapley_values(rows: RowsInMemory, domain: Domain, rng: np.random.Generator)
     """What rows in shuffled order would show is taken off, as due to chance."""
     shares, d = rows.shares, len(domain)
     codes = [distinct_places(values)[1] for values in rows.points]
-    blocks, entropies = features_of(codes, domain, shares)
-    owners = np.repeat(np.arange(d), [len(block) for block in blocks])
+    blocks, owners, entropies = features_of(codes, domain, shares)
     affordable = MOST_ENTRIES / max(len(owners), 1) ** 2
     places = places_in_orders(d, int(np.clip(affordable, *ORDERS_RANGE)), rng)
     shuffled = [block[:, rng.permutation(len(shares))] for block in blocks]
@@ -67,11 +66,12 @@ def places_in_orders(d: int, most: int, rng: np.random.Generator) -> Places:
 
 def features_of(
     codes: list[Places], domain: Domain, shares: Floats
-) -> tuple[tuple[Floats, ...], tuple[float, ...]]:
+) -> tuple[tuple[Floats, ...], Places, tuple[float, ...]]:
+    """Returns each variable's block of features, each feature's variable, and the entropies."""
     described = zip(codes, domain, strict=True)
     most = min(FEW_VALUES, MOST_CORRELATED // len(domain))  # rarer levels share a feature
     blocks, entropies = zip(*(features(*each, shares, most) for each in described), strict=True)
-    return blocks, entropies
+    return blocks, np.repeat(np.arange(len(domain)), list(map(len, blocks))), entropies
 
 
 def features(
