@@ -77,7 +77,7 @@ def class_firsts(rows: LinkRows, is_factor: bool) -> Floats:
     ranges = (running / max(running[-1], LEAST_DIVIDED) * (n_ranges - 1e-6)).astype(int)
     # A wide spread throws some rows far beyond the data, which only classes in the tails can undo.
     outermost = OUTERMOST_ROWS / rows.weights.sum()
-    tails = outermost * (outermost * n_ranges) ** (-np.arange(TAIL_RANGES) / TAIL_RANGES)
+    tails = np.geomspace(outermost, 1 / n_ranges, TAIL_RANGES + 1)[:-1]
     ranges += np.searchsorted(
         np.append(tails, 1 - tails[::-1]), rows.shares.cumsum() - rows.shares / 2
     )

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._common.sums import MOST_DECIMALS
 from ..._common.types import Floats, Mask, Places
-from ..._kernels.common.distinct import distinct_places
 from .grid import Grid
 
 POWERS_OF_TEN = [10**power for power in range(18, -1, -1)]
@@ -94,8 +93,8 @@ def common_factor(offsets: Places, counts: Places, is_on: Mask) -> int:
     """
     factor, is_off = 0, is_on & (offsets != 0)
     while is_off.any() and not are_strays(is_off | ~is_on, counts):
-        which = distinct_places(divisors := np.gcd(offsets[is_off], factor))[1]
-        factor = int(divisors[(which == np.bincount(which, counts[is_off]).argmax()).argmax()])
+        divisors, which = np.unique(np.gcd(offsets[is_off], factor), return_inverse=True)
+        factor = int(divisors[np.bincount(which, counts[is_off]).argmax()])
         is_off = is_on & (offsets % factor != 0)
     n_values = 1 + np.count_nonzero(np.diff(offsets[is_on & ~is_off]))
     return factor if factor > 1 and float(factor) ** (2 - n_values) < STEP_CHANCE else 1
